@@ -1,0 +1,1 @@
+"""scikit-learn regressors on the exact solver, and the search for lambda."""
