@@ -15,9 +15,7 @@ _NEWCOMERS = 32  # a round admits this many variables, and more as the active se
 
 
 @kernel
-def weighted_lasso(
-    design: Design, penalty: np.ndarray, positive: bool, coef: np.ndarray, gradient: np.ndarray
-) -> bool:
+def weighted_lasso(design: Design, penalty: np.ndarray, positive: bool, coef: np.ndarray, gradient: np.ndarray) -> bool:
     """Minimise RSS / 2 + sum(penalty * |coef|) in place, and say whether the optimum was verified.
 
     A penalty may be zero or infinite. `coef` is the warm start and `gradient` its correlations with the

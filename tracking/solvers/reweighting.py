@@ -1,6 +1,7 @@
 """Repeated weighted lassos, each weighted by the fit before it."""
 
 import numpy as np
+from numba import int64
 
 from tracking.solvers.active_set import descend
 from tracking.solvers.design import Design, gram_block, take
@@ -27,7 +28,7 @@ def adaptive_steps(
     for j in range(size):
         # Most survivors of a lasso leave at once, so the first step is quicker from zero.
         lifetimes[j], previous[j], coef[j] = 0, coef[j], 0.0
-    k = np.int64(0)
+    k = int64(0)  # a literal 0 would make numba compile `descend` a second time
     for _ in range(max_steps):
         for j in range(size):
             penalty[j] = alpha / abs(previous[j]) if previous[j] != 0.0 else np.inf

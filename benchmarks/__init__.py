@@ -1,0 +1,1 @@
+"""Speed and tracking quality beside peers. Run `python -m benchmarks`."""

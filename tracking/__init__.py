@@ -1,0 +1,57 @@
+"""Follow a stock index with a few of its stocks.
+
+Each public name is imported on first use, so that `import tracking` and `tracking --help` stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tracking.data.loading import load
+    from tracking.data.market import Market
+    from tracking.data.sample import sample_market
+    from tracking.engine.backtest import backtest
+    from tracking.engine.result import Backtest
+    from tracking.errors import InputError
+    from tracking.estimators.alasso import ALasso
+    from tracking.estimators.capped import CappedL1
+    from tracking.estimators.lla import LLA
+    from tracking.estimators.msp import MSP
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "LLA",
+    "MSP",
+    "ALasso",
+    "Backtest",
+    "CappedL1",
+    "InputError",
+    "Market",
+    "backtest",
+    "load",
+    "sample_market",
+]
+
+_HOMES = {
+    "ALasso": "estimators.alasso",
+    "Backtest": "engine.result",
+    "CappedL1": "estimators.capped",
+    "InputError": "errors",
+    "LLA": "estimators.lla",
+    "MSP": "estimators.msp",
+    "Market": "data.market",
+    "backtest": "engine.backtest",
+    "load": "data.loading",
+    "sample_market": "data.sample",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tracking' has no attribute {name!r}")
+    return getattr(import_module(f"tracking.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

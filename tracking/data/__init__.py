@@ -1,0 +1,1 @@
+"""Market, and every way to get one."""

@@ -1,0 +1,107 @@
+"""The returns of an index and of the stocks that may follow it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from tracking.errors import InputError
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something about the data that its user should know. Backtests repeat the serious ones."""
+
+    kind: str
+    message: str
+    serious: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """Simple returns on one calendar, and what else is known of the stocks.
+
+    Get one from `load`, `fetch_sp500` or `sample_market`. Undated data is indexed by row number.
+    """
+
+    returns: pd.DataFrame  # dates x tickers; NaN where a stock has no price
+    index_returns: pd.Series  # named for the index; never missing
+    name: str
+    periods_per_year: float
+    simulated: bool = False
+    prices: pd.DataFrame | None = None  # dates x tickers; starts a day before the returns
+    members: pd.DataFrame | None = None  # dates x tickers, True for members, those without prices included
+    sectors: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))  # by ticker, where known
+    names: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))
+    reading: tuple[str, ...] = ()  # how the data was read
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def dated(self) -> bool:
+        return isinstance(self.returns.index, pd.DatetimeIndex)
+
+    def between(self, start: Any = None, end: Any = None) -> Self:
+        """The part with return dates from `start` to `end`, both included."""
+        first, last = self._bound(start, "start"), self._bound(end, "end")
+        if first is not None and last is not None and first > last:
+            raise InputError(f"The start, {label(first)}, is after the end, {label(last)}. Swap them.", "start")
+        returns = self.returns.loc[first:last]
+        if returns.empty:
+            dates = self.returns.index
+            raise InputError(
+                f"There are no returns in that range: the data runs from {label(dates[0])} to {label(dates[-1])}. "
+                "Choose dates within it.",
+                "end" if first is None else "start",
+            )
+        return replace(
+            self,
+            returns=returns,
+            index_returns=self.index_returns.loc[first:last],
+            prices=None if self.prices is None else self.prices.loc[:last],
+            members=None if self.members is None else self.members.loc[first:last],
+        )
+
+    def _bound(self, value: Any, option: str) -> Any:
+        if value is None or self.dated:
+            return parse_date(value, option)
+        if not str(value).isdecimal():
+            raise InputError(f"The data has no dates, so {option} cannot be {value!r}. Give a row number.", option)
+        return int(value)
+
+    def __repr__(self) -> str:
+        dates = self.returns.index
+        return (
+            f"{self.name}: {self.returns.shape[1]:,} stocks against {self.index_returns.name}, "
+            f"{len(dates):,} returns from {label(dates[0])} to {label(dates[-1])}"
+        )
+
+
+def parse_date(value: Any, option: str) -> pd.Timestamp | None:
+    """A date given as an argument. Text must be year first; a bare year or month means all of it."""
+    if value is None:
+        return None
+    try:
+        if isinstance(value, str | int | np.integer):
+            text = str(value).strip()
+            if not text[:4].isdecimal():
+                raise ValueError(text)
+            span = pd.Period(text)
+            value = span.start_time if option == "start" else span.end_time
+        date = pd.Timestamp(value).tz_localize(None).normalize().as_unit("us")
+    except (ValueError, TypeError, AttributeError, OverflowError):
+        raise InputError(f"{option} is {value!r}. Write the date year first, as in 2016-01-31.", option) from None
+    return date
+
+
+def label(date: Any) -> str:
+    """A date, or the row number of undated data, as people read it."""
+    return date.date().isoformat() if isinstance(date, pd.Timestamp) else f"row {date}"
+
+
+def returns_from_prices(prices: pd.DataFrame) -> pd.DataFrame:
+    """Simple returns. A move across missing days is booked on the next priced day."""
+    earlier = prices.ffill().to_numpy()[:-1]
+    values = prices.to_numpy()[1:] / earlier
+    values -= 1
+    return pd.DataFrame(values, index=prices.index[1:], columns=prices.columns, copy=False)

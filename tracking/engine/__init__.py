@@ -1,0 +1,1 @@
+"""Rolling windows, the holding simulation, metrics and results."""

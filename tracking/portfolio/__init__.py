@@ -1,0 +1,1 @@
+"""One training window in, target weights out."""

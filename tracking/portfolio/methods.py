@@ -1,0 +1,41 @@
+"""The registry of methods. It imports none of them, so that listing them costs nothing."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from tracking.errors import InputError
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    about: str
+    code: str  # "module:name" of a SparseRegressor, or of a strategy function
+    memory: int = 0  # how many days it looks back, if further than the training window
+
+
+METHODS = {
+    "msp": Method("MSP", "The lasso, reweighted until it settles", "tracking.estimators.msp:MSP"),
+    "lla": Method("LLA", "The lasso, reweighted by SCAD's slope", "tracking.estimators.lla:LLA"),
+    "capped-l1": Method(
+        "Capped-l1", "The lasso, with its largest weights unpenalised", "tracking.estimators.capped:CappedL1"
+    ),
+    "alasso": Method("ALasso", "The lasso, reweighted once", "tracking.estimators.alasso:ALasso"),
+}
+
+PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")
+
+
+def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
+    """Registry names, in order and without repeats, from a list or from text with commas."""
+    if not isinstance(methods, Iterable):
+        methods = [methods]
+    given = methods.split(",") if isinstance(methods, str) else methods
+    names = tuple(dict.fromkeys(name for method in given if (name := str(method).strip().lower())))
+    choices = f"Choose from {', '.join(METHODS)}."
+    if not names:
+        raise InputError(f"No method is chosen. {choices}", "methods")
+    for name in names:
+        if name not in METHODS:
+            raise InputError(f"There is no method {name!r}. {choices}", "methods")
+    return names

@@ -1,0 +1,68 @@
+"""All that a strategy may know at one rebalance."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tracking.data.market import Market
+from tracking.estimators.problem import Problem
+
+LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
+STALE_DAYS = 5  # a price is stale if it has not moved for this many days, or on over half of the training days
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The eligible stocks and their past. The arrays are copies, so nothing in here leads to a later day."""
+
+    date: Any  # the last training day
+    tickers: np.ndarray  # (p,)
+    stocks: np.ndarray  # (train, p) returns; a missing day is 0, and its move falls on the next
+    index: np.ndarray  # (train,)
+    _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
+
+    def problem(self, columns: np.ndarray, positive: bool) -> Problem:
+        """The regression of the index on these stocks, shared by all methods that ask for it."""
+        key = (positive, columns.tobytes())
+        if key not in self._problems:
+            self._problems[key] = Problem(self.stocks[:, columns], self.index, positive)
+        return self._problems[key]
+
+
+class Windows:
+    """Cuts windows from a market."""
+
+    def __init__(self, market: Market, train: int) -> None:
+        self.market, self.train = market, train
+        self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
+        self._tickers = market.returns.columns.to_numpy(dtype=object)
+        members = market.members
+        self._members = None
+        if members is not None:
+            self._members = members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
+
+    def before(self, row: int) -> Window:
+        """The window whose last training day is the one before `row`."""
+        days = slice(row - self.train, row)
+        eligible = _eligible(self._returns[days])
+        if self._members is not None:
+            eligible &= self._members[row - 1]
+        return Window(
+            date=self.market.returns.index[row - 1],
+            tickers=self._tickers[eligible],
+            stocks=zero_gaps(self._returns[days, eligible]),
+            index=self._index[days].copy(),
+        )
+
+
+def zero_gaps(returns: np.ndarray) -> np.ndarray:
+    """A copy in which days without a price have no move."""
+    return np.where(np.isnan(returns), 0.0, returns)
+
+
+def _eligible(returns: np.ndarray) -> np.ndarray:
+    priced = ~np.isnan(returns)
+    moved = priced & (returns != 0)
+    stale = ~moved[-STALE_DAYS:].any(axis=0) | (moved.mean(axis=0) < 0.5)
+    return priced[-1] & (priced.sum(axis=0) >= LEAST_COVERAGE * len(returns) - 1e-9) & ~stale
