@@ -1,0 +1,1 @@
+"""Plotly figures and the HTML report: results in, figures out."""
