@@ -1,28 +1,59 @@
-"""A Market from a wide CSV file or a DataFrame."""
+"""A Market from the user's own files."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
+from tracking.data.assemble import assemble
+from tracking.data.listings import describe
+from tracking.data.market import Market
+from tracking.data.reader.layouts import Source, read_panel
+from tracking.data.reader.options import Options
+from tracking.data.reader.panel import Panel
+from tracking.data.tickers import Finder
 
-from tracking.data.market import Market, returns_from_prices
-from tracking.errors import InputError
-from tracking.files import PathLike
+
+def load(
+    source: Source,
+    index: Source | None = None,
+    kind: str = "auto",
+    sectors: Source | None = None,
+    *,
+    fund: Source | None = None,
+    periods_per_year: float | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    percent: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read prices or returns from a file, a folder, a zip or a DataFrame. docs/data.md lists the layouts.
+
+    Args:
+        index: The index's column or ticker, or a second file, Series or DataFrame that holds it.
+        kind: "prices" or "returns", where the numbers do not tell.
+        sectors: A table of tickers and sectors.
+        fund: The holdings of a fund on the index, which give the index's sector weights.
+        periods_per_year: Needed for undated data: 252 if daily, 52 if weekly, 12 if monthly.
+        dayfirst: Whether 01/02/2024 is in February.
+        decimal: "." or ",", where all the numbers are like 1,234.
+        percent: Whether a return of 1.5 means 1.5%.
+        sheet: The sheet to read, where a workbook has several tables.
+        encoding: The code page of a text file that is not in Unicode.
+
+    Raises:
+        InputError: If the data is unreadable or ambiguous. The message names the cell or the option.
+    """
+    options = Options(kind, dayfirst, decimal, percent, periods_per_year, sheet, encoding)
+    column = str(index) if isinstance(index, str | int) else None
+    panel = read_panel(source, options, column)
+    benchmark: str | Panel | None = column
+    if index is not None and (column is None or (not Finder(panel.values.columns)(column) and _is_file(column))):
+        benchmark = read_panel(index, options)
+    if isinstance(source, str | os.PathLike):
+        panel = replace(panel, name=Path(source).resolve().name)
+    return describe(assemble(panel, benchmark, options), sectors, fund, options)
 
 
-def load(source: PathLike | pd.DataFrame, index: str, kind: str = "auto") -> Market:
-    """Read a table with a row a date and a column a stock. `index` names the index's column."""
-    if isinstance(source, pd.DataFrame):
-        table, name = source.sort_index(), "DataFrame"
-    else:
-        table, name = pd.read_csv(source, index_col=0, parse_dates=True).sort_index(), Path(source).name
-    if index not in table:
-        raise InputError(f"There is no column {index!r} in {name}. Name one of its columns as the index.", "index")
-    if np.isinf(table.to_numpy()).any():
-        raise InputError(f"{name} holds infinite values. Correct them or leave the cells empty.", "data")
-    is_prices = kind == "prices" or (kind == "auto" and not (table < 0).any(axis=None))
-    returns = returns_from_prices(table) if is_prices else table
-    if returns[index].std() == 0:
-        raise InputError(f"The index {index} is flat. Choose a column that moves.", "index")
-    spacing = pd.Series(table.index).diff().median().days
-    return Market(returns.drop(columns=index), returns[index], name, 252 if spacing < 5 else 52 if spacing < 20 else 12)
+def _is_file(name: str) -> bool:
+    return os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113  (Path raises on names that cannot be paths)

@@ -18,6 +18,15 @@ class Finding:
     serious: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class Fund:
+    """The index's weights on one day, from the holdings of a fund that follows it."""
+
+    name: str
+    weights: pd.Series  # by ticker; sums to 1
+    date: pd.Timestamp | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Market:
     """Simple returns on one calendar, and what else is known of the stocks.
@@ -34,12 +43,18 @@ class Market:
     members: pd.DataFrame | None = None  # dates x tickers, True for members, those without prices included
     sectors: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))  # by ticker, where known
     names: pd.Series = field(default_factory=lambda: pd.Series(dtype="str"))
+    fund: Fund | None = None
     reading: tuple[str, ...] = ()  # how the data was read
     findings: tuple[Finding, ...] = ()
 
     @property
     def dated(self) -> bool:
         return isinstance(self.returns.index, pd.DatetimeIndex)
+
+    @property
+    def title(self) -> str:
+        """The name, which always says so if the data is simulated."""
+        return f"{self.name} (simulated)" if self.simulated and "Simulated" not in self.name else self.name
 
     def between(self, start: Any = None, end: Any = None) -> Self:
         """The part with return dates from `start` to `end`, both included."""
@@ -62,6 +77,13 @@ class Market:
             members=None if self.members is None else self.members.loc[first:last],
         )
 
+    def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
+        """This market with a sector file and a fund's holdings file read into it, as by `load`."""
+        from tracking.data.listings import describe
+        from tracking.data.reader.options import Options
+
+        return describe(self, sectors, fund, Options())
+
     def _bound(self, value: Any, option: str) -> Any:
         if value is None or self.dated:
             return parse_date(value, option)
@@ -72,7 +94,7 @@ class Market:
     def __repr__(self) -> str:
         dates = self.returns.index
         return (
-            f"{self.name}: {self.returns.shape[1]:,} stocks against {self.index_returns.name}, "
+            f"{self.title}: {self.returns.shape[1]:,} stocks against {self.index_returns.name}, "
             f"{len(dates):,} returns from {label(dates[0])} to {label(dates[-1])}"
         )
 
@@ -101,7 +123,9 @@ def label(date: Any) -> str:
 
 def returns_from_prices(prices: pd.DataFrame) -> pd.DataFrame:
     """Simple returns. A move across missing days is booked on the next priced day."""
-    earlier = prices.ffill().to_numpy()[:-1]
-    values = prices.to_numpy()[1:] / earlier
+    levels = prices.to_numpy()
+    values = levels[1:] / levels[:-1]
+    gappy = np.isnan(values).any(axis=0)
+    values[:, gappy] = levels[1:, gappy] / prices.loc[:, gappy].ffill().to_numpy()[:-1]
     values -= 1
     return pd.DataFrame(values, index=prices.index[1:], columns=prices.columns, copy=False)

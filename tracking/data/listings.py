@@ -1,0 +1,147 @@
+"""Files that list stocks: sectors, a fund's holdings, or the user's own."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tracking.data import tickers
+from tracking.data.market import Finding, Fund, Market
+from tracking.data.reader.dates import looks_like_date, readings
+from tracking.data.reader.grid import Grid, matches
+from tracking.data.reader.layouts import Source, grids_of
+from tracking.data.reader.numbers import has_numbers, is_missing, looks_like_number, read_numbers
+from tracking.data.reader.options import Options
+from tracking.data.reader.roles import TOTAL, role_of
+from tracking.data.reader.table import find_listing, only_table
+from tracking.errors import InputError
+from tracking.files import unguard
+
+AMOUNTS = ("shares", "weight", "value")
+_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar)$"
+# Other names for GICS sectors.
+_SECTORS = {
+    "communication": "Communication Services",
+    "technology": "Information Technology",
+    "healthcare": "Health Care",
+    "financial services": "Financials",
+    "consumer cyclical": "Consumer Discretionary",
+    "consumer defensive": "Consumer Staples",
+    "basic materials": "Materials",
+}
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A row for each stock, with those of sector, name, shares, weight and value that the file has."""
+
+    name: str
+    stocks: pd.DataFrame
+    cash: pd.Series  # the same amounts, summed over the rows that are not stocks
+    date: pd.Timestamp | None
+    percent: bool  # the weights are marked as percentages, and were divided by 100
+
+
+def sector_name(text: str) -> str:
+    """One spelling for each sector."""
+    words = " ".join(text.split())
+    return _SECTORS.get(
+        words.casefold(), words.title() if words.islower() or (len(words) > 3 and words.isupper()) else words
+    )
+
+
+def read_listing(source: Source, options: Options) -> Listing:
+    sheets = [grids for _, grids in grids_of(source, options)]
+    if len(sheets) != 1:
+        raise InputError(f"{len(sheets)} files were given where one list of stocks is expected. Choose one.")
+    grid = only_table(sheets[0], find_listing)
+    roles = [role_of(label) for label in grid.labels]
+    column = {role: roles.index(role) for role in ("ticker", "sector", "name", "class", *AMOUNTS) if role in roles}
+    grid = _stock_rows(grid, column)
+    amounts = [role for role in AMOUNTS if role in column and has_numbers(grid, column[role])]
+    numbers = read_numbers(grid, [column[role] for role in amounts], options)
+    table = pd.DataFrame(numbers.values, columns=amounts)
+    percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
+    if "weight" in amounts and not percent and re.search("%|pct|percent", grid.labels[column["weight"]].lower()):
+        table["weight"], percent = table["weight"] / 100, True
+    for role in {"sector", "name"} & set(column):
+        text = grid.text(column[role])
+        table[role] = (
+            text.to_pandas().mask(is_missing(text)).map(sector_name if role == "sector" else unguard, "ignore")
+        )
+
+    spelled = pd.Series(tickers.tidy([unguard(cell) for cell in grid.text(column["ticker"]).to_pylist()]), dtype="str")
+    other = matches(grid.text(column["ticker"]), _CASH)
+    if "name" in column:  # CASH is also a bank's ticker
+        other &= ~(spelled == "CASH").to_numpy() | matches(grid.text(column["name"]), r"(?i)^$|cash|dollar")
+    if "class" in column:
+        other |= matches(grid.text(column["class"]), r"(?i)cash|money market|futures|^fx$")
+    if other.all():
+        raise InputError(f"{grid.name} lists no stocks. Add a row for each.")
+    stocks = table[~other].groupby(spelled.groupby(spelled.map(tickers.key)).transform("first").rename("ticker"))
+    if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
+        rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
+        raise InputError(f"{grid.name}, rows {tickers.some(rows)}: {torn.index[0]} has two sectors. Keep one.")
+    merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})  # lots add up
+    grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
+    return Listing(grid.name, merged, table.loc[other, amounts].sum(), _as_of(grid, options), percent)
+
+
+def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
+    """Without totals, small print and rows of units."""
+    texts = [grid.text(j) for j in range(len(grid.columns))]
+    filled = np.sum([matches(text, ".") for text in texts], axis=0)
+    ticker = texts[column["ticker"]]
+    counted = np.any([looks_like_number(text) for text in texts], axis=0)
+    totals = np.any([matches(text, TOTAL) for text in texts], axis=0) & (matches(ticker, TOTAL) | is_missing(ticker))
+    remark = ~matches(ticker, r"^[\w.^/-]{1,12}$") & ((filled == 1) | (matches(ticker, r"(?s).{60}") & ~counted))
+    repeat = np.array([role_of(cell) == "ticker" and len(cell) > 5 for cell in ticker.to_pylist()], dtype=bool)
+    return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
+
+
+def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
+    """The date in the title rows. Where day and month could be swapped it is the later reading."""
+    for row in grid.above[: grid.header]:
+        if "as of" in " ".join(row).casefold():
+            cells = pa.array([re.sub(r"(?i).*as of:?\s*", "", cell) for cell in row])
+            for cell in cells.filter(looks_like_date(cells)).to_pylist():
+                if found := readings(cell):
+                    return pd.Timestamp(
+                        found.get("dmy") if options.dayfirst and "dmy" in found else max(found.values())
+                    )
+    return None
+
+
+def describe(market: Market, sectors: Source | None, fund: Source | None, options: Options) -> Market:
+    """The market with sectors and names from either file, and the index's weights from the fund's."""
+    listings = [read_listing(source, options) for source in (fund, sectors) if source is not None]
+    if sectors is not None and not {"sector", "weight"} & set(listings[-1].stocks.dropna(axis=1, how="all")):
+        raise InputError(f"{listings[-1].name} has no sectors. Give it the columns ticker and sector.", "sectors")
+    if fund is not None and not {"weight", "value"} & set(listings[0].stocks):
+        raise InputError(f"{listings[0].name} has no weights. Give it the columns ticker and weight.", "fund")
+
+    known = list(market.returns.columns)
+    for listing in listings:
+        find = tickers.Finder(known)
+        stocks = listing.stocks.rename(index={ticker: find(ticker) or ticker for ticker in listing.stocks.index})
+        stocks = stocks[~stocks.index.duplicated()]
+        known += stocks.index.difference(known).tolist()
+        matched = market.returns.columns.isin(stocks.index).sum()
+        if not matched:
+            raise InputError(f"{listing.name} has none of the stocks in {market.name}. Check its tickers.", "sectors")
+        about = stocks.reindex(columns=["sector", "name"]).astype("str")
+        market = replace(
+            market,
+            sectors=about["sector"].dropna().combine_first(market.sectors),
+            names=about["name"].dropna().combine_first(market.names),
+            reading=(*market.reading, f"{listing.name} lists {matched:,} of the {market.returns.shape[1]:,} stocks."),
+        )
+        if market.fund is None and (sizes := [role for role in ("weight", "value") if role in stocks]):
+            weights = stocks[sizes[0]].loc[lambda size: size > 0]
+            market = replace(market, fund=Fund(listing.name, weights / weights.sum(), listing.date))
+    if listings and len(unknown := market.returns.columns.difference(market.sectors.index)):
+        finding = Finding("sectors", f"No sector is known for {tickers.some(unknown)}.")
+        market = replace(market, findings=(*market.findings, finding))
+    return market

@@ -1,0 +1,56 @@
+"""The dated rows of a table, without its footers."""
+
+import numpy as np
+
+from tracking.data.reader.dates import looks_like_date, looks_like_date_number
+from tracking.data.reader.grid import Grid, matches
+from tracking.data.reader.numbers import is_missing, looks_like_number
+from tracking.data.reader.roles import TOTAL, role_of
+from tracking.data.tickers import some
+from tracking.errors import InputError
+
+_SAMPLE_ROWS = 20
+_WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")
+
+
+def date_columns(grid: Grid) -> list[int]:
+    """Columns whose cells are dates, or could be and whose name says so."""
+    rows = min(len(grid.lines), _SAMPLE_ROWS)
+    cells = grid.head(range(len(grid.columns)), rows)
+    filled, sure, maybe = (
+        test.reshape(-1, rows).sum(axis=1)
+        for test in (
+            ~is_missing(cells),
+            looks_like_date(cells) & ~looks_like_number(cells),
+            looks_like_date_number(cells),
+        )
+    )
+    named = np.array([any(role_of(row[j]) == "date" for row in grid.above) for j in range(len(grid.columns))])
+    expected = named.copy()
+    expected[0] |= grid.labels[0].casefold() in _WEAK_DATE_NAMES
+    found = np.flatnonzero(2 * (sure + maybe * expected) > filled)
+    if not len(found):  # so that its cells are reported as bad dates, and the data is not taken for undated
+        found = np.flatnonzero(named & (filled > 0))[:1]
+    # A column named as the date comes before, say, a column of listing dates.
+    return sorted(found.tolist(), key=lambda j: not named[j])
+
+
+def without_footers(grid: Grid, dates: list[int]) -> Grid:
+    """Drop totals and small print below the table, and repeats of the header or lone remarks inside it."""
+    lead = [grid.text(j) for j in dates or [0]]
+    starts_well = np.any([looks_like_date(text) | looks_like_number(text) for text in lead], axis=0)
+    if not dates:
+        starts_well |= is_missing(lead[0])
+    if len(grid.columns) > 1:  # where dates are numbers, a row of totals has one too
+        starts_well[-1] &= np.flatnonzero(matches(grid.text(0), TOTAL)).tolist() != [len(starts_well) - 1]
+    last = np.flatnonzero(starts_well).max(initial=-1)
+    keep = np.ones(len(starts_well), dtype=bool)
+    misspelt = matches(lead[0], r"^\d" if dates else r"\d") & ~matches(grid.text(0), TOTAL)
+    for i in np.flatnonzero(~starts_well)[-1000:]:
+        row = grid.row(i)
+        filled = sum(cell not in ("", "None") for cell in row)
+        remark = filled == 1 and len(row) > 1 and not any(cell[:1].isdigit() for cell in row)
+        keep[i] = not (row == grid.labels or remark or (i > last and (filled == 1 or not misspelt[i])))
+    if keep.sum() < 2:
+        raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
+    return grid if keep.all() else grid.keep(keep, f"Not data, so left out: row {some(grid.lines[~keep])}.")

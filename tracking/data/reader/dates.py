@@ -1,0 +1,107 @@
+"""Step 5: dates, however they are written. A time of day and a time zone are ignored."""
+
+import re
+import unicodedata
+from datetime import date, timedelta
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tracking.data.reader.grid import Grid, matches
+from tracking.data.reader.options import Options
+
+# How the months start in English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTHS = [
+    "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
+]  # fmt: skip
+_SHAPE = (
+    r"(?i)^(?:\pL+,? )?(?:\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,4}[日.]?(?:[ T,].*)?|\d{4}[-/]\d\d?|\d\d?/\d{4}"
+    rf"|(?:\d{{1,4}}\pL{{0,2}}[-/. ]*)?(?:{'|'.join(_MONTHS)}|mär|fév|aoû|déc)\pL*[-/., ]+\d.*|\d\d[a-z]{{3}}\d{{4}})$"
+)
+_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*")
+_YEARS = range(1900, 2200)
+_ORDERS = ("dmy", "mdy", "ymd")
+
+
+def looks_like_date(text: pa.Array) -> np.ndarray:
+    return matches(text, _SHAPE)
+
+
+def looks_like_date_number(text: pa.Array) -> np.ndarray:
+    """YYYYMMDD, YYYYMM, a spreadsheet's serial number or Unix time: dates only where a date is expected."""
+    return matches(text, r"^(?:(?:19|20)\d\d[01]\d(?:[0-3]\d)?|[1-7]\d{4}(?:[.,]\d+)?|\d{9,10}(?:000)?)(?:\.0)?$")
+
+
+def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
+    """The column as datetime64, with one order of day and month throughout."""
+    encoded = pc.dictionary_encode(grid.text(j))
+    spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    parsed = [readings(spelling) for spelling in spellings]
+    orders = {None: _ORDERS, True: ("dmy",), False: ("mdy",)}[options.dayfirst]
+    dates = {order: np.array([each.get(order) for each in parsed], dtype="datetime64[D]") for order in orders}
+    fewest = min(np.isnat(column).sum() for column in dates.values())
+    possible = {order: column for order, column in dates.items() if np.isnat(column).sum() == fewest}
+    best = next(iter(possible.values()))
+    if fewest:
+        raise grid.bad_cell(int(np.isnat(best)[codes].argmax()), j, "is not a date. Write it as in 2016-01-31.")
+    # 21-01-04 could start with its year. Mistaking days for years scatters the dates, so the span tells.
+    if "ymd" in possible and all(np.ptp(possible["ymd"]) < np.ptp(possible[o]) for o in possible if o != "ymd"):
+        best = possible["ymd"]
+    elif "dmy" in possible and "mdy" in possible and (differ := possible["dmy"] != possible["mdy"]).any():
+        raise grid.bad_cell(
+            int(differ[codes].argmax()),
+            j,
+            "could have the day or the month first, and no other date tells which. "
+            "Pass dayfirst=True or False (--dayfirst or --monthfirst).",
+            "dayfirst",
+        )
+    return best[codes].astype("datetime64[us]")
+
+
+def readings(spelling: str) -> dict[str, date]:
+    """The date that the text means under each order of day, month and year that can read it."""
+    text = unicodedata.normalize("NFKD", spelling[:80].casefold()).encode("ascii", "replace").decode()
+    text = _TIME.sub("", re.sub(r"(?<=[a-z])\?", "", text))
+    if whole := re.fullmatch(r"(\d{5,13})(?:[.,]\d+)?", text):
+        return _any_order(_from_number(whole[1]))
+    numbers = re.findall(r"\d+", text)
+    named = [
+        n for word in re.findall("[a-z]{3,}", text) for n, starts in enumerate(_MONTHS, 1) if re.match(starts, word)
+    ]
+    month = str(named[-1]) if named else None
+    if len(numbers) + bool(month) == 2:  # a month and its year
+        year, month = (numbers[0], month) if month else sorted(numbers, key=len, reverse=True)
+        return _any_order(_date(year, month, "1") if named or len(year) == 4 else None)
+    if month and len(numbers) == 2:
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        return _any_order(_date(year, month, day))
+    if month or len(numbers) != 3:
+        return {}
+    if len(numbers[0]) == 4:
+        return _any_order(_date(*numbers))
+    tried = {order: _date(*(numbers[order.index(part)] for part in "ymd")) for order in _ORDERS}
+    return {order: found for order, found in tried.items() if found}
+
+
+def _any_order(found: date | None) -> dict[str, date]:
+    return dict.fromkeys(_ORDERS, found) if found else {}
+
+
+def _from_number(digits: str) -> date | None:
+    if len(digits) in (6, 8):
+        return _date(digits[:4], digits[4:6], digits[6:] or "1")
+    if len(digits) == 5:
+        return date(1899, 12, 30) + timedelta(days=int(digits))
+    if len(digits) in (9, 10, 12, 13):
+        return date(1970, 1, 1) + timedelta(seconds=int(digits[:-3] if len(digits) > 10 else digits))
+    return None
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 50 else 1900)
+    try:
+        return date(full, int(month), int(day)) if full in _YEARS else None
+    except (ValueError, OverflowError):
+        return None

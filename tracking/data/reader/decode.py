@@ -1,0 +1,103 @@
+"""Step 2: from a file or a DataFrame to grids of cells. The format is told by content, not by name."""
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from tracking.data.reader.grid import Grid, grid_of_rows
+from tracking.data.reader.options import Options
+from tracking.data.reader.sources import File, require_shape, require_size
+from tracking.data.reader.text import text_grid
+from tracking.errors import InputError
+
+
+def decode(file: File, options: Options) -> list[Grid]:
+    """A grid for each sheet."""
+    if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        reader, kind = _workbook, "an Excel workbook"
+    elif file.content.startswith(b"PAR1"):
+        reader, kind = _parquet, "Parquet"
+    else:
+        return [text_grid(file, options)]
+    try:
+        return reader(file, options)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # damage surfaces as many types, and a Rust panic is not an Exception
+        raise InputError(f"{file.name} cannot be read as {kind} ({error}). Save it again, or as CSV.") from None
+
+
+def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+    """A grid whose header is known. An index that holds more than row numbers becomes the first columns."""
+    require_shape(name, *frame.shape)
+    index, levels = frame.index, frame.columns.nlevels
+    counted = index.name is None and index.dtype.kind in "iu" and (not len(index) or index.max() < 190_001)
+    keys = [] if counted else [index.get_level_values(level) for level in range(index.nlevels)]
+    above = tuple(
+        [str(key.name or "") if levels == 1 else str(frame.columns.names[level] or "") for key in keys]
+        + [str(label).strip() for label in frame.columns.get_level_values(level)]
+        for level in range(levels)
+    )
+    columns = [_typed(pd.Series(key)) for key in keys] + [_typed(column) for _, column in frame.items()]
+    return Grid(name, columns, np.arange(1, len(frame) + 1), np.full(len(frame), len(columns)), above)
+
+
+def _typed(column: pd.Series) -> pa.Array:
+    if column.dtype.kind == "f":
+        return pa.array(column.to_numpy(dtype=np.float64, na_value=np.nan), from_pandas=True)
+    return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.large_string())
+
+
+def _parquet(file: File, options: Options) -> list[Grid]:
+    import pyarrow.parquet as pq
+
+    parquet = pq.ParquetFile(pa.BufferReader(file.content))
+    about = parquet.metadata
+    require_shape(file.name, about.num_rows, about.num_columns)
+    require_size(file.name, sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)))
+    return [replace(frame_grid(parquet.read().to_pandas(), file.name), notes=("Parquet.",))]
+
+
+def _workbook(file: File, options: Options) -> list[Grid]:
+    from python_calamine import CalamineWorkbook
+
+    if file.content.startswith(b"PK"):
+        _require_modest_sheets(file)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+    # One option serves every file of a load, so a workbook with a single sheet has no need of it.
+    wanted = options.sheet if len(book.sheet_names) > 1 else None
+    names = [name for name in book.sheet_names if wanted is None or name.casefold() == str(wanted).casefold()]
+    if not names:
+        raise InputError(f"{file.name} has no sheet {wanted!r}. Choose from {', '.join(book.sheet_names)}.", "sheet")
+    grids = []
+    for name in names:
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        grid = grid_of_rows(file.name, enumerate(([_spelled(cell) for cell in row] for row in rows), start=1))
+        grids.append(replace(grid, notes=(f"Excel, sheet {name!r}.",)))
+    return grids
+
+
+def _spelled(cell: object) -> str:
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _require_modest_sheets(file: File) -> None:
+    """Sheets are read as dense rectangles, so one far-off cell could take all the memory there is."""
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        require_size(file.name, sum(entry.file_size for entry in archive.infolist()))
+        if "xl/workbook.xml" not in archive.namelist():
+            raise ValueError("it is not in the .xlsx format")
+        for name in archive.namelist():
+            if "sheets/" in name and name.endswith(".xml"):
+                content = archive.read(name)
+                letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", content))
+                rows = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d+)""", content))
+                width = max(
+                    (sum((c - 64) * 26**i for i, c in enumerate(ref.upper()[::-1])) for ref in letters), default=1
+                )
+                require_shape(file.name, max(map(int, rows), default=1), width)

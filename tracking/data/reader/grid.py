@@ -1,0 +1,122 @@
+"""The cells of a sheet, whatever its format."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tracking.data.reader.sources import require_shape
+from tracking.errors import InputError
+
+_BATCH_CELLS = 500_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows that are not empty. A column is trimmed text, or floats where the source was typed."""
+
+    name: str
+    columns: list[pa.Array | pa.ChunkedArray]
+    lines: np.ndarray  # each row's number in the file
+    widths: np.ndarray  # how many cells each row had
+    above: tuple[list[str], ...] = ()  # the header rows, once they are known
+    header: int = 0  # which of those names the columns
+    decimal_point: bool = True  # whether 1.234 surely has a decimal point
+    guessed: str | None = None  # the code page, if the text does not settle it
+    notes: tuple[str, ...] = ()
+
+    @property
+    def labels(self) -> list[str]:
+        return self.above[self.header]
+
+    def row(self, i: int) -> list[str]:
+        return [str(column[i].as_py()) for column in self.columns]
+
+    def text(self, j: int) -> pa.Array:
+        return _whole(pc.fill_null(pc.cast(self.columns[j], pa.large_string()), ""))
+
+    def head(self, columns: Iterable[int], rows: int) -> pa.Array:
+        """The text of the first rows, one column after another."""
+        return pa.concat_arrays([_whole(self.columns[j][:rows]).cast(pa.large_string()) for j in columns]).fill_null("")
+
+    def keep(self, rows: np.ndarray, *notes: str) -> Self:
+        """Only the rows marked True."""
+        kept = np.flatnonzero(rows)
+        in_one_run = len(kept) and kept[-1] - kept[0] + 1 == len(kept)
+        mask = pa.array(rows)
+        columns = [c.slice(kept[0], len(kept)) if in_one_run else c.filter(mask) for c in self.columns]
+        return replace(
+            self, columns=columns, lines=self.lines[kept], widths=self.widths[kept], notes=self.notes + notes
+        )
+
+    def require_legible(self, words: Iterable[object]) -> None:
+        """Raise if words that will be shown depend on a guessed code page."""
+        doubtful = next((word for word in words if self.guessed and not str(word).isascii()), None)
+        if doubtful is not None:
+            raise InputError(
+                f"{self.name} is in an old code page, and does not say which. In {self.guessed} it has {doubtful!r}. "
+                "Pass encoding (--encoding) with the right one, or save the file as UTF-8.",
+                "encoding",
+            )
+
+    def where(self, i: int, j: int) -> str:
+        label = self.labels[j] if self.above else ""
+        return f"{self.name}, row {self.lines[i]}, column {j + 1}" + (f" ({label[:40]})" if label else "")
+
+    def bad_cell(self, i: int, j: int, problem: str, option: str | None = None) -> InputError:
+        return InputError(f"{self.where(i, j)}: {self.text(j)[i].as_py()[:40]!r} {problem}", option)
+
+
+def grid_of_rows(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:
+    """A grid from numbered rows of text, which may be ragged."""
+    lines, widths, chunks = [], [], []
+    batch: list[str] = []
+    widest = 0
+    for line, row in rows:
+        if row and (row[0].strip() or "".join(row).strip()):
+            lines.append(line)
+            widths.append(len(row))
+            batch += row
+            widest = max(widest, len(row))
+            if len(batch) > _BATCH_CELLS:
+                require_shape(name, len(lines), widest)
+                chunks.append(_trimmed(batch))
+                batch = []
+    require_shape(name, len(lines), widest)
+    cells = pa.concat_arrays([*chunks, _trimmed([*batch, ""])])
+    del chunks
+    counts = np.array(widths, dtype=np.int64)
+    starts, padding = np.cumsum(counts) - counts, len(cells) - 1
+    columns = [cells.take(np.where(j < counts, starts + j, padding)) for j in range(widest)]
+    return Grid(name, columns, np.array(lines, dtype=np.int64), counts)
+
+
+def stacked(grids: list[Grid]) -> Grid:
+    """The rows of several grids, one after another. No cell is copied."""
+    lines, widths = (np.concatenate([getattr(grid, part) for grid in grids]) for part in ("lines", "widths"))
+    require_shape(grids[0].name, len(lines), widths.max())
+    blanks = [pa.repeat(pa.scalar("", pa.large_string()), len(grid.lines)) for grid in grids]
+    columns = []
+    for j in range(widths.max()):
+        parts = [grid.columns[j] if j < len(grid.columns) else blank for grid, blank in zip(grids, blanks, strict=True)]
+        columns.append(pa.chunked_array([chunk for part in parts for chunk in getattr(part, "chunks", [part])]))
+    return Grid(grids[0].name, columns, lines, widths)
+
+
+def _whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def _trimmed(cells: list[str]) -> pa.Array:
+    text = pa.array(cells, pa.large_string())
+    if not pc.all(pc.string_is_ascii(text)).as_py():  # full-width digits, no-break spaces, accents stored apart
+        text = pa.array([unicodedata.normalize("NFKC", cell) for cell in cells], pa.large_string())
+    return pc.utf8_trim(text, " \t\r\n\u200b\u200e\u200f\ufeff")
+
+
+def matches(text: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)

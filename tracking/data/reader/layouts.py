@@ -1,0 +1,75 @@
+"""Step 4: recognise the layout. A table is long (a column of tickers) or wide (a column for each stock)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+import pandas as pd
+
+from tracking.data.market import Finding
+from tracking.data.reader.body import date_columns, without_footers
+from tracking.data.reader.decode import decode, frame_grid
+from tracking.data.reader.grid import Grid
+from tracking.data.reader.long import read_long, ticker_column
+from tracking.data.reader.options import Options
+from tracking.data.reader.panel import Panel
+from tracking.data.reader.sources import Files, gather, require_shape
+from tracking.data.reader.table import find_numbers, only_table
+from tracking.data.reader.wide import join, read_wide
+from tracking.data.tickers import some
+from tracking.errors import InputError
+
+Source: TypeAlias = Files | pd.DataFrame | pd.Series
+
+
+def grids_of(source: Source, options: Options) -> Iterator[tuple[str | None, list[Grid]]]:
+    """Each file's name without its suffix (None for a DataFrame), and its sheets."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        yield None, [frame_grid(pd.DataFrame(source), "DataFrame")]
+    else:
+        for file in gather(source):
+            yield file.stem, decode(file, options)
+
+
+def read_panel(source: Source, options: Options, index: str | None = None) -> Panel:
+    """All the series in a source. A long table may keep the index in a column of its own, named by `index`."""
+    panels = [_read(only_table(grids, find_numbers), stem, options, index) for stem, grids in grids_of(source, options)]
+    if len(panels) == 1:
+        return panels[0]
+    if not panels:
+        raise InputError("No file was given. Choose at least one.")
+    for other in panels:
+        if not isinstance(other.values.index, pd.DatetimeIndex):
+            raise InputError(f"{other.name} has no dates, so it cannot be lined up with the other files. Add them.")
+    if {"prices", "returns"} <= (kinds := {panel.kind for panel in panels}):
+        raise InputError("Some of the files hold prices and some hold returns. Keep to one kind.")
+    dates = pd.DatetimeIndex(pd.concat([panel.values.index.to_series() for panel in panels]).unique())
+    require_shape("The files together", len(dates), sum(panel.values.shape[1] for panel in panels))
+    return Panel(
+        values=join([(panel.name, panel.values) for panel in panels]),
+        kind=max(kinds),  # "auto" sorts first
+        percent=frozenset().union(*(panel.percent for panel in panels)),
+        about=pd.concat([panel.about for panel in panels]).groupby(level=0).last(),
+        name=f"{len(panels):,} files",
+        notes=(f"{len(panels):,} files.", *dict.fromkeys(note for panel in panels for note in panel.notes)),
+        findings=tuple(dict.fromkeys(finding for panel in panels for finding in panel.findings)),
+    )
+
+
+def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> Panel:
+    if len(grid.lines) < 2:
+        raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
+    dates = date_columns(grid)
+    grid = without_footers(grid, dates)
+    named = max((j + 1 for row in grid.above[grid.header :] for j, cell in enumerate(row) if cell), default=0)
+    tickers = ticker_column(grid) if dates else None
+    if tickers is None:
+        panel = read_wide(grid, dates, stem, options)
+    else:
+        panel = read_long(grid, dates[0], tickers, options, index)
+    grid.require_legible([*panel.values.columns, *panel.about.to_numpy().ravel()])
+    findings = panel.findings
+    if len(short := grid.lines[grid.widths < named]):
+        message = f"{grid.name} has too few cells in row {some(short)}. The last columns were read as empty there."
+        findings += (Finding("short rows", message, serious=True),)
+    return replace(panel, name=grid.name, notes=grid.notes + panel.notes, findings=findings)

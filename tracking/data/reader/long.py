@@ -1,0 +1,99 @@
+"""Tables with a row for each stock and date."""
+
+import numpy as np
+import pandas as pd
+
+from tracking.data import tickers
+from tracking.data.reader.dates import read_dates
+from tracking.data.reader.grid import Grid, matches
+from tracking.data.reader.numbers import has_numbers, read_numbers
+from tracking.data.reader.options import Options
+from tracking.data.reader.panel import Panel, merge_repeats
+from tracking.data.reader.roles import SERIES_ROLES, role_of
+from tracking.data.reader.sources import require_shape
+from tracking.data.reader.wide import UNADJUSTED
+from tracking.errors import InputError
+
+_CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
+
+
+def ticker_column(grid: Grid) -> int | None:
+    """The column that says which stock a row is for, if there is one."""
+    roles = [role_of(label) for label in grid.labels]
+    has_series = bool(set(roles) & set(SERIES_ROLES))
+    for role in ("id", "ticker", "name"):
+        for j in (j for j, own in enumerate(roles) if own == role):
+            if (has_series and role != "name") or not has_numbers(grid, j) or matches(grid.text(j), r"^\pL").any():
+                return j if matches(grid.text(j), ".").any() else None
+    return None
+
+
+def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str | None) -> Panel:
+    roles = [role_of(label) for label in grid.labels]
+    beside = [j for j, name in enumerate(grid.labels) if index and tickers.key(name) == tickers.key(index)]
+    beside = [j for j in beside if has_numbers(grid, j)][:1]
+    series = _series_columns(grid, roles, {date, ticker, *beside})
+    crsp = roles[ticker] == "id"
+    days, rows = np.unique(read_dates(grid, date, options), return_inverse=True)
+    names, stocks = _stocks(grid, ticker, rows, roles.index("ticker") if crsp and "ticker" in roles else None)
+    require_shape(grid.name, len(days), len(names))
+
+    def pivot(j: int, stocks: np.ndarray, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
+        numbers = read_numbers(grid, [j], options, _CRSP_MISSING if crsp else None)
+        cells, values = merge_repeats(rows * len(names) + stocks, numbers.values, lambda i, _: grid.where(i, j))
+        table = np.full(len(days) * len(names), np.nan)
+        table[cells] = values[:, 0]
+        frame = pd.DataFrame(table.reshape(len(days), -1), pd.DatetimeIndex(days, name="date"), names, copy=False)
+        return frame, names if numbers.percent[0] else []
+
+    values, percent = pivot(series[0], stocks, names)
+    role, prices = roles[series[0]], None
+    notes = [f"Long: stocks by {grid.labels[ticker]}, values from {grid.labels[series[0]]}."]
+    if role == "return" and len(series) > 1:
+        prices = pivot(series[1], stocks, names)[0].abs()
+    elif crsp and role != "return":
+        values = values.abs()  # CRSP marks the midpoint of bid and ask with a minus sign
+    elif role == "adjusted" and (closes := [j for j in series if roles[j] == "close"]) and values.isna().all().any():
+        unadjusted = values.columns[values.isna().all()]
+        values[unadjusted] = pivot(closes[0], stocks, names)[0][unadjusted]
+        role = "close"
+    for j in beside:
+        column, signed = pivot(j, np.zeros_like(stocks), [grid.labels[j]])
+        values, percent = pd.concat([values, column], axis=1), percent + signed
+
+    described = {role: grid.text(roles.index(role)).to_pandas() for role in ("sector", "name") if role in roles}
+    about = pd.DataFrame({role: cells for role, cells in described.items() if roles.index(role) != ticker})
+    if not about.empty:
+        about = about.replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(np.array(names)[stocks])).last()
+    kind = "returns" if role == "return" else "prices" if role in ("adjusted", "close", "price") else "auto"
+    findings = (UNADJUSTED,) * (role == "close")
+    return Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), findings=findings)
+
+
+def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
+    """The columns that could stand for a stock's history, best first."""
+    numeric = [j for j, role in enumerate(roles) if j not in taken and role in SERIES_ROLES and has_numbers(grid, j)]
+    if numeric:
+        ranked = sorted(numeric, key=lambda j: SERIES_ROLES.index(roles[j]))
+        return ranked[:1] + [j for j in ranked[1:] if roles[j] not in ("return", "value")]
+    unnamed = [j for j, role in enumerate(roles) if j not in taken and not role and has_numbers(grid, j)]
+    if len(unnamed) != 1:
+        raise InputError(
+            f"{grid.name} has a row for each stock and date, but no column of prices or returns among "
+            f"{tickers.some(filter(None, grid.labels), 12)}. Name one Adj Close, Close or Return."
+        )
+    return unnamed
+
+
+def _stocks(grid: Grid, ticker: int, rows: np.ndarray, shown: int | None) -> tuple[list[str], np.ndarray]:
+    """The stocks in order of name, and each row's stock. Those keyed by number go by their latest ticker."""
+    codes, spellings = pd.factorize(grid.text(ticker).to_pandas(), sort=True)
+    if "" in spellings:
+        raise grid.bad_cell(int((codes == 0).argmax()), ticker, "names no stock. Fill it in or delete the row.")
+    names = pd.Series(tickers.tidy(list(spellings)))
+    if shown is not None:
+        latest = grid.text(shown).to_pandas().replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(codes)).last()
+        latest = pd.Series(tickers.tidy(latest.fillna(names).tolist()))
+        names = latest.where(~latest.map(tickers.key).duplicated(keep=False), latest + " " + names)
+    merged, distinct = pd.factorize(names.groupby(names.map(tickers.key)).transform("first"), sort=True)
+    return list(distinct), merged[codes]

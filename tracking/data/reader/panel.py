@@ -1,0 +1,41 @@
+"""What every layout is read into: a row a date and a column a ticker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.market import Finding
+from tracking.errors import InputError
+
+
+@dataclass(frozen=True)
+class Panel:
+    values: pd.DataFrame  # as written, except that numbers with a percent sign are fractions
+    kind: str = "auto"  # "prices" or "returns", if the column names tell
+    percent: frozenset[str] = frozenset()  # the tickers that were written with percent signs
+    prices: pd.DataFrame | None = None  # where the table has them beside its returns
+    about: pd.DataFrame = field(default_factory=pd.DataFrame)  # sector and name by ticker, where it has them
+    name: str = ""
+    notes: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+
+
+def merge_repeats(
+    keys: np.ndarray, values: np.ndarray, where: Callable[[int, int], str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys in order, with their rows of `values`. Rows that share a key must agree."""
+    distinct, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    if len(distinct) == len(keys):
+        return distinct, values if (np.diff(first) == 1).all() else values[first]
+    merged = pd.DataFrame(values).groupby(group).first().to_numpy()
+    clash = ~np.isnan(values) & (values != merged[group])
+    if clash.any():
+        i, j = np.argwhere(clash)[0]
+        other = int(((group == group[i]) & ~np.isnan(values[:, j])).argmax())
+        raise InputError(
+            f"{where(other, j)} and {where(i, j)} are for the same stock and date, but hold "
+            f"{values[other, j]:.10g} and {values[i, j]:.10g}. Delete the wrong one."
+        )
+    return distinct, merged

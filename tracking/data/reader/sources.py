@@ -1,0 +1,121 @@
+"""Step 1: the bytes behind a path, a folder or an archive, within limits."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from tracking.errors import InputError
+from tracking.files import PathLike
+
+# Well above real use: 5,000 stocks over 20 years are 25 million cells and about 250 MB of text.
+MAX_BYTES = 2**30  # of a file, of a folder, and of what an archive or workbook unpacks to
+MAX_FILES = 20_000
+MAX_CELLS = 100_000_000
+MAX_COLUMNS = 100_000
+
+_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".gz"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    content: bytes
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name.removesuffix(".gz")).stem
+
+
+Files = PathLike | File | Sequence[File]
+
+
+def require_size(name: str, size: float, limit: int = MAX_BYTES, unit: str = "bytes") -> None:
+    if size > limit:
+        raise InputError(f"{name} holds more than {limit:,} {unit}, which is the limit. Use fewer stocks or dates.")
+
+
+def require_shape(name: str, rows: int, columns: int) -> None:
+    require_size(name, columns, MAX_COLUMNS, "columns")
+    require_size(name, rows * columns, MAX_CELLS, "cells")
+
+
+def gather(source: Files) -> Iterator[File]:
+    """The files that hold tables, unpacked one at a time."""
+    given = [source] if isinstance(source, File) else source if isinstance(source, list | tuple) else _on_disk(source)
+    total = 0
+    for file in given:
+        try:
+            for part in _unpack(file):
+                require_size(f"The data unpacked from {file.name}", total := total + len(part.content))
+                yield part
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            raise InputError(f"{file.name} is damaged or locked ({error}). Save or download it again.") from None
+
+
+def _on_disk(source: object) -> Iterator[File]:
+    if not isinstance(source, str) and not hasattr(source, "__fspath__"):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+    try:
+        path = Path(source).expanduser()
+        if not path.is_dir():
+            require_size(path.name, path.stat().st_size)
+            with path.open("rb") as stream:  # a pipe has no size to check in advance
+                yield File(path.name, stream.read() if path.is_file() else stream.read(MAX_BYTES + 1))
+            return
+        sizes = {}
+        for inner in path.rglob("*"):
+            if _is_table(name := inner.relative_to(path).as_posix()) and inner.is_file():
+                sizes[name] = inner.stat().st_size
+                require_size(str(path), len(sizes), MAX_FILES, "files")
+        _require_contents(str(path), sizes)
+        for name in sorted(sizes):
+            yield File(name, (path / name).read_bytes())
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
+
+
+def _unpack(file: File) -> Iterator[File]:
+    if not file.content.startswith(b"PK"):
+        yield _gunzip(file)
+    elif file.content[2:4] not in (b"\x03\x04", b"\x05\x06"):  # text that starts with a ticker such as PKG
+        yield file
+    else:
+        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+            if "[Content_Types].xml" in archive.namelist():
+                yield file
+                return
+            sizes = {entry.filename: entry.file_size for entry in archive.infolist() if _is_table(entry.filename)}
+            _require_contents(file.name, sizes)
+            for name in sorted(sizes):
+                with archive.open(name) as member:
+                    yield _gunzip(File(name, member.read(sizes[name] + 1)))
+
+
+def _gunzip(file: File) -> File:
+    if not file.content.startswith(b"\x1f\x8b"):
+        return file
+    require_size(file.name, int.from_bytes(file.content[-4:], "little"))
+    with gzip.GzipFile(fileobj=io.BytesIO(file.content)) as stream:
+        return File(file.name, stream.read(MAX_BYTES + 1))
+
+
+def _is_table(name: str) -> bool:
+    path = PurePosixPath(name)
+    hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
+    return path.suffix.lower() in _SUFFIXES and not hidden and path.stem.lower() not in ("readme", "license")
+
+
+def _require_contents(name: str, sizes: dict[str, int]) -> None:
+    if not sizes:
+        raise InputError(f"{name} holds no CSV, TSV, Excel or Parquet file. Save the data as one of those.")
+    require_size(name, len(sizes), MAX_FILES, "files")
+    require_size(name, sum(sizes.values()))

@@ -1,0 +1,93 @@
+"""Step 3: find the table among titles, header rows and footers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tracking.data.reader.dates import looks_like_date
+from tracking.data.reader.grid import Grid
+from tracking.data.reader.numbers import is_missing, looks_like_number
+from tracking.data.reader.roles import role_of
+from tracking.errors import InputError
+
+_HEAD_ROWS = 100  # the table must start within these
+_HEAD_COLUMNS = 200  # and these are enough to tell its header from its body
+
+
+def only_table(grids: list[Grid], find: Callable[[Grid], Grid]) -> Grid:
+    """The table of the one sheet that has a table."""
+    found, failures = [], []
+    for grid in grids:
+        try:
+            found.append(find(grid))
+        except InputError as error:
+            failures.append(error)
+    if len(found) > 1:
+        sheets = ", ".join(table.notes[0].removeprefix("Excel, sheet ").removesuffix(".") for table in found)
+        raise InputError(f"{grids[0].name} has a table on each of {sheets}. Choose one with sheet (--sheet).", "sheet")
+    if not found:
+        raise failures[0] if failures else InputError("The workbook has no sheets. Save it again.")
+    return found[0]
+
+
+def split_at(grid: Grid, header: int, body: int) -> Grid:
+    """Rows before `body` become header rows."""
+    above = tuple(grid.row(i) for i in range(body))
+    note = f"Column names from row {grid.lines[header]}."
+    return replace(grid.keep(np.arange(len(grid.lines)) >= body, note), above=above, header=header)
+
+
+def find_numbers(grid: Grid) -> Grid:
+    """The table of prices or returns: it starts where columns of dates and numbers stop holding words."""
+    nothing = InputError(
+        f"{grid.name} has no table of numbers under a row of names. Give it a header row, then a row for each date."
+    )
+    if len(grid.lines) < 2 or not grid.columns:
+        raise nothing
+    if grid.above:
+        return grid
+    picked = [*range(min(_HEAD_COLUMNS, len(grid.columns)) - 1), len(grid.columns) - 1]
+    cells = grid.head(picked, _HEAD_ROWS)
+    text, value, filled = (
+        flat.reshape(len(picked), -1).T
+        for flat in (
+            cells.to_numpy(zero_copy_only=False),
+            looks_like_number(cells) | looks_like_date(cells),
+            ~is_missing(cells),
+        )
+    )
+    word = filled & ~value
+    late = value.any(axis=1) & (np.cumsum(value.any(axis=1)) > value.any(axis=1).sum() // 2)
+    numeric = value[late].sum(axis=0) > word[late].sum(axis=0)
+    if not numeric.any():
+        raise nothing
+    values, words = value[:, numeric], word[:, numeric]
+    clean = values[:, 0] & ~words.any(axis=1) & (values.sum(axis=1) >= min(2, numeric.sum()))
+    if not clean.any() or not (first := int(clean.argmax())):
+        raise nothing
+
+    def merit(i: int) -> tuple[bool, bool, int, int]:
+        spans = (text[i, numeric] != "").mean() >= 0.5
+        several = (text[i] != "").sum() > 1
+        dated = several and any(role_of(cell) == "date" for cell in text[i])
+        return spans, dated, len(set(text[i, word[i]])), i
+
+    header = max(range(first), key=merit)
+    # A first row with a gap or a bad cell is still data, and must be reported as such.
+    body = next(i for i in range(header + 1, first + 1) if values[i].sum() >= max(words[i].sum(), 1))
+    return split_at(grid, header, body)
+
+
+def find_listing(grid: Grid) -> Grid:
+    """The table of a file that lists stocks: it starts at the row that names a ticker column."""
+    if grid.above and "ticker" in map(role_of, grid.labels):
+        return grid
+    for i in range(0 if grid.above else min(len(grid.lines), _HEAD_ROWS)):
+        roles = {role_of(cell) for cell in grid.row(i)}
+        if "ticker" in roles and roles & {"sector", "weight", "shares", "value"}:
+            return split_at(grid, i, i + 1)
+    raise InputError(
+        f"{grid.name} has no header that names a ticker column and a sector, weight, shares or value column. "
+        "Start it with a row such as ticker,shares or ticker,sector."
+    )

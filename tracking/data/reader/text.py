@@ -1,0 +1,119 @@
+"""Delimited text: its separator and its rows."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from tracking.data.reader.encodings import STRAY_BYTES, encoding_of
+from tracking.data.reader.grid import Grid, grid_of_rows, stacked
+from tracking.data.reader.options import Options
+from tracking.data.reader.sources import MAX_CELLS, MAX_COLUMNS, File, require_size
+from tracking.errors import InputError
+
+# Commas come last, because they also turn up inside numbers.
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+
+
+_BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
+_EDGE_LINES = 25  # titles and footers are expected within this many lines of either end
+
+
+def text_grid(file: File, options: Options) -> Grid:
+    encoding, guessed = encoding_of(file.content, options.encoding)
+
+    def lines(content: bytes) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(content), encoding, "strict" if options.encoding else STRAY_BYTES)
+
+    try:
+        head = [line[:20_000] for line in islice(lines(file.content), 200) if line.strip()]
+        if any("\0" in line for line in head):
+            raise InputError(f"{file.name} is not a table. Save the data as CSV, Excel or Parquet.")
+        separator = _separator(head)
+        if len(file.content) > MAX_CELLS:
+            marks = np.frombuffer(file.content, np.uint8)
+            count = sum(np.count_nonzero(part == ord(separator)) for part in np.array_split(marks, 1000))
+            require_size(file.name, int(count), MAX_CELLS, "cells")
+        start, stop, middle = _regular_middle(file, separator)
+        grid = grid_of_rows(file.name, _rows(lines(file.content[:start]), separator, file.name, 1))
+        if middle:
+            rows = _rows(lines(file.content[stop:]), separator, file.name, middle.lines[-1] + 1)
+            grid = stacked([grid, middle, grid_of_rows(file.name, rows)])
+    except UnicodeError:
+        raise InputError(
+            f"{file.name} is not {encoding} text. Save it as UTF-8, or pass encoding (--encoding).", "encoding"
+        ) from None
+    note = f"Text in {encoding}{' (a guess)' * guessed}, separated by {_SEPARATORS[separator]}."
+    return replace(grid, decimal_point=separator == ",", guessed=encoding if guessed else None, notes=(note,))
+
+
+def _separator(head: list[str]) -> str:
+    if head and (declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE)):
+        return declared[1]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in head]
+    counts = {separator: sum(separator in line for line in unquoted) for separator in _SEPARATORS}
+    most = max(counts.values())
+    return next(separator for separator, count in counts.items() if count >= 0.8 * most) if most else ","
+
+
+def _regular_middle(file: File, separator: str) -> tuple[int, int, Grid | None]:
+    """Where the middle of a large file starts and stops, and its cells, read several times faster by Arrow.
+
+    Arrow takes only rows of one length. If there is anything else, the middle is empty and `_rows` reads it all.
+    """
+    content, none = file.content, (len(file.content), len(file.content), None)
+    start, stop = 0, len(content)
+    for _ in range(_EDGE_LINES):
+        start, stop = content.find(b"\n", start) + 1, content.rfind(b"\n", 0, stop - 1) + 1
+    middle = np.frombuffer(content, np.uint8)[start:stop]
+    if len(middle) < _BULK_BYTES or not start or middle.max() > 127 or b"\0" in content[:400]:
+        return none
+    if content.count(b'"', 0, start) % 2 or content.count(b'"', stop) % 2:
+        return none
+    width = re.sub(rb'"[^"]*"', b"", content[start : content.find(b"\n", start)]).count(separator.encode()) + 1
+    if not 1 < width <= MAX_COLUMNS:
+        return none
+    names = [str(j) for j in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(middle)),
+            arrow_csv.ReadOptions(column_names=names, block_size=2**25),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return none
+    columns = table.columns
+    if content.find(b" ", start, stop) >= 0:
+        columns = [pc.ascii_trim_whitespace(column) for column in columns]
+    quoted = content.find(b'"', start, stop) >= 0
+    if quoted and (content.find(b' "', start, stop) >= 0 or content.count(b"\n", start, stop) != len(table)):
+        return none
+    if pc.any(pc.equal(columns[0], "")).as_py():
+        return none
+    return start, stop, Grid(file.name, columns, np.arange(len(table)) + _EDGE_LINES + 1, np.full(len(table), width))
+
+
+def _rows(lines: Iterable[str], separator: str, name: str, first: int) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = first
+    try:
+        for row in reader:
+            if reader.line_num + first - 1 > line and any(_holds_rows(cell, separator) for cell in row):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + first
+    except csv.Error:
+        raise InputError(f"{name}, row {line}: a quotation mark is not closed. Close it or remove it.") from None
+
+
+def _holds_rows(cell: str, separator: str) -> bool:
+    """Whether a cell of several lines is really rows of the table, and not a paragraph of small print."""
+    return any(separator in line and 2 * line.count(separator) >= len(line.split()) for line in cell.split("\n")[1:])

@@ -1,0 +1,176 @@
+"""Tables with a column for each stock, or for each field of each stock, or for each field of one stock."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tracking.data import tickers
+from tracking.data.market import Finding, label
+from tracking.data.reader.dates import read_dates
+from tracking.data.reader.grid import Grid, matches
+from tracking.data.reader.numbers import has_numbers, is_missing, read_numbers
+from tracking.data.reader.options import Options
+from tracking.data.reader.panel import Panel, merge_repeats
+from tracking.data.reader.roles import SERIES_ROLES, role_of
+from tracking.errors import InputError
+
+_FIELDS = {*SERIES_ROLES, "other"}
+_TICKER_AND_FIELD = re.compile(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", re.IGNORECASE)
+UNADJUSTED = Finding(
+    "unadjusted",
+    "Plain closing prices were used where there were no adjusted ones. Unless the source adjusts them, they "
+    "leave out dividends, and splits show as jumps.",
+)
+
+
+def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) -> Panel:
+    others = [j for j in range(len(grid.columns)) if j not in dates]
+    owners, fields = _owners_and_fields(grid, others, stem or "Series")
+    chosen, notes = _best_fields(grid, others, owners, fields) if fields else _stock_columns(grid, others)
+    if not chosen:
+        raise InputError(f"{grid.name} has no column of prices or returns. Give it a column for each stock.")
+    grid = replace(grid, above=(owners,), header=0) if fields and len(set(owners)) > 2 else grid
+    names = [owners[j] for j in chosen]
+    if "" in names:
+        j = chosen[names.index("")]
+        problem = "is in a column with no name. Name the column, or look for a stray separator in that row."
+        raise grid.bad_cell(int((~is_missing(grid.text(j))).argmax()), j, problem)
+    name_of = dict(zip(chosen, names if stem is None else tickers.tidy(names), strict=True))
+
+    # Each stock goes with the nearest column of dates to its left, as in Bloomberg's sheets.
+    if len(dates) > 1 and sum(role_of(grid.above[-1][d]) == "date" for d in dates) > 1 and chosen[0] < min(dates):
+        raise grid.bad_cell(
+            0, chosen[0], "has no column of dates to its left. Put each stock's dates before its prices."
+        )
+    groups = defaultdict(list)
+    for j in chosen:
+        groups[max((d for d in dates if d < j), default=dates[0] if dates else None)].append(j)
+    parts, percent = [], set()
+    for date, columns in groups.items():
+        rows = grid if date is None or len(groups) == 1 else _dated_rows(grid, date, columns)
+        numbers = read_numbers(rows, columns, options)
+        percent |= {name_of[j] for j, signed in zip(columns, numbers.percent, strict=True) if signed}
+        index, values = _by_date(rows, date, columns, numbers.values, options)
+        parts.append((grid.name, pd.DataFrame(values, index, [name_of[j] for j in columns], copy=False)))
+
+    roles = {role_of(fields[j]) for j in chosen} if fields else set()
+    kind = "returns" if roles == {"return"} else "prices" if roles and not roles & {"return", "value"} else "auto"
+    return Panel(join(parts), kind, frozenset(percent), notes=notes, findings=(UNADJUSTED,) * ("close" in roles))
+
+
+def join(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    """Put named tables side by side. Columns for one stock are merged, and must agree where they overlap."""
+    table = parts[0][1] if len(parts) == 1 else pd.concat([part for _, part in parts], axis=1, sort=True)
+    keys = [tickers.key(ticker) for ticker in table.columns]
+    if len(set(keys)) == len(keys):
+        return table
+    sources = [name for name, part in parts for _ in part.columns]
+    order = pd.factorize(pd.Index(keys))[0]
+    _, merged = merge_repeats(
+        order, table.to_numpy().T, lambda j, i: f"{sources[j]}, column {table.columns[j]}, {label(table.index[i])}"
+    )
+    return pd.DataFrame(merged.T, table.index, table.columns[~pd.Index(keys).duplicated()])
+
+
+def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[str], list[str] | None]:
+    """Each column's stock and, if the header has them, its field (Close, Volume and so on)."""
+    rows = grid.above[max(min(grid.header, len(grid.above) - 3), 0) :]
+    if field_rows := [i for i, row in enumerate(rows) if _holds_fields([row[j] for j in others if row[j]])]:
+        fields = rows[field_rows[-1]]
+        beside = [rows[i] for i in (field_rows[0] - 1, field_rows[-1] + 1) if 0 <= i < len(rows)]
+        beside += filter(_names_tickers, grid.above)
+        named = [fields[j] for j in others if fields[j]]
+        repeated, merged = len(set(named)) < len(named), any(row[j] and not fields[j] for row in beside for j in others)
+        if not beside or not (repeated or any(map(_names_tickers, beside)) or (merged and _spans(beside, others))):
+            return [_ticker_of_file(stem)] * len(fields), fields
+        owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
+        return _filled(owners), fields if all(fields[j] for j in others if owners[j]) else _filled(fields)
+    pairs = [_TICKER_AND_FIELD.fullmatch(grid.labels[j]) for j in others]  # AAPL.Close, AAPL.Volume
+    if pairs and all(pair and role_of(pair[2]) in _FIELDS for pair in pairs):
+        parts = dict(zip(others, pairs, strict=True))
+        owners, fields = ([p[n] if (p := parts.get(j)) else "" for j in range(len(grid.labels))] for n in (1, 2))
+        return owners, fields
+    return grid.labels, None
+
+
+def _holds_fields(labels: list[str]) -> bool:
+    """Whether these name fields, and not stocks: LOW and OPEN are tickers too."""
+    roles = [role_of(label) for label in labels]
+    mostly = 2 * sum(role in _FIELDS for role in roles) > len(roles)
+    return bool({"adjusted", "close"} & set(roles) or (mostly and set(SERIES_ROLES) & set(roles)))
+
+
+def _names_tickers(row: list[str]) -> bool:
+    """Whether a header row says outright that it holds tickers."""
+    return role_of(row[0]) == "ticker" or any(cell.casefold().endswith(" equity") for cell in row)
+
+
+def _spans(rows: list[list[str]], columns: list[int]) -> bool:
+    """Whether a row names every column, as tickers do under fields in merged cells."""
+    return any(all(row[j] for j in columns) for row in rows)
+
+
+def _filled(row: list[str]) -> list[str]:
+    """A label stands for the empty cells to its right, as in merged cells."""
+    return pd.Series([cell or None for cell in row], dtype=object).ffill().fillna("").tolist()
+
+
+def _ticker_of_file(stem: str) -> str:
+    return (
+        re.sub(r"(?i)(?:[ _-]+(?:stock|price|prices|historical|history|data|daily|us_d))+$| \(\d\)$", "", stem) or stem
+    )
+
+
+def _best_fields(
+    grid: Grid, others: list[int], owners: list[str], fields: list[str]
+) -> tuple[list[int], tuple[str, ...]]:
+    """For each stock, the best of its fields that holds numbers. Prices are preferred: orders need them."""
+    ranks = {role: rank for rank, role in enumerate((*SERIES_ROLES[1:], SERIES_ROLES[0]))}
+    candidates = sorted((j for j in others if role_of(fields[j]) in ranks), key=lambda j: ranks[role_of(fields[j])])
+    best: dict[str, str] = {}
+    for j in candidates:
+        if owners[j] not in best and has_numbers(grid, j):
+            best[owners[j]] = fields[j]
+    chosen = sorted(j for j in candidates if best.get(owners[j]) == fields[j])
+    notes = [f"Used the field {tickers.some(dict.fromkeys(best.values()))}."]
+    if empty := dict.fromkeys(owners[j] for j in candidates if owners[j] not in best):
+        notes.append(f"No numbers, so left out: {tickers.some(empty)}.")
+    return chosen, tuple(notes)
+
+
+def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str, ...]]:
+    """Every column of numbers, except one that only counts the rows."""
+    chosen, skipped = [], []
+    for j in others:
+        if has_numbers(grid, j) and not (j in (others[0], others[-1]) and _counts_rows(grid, j)):
+            chosen.append(j)
+        elif grid.labels[j]:
+            skipped.append(grid.labels[j])
+    notes = ["Wide: a column for each stock."]
+    if skipped:
+        notes.append(f"Neither prices nor returns, so left out: column {tickers.some(skipped)}.")
+    return chosen, tuple(notes)
+
+
+def _counts_rows(grid: Grid, j: int) -> bool:
+    if not matches(text := grid.text(j), r"^\d{1,9}$").all():
+        return False
+    numbers = np.sort(text.cast("int64").to_numpy())
+    return numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
+
+
+def _dated_rows(grid: Grid, date: int, columns: list[int]) -> Grid:
+    """Where each stock has its own dates, the shorter histories end in empty cells."""
+    return grid.keep(np.any([~is_missing(grid.text(j)) for j in (date, *columns)], axis=0))
+
+
+def _by_date(
+    grid: Grid, date: int | None, columns: list[int], values: np.ndarray, options: Options
+) -> tuple[pd.Index, np.ndarray]:
+    if date is None:
+        return pd.RangeIndex(1, len(values) + 1, name="row"), values
+    days, values = merge_repeats(read_dates(grid, date, options), values, lambda i, at: grid.where(i, columns[at]))
+    return pd.DatetimeIndex(days, name="date"), values

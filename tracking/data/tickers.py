@@ -1,0 +1,44 @@
+"""One stock, many spellings."""
+
+import re
+from collections.abc import Iterable
+
+_VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
+_SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,6}(?:[-./ ][A-Za-z]{1,2})?")
+_SEPARATOR = re.compile(r"[-./_ ]+")
+
+
+def tidy(labels: list[str]) -> list[str]:
+    """Tickers as a file's vendor meant them: no suffix, and in capitals unless most labels are really names."""
+    bare = [short if _SYMBOL.fullmatch(short := _VENDOR_SUFFIX.sub("", label)) else label for label in labels]
+    symbols = [bool(_SYMBOL.fullmatch(label)) for label in bare]
+    capitals = 2 * sum(symbols) > len(bare)
+    return [label.upper() if capitals and symbol else label for label, symbol in zip(bare, symbols, strict=True)]
+
+
+def key(ticker: object) -> str:
+    """The same for BRK.B, BRK-B, brk/b and BRK B."""
+    return _SEPARATOR.sub("-", _VENDOR_SUFFIX.sub("", str(ticker).strip()).upper()).rstrip("-") or str(ticker)
+
+
+class Finder:
+    """Finds a ticker among known ones. BRKB finds BRK.B too, unless that would leave a choice."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self._exact = {key(ticker): ticker for ticker in known}
+        self._loose: dict[str, str | None] = {}
+        for exact, ticker in self._exact.items():
+            self._loose[_squeezed(exact)] = None if _squeezed(exact) in self._loose else ticker
+
+    def __call__(self, ticker: object) -> str | None:
+        return self._exact.get(key(ticker)) or self._loose.get(_squeezed(key(ticker)))
+
+
+def _squeezed(exact: str) -> str:
+    return exact.replace("-", "").removeprefix("^")
+
+
+def some(items: Iterable[object], most: int = 6) -> str:
+    """A list for a message, cut short."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
