@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from tracking.data.loading import load
     from tracking.data.market import Market
     from tracking.data.sample import sample_market
+    from tracking.data.sp500.fetching import fetch_sp500
     from tracking.engine.backtest import backtest
     from tracking.engine.result import Backtest
     from tracking.errors import InputError
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "Market",
     "backtest",
+    "fetch_sp500",
     "load",
     "sample_market",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "MSP": "estimators.msp",
     "Market": "data.market",
     "backtest": "engine.backtest",
+    "fetch_sp500": "data.sp500.fetching",
     "load": "data.loading",
     "sample_market": "data.sample",
 }

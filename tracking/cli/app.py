@@ -1,60 +1,37 @@
-"""The commands."""
+"""The entry point. Commands import the heavy libraries only when they run, so that --help is instant."""
 
+import io
 import sys
 from typing import Annotated
 
 import typer
 
 import tracking
+from tracking.cli.backtest import backtest
+from tracking.cli.dashboard import dashboard
+from tracking.cli.data import check, fetch
+from tracking.cli.flags import grouped
+from tracking.cli.output import show, tell
 from tracking.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-Text = Annotated[str | None, typer.Option()]
+for command in (dashboard, fetch, check, backtest):
+    app.command()(grouped(command))
 
 
-def _market(data: str | None, index: str | None) -> "tracking.Market":
-    market = tracking.load(data, index or "") if data else tracking.sample_market()
-    print(market, file=sys.stderr)
-    return market
-
-
-@app.command()
-def backtest(
-    data: Text = None,
-    index: Text = None,
-    start: Text = None,
-    end: Text = None,
-    methods: str = "msp,lla,capped-l1,alasso",
-    stocks: int = 20,
-    train: int = 100,
-    test: int = 20,
-    out: Text = None,
-) -> None:
-    """Compare methods on rolling windows."""
-    result = tracking.backtest(_market(data, index), methods, stocks, train, test, start, end)
-    print(result.settings["data"], result.summary.map("{:.2%}".format), sep="\n")
-    if out:
-        result.save(out)
-
-
-@app.command()
-def dashboard(
-    data: Text = None,
-    index: Text = None,
-    start: Text = None,
-    end: Text = None,
-    port: int = 8050,
-    browser: bool = True,
-) -> None:
-    """Open the dashboard."""
-    from tracking.dashboard.server import serve
-
-    serve(_market(data, index).between(start, end), port, browser)
+@app.callback(invoke_without_command=True)
+def _root(version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False) -> None:
+    """Follow a stock index with a few of its stocks."""
+    if version:
+        show(f"tracking {tracking.__version__}")
+        raise typer.Exit
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a Windows code page may lack a letter of a ticker
     try:
         app(arguments, prog_name="tracking")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        tell(f"Error: {error}")
         raise SystemExit(2) from None

@@ -44,6 +44,11 @@ def backtest(
     index = market.index_returns.iloc[train : train + test * periods["period"].max()]
     returns = pd.DataFrame({"index": index, **earned})
     stopped = sorted({ticker for period in walked for ticker in period.notes["stopped"]})
-    warnings = (f"Held at their last value after their prices ended: {', '.join(stopped)}.",) if stopped else ()
+    warnings: tuple[str, ...] = (
+        (f"Held at their last value after their prices ended: {', '.join(stopped)}.",) if stopped else ()
+    )
+    warnings += tuple(finding.message for finding in market.findings if finding.serious)
+    if "members" in periods and (share := periods["members_priced"] / periods["members"]).min() < 0.95:
+        warnings += (f"Survivorship bias: as few as {share.min():.0%} of the members had prices.",)
     summary = summarise(periods, returns, market.periods_per_year)
     return Backtest(periods, weights, summary, returns, {"data": market.name, **asdict(settings)}, warnings)

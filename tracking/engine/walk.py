@@ -89,6 +89,7 @@ def walk(market: Market, settings: Settings, report: Report, threads: int | None
                 "alpha": target.search.fit.alpha if target.search else np.nan,
                 "trimmed": bool(target.search and target.search.fit.trimmed),
                 "eligible": len(window.tickers),
+                **windows.coverage(row),
             }
             periods.append(Period(facts, weights, earned, {"stopped": list(tickers[np.isnan(ahead[-1])])}))
             held[method] = weights

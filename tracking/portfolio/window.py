@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tracking.data.market import Market
+from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
-STALE_DAYS = 5  # a price is stale if it has not moved for this many days, or on over half of the training days
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,13 @@ class Windows:
         if members is not None:
             self._members = members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
 
+    def coverage(self, row: int) -> dict[str, int]:
+        """How many members the index had on the day before `row`, and how many of them had prices."""
+        if self.market.members is None or self._members is None:
+            return {}
+        priced = self._members[row - 1] & ~np.isnan(self._returns[row - 1])
+        return {"members": int(self.market.members.iloc[row - 1].sum()), "members_priced": int(priced.sum())}
+
     def before(self, row: int) -> Window:
         """The window whose last training day is the one before `row`."""
         days = slice(row - self.train, row)
@@ -64,5 +71,6 @@ def zero_gaps(returns: np.ndarray) -> np.ndarray:
 def _eligible(returns: np.ndarray) -> np.ndarray:
     priced = ~np.isnan(returns)
     moved = priced & (returns != 0)
+    # Stale: it has just stood still for days, or stands still on most days.
     stale = ~moved[-STALE_DAYS:].any(axis=0) | (moved.mean(axis=0) < 0.5)
     return priced[-1] & (priced.sum(axis=0) >= LEAST_COVERAGE * len(returns) - 1e-9) & ~stale

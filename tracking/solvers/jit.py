@@ -2,7 +2,6 @@
 
 import hashlib
 import logging
-import os
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -10,8 +9,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
+
+from tracking.places import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +25,7 @@ _OPTIONS = {
 
 
 @cache
-def _cache_folder() -> str | None:
+def _compiled_folder() -> str | None:
     """The first writable place for compiled code, or None.
 
     numba notices a change to a kernel's own file but not to the kernels that it calls, so the folder is
@@ -33,8 +33,7 @@ def _cache_folder() -> str | None:
     """
     here = Path(__file__).parent
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py")))).hexdigest()
-    user_cache = os.environ.get("TRACKING_CACHE_DIR") or platformdirs.user_cache_dir("tracking", appauthor=False)
-    for base in (numba.config.CACHE_DIR or here / "__pycache__", user_cache):
+    for base in (numba.config.CACHE_DIR or here / "__pycache__", cache_folder()):
         folder = Path(base) / f"compiled-{digest[:12]}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -47,7 +46,7 @@ def _cache_folder() -> str | None:
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk."""
-    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    folder, before = _compiled_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before
     try:
         return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))

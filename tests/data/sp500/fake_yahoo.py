@@ -1,0 +1,111 @@
+"""A session that plays Yahoo and Wikipedia, so that the real yfinance code runs with no network."""
+
+import json
+import time
+from collections import Counter
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+from curl_cffi import requests
+from yfinance.data import SingletonMeta
+
+from tracking.data.sp500 import download, fetching, membership, yahoo
+
+TODAY = pd.Timestamp("2021-06-16")
+DAYS = pd.bdate_range("2020-12-01", TODAY)
+STOCKS = ["AAA", "BBB", "BRK-B", "CCC", "LATE", "GONE"]
+SPELLS = pd.DataFrame(
+    [(ticker, ticker, f"{ticker} Inc.", "2000-01-03", None) for ticker in STOCKS[:4]]
+    + [
+        ("LATE", "LATE", "Joins late", "2021-04-01", None),
+        ("GONE", "GONE", "Leaves", "2000-01-03", "2021-04-01"),
+        ("DEAD", "DEAD", "Delisted", "2000-01-03", "2021-05-03"),
+        ("CCC (to 2021)", None, "Had the symbol first", "2000-01-03", "2021-02-01"),
+    ],
+    columns=["ticker", "symbol", "name", "joined", "left"],
+).astype({"joined": "datetime64[us]", "left": "datetime64[us]"})
+
+
+def made_up_prices():
+    rng = np.random.default_rng(0)
+    moves = rng.normal(0, 0.01, (len(DAYS), len(STOCKS))) + rng.normal(0, 0.01, (len(DAYS), 1))
+    moves = np.column_stack([moves, moves.mean(axis=1)])
+    return pd.DataFrame(100 * np.cumprod(1 + moves, axis=0), DAYS, [*STOCKS, "^SP500TR"])
+
+
+def quicken(set_value=setattr, small=True):
+    """No waiting, a fixed day, a fresh yfinance, and if `small` an index of eight members."""
+    SingletonMeta._instances.clear()
+    set_value(yahoo, "SECONDS_A_REQUEST", 0.0)
+    set_value(yahoo, "RATE_LIMIT_WAITS", (0.05, 0.05, 0.05))
+    set_value(download, "RETRY_SECONDS", 0.0)
+    set_value(fetching, "_today", lambda: TODAY)
+    if small:
+        set_value(membership, "shipped", lambda: membership.Membership(SPELLS, pd.Timestamp("2021-05-03")))
+
+
+def reply(status, body):
+    response = requests.Response()
+    response.status_code, response.ok, response.url = status, status < 400, "https://fake.invalid/"
+    response.content = (body if isinstance(body, str) else json.dumps(body)).encode()
+    return response
+
+
+def chart_error(status, code):
+    return reply(status, {"chart": {"result": None, "error": {"code": code, "description": code}}})
+
+
+def members_page(rows, table_id="constituents"):
+    header = "<tr><th>Symbol</th><th>Security</th><th><a>GICS</a> Sector</th><th>Date added</th></tr>"
+    body = "".join("<tr>" + "".join(f"<td>{cell}\n</td>" for cell in row) + "</tr>" for row in rows)
+    return f"<table id='other'><tr><td>x</td></tr></table><table id='{table_id}'>{header}{body}</table>"
+
+
+class FakeYahoo(requests.Session):
+    """`trouble(symbol, count)` may return a reply or raise, in place of the answer to a chart request."""
+
+    def __init__(self, prices=None, trouble=lambda symbol, count: None, page=None):
+        super().__init__()
+        self.prices = made_up_prices() if prices is None else prices
+        self.trouble, self.page = trouble, page
+        self.asked, self.times = Counter(), []
+
+    def request(self, method, url, params=None, headers=None, **options):
+        self.times.append(time.monotonic())
+        if "wikipedia" in url:
+            return reply(200, self.page) if self.page and "User-Agent" in headers else reply(403, "Forbidden")
+        if "fc.yahoo.com" in url:
+            self.cookies.set("A3", "cookie", domain=".yahoo.com")
+            for cookie in self.cookies.jar:
+                cookie.expires = 2**32
+            return reply(404, "")
+        if "getcrumb" in url:
+            return reply(200, "crumb")
+        if "/v8/finance/chart/" not in url:
+            return reply(200, {"quoteResponse": {"result": []}} if "/quote" in url else "<html></html>")
+        symbol = unquote(url.rsplit("/", 1)[1])
+        self.asked[symbol] += 1
+        if (answer := self.trouble(symbol, self.asked[symbol])) is not None:
+            return answer
+        if symbol not in self.prices:
+            return chart_error(404, "Not Found")
+        return reply(200, self._chart(symbol, params))
+
+    def _chart(self, symbol, params):
+        closes = self.prices[symbol].loc[self.prices[symbol].first_valid_index() :]
+        stamps = (closes.index + pd.Timedelta("9h30min")).tz_localize("America/New_York").as_unit("s").asi8
+        wanted = stamps >= params.get("period1", stamps[-1])
+        adjusted = [None if np.isnan(price) else price for price in closes[wanted]]
+        raw = [price and price + 5 for price in adjusted]
+        meta = {
+            "currency": "USD",
+            "symbol": symbol,
+            "instrumentType": "EQUITY",
+            "exchangeTimezoneName": "America/New_York",
+            "validRanges": ["1d", "max"],
+        }
+        quote = {"open": raw, "high": raw, "low": raw, "close": raw, "volume": [price and 1000 for price in raw]}
+        indicators = {"quote": [quote], "adjclose": [{"adjclose": adjusted}]}
+        result = {"meta": meta, "timestamp": stamps[wanted].tolist(), "indicators": indicators}
+        return {"chart": {"result": [result], "error": None}}

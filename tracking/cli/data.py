@@ -1,0 +1,57 @@
+"""Commands about data, and the market that every other command runs on."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import tracking
+from tracking.cli.flags import DataFlags, End
+from tracking.cli.output import show, tell, warn
+from tracking.errors import InputError
+
+if TYPE_CHECKING:
+    from tracking.data.market import Market
+
+
+def open_market(flags: DataFlags) -> "Market":
+    """The user's file, else the fetched S&P 500, else the sample."""
+    from tracking.data.sp500.fetching import cached_sp500
+
+    if flags.data is not None:
+        options = asdict(flags)
+        return tracking.load(options.pop("data"), **options)
+    if flags.index is not None:
+        raise InputError("--index names a column of your data, but there is no --data. Add it, or leave both out.")
+    market = cached_sp500()
+    if market is None:
+        tell("Using a simulated market. For real data, run `tracking fetch` or pass --data.")
+        market = tracking.sample_market()
+    else:
+        tell(f"Using the fetched data. {market!r}.")
+    return market.with_sectors(flags.sectors, flags.fund)
+
+
+def fetch(
+    start: Annotated[str, Option(help="The first return date.", metavar="DATE")] = "2016-01-01",
+    end: End = None,
+    index: Annotated[str, Option(help="^SP500TR (with dividends), ^GSPC or SPY.", metavar="SYMBOL")] = "^SP500TR",
+    refresh: Annotated[bool, Option("--refresh", help="Download again what is already cached.")] = False,
+) -> None:
+    """Download the S&P 500 from Yahoo. Other commands then use it."""
+    market = tracking.fetch_sp500(start, end, index=index, refresh=refresh)
+    warn(finding.message for finding in market.findings if finding.serious)
+    show("\n".join([repr(market), *market.reading]))
+
+
+def check(data: DataFlags) -> None:
+    """Show how the data was read, and what looks wrong in it."""
+    market = open_market(data)
+    show(f"{market!r}\n\nHow it was read")
+    for note in market.reading:
+        show(f"  {note}")
+    for heading, serious in (("Serious", True), ("Worth knowing", False)):
+        if messages := [finding.message for finding in market.findings if finding.serious == serious]:
+            show("\n  ".join([f"\n{heading}", *messages]))
+    if not market.findings:
+        show("\nNothing looks wrong.")

@@ -1,0 +1,65 @@
+"""Flags that several commands share. Each group is a dataclass."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from tracking.portfolio.methods import METHODS
+
+METHOD_NAMES = ", ".join(METHODS)
+
+
+def _data(text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel="Data", show_default=False)
+
+
+def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel="If a file is ambiguous", show_default=False)
+
+
+@dataclass(frozen=True)
+class DataFlags:
+    data: Annotated[
+        str | None,
+        _data("A file, folder or zip. Without it: the fetched S&P 500, or else a simulated market.", metavar="PATH"),
+    ] = None
+    index: Annotated[str | None, _data("The index's column, or a file that holds it.", metavar="NAME")] = None
+    sectors: Annotated[str | None, _data("A file of tickers and sectors.", metavar="PATH")] = None
+    fund: Annotated[str | None, _data("An index fund's holdings, for sector weights.", metavar="PATH")] = None
+    kind: Annotated[str, _reading("prices or returns.", metavar="KIND")] = "auto"
+    periods_per_year: Annotated[float | None, _reading("252 daily, 52 weekly, 12 monthly.", metavar="N")] = None
+    dayfirst: Annotated[bool | None, _reading("How to read 01/02/2024.", "--dayfirst/--monthfirst")] = None
+    decimal: Annotated[str | None, _reading("The decimal mark: . or ,", metavar="MARK")] = None
+    percent: Annotated[bool | None, _reading("Whether a return of 1.5 is 1.5%.", "--percent/--fraction")] = None
+    sheet: Annotated[str | None, _reading("The sheet of a workbook.", metavar="NAME")] = None
+    encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
+
+
+Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]
+End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
+Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
+Stocks = Annotated[int, Option(help="How many stocks to hold.", metavar="K")]
+Train = Annotated[int, Option(help="Days that each fit sees.", metavar="DAYS")]
+Test = Annotated[int, Option(help="Days between rebalances.", metavar="DAYS")]
+Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass argument as flags, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def run(**flags: Any) -> None:
+        packed = {name: group(**{field: flags.pop(field) for field in fields[name]}) for name, group in groups.items()}
+        command(**packed, **flags)
+
+    flat = [flag for name, each in own.items() for flag in (fields[name].values() if name in groups else [each])]
+    run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flat])  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    return run

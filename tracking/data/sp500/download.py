@@ -1,0 +1,143 @@
+"""Bringing the cache up to date. Each symbol is stored as it arrives, so a fetch can stop anywhere and resume."""
+
+import logging
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from tracking.data.sp500.cache import Cache, DamagedError, History
+from tracking.data.sp500.yahoo import LineError, RateLimitError, Yahoo
+from tracking.errors import InputError
+from tracking.progress import Report
+
+THREADS = 4
+TRIES = 3
+RETRY_SECONDS = 1.0
+PATIENCE = 6.0  # seconds after which a failing index request is not tried again, so that no network is known in 30
+MOST_FAILURES = 12  # symbols that may fail, while the index still answers, before Yahoo counts as down
+_SHORTENED = pd.Timedelta(days=30)
+
+log = logging.getLogger("tracking")
+
+
+class FetchError(InputError):
+    """Yahoo could not be used."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"{cause} What was downloaded is kept, and the next fetch resumes from there. Until then, use your own "
+            "file (--data) or the simulated market."
+        )
+
+
+@contextmanager
+def only_fetch(cache: Cache, report: Report) -> Iterator[None]:
+    """Wait for any other fetch. The system frees the lock if its holder is killed."""
+    try:
+        cache.folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(cache.folder / "lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            log.warning("Another fetch is running. Waiting for it.")
+            while not lock.is_locked:
+                report(0, 1)
+                with suppress(Timeout):
+                    lock.acquire(timeout=0.2)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {cache.folder}: {error.strerror}. Set TRACKING_CACHE_DIR to a writable folder."
+        ) from None
+    try:
+        for leftover in cache.folder.rglob(".*.part"):
+            leftover.unlink()
+        yield
+    finally:
+        lock.release()
+
+
+class Download:
+    """Fetches histories from `first` to yesterday."""
+
+    def __init__(self, yahoo: Yahoo, cache: Cache, index: str, first: pd.Timestamp, today: pd.Timestamp) -> None:
+        self.yahoo, self.cache, self.index, self.first, self.today = yahoo, cache, index, first, today
+        self.failed: list[str] = []  # the line failed, so nothing was recorded
+        self.kept: list[str] = []  # Yahoo now has less than the cache, so the cache's prices stay
+
+    def probe(self, report: Report) -> None:
+        """Fetch the index. If that fails, no stock is worth asking for."""
+        self._run([self.index], report, threads=1)
+
+    def stocks(self, symbols: list[str], report: Report) -> None:
+        self._run(symbols, report, THREADS)
+
+    def _run(self, symbols: list[str], report: Report, threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                pending = {pool.submit(self._update, symbol) for symbol in symbols}
+                while pending:
+                    report(len(symbols) - len(pending), len(symbols))  # often, because it is the way to cancel
+                    done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+                    for future in done:
+                        future.result()
+                report(len(symbols), len(symbols))
+            except BaseException as error:
+                self.yahoo.stopped.set()
+                pool.shutdown(cancel_futures=True)
+                if isinstance(error, RateLimitError):
+                    raise FetchError("Yahoo keeps refusing requests as too many. Try again in an hour.") from None
+                raise
+
+    def _update(self, symbol: str) -> None:
+        try:
+            old = self.cache.history(symbol)
+        except DamagedError:
+            old = None
+        first = min(self.first, old.first) if old else self.first
+        prices = self._index_prices(first) if symbol == self.index else self._stock_prices(symbol, first)
+        if prices is None:
+            return
+        # A dividend rescales every earlier price, so histories are replaced whole and never joined.
+        if old and _shortened(old.prices, prices):
+            prices = old.prices
+            self.kept.append(symbol)
+        self.cache.store(symbol, History(prices, first, self.today))
+
+    def _index_prices(self, first: pd.Timestamp) -> pd.Series:
+        deadline = time.monotonic() + PATIENCE
+        for attempt in range(TRIES):
+            try:
+                prices = self.yahoo.prices(self.index, first, self.today)
+            except LineError as error:
+                if attempt == TRIES - 1 or time.monotonic() > deadline or self.yahoo.stopped.wait(RETRY_SECONDS):
+                    raise FetchError(f"Yahoo cannot be reached ({error}). Check the network and try again.") from None
+            else:
+                break
+        if prices.empty:
+            raise InputError(f"Yahoo has no prices for the index {self.index}. Use ^SP500TR, ^GSPC or SPY.", "index")
+        return prices
+
+    def _stock_prices(self, symbol: str, first: pd.Timestamp) -> pd.Series | None:
+        for attempt in range(TRIES):
+            try:
+                return self.yahoo.prices(symbol, first, self.today)
+            except LineError as error:
+                cause = error
+            if attempt == 0:
+                self._index_prices(self.today - pd.Timedelta(days=14))  # is it this symbol, or the line?
+            self.yahoo.stopped.wait(RETRY_SECONDS)
+        self.failed.append(symbol)
+        if len(self.failed) > MOST_FAILURES:
+            raise FetchError(f"Yahoo fails for one stock after another ({cause}). Try again later.")
+        return None
+
+
+def _shortened(old: pd.Series, new: pd.Series) -> bool:
+    """Yahoo drops the past of a delisted stock, wholly or all but its last days."""
+    if old.empty or new.empty:
+        return not old.empty
+    return new.index[0] > old.index[0] + _SHORTENED or new.index[-1] < old.index[-1] or len(new) < 0.9 * len(old)

@@ -1,0 +1,122 @@
+"""One symbol's prices through yfinance: paced, and with "no data" told apart from a fault of the line."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yfinance as yf
+from yfinance.data import YfData
+from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
+
+SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit; five a second is reported to work
+TIMEOUT = 5.0  # a first request can wait three times: for two kinds of cookie, then for itself
+RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
+_NO_DATA_STATUSES = (200, 400, 404)  # 400 is the answer for dates before a listing
+
+log = logging.getLogger("tracking")
+
+
+class LineError(Exception):
+    """Yahoo was not reached, or did not answer sensibly. It says nothing about the symbol."""
+
+
+class RateLimitError(Exception):
+    """Yahoo still refuses after every wait."""
+
+
+class Yahoo:
+    """Asks for prices from any number of threads. Get one from `connected`."""
+
+    def __init__(self, session: Any) -> None:
+        self.session = session
+        self.stopped = threading.Event()
+        self._send = session.request
+        self._lock = threading.Lock()
+        self._next_turn = self._paused_until = 0.0
+        self._refusals = 0
+        self._last = threading.local()
+
+    def prices(self, symbol: str, first: pd.Timestamp, today: pd.Timestamp) -> pd.Series:
+        """Dividend-adjusted closes from `first` to the day before `today`. Empty if Yahoo has none."""
+        while True:
+            try:
+                table = self._history(symbol, first)
+                break
+            except YFRateLimitError:
+                self._back_off()
+        self._refusals = 0
+        if table is None or table.empty:
+            return pd.Series(index=pd.DatetimeIndex([], dtype="datetime64[us]"), dtype=float)
+        closes = table["Adj Close"].set_axis(table.index.tz_localize(None).normalize().as_unit("us")).dropna()
+        # Today's bar is unfinished, and is not marked as such.
+        return closes[(closes.index < today) & ~closes.index.duplicated(keep="last")].astype(float)
+
+    def _history(self, symbol: str, first: pd.Timestamp) -> pd.DataFrame | None:
+        self._last.status = None
+        try:
+            ticker = yf.Ticker(symbol, session=self.session)
+            return ticker.history(start=str(first.date()), auto_adjust=False, actions=False, timeout=TIMEOUT)
+        except Exception as error:
+            YfData.cache_get.cache_clear()  # it remembers bad replies too, and would never ask again
+            status = self._last.status
+            if isinstance(error, YFRateLimitError) or status == 429:
+                raise YFRateLimitError from None
+            # yfinance calls a symbol missing on any error that comes as JSON, a server's own included.
+            if status == 404 or (isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES):
+                return None
+            cause = f"HTTP {status}" if status and status >= 400 else f"{type(error).__name__}: {str(error)[:120]}"
+            raise LineError(cause) from error
+
+    def request(self, method: str, url: str, *args: Any, **options: Any) -> Any:
+        """Stands in for the session's own, to space out every request that yfinance makes."""
+        while True:
+            with self._lock:
+                now = time.monotonic()
+                if (wait := max(self._next_turn, self._paused_until) - now) <= 0:
+                    self._next_turn = now + SECONDS_A_REQUEST
+            if self.stopped.wait(max(wait, 0)):
+                raise LineError("stopped")
+            if wait <= 0:
+                break
+        if chart := "/finance/chart/" in url:
+            self._last.status = None
+        reply = self._send(method, url, *args, **options)
+        if chart:
+            self._last.status = reply.status_code
+        return reply
+
+    def _back_off(self) -> None:
+        with self._lock:
+            if time.monotonic() < self._paused_until:
+                return  # another thread met the same refusal
+            if self._refusals == len(RATE_LIMIT_WAITS):
+                raise RateLimitError
+            wait = RATE_LIMIT_WAITS[self._refusals]
+            self._refusals += 1
+            self._paused_until = time.monotonic() + wait
+        log.warning("Yahoo asks for fewer requests. Waiting %g s.", wait)
+
+
+@contextmanager
+def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
+    """yfinance's settings are process-wide, so they are changed only while this lasts."""
+    yahoo, own = Yahoo(session), vars(session).get("request")
+    hidden, chatter = yf.config.debug.hide_exceptions, logging.getLogger("yfinance")
+    level = chatter.level
+    yf.set_tz_cache_location(str(folder))
+    YfData.cache_get.cache_clear()
+    yf.config.debug.hide_exceptions, session.request = False, yahoo.request
+    chatter.setLevel(logging.CRITICAL)
+    try:
+        yield yahoo
+    finally:
+        yf.config.debug.hide_exceptions = hidden
+        chatter.setLevel(level)
+        del session.request
+        if own:
+            session.request = own

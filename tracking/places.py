@@ -1,0 +1,11 @@
+"""Where things are kept between runs."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("TRACKING_CACHE_DIR")
+    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("tracking", appauthor=False)
