@@ -12,12 +12,17 @@ if TYPE_CHECKING:
     from tracking.data.sample import sample_market
     from tracking.data.sp500.fetching import fetch_sp500
     from tracking.engine.backtest import backtest
+    from tracking.engine.build import build
+    from tracking.engine.frontier import frontier
+    from tracking.engine.portfolio import Portfolio
     from tracking.engine.result import Backtest
     from tracking.errors import InputError
     from tracking.estimators.alasso import ALasso
     from tracking.estimators.capped import CappedL1
     from tracking.estimators.lla import LLA
     from tracking.estimators.msp import MSP
+    from tracking.portfolio.constraints import Constraints
+    from tracking.portfolio.orders import Orders
 
 __version__ = "1.0.0"
 
@@ -27,10 +32,15 @@ __all__ = [
     "ALasso",
     "Backtest",
     "CappedL1",
+    "Constraints",
     "InputError",
     "Market",
+    "Orders",
+    "Portfolio",
     "backtest",
+    "build",
     "fetch_sp500",
+    "frontier",
     "load",
     "sample_market",
 ]
@@ -39,12 +49,17 @@ _HOMES = {
     "ALasso": "estimators.alasso",
     "Backtest": "engine.result",
     "CappedL1": "estimators.capped",
+    "Constraints": "portfolio.constraints",
     "InputError": "errors",
     "LLA": "estimators.lla",
     "MSP": "estimators.msp",
     "Market": "data.market",
+    "Orders": "portfolio.orders",
+    "Portfolio": "engine.portfolio",
     "backtest": "engine.backtest",
+    "build": "engine.build",
     "fetch_sp500": "data.sp500.fetching",
+    "frontier": "engine.frontier",
     "load": "data.loading",
     "sample_market": "data.sample",
 }

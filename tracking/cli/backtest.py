@@ -1,28 +1,65 @@
-"""The backtest command."""
+"""Commands that walk forward."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, Methods, Out, Start, Stocks, Test, Train
-from tracking.cli.output import show, show_table, warn
+from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, WalkFlags, numbers
+from tracking.cli.output import show, show_table, tell, warn
 from tracking.portfolio.methods import PAPER_METHODS
 
 DEFAULT_METHODS = ",".join(PAPER_METHODS)
+Traded = Annotated[
+    bool, Option("--traded/--paper", help="Long-only and fully invested, with costs; or as in the paper.")
+]
 
 
 def backtest(
     data: DataFlags,
+    walking: WalkFlags,
+    limits: LimitFlags,
     start: Start = None,
     end: End = None,
     methods: Methods = DEFAULT_METHODS,
     stocks: Stocks = 20,
-    train: Train = 100,
-    test: Test = 20,
+    traded: Traded = False,
     out: Out = None,
 ) -> None:
     """Compare methods on rolling windows."""
-    result = tracking.backtest(open_market(data), methods, stocks, train, test, start, end)
+    options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
+    result = tracking.backtest(open_market(data), methods, stocks, **options)
     warn(result.warnings)
-    show(result.settings["data"])
-    show_table(result.summary.map("{:.2%}".format).reset_index())
+    show(repr(replace(result, warnings=())))
     if out:
         result.save(out)
+        tell(f"Saved in {out}.")
+
+
+def frontier(
+    data: DataFlags,
+    walking: WalkFlags,
+    limits: LimitFlags,
+    start: Start = None,
+    end: End = None,
+    methods: Methods = "msp-steady",
+    stocks: Annotated[str, Option(help="The numbers of stocks to try.", metavar="K,K")] = "5,10,15,20,30,40",
+    traded: Traded = True,
+    out: Out = None,
+) -> None:
+    """Show tracking error against the number of stocks."""
+    from tracking.files import csv_text, write_file
+
+    options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
+    market = open_market(data)
+    table = tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options)
+    warn(finding.message for finding in market.findings if finding.serious)
+    warn(table["error"][table["error"] != ""].unique())
+    show(f"{market.title}\n")
+    show_table(table.drop(columns=["simulated", "error"]), percent=["test_te", "turnover"])
+    if out:
+        write_file(Path(out, "frontier.csv"), csv_text(table))
+        tell(f"Saved in {out}.")

@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from tracking.portfolio.methods import METHODS
+import tracking
+from tracking.errors import InputError
+from tracking.portfolio.methods import METHODS, STEADINESS
 
 METHOD_NAMES = ", ".join(METHODS)
 
@@ -19,6 +21,10 @@ def _data(text: str, *names: str, metavar: str | None = None) -> Any:
 
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel="If a file is ambiguous", show_default=False)
+
+
+def _limit(text: str, metavar: str) -> Any:
+    return Option(help=text, metavar=metavar, rich_help_panel="Limits (traded mode; 0.08 is 8%)", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -39,13 +45,46 @@ class DataFlags:
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
 
 
+@dataclass(frozen=True)
+class WalkFlags:
+    train: Annotated[int, Option(help="Days that each fit sees.", metavar="DAYS")] = 100
+    test: Annotated[int, Option(help="Days between rebalances.", metavar="DAYS")] = 20
+    cost_bps: Annotated[float, Option(help="The cost of a trade, in hundredths of a percent.", metavar="BPS")] = 5
+    steadiness: Annotated[
+        float, Option(help="MSP Steady trades 1% only to cut tracking error by this many %.", metavar="X")
+    ] = STEADINESS
+
+
+@dataclass(frozen=True)
+class LimitFlags:
+    max_weight: Annotated[float | None, _limit("The largest weight of a stock.", "FRACTION")] = None
+    min_weight: Annotated[float | None, _limit("The smallest weight of a stock.", "FRACTION")] = None
+    exclude: Annotated[list[str] | None, _limit("Stocks never to hold.", "A,B")] = None
+    include: Annotated[list[str] | None, _limit("Stocks always to hold.", "A,B")] = None
+    exclude_sectors: Annotated[list[str] | None, _limit("Sectors never to hold.", "A,B")] = None
+    sector_band: Annotated[float | None, _limit("How far a sector may be from the index's.", "FRACTION")] = None
+    max_turnover: Annotated[float | None, _limit("The most that a rebalance may replace.", "FRACTION")] = None
+
+    def constraints(self) -> "tracking.Constraints":
+        """A list may come with commas, as a repeated flag, or both."""
+        given: dict[str, Any] = {name: ",".join(v) if isinstance(v, list) else v for name, v in vars(self).items()}
+        return tracking.Constraints(**given)
+
+
 Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]
 End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
 Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
 Stocks = Annotated[int, Option(help="How many stocks to hold.", metavar="K")]
-Train = Annotated[int, Option(help="Days that each fit sees.", metavar="DAYS")]
-Test = Annotated[int, Option(help="Days between rebalances.", metavar="DAYS")]
 Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
+
+
+def numbers(text: str, flag: str, kind: type = int) -> list[Any]:
+    try:
+        return [kind(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} is {text!r}. Use {'whole ' * (kind is int)}numbers with commas, as in 10,20."
+        ) from None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -59,7 +98,8 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
         packed = {name: group(**{field: flags.pop(field) for field in fields[name]}) for name, group in groups.items()}
         command(**packed, **flags)
 
-    flat = [flag for name, each in own.items() for flag in (fields[name].values() if name in groups else [each])]
+    flat = [flag for name, flag in own.items() if name not in groups]
+    flat += [flag for group in fields.values() for flag in group.values()]
     run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flat])  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return run

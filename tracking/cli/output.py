@@ -24,11 +24,6 @@ def warn(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def show_table(table: "pd.DataFrame", left: int = 1) -> None:
-    """Print cells that are already text, with the first `left` columns flush left and the rest flush right."""
-    rows = [list(map(str, table.columns)), *table.fillna("").astype(str).to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in (rows[0], ["-" * width for width in widths], *rows[1:]):
-        cells = (cell.ljust(widths[j]) if j < left else cell.rjust(widths[j]) for j, cell in enumerate(row))
-        show("  ".join(cells).rstrip())
-    show()
+def show_table(table: "pd.DataFrame", percent: Iterable[str] = ()) -> None:
+    forms = dict.fromkeys(percent, "{:.2%}".format)
+    show(table.to_string(index=False, na_rep="", formatters=forms, float_format="{:.4g}".format))

@@ -77,12 +77,24 @@ class Market:
             members=None if self.members is None else self.members.loc[first:last],
         )
 
+    def until(self, as_of: Any) -> Self:
+        """The part that was known at the close of a day."""
+        try:
+            return self.between(end=self._bound(as_of, "as_of"))
+        except InputError as error:
+            raise InputError(str(error), "as_of") from None
+
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
         from tracking.data.listings import describe
         from tracking.data.reader.options import Options
 
         return describe(self, sectors, fund, Options())
+
+    def about(self, tickers: Any) -> pd.DataFrame:
+        """The name and sector of each ticker, without a column of which nothing is known."""
+        table = pd.DataFrame({"name": self.names.reindex(tickers), "sector": self.sectors.reindex(tickers)})
+        return table.rename_axis("ticker").dropna(axis=1, how="all")
 
     def _bound(self, value: Any, option: str) -> Any:
         if value is None or self.dated:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import Market
+from tracking.engine.caveats import data_caveats, walk_caveats
 from tracking.engine.metrics import summarise
 from tracking.engine.result import Backtest
-from tracking.engine.settings import Settings
-from tracking.engine.walk import walk
-from tracking.portfolio.methods import PAPER_METHODS, method_names
+from tracking.engine.settings import Settings, require_market
+from tracking.engine.walk import Period, walk
+from tracking.portfolio.constraints import Constraints, matched
+from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
 from tracking.progress import Progress, reporting
 
 
@@ -24,31 +26,67 @@ def backtest(
     test: int = 20,
     start: Any = None,
     end: Any = None,
+    traded: bool = False,
+    cost_bps: float = 5,
+    constraints: Constraints | None = None,
     *,
+    steadiness: float = STEADINESS,
     progress: Progress = True,
 ) -> Backtest:
-    """Fit each method on `train` days, hold its `n_stocks` for the next `test` days, and move on by `test`."""
-    settings = Settings(method_names(methods), n_stocks, train, test)
+    """Fit each method on `train` days, hold its `n_stocks` for the next `test` days, and move on by `test`.
+
+    Args:
+        start, end: The first and last return dates to use. Nothing outside them is seen.
+        traded: Long-only and fully invested, with drift and costs. Otherwise the paper's fixed regression weights.
+        cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
+        constraints: Limits for traded mode.
+        steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
+        progress: Whether a long run shows progress, or a function to call with the periods done and their total.
+    """
+    require_market(market)
+    limits, warnings = matched(constraints, market)
+    settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness)
     market = market.between(start, end)
-    settings.require_room(market, test)
+    settings.require_data(market, settings.test)
     with reporting(progress, "Backtest") as report:
-        walked = walk(market, settings, report)
-    by_method = {method: [p for p in walked if p.facts["method"] == method] for method in settings.methods}
-    ordered = [period for periods in by_method.values() for period in periods]
-    periods = pd.DataFrame([period.facts for period in ordered])
+        walked = walk(market, [settings], settings.rebalances(market), report, sectors=not market.sectors.empty)
+    return result_of(market, settings, walked, warnings)
+
+
+def result_of(market: Market, settings: Settings, walked: list[list[Period]], warnings: list[str]) -> Backtest:
+    everything = [period for periods in walked for period in periods]
+    periods = pd.DataFrame([period.facts for period in everything]).assign(simulated=market.simulated)
     weights = pd.DataFrame(
-        [(p.facts["method"], p.facts["period"], *holding) for p in ordered for holding in p.weights.items()],
+        [(p.facts["method"], p.facts["period"], *holding) for p in everything for holding in p.weights.items()],
         columns=["method", "period", "ticker", "weight"],
     )
-    earned = {method: np.concatenate([p.returns for p in own]) for method, own in by_method.items()}
-    index = market.index_returns.iloc[train : train + test * periods["period"].max()]
-    returns = pd.DataFrame({"index": index, **earned})
-    stopped = sorted({ticker for period in walked for ticker in period.notes["stopped"]})
-    warnings: tuple[str, ...] = (
-        (f"Held at their last value after their prices ended: {', '.join(stopped)}.",) if stopped else ()
+    earned = {m: np.concatenate([p.returns for p in own]) for m, own in zip(settings.methods, walked, strict=True)}
+    index = market.index_returns.iloc[settings.train : settings.train + settings.test * len(walked[0])]
+    returns = pd.DataFrame({"index": index, **earned}).rename_axis("date")
+    dates = market.returns.index[[0, -1]]
+    first, last = dates.strftime("%Y-%m-%d") if market.dated else dates.tolist()
+    return Backtest(
+        periods=periods,
+        weights=weights,
+        summary=summarise(periods, returns, market.periods_per_year),
+        returns=returns,
+        index_sectors=pd.DataFrame(
+            [(p.facts["period"], *sector) for p in walked[0] for sector in p.index_sectors.items()],
+            columns=["period", "sector", "weight"],
+        ),
+        stocks=market.about(weights["ticker"].unique()),
+        settings={
+            "data": market.title,
+            "index": str(market.index_returns.name),
+            "simulated": market.simulated,
+            "periods_per_year": market.periods_per_year,
+            "start": first,
+            "end": last,
+            **asdict(settings),
+        },
+        warnings=(
+            *data_caveats(market, [period.facts for period in walked[0]]),
+            *warnings,
+            *walk_caveats(market, settings, walked),
+        ),
     )
-    warnings += tuple(finding.message for finding in market.findings if finding.serious)
-    if "members" in periods and (share := periods["members_priced"] / periods["members"]).min() < 0.95:
-        warnings += (f"Survivorship bias: as few as {share.min():.0%} of the members had prices.",)
-    summary = summarise(periods, returns, market.periods_per_year)
-    return Backtest(periods, weights, summary, returns, {"data": market.name, **asdict(settings)}, warnings)

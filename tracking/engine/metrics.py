@@ -2,26 +2,51 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from tracking.portfolio.strategy import Holdings
+CONFIDENCE = 0.95
 
 
 def tracking_error(portfolio: np.ndarray, index: np.ndarray, periods_per_year: float) -> float:
     return float(np.std(index - portfolio, ddof=1) * np.sqrt(periods_per_year))
 
 
-def turnover(before: Holdings, after: Holdings) -> float:
-    """Half the sum of absolute weight changes."""
-    return sum(abs(after.get(ticker, 0.0) - before.get(ticker, 0.0)) for ticker in before | after) / 2
+def paired_interval(differences: np.ndarray) -> tuple[float, float, float]:
+    """The mean and Student's confidence interval for it, which is missing for a single period."""
+    n, mean = len(differences), float(differences.mean())
+    margin = stdtrit(n - 1, (1 + CONFIDENCE) / 2) * differences.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
+    return mean, mean - margin, mean + margin
 
 
 def summarise(periods: pd.DataFrame, returns: pd.DataFrame, periods_per_year: float) -> pd.DataFrame:
     """A row per method. `returns` has a column per method and one for the index."""
-    summary = periods.groupby("method", sort=False)[["test_te", "train_te", "invested", "turnover"]].mean()
-    index = returns["index"].to_numpy()
-    summary.insert(
-        1,
-        "pooled_te",
-        [tracking_error(returns[m].to_numpy(), index, periods_per_year) for m in summary.index],
-    )
-    return summary
+    index, methods = returns["index"].to_numpy(), list(returns.columns[1:])
+    by_period = {
+        column: periods[column].to_numpy().reshape(len(methods), -1)
+        for column in ("test_te", "train_te", "invested", "turnover", "cost")
+    }
+    errors, years = by_period["test_te"], len(index) / periods_per_year
+    rows = []
+    for i, method in enumerate(methods):
+        own, turnovers = returns[method].to_numpy(), by_period["turnover"][i, 1:]
+        relative = np.concatenate([[1.0], np.cumprod((1 + own) / (1 + index))])
+        (own_variance, covariance), (_, index_variance) = np.cov(own, index)
+        gap = paired_interval(errors[i] - errors[methods.index("msp")]) if "msp" in methods else (np.nan,) * 3
+        with np.errstate(all="ignore"):  # a flat stretch has no beta
+            rows.append(
+                {
+                    "test_te": errors[i].mean(),
+                    "pooled_te": tracking_error(own, index, periods_per_year),
+                    "train_te": by_period["train_te"][i].mean(),
+                    "invested": by_period["invested"][i].mean(),
+                    "turnover": turnovers.mean() if len(turnovers) else np.nan,
+                    "annual_cost": by_period["cost"][i].sum() / years,
+                    "tracking_difference": np.prod(1 + own) ** (1 / years) - np.prod(1 + index) ** (1 / years),
+                    "beta": covariance / index_variance,
+                    "correlation": covariance / np.sqrt(own_variance * index_variance),
+                    "relative_drawdown": (1 - relative / np.maximum.accumulate(relative)).max(),
+                    "periods_won": int((errors[i] == errors.min(axis=0)).sum()),
+                    **dict(zip(("te_vs_msp", "te_vs_msp_low", "te_vs_msp_high"), gap, strict=True)),
+                }
+            )
+    return pd.DataFrame(rows, pd.Index(methods, name="method"))

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from tracking.data.market import Market, label
-from tracking.errors import InputError, require_whole
+from tracking.errors import InputError, require_between, require_whole
+from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.strategy import Mandate
 
 
@@ -13,34 +14,62 @@ class Settings:
     n_stocks: int
     train: int
     test: int
+    traded: bool
+    cost_bps: float
+    constraints: Constraints
+    steadiness: float
 
     def __post_init__(self) -> None:
         require_whole("n_stocks", self.n_stocks, 1)
         require_whole("train", self.train, 3)
         require_whole("test", self.test, 2)
+        require_between("cost_bps", self.cost_bps, 0, 1000, ", in hundredths of a percent")
+        require_between("steadiness", self.steadiness, 0, 100)
+        if self.traded not in (True, False):
+            raise InputError(f"traded is {self.traded!r}. Use True or False.", "traded")
+        for name, plain in (("n_stocks", int), ("train", int), ("test", int), ("traded", bool)):
+            object.__setattr__(self, name, plain(getattr(self, name)))
+        for name in ("cost_bps", "steadiness"):
+            object.__setattr__(self, name, float(getattr(self, name)))
         if self.n_stocks >= self.train:
             raise InputError(
                 f"{self.train} training days can determine at most {self.train - 1} weights, not {self.n_stocks}. "
                 "Ask for fewer stocks or more training days.",
                 "n_stocks",
             )
+        if self.constraints and not self.traded:
+            raise InputError(
+                "Limits need traded mode, because in paper mode the weights are plain regression coefficients. "
+                "Pass traded=True (--traded), or drop the limits.",
+                "traded",
+            )
+        require_room(self.constraints, self.n_stocks)
 
     @property
     def mandate(self) -> Mandate:
-        return Mandate(int(self.n_stocks))
+        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness)
 
-    def require_room(self, market: Market, test: int) -> None:
+    def require_data(self, market: Market, test: int) -> None:
         """Raise unless the market has the stocks, and the days for one fit and `test` days after it."""
         days, stocks = market.returns.shape
         if self.n_stocks > stocks:
             raise InputError(
-                f"{self.n_stocks} stocks are asked for, but the data has only {stocks}. Ask for fewer.",
-                "n_stocks",
+                f"{self.n_stocks} stocks are asked for, but the data has only {stocks}. Ask for fewer.", "n_stocks"
             )
         if days < self.train + test:
             dates = market.returns.index
+            parts = f" ({self.train} to train, {test} to test)" if test else ""
             raise InputError(
                 f"Too few days: {label(dates[0])} to {label(dates[-1])} has {days} returns, and {self.train + test} "
-                f"are needed ({self.train} to train, {test} to test). Use a longer range or shorter windows.",
+                f"are needed{parts}. Use a longer range or shorter windows.",
                 "train",
             )
+
+    def rebalances(self, market: Market) -> range:
+        """The row of each period's first test day. A short last period is left out."""
+        return range(self.train, len(market.returns) - self.test + 1, self.test)
+
+
+def require_market(market: object) -> None:
+    if not isinstance(market, Market):
+        raise InputError(f"market is a {type(market).__name__}. Make one first, with tracking.load(data, index=...).")

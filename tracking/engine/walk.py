@@ -1,24 +1,24 @@
 """Walking forward: fit on the past, hold through the next days, move on."""
 
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from joblib import cpu_count
 
 from tracking.data.market import Market, label
-from tracking.engine.metrics import tracking_error, turnover
+from tracking.engine.holding import hold_on_paper, hold_traded, turnover
+from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
+from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of
-from tracking.portfolio.strategy import Decide, Holdings
-from tracking.portfolio.window import Window, Windows, zero_gaps
+from tracking.portfolio.strategy import Decide, Holdings, Target
+from tracking.portfolio.window import Window, Windows
 from tracking.progress import Report
 
-T = TypeVar("T")
+CAP_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -26,18 +26,20 @@ class Period:
     """One method over one test period."""
 
     facts: dict[str, Any]  # a row of `Backtest.periods`
-    weights: Holdings
+    weights: Holdings  # largest first
+    final: Holdings  # the weights on the last day
     returns: np.ndarray
-    notes: dict[str, list[str]]  # what went wrong, and the tickers concerned
+    stopped: list[str]  # holdings with no price on the last day
+    index_sectors: dict[str, float]
 
 
-def study(windows: Windows, row: int, settings: Settings) -> tuple[Window, list[Decide]]:
-    """Let every method study the window that ends before `row`."""
+def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window, list[Decide]]:
+    """Let every method of every run study the window that ends before `row`."""
     window = windows.before(row)
-    if len(window.tickers) < settings.n_stocks:
+    if len(window.tickers) < (wanted := max(run.n_stocks for run in runs)):
         raise InputError(
             f"Only {len(window.tickers)} stocks are eligible on {label(window.date)}, fewer than the "
-            f"{settings.n_stocks} asked for. The rest lack prices or are stale. Ask for fewer, or start later.",
+            f"{wanted} asked for. The rest lack prices or are stale. Ask for fewer, or start later.",
             "n_stocks",
         )
     if np.ptp(window.index) < 1e-12:
@@ -46,64 +48,79 @@ def study(windows: Windows, row: int, settings: Settings) -> tuple[Window, list[
             "Check the index's column, or leave those dates out.",
             "index",
         )
-    return window, [strategy_of(method)(window, settings.mandate) for method in settings.methods]
+    return window, [strategy_of(method)(window, run.mandate) for run in runs for method in run.methods]
 
 
-def walk(market: Market, settings: Settings, report: Report, threads: int | None = None) -> list[Period]:
-    """Every method's periods, in order of time."""
-    dates, index = market.returns.index, market.index_returns.to_numpy()
-    returns, position = (
-        market.returns.to_numpy(),
-        {ticker: j for j, ticker in enumerate(market.returns.columns)},
-    )
-    windows = Windows(market, settings.train)
-    rows = range(settings.train, len(dates) - settings.test + 1, settings.test)
-    held: dict[str, Holdings] = {method: {} for method in settings.methods}
-    periods = []
+def weights_of(window: Window, target: Target) -> Holdings:
+    order = np.argsort(-target.weights, kind="stable")
+    return dict(zip(window.tickers[target.columns[order]], target.weights[order].tolist(), strict=True))
+
+
+def walk(
+    market: Market,
+    runs: Sequence[Settings],
+    rows: range,
+    report: Report,
+    threads: int | None = None,
+    sectors: bool = False,
+) -> list[list[Period]]:
+    """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
+
+    `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
+    """
+    windows, record = Windows(market, runs[0].train), _Recorder(market)
+    tracks = [(method, run) for run in runs for method in run.methods]
+    walked: list[list[Period]] = [[] for _ in tracks]
+
+    def prepare(row: int) -> tuple[Window, list[Decide], dict[str, float]]:
+        window, deciders = study(windows, row, runs)
+        return window, deciders, window.index_sectors if sectors else {}
 
     report(0, len(rows))
-    studied = _ahead(lambda row: study(windows, row, settings), rows, threads or cpu_count())
-    for number, (row, (window, deciders)) in enumerate(zip(rows, studied, strict=True), start=1):
-        days = slice(row, row + settings.test)
-        shared = {
-            "period": number,
-            "train_start": dates[row - settings.train],
-            "test_start": dates[row],
-            "test_end": dates[days.stop - 1],
+    with single_threaded_blas(), closing(ahead(prepare, rows, threads)) as prepared:
+        for number, (row, (window, deciders, index_sectors)) in enumerate(zip(rows, prepared, strict=True), start=1):
+            shared = {"period": number, **record.dates(row, runs[0])}
+            coverage = {"eligible": len(window.tickers), **windows.coverage(row)}
+            for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
+                held = periods[-1].final if periods else {}
+                period = record.period(window, row, run, held, decide(held), index_sectors)
+                period.facts.update({"method": method, **shared, **coverage})
+                periods.append(period)
+            report(number, len(rows))
+    return walked
+
+
+class _Recorder:
+    """The only part of a walk that sees the days after a window."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
+        self._position = {ticker: j for j, ticker in enumerate(market.returns.columns)}
+
+    def dates(self, row: int, run: Settings) -> dict[str, Any]:
+        dates = self._market.returns.index
+        return {"train_start": dates[row - run.train], "test_start": dates[row], "test_end": dates[row + run.test - 1]}
+
+    def period(
+        self, window: Window, row: int, run: Settings, held: Holdings, target: Target, index_sectors: dict[str, float]
+    ) -> Period:
+        weights, days, per_year = weights_of(window, target), slice(row, row + run.test), self._market.periods_per_year
+        returns = self._returns[days, [self._position[ticker] for ticker in weights]]
+        outcome = hold_traded(held, weights, returns, run.cost_bps) if run.traded else hold_on_paper(weights, returns)
+        traded, cap = turnover(held, weights) if held else np.nan, run.constraints.max_turnover
+        stopped = [ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last)]
+        facts = {
+            **dict.fromkeys(("method", "period", "train_start", "test_start", "test_end")),
+            "train_te": tracking_error(window.stocks[:, target.columns] @ target.weights, window.index, per_year),
+            "test_te": tracking_error(outcome.returns, self._index[days], per_year),
+            "n_stocks": len(weights),
+            "invested": float(target.weights.sum()),
+            "turnover": traded,
+            "cost": outcome.cost,
+            "over_cap": bool(cap is not None and traded > cap + CAP_TOLERANCE),
+            "stopped": len(stopped),
+            "alpha": target.search.fit.alpha if target.search else np.nan,
+            "trimmed": bool(target.search and target.search.fit.trimmed),
         }
-        for method, decide in zip(settings.methods, deciders, strict=True):
-            target = decide(held[method])
-            tickers = window.tickers[target.columns]
-            weights = dict(zip(tickers, target.weights.tolist(), strict=True))
-            ahead = returns[days, [position[ticker] for ticker in tickers]]
-            earned = zero_gaps(ahead) @ target.weights
-            fitted = window.stocks[:, target.columns] @ target.weights
-            facts = {
-                "method": method,
-                **shared,
-                "train_te": tracking_error(fitted, window.index, market.periods_per_year),
-                "test_te": tracking_error(earned, index[days], market.periods_per_year),
-                "n_stocks": len(weights),
-                "invested": target.weights.sum(),
-                "turnover": turnover(held[method], weights) if number > 1 else np.nan,
-                "alpha": target.search.fit.alpha if target.search else np.nan,
-                "trimmed": bool(target.search and target.search.fit.trimmed),
-                "eligible": len(window.tickers),
-                **windows.coverage(row),
-            }
-            periods.append(Period(facts, weights, earned, {"stopped": list(tickers[np.isnan(ahead[-1])])}))
-            held[method] = weights
-        report(number, len(rows))
-    return periods
-
-
-def _ahead(work: Callable[[int], T], rows: Sequence[int], threads: int) -> Iterator[T]:
-    """`map` on threads, only a few items ahead of the reader, so that memory does not grow with the run."""
-    with ThreadPoolExecutor(threads) as pool:
-        queue: deque[Future[T]] = deque()
-        for row in rows:
-            queue.append(pool.submit(work, row))
-            if len(queue) > 2 * threads:
-                yield queue.popleft().result()
-        while queue:
-            yield queue.popleft().result()
+        return Period(facts, weights, outcome.final, outcome.returns, stopped, index_sectors)

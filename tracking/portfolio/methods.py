@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 from tracking.errors import InputError
 
+MEMORY = 300  # days that the risk model and the estimate of the index's weights look back
+STEADINESS = 0.3  # replacing 1% of the portfolio must cut the modelled tracking error by this many percent
+
 
 @dataclass(frozen=True)
 class Method:
@@ -21,6 +24,9 @@ METHODS = {
         "Capped-l1", "The lasso, with its largest weights unpenalised", "tracking.estimators.capped:CappedL1"
     ),
     "alasso": Method("ALasso", "The lasso, reweighted once", "tracking.estimators.alasso:ALasso"),
+    "msp-steady": Method(
+        "MSP Steady", "MSP's picks, traded only when it pays", "tracking.portfolio.steady:steady", MEMORY
+    ),
 }
 
 PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")

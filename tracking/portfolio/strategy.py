@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.estimators.search import Search
+from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.window import Window
 
 Holdings = dict[str, float]  # weights by ticker; empty before the first purchase
@@ -20,6 +21,9 @@ class Mandate:
     """What is asked of a strategy."""
 
     n_stocks: int
+    traded: bool
+    constraints: Constraints  # in the market's own spellings
+    steadiness: float
 
 
 @dataclass(frozen=True)

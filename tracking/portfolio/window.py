@@ -4,12 +4,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tracking.data.market import Market
 from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
+from tracking.portfolio.index_weights import index_weights
+from tracking.portfolio.methods import MEMORY
+from tracking.portfolio.once import once
+from tracking.portfolio.risk import Risk, factor_risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
+UNKNOWN_SECTOR = "Unknown"
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +26,10 @@ class Window:
     tickers: np.ndarray  # (p,)
     stocks: np.ndarray  # (train, p) returns; a missing day is 0, and its move falls on the next
     index: np.ndarray  # (train,)
+    past_stocks: np.ndarray  # the same over up to MEMORY days, for the risk model; a missing day is NaN
+    past_index: np.ndarray
+    sectors: np.ndarray  # (p,) names
+    fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
 
     def problem(self, columns: np.ndarray, positive: bool) -> Problem:
@@ -29,6 +39,25 @@ class Window:
             self._problems[key] = Problem(self.stocks[:, columns], self.index, positive)
         return self._problems[key]
 
+    @once
+    def index_weights(self) -> np.ndarray:
+        return index_weights(self.past_stocks, self.past_index)
+
+    @once
+    def index_sectors(self) -> dict[str, float]:
+        """The index's weight in each sector."""
+        if self.fund_sectors is not None:
+            return self.fund_sectors
+        return {sector: float(self.index_weights[self.sectors == sector].sum()) for sector in sorted(set(self.sectors))}
+
+    @once
+    def sample_risk(self) -> Risk:
+        return sample_risk(self.stocks, self.index)
+
+    @once
+    def factor_risk(self) -> Risk:
+        return factor_risk(self.past_stocks, self.past_index, self.index_weights)
+
 
 class Windows:
     """Cuts windows from a market."""
@@ -37,6 +66,7 @@ class Windows:
         self.market, self.train = market, train
         self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
         self._tickers = market.returns.columns.to_numpy(dtype=object)
+        self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
         members = market.members
         self._members = None
         if members is not None:
@@ -51,16 +81,31 @@ class Windows:
 
     def before(self, row: int) -> Window:
         """The window whose last training day is the one before `row`."""
-        days = slice(row - self.train, row)
+        days, past = slice(row - self.train, row), slice(max(row - max(self.train, MEMORY), 0), row)
         eligible = _eligible(self._returns[days])
         if self._members is not None:
             eligible &= self._members[row - 1]
+        date = self.market.returns.index[row - 1]
         return Window(
-            date=self.market.returns.index[row - 1],
+            date=date,
             tickers=self._tickers[eligible],
             stocks=zero_gaps(self._returns[days, eligible]),
             index=self._index[days].copy(),
+            past_stocks=self._returns[past, eligible],
+            past_index=self._index[past].copy(),
+            sectors=self._sectors[eligible],
+            fund_sectors=self._fund_sectors(date),
         )
+
+    def _fund_sectors(self, date: Any) -> dict[str, float] | None:
+        fund = self.market.fund
+        if fund is None or (self.market.dated and fund.date is not None and fund.date > date):
+            return None
+        return dict(fund.weights.groupby(sectors_of(self.market, fund.weights.index)).sum())
+
+
+def sectors_of(market: Market, tickers: pd.Index) -> pd.Series:
+    return market.sectors.reindex(tickers).fillna(UNKNOWN_SECTOR)
 
 
 def zero_gaps(returns: np.ndarray) -> np.ndarray:

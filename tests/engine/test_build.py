@@ -1,0 +1,146 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tracking
+from tracking.engine.forecast import LEVEL, forecast
+from tracking.portfolio.orders import trades
+
+SHARES = {"SIM010": 100, "SIM011": 250, "SIM012": 40, "SIM013": 75}
+
+
+@pytest.fixture(scope="module")
+def fresh(small):
+    return tracking.build(small, n_stocks=10)
+
+
+@pytest.fixture(scope="module")
+def rebalanced(small):
+    return tracking.build(small, n_stocks=10, holdings=SHARES, constraints=tracking.Constraints(exclude=["SIM010"]))
+
+
+@pytest.mark.parametrize("method", ["msp", "msp-steady"])
+def test_build_makes_the_backtests_choice(small, method):
+    result = tracking.backtest(small, method, 10, traded=True)
+    drifted = result.holdings(method, 2).set_index("ticker")["weight"] * (1 + small.returns.iloc[120:140]).prod()
+    built = tracking.build(
+        small, method, 10, as_of=small.returns.index[139], holdings=drifted.dropna().rename("weight")
+    )
+    third = result.holdings(method, 3).set_index("ticker")["weight"]
+    pd.testing.assert_series_equal(built.weights, third, atol=1e-8)
+    assert built.turnover == pytest.approx(result.periods["turnover"][2])
+
+
+def test_nothing_after_as_of_is_seen(small):
+    day = small.returns.index[199]
+    one, other = tracking.build(small, as_of=day), tracking.build(small.between(end=day))
+    assert one.weights.equals(other.weights) and one.te_range == other.te_range
+    assert one.orders(1e5).table.equals(other.orders(1e5).table)
+
+
+def test_the_expected_error_comes_from_test_periods(small):
+    built, periods = tracking.build(small, "msp"), tracking.backtest(small, "msp", traded=True).periods
+    assert built.expected_te == pytest.approx(periods["test_te"].ewm(halflife=3).mean().iloc[-1])
+    assert periods["train_te"].mean() < built.te_range[0] < built.expected_te < built.te_range[1]
+    young = tracking.build(small, as_of=small.returns.index[120])
+    assert np.isnan(young.expected_te) and "takes 180 days" in young.outlook
+
+
+def test_the_range_holds_as_often_as_it_claims():
+    series = np.exp(np.random.default_rng(0).normal(-3.5, 0.25, (1000, 21)))
+    held = [(outlook := forecast(errors[:-1])).low <= errors[-1] <= outlook.high for errors in series]
+    assert np.mean(held) == pytest.approx(LEVEL, abs=0.035)
+
+
+def test_shares_values_and_weights_are_the_same_holdings(small, tmp_path):
+    values = pd.Series(SHARES) * small.prices.iloc[-1][list(SHARES)]
+    (tmp_path / "own.csv").write_text(
+        "Symbol;Quantity\nsim010;60\nSIM010;40\nSIM011;250\nSIM012;40\nSIM013;75\n", "utf-8"
+    )
+    forms = [
+        tmp_path / "own.csv",
+        values.rename("value"),
+        values / values.sum(),
+        (100 * values / values.sum()).to_dict(),
+    ]
+    expected = tracking.build(small, n_stocks=5, holdings=SHARES).weights
+    for form in forms:
+        pd.testing.assert_series_equal(tracking.build(small, n_stocks=5, holdings=form).weights, expected)
+
+
+def test_its_own_export_read_back_needs_no_trade(small, fresh, tmp_path):
+    fresh.to_csv(tmp_path / "weights.csv")
+    assert list(pd.read_csv(tmp_path / "weights.csv")) == ["ticker", "weight", "name", "sector", "simulated"]
+    again = tracking.build(small, n_stocks=10, holdings=tmp_path / "weights.csv")
+    assert again.turnover < 1e-9 and again.orders(1e6).table.empty
+
+
+def test_forced_sales_over_the_cap_are_the_least_possible_and_are_reported(small):
+    held = pd.Series([0.3, 0.3, 0.2, 0.15, 0.05], [f"SIM01{n}" for n in range(5)])
+    built = tracking.build(small, n_stocks=3, holdings=held, constraints=tracking.Constraints(max_turnover=0.1))
+    assert built.turnover == pytest.approx(0.2)
+    assert any("Forced sales take turnover to 20.0%" in warning for warning in built.warnings)
+
+
+@pytest.mark.parametrize(
+    ("holdings", "words"),
+    [
+        ({"SIM010": 60, "SIM011": 40}, "shares or weights"),
+        ({"SIM010": -5, "SIM011": 40}, "Short positions"),
+        ({"NOPE": 5}, "holds NOPE"),
+        ({"SIM010": "many"}, "not all numbers"),
+        ({}, "holds nothing"),
+        (pd.DataFrame({"ticker": ["SIM010"], "sector": ["Energy"]}), "no shares, weights or values"),
+    ],
+)
+def test_bad_holdings(small, holdings, words):
+    with pytest.raises(tracking.InputError, match=words):
+        tracking.build(small, holdings=holdings)
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_the_orders_add_up(small, rebalanced, fractional):
+    orders, prices = rebalanced.orders(fractional=fractional), small.prices.iloc[-1]
+    table = pd.read_csv(io.StringIO(orders.to_csv()), index_col="ticker")
+    signed = table["shares"].where(table["action"] == "BUY", -table["shares"])
+    spent = (signed * prices).sum() + 0.0005 * (table["shares"] * prices).sum()
+    assert orders.cash == pytest.approx(-spent, abs=1e-6) and 0 <= orders.cash < (1 if fractional else 500)
+    assert signed["SIM010"] == -100 and table["action"].is_monotonic_decreasing
+    assert set(table["price_date"]) == {str(small.prices.index[-1].date())}
+    after = signed.add(pd.Series(SHARES), fill_value=0) * prices / orders.amount
+    assert (after - rebalanced.weights).abs().max() < (2e-4 if fractional else 0.01)
+
+
+@given(st.integers(0, 10**6), st.floats(50, 1e9), st.sampled_from([1.0, 1e-4]), st.booleans())
+def test_orders_never_overspend_or_sell_short(seed, amount, step, exact):
+    rng = np.random.default_rng(seed)
+    prices, weights = rng.lognormal(4, 2, 12), np.r_[rng.dirichlet(np.ones(9)), 0, 0, 0]
+    held = rng.dirichlet(np.ones(12)) * amount / prices * (rng.random(12) < 0.6)
+    trade, cash, _ = trades(weights, held, prices, amount, 0.001, step, exact)
+    assert (held + trade >= -1e-8).all()
+    assert (held + trade) @ prices + 0.001 * np.abs(trade) @ prices <= amount * (1 + 1e-12) + 1e-8 * prices.sum()
+    assert 0 <= cash <= step * prices.sum() + 1e-9 * amount
+
+
+def test_the_basket_is_in_the_brokers_format(small):
+    prices = small.prices.iloc[:, 10:13].set_axis(["BRK.B", "=EVIL", "AAPL"], axis=1)
+    market = tracking.load(prices.assign(IDX=prices.mean(axis=1)), "IDX")
+    lines = tracking.build(market, n_stocks=3).orders(100_000).to_ibkr().splitlines()
+    assert lines[0] == "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType"
+    cells = [line.split(",", 3) for line in lines[1:]]
+    assert {symbol for _, _, symbol, _ in cells} == {"BRK B", "'=EVIL", "AAPL"}
+    assert all(a == "BUY" and n.isdecimal() and rest == "STK,SMART,USD,DAY,MKT" for a, n, _, rest in cells)
+
+
+def test_orders_say_what_they_lack(small, fresh, rebalanced):
+    assert "too small" in fresh.orders(100).warnings[0]
+    assert any("takes out" in warning for warning in rebalanced.orders(10_000).warnings)
+    with pytest.raises(tracking.InputError, match="need an amount"):
+        fresh.orders()
+    with pytest.raises(tracking.InputError, match="need prices"):
+        tracking.build(replace(small, prices=None)).orders(1000)

@@ -1,0 +1,124 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from scipy.optimize import brentq
+
+import tracking
+from tracking.engine.holding import hold_traded
+from tracking.portfolio.methods import METHODS
+
+
+def test_two_days_by_hand():
+    # 100 in A becomes x in A and x in B. Selling 100 - x and buying x costs 1% of 100, so x = 49.5.
+    outcome = hold_traded({"A": 1.0}, {"A": 0.5, "B": 0.5}, np.array([[0.1, np.nan], [0.0, -0.2]]), cost_bps=100)
+    assert outcome.cost == pytest.approx(0.01)
+    assert outcome.returns == pytest.approx([103.95 / 100 - 1, 94.05 / 103.95 - 1])
+    assert outcome.final == pytest.approx({"A": 54.45 / 94.05, "B": 39.6 / 94.05})
+
+
+@pytest.fixture(scope="module")
+def gappy(small):
+    """Prices in which a holding stops for good and another misses days."""
+    prices = small.prices.assign(IDX=(1 + small.index_returns).cumprod().reindex(small.prices.index, fill_value=1))
+    first = tracking.backtest(tracking.load(prices, "IDX"), "msp", 8, traded=True).holdings("msp", 1)["ticker"]
+    prices.loc[prices.index[108:], first[0]] = prices.loc[prices.index[104:107], first[1]] = np.nan
+    return prices, first[0]
+
+
+@pytest.mark.parametrize("method", ["msp", "msp-steady"])
+def test_the_simulation_equals_a_ledger_of_shares(gappy, method):
+    prices, stopped = gappy
+    result = tracking.backtest(tracking.load(prices, "IDX"), method, 8, traded=True, cost_bps=30)
+    quotes, shares, values, turnovers = prices.ffill().fillna(1.0), pd.Series(0.0, prices.columns), [1e6], []
+    for period in result.periods.itertuples():
+        price = quotes.loc[: period.test_start].iloc[-2]
+        weights = result.holdings(method, period.period).set_index("ticker")["weight"].reindex(shares.index).fillna(0)
+
+        def unspent(invested, weights=weights, old=shares * price, value=values[-1]):
+            return value - invested - 0.003 * (weights * invested - old).abs().sum()
+
+        turnovers.append((weights - shares * price / values[-1]).abs().sum() / 2)
+        shares = weights * brentq(unspent, 0, values[-1], xtol=1e-9) / price
+        values += (quotes.loc[period.test_start : period.test_end] @ shares).tolist()
+    np.testing.assert_allclose(result.returns[method], pd.Series(values).pct_change()[1:], atol=1e-12)
+    np.testing.assert_allclose(result.periods["turnover"], [np.nan, *turnovers[1:]], atol=1e-12)
+    if method == "msp":
+        assert any(stopped in warning and "last value" in warning for warning in result.warnings)
+        assert stopped not in set(result.weights.query("period > 1")["ticker"])
+
+
+@pytest.fixture(scope="module")
+def everything(small):
+    return tracking.backtest(small, list(METHODS), 12, traded=True)
+
+
+def test_every_method_is_long_only_and_fully_invested_in_k_stocks(everything):
+    groups = everything.weights.groupby(["method", "period"])["weight"]
+    assert groups.size().tolist() == [12] * 6 * len(METHODS)
+    assert groups.min().min() > 0
+    np.testing.assert_allclose(groups.sum(), 1, atol=1e-12)
+
+
+def test_a_method_does_not_depend_on_its_company(small, everything):
+    for method in METHODS:
+        alone = tracking.backtest(small, method, 12, traded=True)
+        pd.testing.assert_frame_equal(alone.holdings(method), everything.holdings(method), check_exact=True)
+
+
+def test_the_summary_against_pandas_and_scipy(everything):
+    own, index = everything.returns["lla"], everything.returns["index"]
+    errors = everything.periods.pivot(index="period", columns="method", values="test_te")
+    ratio = pd.concat([pd.Series([1.0]), (1 + own).cumprod() / (1 + index).cumprod()])
+    interval = stats.ttest_rel(errors["lla"], errors["msp"]).confidence_interval()
+    expected = {
+        "tracking_difference": stats.gmean(1 + own) ** 252 - stats.gmean(1 + index) ** 252,
+        "beta": stats.linregress(index, own).slope,
+        "correlation": own.corr(index),
+        "pooled_te": (own - index).std() * 252**0.5,
+        "relative_drawdown": 1 - (ratio / ratio.cummax()).min(),
+        "te_vs_msp_low": interval.low,
+        "te_vs_msp_high": interval.high,
+    }
+    assert everything.summary.loc["lla", list(expected)].to_dict() == pytest.approx(expected)
+    won = everything.summary["periods_won"]
+    assert won[won > 0].to_dict() == errors.idxmin(axis=1).value_counts().to_dict()
+
+
+def test_steadiness_trades_turnover_for_tracking_error(sample):
+    runs = [tracking.backtest(sample, "msp-steady", end="2022-06", traded=True, steadiness=s) for s in (0, 0.3, 100)]
+    eager, usual, frozen = (run.summary.loc["msp-steady"] for run in runs)
+    assert eager["turnover"] > 2 * usual["turnover"] > 4 * frozen["turnover"]
+    assert eager["train_te"] < frozen["train_te"]
+
+
+def test_steady_beats_msp_on_real_data_at_a_tenth_of_the_turnover(sp500):
+    result = tracking.backtest(sp500, ["msp", "msp-steady"], traded=True)
+    msp, steady = result.summary.loc["msp"], result.summary.loc["msp-steady"]
+    assert steady["test_te"] <= min(0.0305, 0.85 * msp["test_te"])
+    assert steady["turnover"] <= 0.10
+    assert "MSP Steady tracked best" in result.verdict and "beyond noise" in result.verdict
+    assert "up to 300 days" in repr(result)
+
+
+def test_a_fund_file_is_used_only_from_its_own_date(small):
+    tickers = small.sectors.groupby(small.sectors).head(1).index
+    market = small.with_sectors(fund=pd.DataFrame({"ticker": tickers, "weight": 1 / len(tickers)}))
+    market = replace(market, fund=replace(market.fund, date=small.returns.index[150]))
+    limits = tracking.Constraints(sector_band=0.01)
+    result = tracking.backtest(market, "msp-steady", 15, traded=True, constraints=limits)
+    gaps = (result.holdings().groupby(["period", "sector"])["weight"].sum() - 1 / len(tickers)).abs()
+    assert (gaps.groupby("period").max() <= 0.01 + 1e-9).tolist() == [False] * 3 + [True] * 3
+    assert any("earlier rebalances use estimated" in warning for warning in result.warnings)
+
+
+def test_the_frontier_equals_separate_backtests_and_explains_what_is_missing(small):
+    limits = tracking.Constraints(max_weight=0.25)
+    table = tracking.frontier(small, n_stocks=[3, 6, 20, 92], constraints=limits).set_index("n_stocks")
+    alone = tracking.backtest(small, "msp-steady", 6, traded=True, constraints=limits).summary
+    assert table.loc[6, "test_te"] == pytest.approx(alone["test_te"].item())
+    assert table.loc[20, "test_te"] < table.loc[6, "test_te"]
+    assert table["test_te"].isna().tolist() == [True, False, False, True]
+    assert "max_weight" in table.loc[3, "error"] and "eligible" in table.loc[92, "error"]

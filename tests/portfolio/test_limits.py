@@ -1,0 +1,186 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import linprog, minimize
+
+import tracking
+from tracking import Constraints
+from tracking.portfolio.feasible import nearest_set
+from tracking.portfolio.methods import METHODS
+from tracking.portfolio.risk import sample_risk
+from tracking.portfolio.rules import Rules
+from tracking.portfolio.weighting import allocate
+
+TICKERS = [f"SIM{number:03d}" for number in range(10, 60)]
+
+
+def maybe(*values):
+    return st.sampled_from([None, *values])
+
+
+@st.composite
+def mandates(draw):
+    k = draw(st.integers(8, 24))
+    named = draw(st.lists(st.sampled_from(TICKERS), max_size=8, unique=True))
+    limits = Constraints(
+        max_weight=draw(maybe(1 / k, 1.3 / k, 0.2)),
+        min_weight=draw(maybe(0, 0.5 / k, 1 / k)),
+        include=named[:2],
+        exclude=named[2:],
+        exclude_sectors=draw(maybe(["Utilities"], ["energy", "Materials"])),
+        sector_band=draw(maybe(0, 0.02, 0.06, 0.1)),
+        max_turnover=draw(maybe(0, 0.03, 0.2)),
+    )
+    return draw(st.sampled_from([*METHODS, "msp-steady", "msp-steady"])), k, limits
+
+
+@settings(max_examples=120)
+@given(mandate=mandates())
+def test_every_limit_holds_at_every_rebalance(small, mandate):
+    method, k, limits = mandate
+    try:
+        result = tracking.backtest(small, method, k, traded=True, constraints=limits)
+    except tracking.InputError as error:
+        tight = limits.sector_band is not None and error.option == "sector_band"
+        assert tight or (limits.exclude_sectors and error.option == "include")
+        return
+    banned = [sector.title() for sector in limits.exclude_sectors]
+    for period, table in result.holdings().groupby("period"):
+        weights = table.set_index("ticker")["weight"]
+        assert len(weights) == k and weights.sum() == pytest.approx(1, abs=1e-12)
+        assert weights.min() > 0
+        assert weights.between((limits.min_weight or 0) - 1e-9, (limits.max_weight or 1) + 1e-9).all()
+        assert set(limits.include) <= set(weights.index) and not set(limits.exclude) & set(weights.index)
+        assert not table["sector"].isin(banned).any()
+        if limits.sector_band is not None:
+            index = result.index_sectors.query(f"period == {period}").set_index("sector")["weight"].drop(banned)
+            assert (
+                table.groupby("sector")["weight"].sum().sub(index, fill_value=0).abs().max()
+                <= limits.sector_band + 1e-8
+            )
+    over = result.periods["turnover"] > (np.inf if limits.max_turnover is None else limits.max_turnover + 1e-7)
+    assert over.any() == any("over the turnover cap" in warning for warning in result.warnings)
+
+
+@settings(max_examples=15)
+@given(method=st.sampled_from(list(METHODS)), cut=st.sampled_from([120, 160, 180]), seed=st.integers(0, 99))
+def test_changing_the_future_changes_no_past_weight(small, method, cut, seed):
+    rng, returns, index = np.random.default_rng(seed), small.returns.copy(), small.index_returns.copy()
+    returns.iloc[cut:] = rng.permuted(returns.iloc[cut:].to_numpy(), axis=1)
+    index.iloc[cut:] *= -1
+    limits = Constraints(max_weight=0.15, sector_band=0.08, max_turnover=0.2)
+    markets = (small, replace(small, returns=returns, index_returns=index, members=small.members))
+    one, other = (tracking.backtest(m, method, 12, traded=True, constraints=limits).weights for m in markets)
+    known = one["period"] <= (cut - 100) // 20 + 1
+    assert one[known].equals(other[known]) and not one.equals(other)
+
+
+def random_rules(seed, p=9, k=4):
+    rng = np.random.default_rng(seed)
+    centre, band = rng.dirichlet([3, 3, 3]), rng.choice([0.02, 0.15, 1])
+    held = rng.dirichlet(np.ones(p + 1))[:p] * (rng.random(p) < 0.7)
+    low, high = (centre - band).clip(min=0), centre + band
+    lower, upper = np.full(p, rng.choice([0.02, 0.2])), rng.choice([0.27, 0.5])
+    return Rules(
+        k, rng.random(p) < 0.9, np.arange(p) < seed % 2, lower, upper, rng.integers(0, 3, p), low, high, held, np.inf
+    )
+
+
+def least_by_linear_programme(rules, chosen):
+    k, groups = len(chosen), rules.sector[chosen] == np.arange(3)[:, None]
+    rows = np.block([[np.eye(k), -np.eye(k)], [groups, 0 * groups], [-1 * groups, 0 * groups]])
+    bounds = [(rules.lower[0], rules.upper)] * k + [(0, 1)] * k
+    limits = [*rules.held[chosen], *rules.sector_high, *-rules.sector_low]
+    result = linprog([0] * k + [1] * k, rows, limits, [[1] * k + [0] * k], [1], bounds)
+    return result.fun if result.success else np.inf
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_least_forced_turnover_against_brute_force(seed):
+    rules = random_rules(seed)
+    rules = replace(rules, allowed=rules.allowed | rules.required)
+    sets = [
+        np.array(s) for s in combinations(np.flatnonzero(rules.allowed), 4) if rules.required[list(s)].sum() == seed % 2
+    ]
+    least = [rules.least_turnover(chosen) for chosen in sets]
+    assert least[::10] == pytest.approx([least_by_linear_programme(rules, chosen) for chosen in sets[::10]])
+    if (found := nearest_set(rules, rules.held)) is None:
+        assert min(least) == np.inf
+    else:
+        new = np.flatnonzero(rules.allowed & ~rules.required & (rules.held == 0))
+        chosen = np.concatenate([found[0], *(new[rules.sector[new] == s][:n] for s, n in enumerate(found[1]))])
+        assert len(chosen) == 4 and rules.least_turnover(chosen) == pytest.approx(min(least), abs=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_weights_against_slsqp(seed):
+    rng, rules = np.random.default_rng(seed), random_rules(seed)
+    stocks, index = rng.normal(size=(40, 9)), rng.normal(size=40) / 3
+    chosen = np.array(min(combinations(range(9), 4), key=lambda s: rules.least_turnover(np.array(s))))
+    rules = replace(rules, max_turnover=rules.least_turnover(chosen) + 0.03)
+    ours = allocate(sample_risk(stocks, index), rules, chosen)
+
+    def room(x):
+        sums, bought = rules.sector_sums(chosen, x[:4]), x[4:]
+        spare = rules.max_turnover - bought.sum()
+        return np.r_[sums - rules.sector_low, rules.sector_high - sums, bought - x[:4] + rules.held[chosen], spare]
+
+    if rules.max_turnover == np.inf:
+        assert ours is None
+        return
+    theirs = minimize(
+        lambda x: np.var(stocks[:, chosen] @ x[:4] - index, ddof=1),
+        np.full(8, 0.25),
+        bounds=[(rules.lower[0], rules.upper)] * 4 + [(0, 1)] * 4,
+        constraints=[{"type": "eq", "fun": lambda x: x[:4].sum() - 1}, {"type": "ineq", "fun": room}],
+        tol=1e-13,
+    )
+    np.testing.assert_allclose(ours.weights, theirs.x[:4], atol=2e-4)
+
+
+@pytest.mark.parametrize("method", ["msp", "msp-steady"])
+def test_limits_change_which_stocks_are_chosen(small, method):
+    free, limited = (tracking.build(small, method, 12, constraints=c) for c in (None, Constraints(sector_band=0.01)))
+    assert set(free.weights.index) != set(limited.weights.index)
+
+
+def test_a_turnover_cap_alone_holds_unless_a_holding_stops(small):
+    limits = Constraints(max_turnover=0.05)
+    periods = tracking.backtest(small, list(METHODS), 12, traded=True, constraints=limits).periods
+    assert (periods.groupby("method")["stopped"].shift()[periods["over_cap"]] > 0).all()
+    assert periods.query("method == 'msp'")["turnover"].median() == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ({"max_weight": 0.05}, "10 stocks at a max_weight of 5%"),
+        ({"min_weight": 0.2}, "10 stocks at a min_weight of 20%"),
+        ({"max_weight": 8}, "0.08 is 8%"),
+        ({"min_weight": 0.3, "max_weight": 0.2}, "above max_weight"),
+        ({"include": TICKERS[:11]}, "include lists 11"),
+        ({"include": "SIM010", "exclude": ["sim010"]}, "Both include and exclude"),
+        ({"include": ["SIM01O"]}, "does not have"),
+        ({"exclude": [f"SIM{n:03d}" for n in range(1, 85)]}, "left by exclude"),
+        ({"exclude_sectors": ["Magic"]}, "no sector 'Magic'"),
+        ({"sector_band": 0, "exclude": ["SIM010"]}, r"meet sector_band \(0.0%\)\. The band needs stocks of 11"),
+        ({"sector_band": 0.08, "include": "BANKS", "exclude": ["SIM010"]}, r"together with include\."),
+    ],
+)
+def test_impossible_limits_name_the_clash(small, limits, words):
+    if limits.get("include") == "BANKS":
+        limits = limits | {"include": small.sectors.index[small.sectors == "Financials"][-8:]}
+    with pytest.raises(tracking.InputError, match=words):
+        tracking.backtest(small, "msp", 10, traded=True, constraints=Constraints(**limits))
+
+
+def test_limits_are_never_ignored_silently(small):
+    with pytest.raises(tracking.InputError, match="traded=True"):
+        tracking.backtest(small, constraints=Constraints(max_turnover=0))
+    with pytest.raises(tracking.InputError, match="needs the stocks' sectors"):
+        tracking.build(replace(small, sectors=small.sectors[:0]), constraints=Constraints(sector_band=0.1))
+    assert "SIM01O" in tracking.build(small, constraints=Constraints(exclude=["SIM01O"])).warnings[0]

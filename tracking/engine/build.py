@@ -1,0 +1,140 @@
+"""The portfolio to hold now."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.holdings import Present, last_prices, read_holdings
+from tracking.data.market import Market, label
+from tracking.data.reader.options import Options
+from tracking.data.tickers import some
+from tracking.engine.caveats import data_caveats
+from tracking.engine.forecast import FEWEST_PERIODS, Forecast, forecast
+from tracking.engine.holding import turnover
+from tracking.engine.portfolio import Portfolio
+from tracking.engine.reading import unit
+from tracking.engine.settings import Settings, require_market
+from tracking.engine.threads import single_threaded_blas
+from tracking.engine.walk import CAP_TOLERANCE, study, walk, weights_of
+from tracking.errors import InputError
+from tracking.portfolio.constraints import Constraints, matched
+from tracking.portfolio.methods import STEADINESS, method_names
+from tracking.portfolio.strategy import Holdings
+from tracking.portfolio.window import Window, Windows
+from tracking.progress import Progress, Report, reporting
+
+# How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
+_WALKS = (36, 12, FEWEST_PERIODS)
+_TIED_DOWN = 1.2  # modelled tracking error against that of a fresh portfolio, from which the user is warned
+
+
+def build(
+    market: Market,
+    method: str = "msp-steady",
+    n_stocks: int = 20,
+    as_of: Any = None,
+    holdings: Any = None,
+    constraints: Constraints | None = None,
+    *,
+    train: int = 100,
+    test: int = 20,
+    cost_bps: float = 5,
+    steadiness: float = STEADINESS,
+    progress: Progress = True,
+) -> Portfolio:
+    """The long-only, fully invested portfolio to hold after `as_of`, or after the last day of the data.
+
+    Args:
+        holdings: What is held now: a file or DataFrame of tickers with shares, values or weights, or a Series or dict.
+        test: The days until the next rebalance, which the expected tracking error is for.
+
+    The other arguments are those of `backtest`.
+    """
+    require_market(market)
+    limits, warnings = matched(constraints, market)
+    settings = Settings(method_names(method), n_stocks, train, test, True, cost_bps, limits, steadiness)
+    if len(settings.methods) > 1:
+        raise InputError(f"A portfolio has one method, not {some(settings.methods)}. Choose one.", "method")
+    market = market.until(as_of)
+    settings.require_data(market, test=0)
+    present = (
+        holdings if holdings is None or isinstance(holdings, Present) else read_holdings(holdings, market, Options())
+    )
+    held = {} if present is None else present.weights.to_dict()
+
+    # Today's fund file is usually a day or two newer than the last close, and is not the future.
+    undated = market.fund and replace(market.fund, date=None)
+    windows, row = Windows(replace(market, fund=undated) if as_of is None else market, train), len(market.returns)
+    with single_threaded_blas():
+        window, (decide,) = study(windows, row, [settings])
+        if absent := [ticker for ticker in limits.include if ticker not in window.tickers]:
+            raise InputError(
+                f"include names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "
+                "a fresh price and 95% of its training returns. Leave it out.",
+                "include",
+            )
+        weights = weights_of(window, decide(held))
+        if present:
+            warnings += [
+                *present.warnings,
+                *_on_holdings(window, held, weights, weights_of(window, decide({})), limits),
+            ]
+    if limits.sector_band is not None and market.fund and window.fund_sectors is None:
+        warnings.append(f"{market.fund.name} is of a later day, so the index's sector weights were estimated.")
+    with reporting(progress, "Measuring past tracking error") as report:
+        outlook, basis = _outlook(market, settings, report)
+    return Portfolio(
+        weights=pd.Series(weights, name="weight").rename_axis("ticker"),
+        method=settings.methods[0],
+        as_of=window.date,
+        expected_te=outlook.expected,
+        te_range=(outlook.low, outlook.high),
+        turnover=turnover(held, weights) if held else np.nan,
+        warnings=(*data_caveats(market, [windows.coverage(row)]), *warnings),
+        _title=market.title,
+        _basis=basis,
+        _simulated=market.simulated,
+        _about=market.about(list(weights)),
+        _prices=last_prices(market, list(weights | held)).rename_axis("ticker"),
+        _cost_bps=settings.cost_bps,
+        _present=present,
+    )
+
+
+def _outlook(market: Market, settings: Settings, report: Report) -> tuple[Forecast, str]:
+    """Walk the same mandate forward over the latest periods, so that the last one ends on the last day."""
+    days, rows = len(market.returns), unit(market.periods_per_year)
+    available = (days - settings.train) // settings.test
+    reason = f"measuring it takes {settings.train + FEWEST_PERIODS * settings.test} {rows} of data"
+    for count in dict.fromkeys(min(count, available) for count in _WALKS if available >= FEWEST_PERIODS):
+        try:
+            (periods,) = walk(market, [settings], range(days - count * settings.test, days, settings.test), report)
+        except InputError as error:
+            reason = f"the same settings fail in the recent past. {str(error).partition('. ')[0]}"
+        else:
+            basis = f"for the next {settings.test} {rows}. It comes from the last {count} walk-forward periods"
+            return forecast(np.array([period.facts["test_te"] for period in periods])), basis
+    return Forecast(), reason
+
+
+def _on_holdings(window: Window, held: Holdings, weights: Holdings, fresh: Holdings, limits: Constraints) -> list[str]:
+    warnings = []
+    if gone := [ticker for ticker in held if ticker not in window.tickers]:
+        warnings.append(
+            f"Sold because they are not eligible on {label(window.date)}: {some(gone)}. Their prices may be old."
+        )
+    if limits.max_turnover is not None and (traded := turnover(held, weights)) > limits.max_turnover + CAP_TOLERANCE:
+        warnings.append(f"Forced sales take turnover to {traded:.1%}, over the cap of {limits.max_turnover:.1%}.")
+
+    def modelled(portfolio: Holdings) -> float:
+        columns = pd.Index(window.tickers).get_indexer(list(portfolio))
+        return window.factor_risk.variance(columns, np.array(list(portfolio.values())))
+
+    if (ratio := np.sqrt(modelled(weights) / modelled(fresh))) > _TIED_DOWN:
+        warnings.append(
+            f"Staying near the present holdings makes the modelled tracking error {ratio - 1:.0%} higher than a fresh "
+            "portfolio's. The expected figure does not include that. Allow more turnover to close the gap."
+        )
+    return warnings

@@ -1,0 +1,48 @@
+"""What a reader of a result should be warned of."""
+
+from collections.abc import Sequence
+
+from tracking.data.market import Market, label
+from tracking.data.tickers import some
+from tracking.engine.settings import Settings
+from tracking.engine.walk import Period
+from tracking.portfolio.methods import METHODS
+
+LOW_COVERAGE = 0.95  # of the members having prices
+
+
+def data_caveats(market: Market, coverages: Sequence[dict[str, int]]) -> list[str]:
+    warnings = [finding.message for finding in market.findings if finding.serious]
+    shares = [each["members_priced"] / each["members"] for each in coverages if each.get("members")]
+    if min(shares, default=1) < LOW_COVERAGE:
+        warnings.append(
+            f"Survivorship bias: as few as {min(shares):.0%} of the index's members had prices at a rebalance. "
+            "Stocks that later vanished could not be picked, which flatters the results."
+        )
+    return warnings
+
+
+def walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]) -> list[str]:
+    warnings, limits = [], settings.constraints
+    everything = [period for periods in walked for period in periods]
+    if stopped := sorted({ticker for period in everything for ticker in period.stopped}):
+        warnings.append(f"Held at their last value until the next rebalance, once their prices ended: {some(stopped)}.")
+    if absent := [ticker for ticker in limits.include if any(ticker not in period.weights for period in everything)]:
+        warnings.append(f"In include, but not held in periods when they were not eligible: {some(absent)}.")
+    for method, periods in zip(settings.methods, walked, strict=True):
+        name, facts = METHODS[method].label, [period.facts for period in periods]
+        if over := [each for each in facts if each["over_cap"]]:
+            warnings.append(
+                f"Forced sales took {name} over the turnover cap, to as much as "
+                f"{max(each['turnover'] for each in over):.1%}, in period {some(each['period'] for each in over)}."
+            )
+        if short := [each["period"] for each in facts if each["n_stocks"] < settings.n_stocks]:
+            warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
+    if limits.sector_band is not None and (fund := market.fund):
+        if fund.date is None or not market.dated:
+            warnings.append(f"{fund.name} cannot be placed in time, so every rebalance uses its sector weights.")
+        elif fund.date >= everything[0].facts["test_start"]:
+            warnings.append(
+                f"{fund.name} is of {label(fund.date)}, so earlier rebalances use estimated sector weights."
+            )
+    return warnings

@@ -1,0 +1,30 @@
+"""The tracking error to expect in the next period, from those that were measured out of sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from tracking.portfolio.index_weights import recency
+
+LEVEL = 0.9  # the share of periods that the range is meant to hold
+FEWEST_PERIODS = 4
+_HALF_LIFE = 3  # periods; calm and wild spells last for months
+
+
+@dataclass(frozen=True)
+class Forecast:
+    expected: float = np.nan
+    low: float = np.nan
+    high: float = np.nan
+    periods: int = 0
+
+
+def forecast(errors: np.ndarray) -> Forecast:
+    """A mean that favours recent periods, and a range from how far that rule missed on each earlier one."""
+    logs, n = np.log(errors.clip(min=1e-12)), len(errors)
+    misses = np.array([logs[t] - recency(t, _HALF_LIFE) @ logs[:t] for t in range(1, n)])
+    margin = stdtrit(n - 1, (1 + LEVEL) / 2) * np.sqrt(np.mean(misses**2))
+    weights = recency(n, _HALF_LIFE)
+    low, high = np.exp(weights @ logs + np.array([-margin, margin]))
+    return Forecast(float(np.clip(weights @ errors, low, high)), float(low), float(high), n)

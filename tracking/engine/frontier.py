@@ -1,0 +1,73 @@
+"""Tracking error against the number of stocks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from tracking.data.market import Market
+from tracking.engine.settings import Settings, require_market
+from tracking.engine.walk import Period, walk
+from tracking.errors import InputError
+from tracking.portfolio.constraints import Constraints, matched
+from tracking.portfolio.methods import STEADINESS, method_names
+from tracking.progress import Progress, reporting
+
+SIZES = (5, 10, 15, 20, 30, 40)
+
+
+def frontier(
+    market: Market,
+    methods: str | Iterable[str] = "msp-steady",
+    n_stocks: Iterable[int] = SIZES,
+    train: int = 100,
+    test: int = 20,
+    start: Any = None,
+    end: Any = None,
+    traded: bool = True,
+    cost_bps: float = 5,
+    constraints: Constraints | None = None,
+    *,
+    steadiness: float = STEADINESS,
+    progress: Progress = True,
+) -> pd.DataFrame:
+    """A backtest for each number of stocks. The other arguments are those of `backtest`.
+
+    Returns a row per method and size: method, n_stocks, test_te, turnover, simulated and error. A size that the
+    data or the limits do not allow has no figures, and the reason in `error`.
+    """
+    require_market(market)
+    limits, names, market = matched(constraints, market)[0], method_names(methods), market.between(start, end)
+    sizes = list(dict.fromkeys(n_stocks)) if isinstance(n_stocks, Iterable) else [n_stocks]
+    runs, failures = [], {}
+    for size in sizes:
+        try:
+            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness)
+            run.require_data(market, run.test)
+            runs.append(run)
+        except InputError as error:
+            failures[size] = error
+
+    walked: dict[tuple[str, int], list[Period]] = {}
+    batches = [runs] if runs else []
+    with reporting(progress, "Frontier") as report:
+        for batch in batches:  # together they share each window's work; if that fails, each goes alone
+            try:
+                tracks = [(method, run.n_stocks) for run in batch for method in names]
+                walked |= zip(tracks, walk(market, batch, batch[0].rebalances(market), report), strict=True)
+            except InputError as error:
+                if len(batch) > 1:
+                    batches += [[run] for run in batch]
+                else:
+                    failures[batch[0].n_stocks] = error
+    if not walked:
+        raise next(iter(failures.values()), InputError("n_stocks lists no sizes. Give at least one.", "n_stocks"))
+
+    def row(method: str, size: int) -> dict[str, Any]:
+        facts = pd.DataFrame(
+            [period.facts for period in walked.get((method, size), [])], columns=["test_te", "turnover"]
+        )
+        reason = str(failures.get(size, ""))
+        return {"method": method, "n_stocks": size, **facts.mean(), "simulated": market.simulated, "error": reason}
+
+    return pd.DataFrame([row(method, size) for method in names for size in sizes])

@@ -1,0 +1,135 @@
+"""The portfolio to hold, and its exports."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.holdings import Present
+from tracking.data.market import label
+from tracking.data.tickers import some
+from tracking.engine.forecast import LEVEL
+from tracking.engine.reading import method_label
+from tracking.errors import InputError, require_between
+from tracking.files import PathLike, csv_text, write_file
+from tracking.portfolio.orders import FRACTION, Orders, trades
+
+_OLD_PRICES = pd.Timedelta(days=5)
+_ROUNDING = 0.005  # how far whole shares may move a weight without a warning
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Portfolio:
+    """What `build` returns."""
+
+    weights: pd.Series  # by ticker, largest first; sums to 1
+    method: str
+    as_of: Any  # the last day that was seen
+    expected_te: float  # over the next period; missing if there is too little history to measure it
+    te_range: tuple[float, float]  # meant to hold in nine periods of ten
+    turnover: float  # from the present holdings; missing without them
+    warnings: tuple[str, ...]
+    _title: str
+    _basis: str  # where the expected tracking error comes from
+    _simulated: bool
+    _about: pd.DataFrame  # name and sector
+    _prices: pd.Series  # the latest, of the stocks to hold and of those held now
+    _cost_bps: float
+    _present: Present | None
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """ticker and weight, then name and sector where known."""
+        table = self.weights.reset_index().join(self._about, on="ticker")
+        return table.assign(simulated=True) if self._simulated else table
+
+    @property
+    def outlook(self) -> str:
+        """The expected tracking error in words."""
+        if np.isnan(self.expected_te):
+            return f"There is no expected tracking error: {self._basis}."
+        low, high = self.te_range
+        return (
+            f"Expected tracking error: {self.expected_te:.2%} a year, with a {LEVEL:.0%} range of {low:.2%} to "
+            f"{high:.2%} {self._basis}."
+        )
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """`table` as CSV text, which is also written to `path` if one is given."""
+        text = csv_text(self.table)
+        if path is not None:
+            write_file(path, text)
+        return text
+
+    def orders(self, amount: float | None = None, *, fractional: bool = False) -> Orders:
+        """The orders that lead from the present holdings to this portfolio, without overspending.
+
+        `amount` is the whole account: the present holdings and any cash. It defaults to what they are worth.
+        """
+        present = self._present
+        worth = present.worth if present else None
+        if (amount := worth if amount is None else amount) is None:
+            raise InputError("Orders need an amount of money. Give the whole account's value (--amount).", "amount")
+        require_between("amount", amount, 0.01, 1e13)
+        prices, amount = self._prices, float(amount)
+        if len(unpriced := prices.index[~(prices > 0)]):
+            raise InputError(f"Orders need prices, and the data has none for {some(unpriced)}. Load prices.", "amount")
+
+        weights, held = self.weights.reindex(prices.index, fill_value=0.0), self._shares_held(amount)
+        exact = present is None or present.shares is not None
+        rate, step = self._cost_bps / 10_000, FRACTION if fractional else 1.0
+        trade, cash, cost = trades(weights.to_numpy(), held.to_numpy(), prices.to_numpy(), amount, rate, step, exact)
+        after = (held + trade).round(8) + 0.0
+        table = pd.DataFrame(
+            {
+                "action": np.where(trade > 0, "BUY", "SELL"),
+                "shares": np.abs(trade),
+                "price": prices,
+                "value": (np.abs(trade) * prices).round(2),
+                "shares_after": after,
+                "weight_after": after * prices / amount,
+                "target_weight": weights,
+                "price_date": self.as_of,
+            }
+        )
+        table = table[trade != 0].sort_values(["action", "value"], ascending=False, kind="stable").reset_index()
+        table = table.astype({column: int for column in ("shares", "shares_after") if (table[column] % 1 == 0).all()})
+
+        warnings = []
+        if len(missed := weights.index[(weights > 0) & (after <= 0)]):
+            warnings.append(f"The amount is too small for {some(missed)}. Raise it, or use fractional shares.")
+        elif (gaps := after * prices / amount - weights).abs().max() > _ROUNDING:
+            worst = gaps.abs().idxmax()
+            warnings.append(
+                f"Whole shares put {worst} at {weights[worst] + gaps[worst]:.1%} instead of {weights[worst]:.1%}, "
+                "whatever the limits. Raise the amount, or use fractional shares."
+            )
+        if worth is not None and abs(amount - worth) > 0.005:
+            change = "adds" if amount > worth else "takes out"
+            warnings.append(f"The holdings are worth {worth:,.2f}, so this amount {change} {abs(amount - worth):,.2f}.")
+        if not exact:
+            warnings.append(
+                "The holdings give no shares, so those were estimated. Check each sale against the account."
+            )
+        if isinstance(self.as_of, pd.Timestamp) and pd.Timestamp.now() - self.as_of > _OLD_PRICES:
+            warnings.append(f"The prices are of {label(self.as_of)}. At today's, these orders may cost more.")
+        table = table.assign(simulated=True) if self._simulated else table
+        return Orders(table, amount, cash, cost, self.as_of, tuple(warnings))
+
+    def _shares_held(self, amount: float) -> pd.Series:
+        if (present := self._present) is None:
+            return self._prices * 0.0
+        shares = present.shares
+        if shares is None:
+            shares = (present.weights * amount if present.values is None else present.values) / self._prices
+        return shares.reindex(self._prices.index).fillna(0.0)
+
+    def __repr__(self) -> str:
+        heading = (
+            f"{self._title}: {len(self.weights)} stocks by {method_label(self.method)}, as of {label(self.as_of)}."
+        )
+        table = self.table.drop(columns="simulated", errors="ignore")
+        turnover = [] if np.isnan(self.turnover) else [f"Turnover from the present holdings: {self.turnover:.1%}."]
+        shown = table.to_string(index=False, na_rep="", formatters={"weight": "{:.2%}".format})
+        return "\n\n".join([heading, shown, "\n".join([self.outlook, *turnover])])

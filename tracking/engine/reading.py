@@ -1,0 +1,107 @@
+"""A backtest in words, the same in the terminal, the dashboard and the report."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.market import label
+from tracking.engine.metrics import CONFIDENCE, paired_interval
+from tracking.portfolio.methods import METHODS
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    form: str
+    help: str
+
+
+FIGURES = {
+    "test_te": Figure(
+        "Tracking error",
+        "{:.2%}",
+        "How far the portfolio's returns strayed from the index's on days that the fit never saw, as a yearly rate. "
+        "The mean over periods. Lower is better.",
+    ),
+    "pooled_te": Figure("Tracking error, pooled", "{:.2%}", "The same over all test days together."),
+    "train_te": Figure(
+        "Training error", "{:.2%}", "Tracking error on the days that were fitted. It flatters, and is no forecast."
+    ),
+    "te_vs_msp": Figure("Against MSP", "{:+.2%}", "Tracking error less MSP's. Negative is better."),
+    "interval": Figure(
+        f"{CONFIDENCE:.0%} interval", "{}", "Where that difference plausibly lies. If it spans zero, it may be noise."
+    ),
+    "periods_won": Figure("Periods won", "{:.0f}", "Periods in which it had the lowest tracking error."),
+    "turnover": Figure("Turnover", "{:.1%}", "The share of the portfolio replaced at each rebalance, on average."),
+    "annual_cost": Figure("Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Paper mode has none."),
+    "cash": Figure("Cash", "{:.0%}", "In paper mode the weights do not sum to 1. The rest earns nothing."),
+    "tracking_difference": Figure("Tracking difference", "{:+.2%}", "Yearly return less the index's, after costs."),
+    "relative_drawdown": Figure("Worst lag", "{:.1%}", "The deepest fall of the portfolio against the index."),
+    "beta": Figure("Beta", "{:.2f}", "How much the portfolio moved for each 1% of the index."),
+    "correlation": Figure("Correlation", "{:.3f}", "Between the portfolio's returns and the index's."),
+}
+
+
+def method_label(method: str) -> str:
+    return METHODS[method].label if method in METHODS else method
+
+
+def shown_summary(summary: pd.DataFrame) -> pd.DataFrame:
+    """The summary as text: a row per key of FIGURES that has something to show, and a column per method."""
+    low, high = summary["te_vs_msp_low"], summary["te_vs_msp_high"]
+    table = summary.assign(
+        cash=(1 - summary["invested"]).round(9) + 0.0,
+        interval=(low.map("{:+.2%}".format) + " to " + high.map("{:+.2%}".format)).where(low.notna()),
+    )
+    table.loc[table.index == "msp", ["te_vs_msp", "interval"]] = np.nan
+    needless = {"cash", "annual_cost"} - {key for key in ("cash", "annual_cost") if table[key].any()}
+    needless |= {"periods_won"} if len(table) == 1 else set()
+    rows = {
+        key: ["" if pd.isna(value) else figure.form.format(value) for value in table[key]]
+        for key, figure in FIGURES.items()
+        if key not in needless and table[key].notna().any()
+    }
+    return pd.DataFrame(rows, summary.index).T
+
+
+def summary_text(summary: pd.DataFrame) -> str:
+    table = shown_summary(summary).rename(index=lambda key: FIGURES[key].label, columns=method_label)
+    return str(table.rename_axis(columns=None).to_string(col_space=10))
+
+
+def unit(periods_per_year: float) -> str:
+    """What one row of the data is."""
+    return {52: "weeks", 26: "fortnights", 12: "months", 4: "quarters"}.get(round(periods_per_year), "days")
+
+
+def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
+    """What was run."""
+    rows, count = unit(settings["periods_per_year"]), int(periods["period"].max())
+    mode = f"Traded, at {settings['cost_bps']:g} bps a trade" if settings["traded"] else "Paper mode, with no costs"
+    lines = [
+        f"{settings['data']}: {settings['n_stocks']} stocks against {settings['index']}. {mode}.",
+        f"{count} period{'s' * (count > 1)} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
+        f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
+    ]
+    for method in settings["methods"]:
+        if method in METHODS and METHODS[method].memory > settings["train"]:
+            lines.append(f"{method_label(method)} looks back further: up to {METHODS[method].memory} {rows}.")
+    return "\n".join(lines)
+
+
+def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:
+    best, *others = summary["test_te"].sort_values(kind="stable").index
+    error, turnover = summary.loc[best, ["test_te", "turnover"]]
+    sentence = f"{method_label(best)} tracked {'best, with' if others else 'with'} an error of {error:.2%} a year"
+    if not np.isnan(turnover):
+        sentence += f" and {turnover:.0%} turnover per rebalance"
+    if not others:
+        return f"{sentence}."
+    errors = periods.pivot(index="period", columns="method", values="test_te")
+    lead, low, _ = paired_interval((errors[others[0]] - errors[best]).to_numpy())
+    judgement = (
+        "cannot be judged on one period" if np.isnan(low) else "is beyond noise" if low > 0 else "could be noise"
+    )
+    return f"{sentence}; its lead of {lead * 100:.2f} points over {method_label(others[0])} {judgement}."

@@ -1,0 +1,121 @@
+"""The limits that a user puts on a portfolio."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+
+from tracking.data.tickers import Finder, some
+from tracking.errors import InputError, require_between
+
+if TYPE_CHECKING:
+    from tracking.data.market import Market
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraints:
+    """Limits that hold at every rebalance. Numbers are fractions: 0.08 is 8%.
+
+    Args:
+        max_weight: The largest weight of a stock.
+        min_weight: The smallest weight of a stock that is held. By default a purchase is at least 0.1 / n_stocks.
+        exclude: Tickers never to hold.
+        include: Tickers always to hold.
+        exclude_sectors: Sectors never to hold. Stocks of unknown sector are then left out too.
+        sector_band: How far each other sector's weight may be from the index's.
+        max_turnover: The most that a rebalance may replace. It yields to forced sales, and the result says so.
+    """
+
+    max_weight: float | None = None
+    min_weight: float | None = None
+    exclude: Sequence[str] = ()
+    include: Sequence[str] = ()
+    exclude_sectors: Sequence[str] = ()
+    sector_band: float | None = None
+    max_turnover: float | None = None
+
+    def __post_init__(self) -> None:
+        for option in ("max_weight", "min_weight", "sector_band", "max_turnover"):
+            if (value := getattr(self, option)) is not None:
+                require_between(option, value, 0, 1, ", as a fraction: 0.08 is 8%")
+                object.__setattr__(self, option, float(value))
+        for option in ("exclude", "include", "exclude_sectors"):
+            object.__setattr__(self, option, _names(option, getattr(self, option)))
+        if self.min_weight is not None and self.max_weight is not None and self.min_weight > self.max_weight:
+            raise InputError(
+                f"min_weight, {self.min_weight:g}, is above max_weight, {self.max_weight:g}. Swap them.", "min_weight"
+            )
+
+    def __bool__(self) -> bool:
+        return any(getattr(self, option.name) != option.default for option in fields(self))
+
+
+def require_room(limits: Constraints, k: int) -> None:
+    """Raise if no market could offer `k` stocks that meet the limits."""
+    if limits.max_weight is not None and k * limits.max_weight < 1 - 1e-12:
+        raise InputError(
+            f"{k} stocks at a max_weight of {limits.max_weight * 100:g}% make only {k * limits.max_weight:.1%} of a "
+            f"portfolio. Raise max_weight to {1 / k:.2%} or more, or hold more stocks.",
+            "max_weight",
+        )
+    if limits.min_weight is not None and k * limits.min_weight > 1 + 1e-12:
+        raise InputError(
+            f"{k} stocks at a min_weight of {limits.min_weight * 100:g}% make {k * limits.min_weight:.1%} of a "
+            f"portfolio. Lower min_weight to {1 / k:.2%} or less, or hold fewer stocks.",
+            "min_weight",
+        )
+    if len(limits.include) > k:
+        raise InputError(
+            f"include lists {len(limits.include)} stocks, but n_stocks is {k}. Include fewer or hold more.", "include"
+        )
+
+
+def matched(limits: Constraints | None, market: "Market") -> tuple[Constraints, list[str]]:
+    """The limits in the market's own spellings, and warnings about them."""
+    if not isinstance(limits := Constraints() if limits is None else limits, Constraints):
+        raise InputError(f"constraints is a {type(limits).__name__}. Use tracking.Constraints(...).", "constraints")
+    tickers, warnings = list(market.returns.columns), []
+    find = Finder(tickers)
+    if unknown := [ticker for ticker in limits.include if not find(ticker)]:
+        raise InputError(f"include names {_unknown(unknown, tickers)}. Correct it or leave it out.", "include")
+    if unknown := [ticker for ticker in limits.exclude if not find(ticker)]:
+        warnings.append(f"exclude names {_unknown(unknown, tickers)}. Check the spelling.")
+    include, exclude = ([found for t in given if (found := find(t))] for given in (limits.include, limits.exclude))
+    if both := [ticker for ticker in include if ticker in exclude]:
+        raise InputError(f"Both include and exclude name {some(both)}. Take it out of one.", "include")
+
+    banned = _sectors(limits, market)
+    sectors = market.sectors.reindex(tickers)
+    if clash := [ticker for ticker in include if sectors[ticker] in banned]:
+        raise InputError(f"include names {some(clash)}, of a sector in exclude_sectors. Drop one of them.", "include")
+    if (banned or limits.sector_band is not None) and len(unsorted := sectors.index[sectors.isna()]):
+        fate = "they are never picked" if banned else "the sector band treats them as a sector of their own"
+        warnings.append(f"No sector is known for {some(unsorted)}, so {fate}.")
+    return replace(limits, include=include, exclude=exclude, exclude_sectors=banned), warnings
+
+
+def _sectors(limits: Constraints, market: "Market") -> list[str]:
+    from tracking.data.listings import sector_name
+
+    if market.sectors.empty and (limits.exclude_sectors or limits.sector_band is not None):
+        option = "exclude_sectors" if limits.exclude_sectors else "sector_band"
+        raise InputError(f"{option} needs the stocks' sectors. Add a sector file (sectors=, --sectors).", option)
+    known = {sector.casefold(): sector for sector in sorted(market.sectors.unique())}
+    for sector in limits.exclude_sectors:
+        if sector_name(sector).casefold() not in known:
+            raise InputError(
+                f"There is no sector {sector!r}. Choose from {some(known.values(), 20)}.", "exclude_sectors"
+            )
+    return [known[sector_name(sector).casefold()] for sector in limits.exclude_sectors]
+
+
+def _unknown(unknown: list[str], tickers: list[str]) -> str:
+    near = get_close_matches(unknown[0].upper(), tickers, n=3)
+    return f"{some(unknown)}, which the data does not have" + (f" (it has {', '.join(near)})" if near else "")
+
+
+def _names(option: str, given: Any) -> tuple[str, ...]:
+    if not isinstance(given := () if given is None else given, Iterable):
+        raise InputError(f"{option} is {given!r}. Use a list of names.", option)
+    names = given.split(",") if isinstance(given, str) else given
+    return tuple(dict.fromkeys(text for name in names if (text := str(name).strip())))

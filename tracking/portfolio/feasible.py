@@ -1,0 +1,91 @@
+"""Finding a set of stocks that can meet the limits, or naming the limits that clash."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tracking.data.market import label
+from tracking.errors import InputError
+from tracking.portfolio.rules import Rules, rules_for
+from tracking.portfolio.strategy import Mandate
+from tracking.portfolio.window import Window
+
+_KEEP_BONUS = 1e-5  # breaks ties in favour of keeping a stock
+_MAGNIFY = 1e4  # weights are scaled up, so that the solver's tolerance is negligible beside them
+
+
+def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The least change to the `preferred` weights (p,) that meets every limit but the turnover cap, or None.
+
+    Returns the stocks to keep, and how many new ones each sector needs. New stocks of one sector are alike as far
+    as the limits go, so the integer programme stays small however many stocks there are.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    pool = np.flatnonzero(rules.allowed & (rules.required | (preferred > 0) | (rules.held > 0)))
+    n, s = len(pool), len(rules.sector_low)
+    outside = np.setdiff1d(np.flatnonzero(rules.allowed), pool)
+    # An item is a stock of the pool or a sector's new stocks. Each has a weight, a count and a purchase.
+    sector = np.concatenate([rules.sector[pool], np.arange(s)])
+    lower = np.concatenate([rules.lower[pool], np.full(s, rules.lower.max())])
+    one, none, ones, zeros = np.eye(n + s), np.zeros((n + s, n + s)), np.ones(n + s), np.zeros(n + s)
+    in_sector = (sector == np.arange(s)[:, None]).astype(float)
+    big = _MAGNIFY
+    constraints = [
+        LinearConstraint(np.hstack([ones, zeros, zeros]), big, big),
+        LinearConstraint(np.hstack([zeros, ones, zeros]), rules.k, rules.k),
+        LinearConstraint(np.hstack([one, -big * lower * one, none]), lb=0),
+        LinearConstraint(np.hstack([one, -big * rules.upper * one, none]), ub=0),
+        LinearConstraint(np.hstack([one, none, -one]), ub=big * np.pad(preferred[pool], (0, s))),
+        LinearConstraint(
+            np.pad(in_sector, ((0, 0), (0, 2 * (n + s)))), big * rules.sector_low, big * rules.sector_high
+        ),
+    ]
+    most = np.concatenate([np.ones(n), rules.sector_sums(outside, np.ones(len(outside)))])
+    result = milp(
+        np.concatenate([zeros, -big * _KEEP_BONUS * np.pad(preferred[pool] > 0, (0, s)), ones]),
+        constraints=constraints,
+        integrality=np.concatenate([zeros, ones, zeros]),
+        bounds=Bounds(
+            np.concatenate([zeros, np.pad(rules.required[pool], (0, s)), zeros]),
+            np.concatenate([big * ones, most, big * ones]),
+        ),
+    )
+    if result.x is None:
+        return None
+    counts = np.round(result.x[n + s : 2 * (n + s)]).astype(int)
+    return pool[counts[:n] > 0], counts[n:]
+
+
+def clash(window: Window, mandate: Mandate) -> InputError:
+    """The error for limits that cannot be met. It names only those that are needed for the clash.
+
+    Clashes without a sector band are caught before any window is cut, so the band is always one of them.
+    """
+    limits, named = mandate.constraints, [f"sector_band ({mandate.constraints.sector_band:.1%})"]
+    for option, nothing in (
+        ("include", ()),
+        ("exclude", ()),
+        ("exclude_sectors", ()),
+        ("min_weight", 0),
+        ("max_weight", 1),
+    ):
+        if not (value := getattr(limits, option)):
+            continue
+        looser = replace(limits, **{option: nothing})  # type: ignore[arg-type]
+        rules = rules_for(window, replace(mandate, constraints=looser), {})
+        if nearest_set(rules, rules.held) is None:
+            limits = looser
+        else:
+            named.append(f"{option} ({value:.1%})" if isinstance(value, float) else option)
+    band = limits.sector_band or 0.0
+    needed = {sector for sector, weight in window.index_sectors.items() if weight > band}
+    if empty := sorted(needed - set(window.sectors)):
+        detail = f" The index holds {', '.join(empty)}, where no stock is eligible."
+    else:
+        detail = f" The band needs stocks of {len(needed)} sectors." if len(needed) > mandate.n_stocks else ""
+    return InputError(
+        f"On {label(window.date)} no {mandate.n_stocks} stocks can meet {' together with '.join(named)}.{detail} "
+        f"Widen the band{', loosen the other limits' * (len(named) > 1)} or change the number of stocks.",
+        "sector_band",
+    )

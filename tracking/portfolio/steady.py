@@ -1,0 +1,24 @@
+"""MSP Steady: MSP picks the first stocks, and after that a trade is made only when a risk model says it pays."""
+
+from dataclasses import replace
+
+from tracking.estimators.msp import MSP
+from tracking.portfolio.regression import pick
+from tracking.portfolio.selection import Selection
+from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
+from tracking.portfolio.window import Window
+
+
+def steady(window: Window, mandate: Mandate) -> Decide:
+    risk = window.factor_risk
+
+    def decide(held: Holdings) -> Target:
+        selection = Selection.of(window, mandate, risk, held, price=mandate.steadiness)
+        preferred, search = selection.rules.held, None
+        if not preferred.any():
+            preferred, search = pick(MSP, window, replace(mandate, traded=True))
+            preferred /= preferred.sum() or 1.0
+        best = selection.improved(selection.start(preferred), selection.rules.allowed)
+        return Target(best.chosen, best.weights, search)
+
+    return decide
