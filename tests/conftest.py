@@ -39,7 +39,7 @@ def _offline(request, monkeypatch):
     resolve = socket.getaddrinfo
 
     def local_only(host, *args, **kwargs):
-        if host not in (None, "", "localhost", "127.0.0.1", "::1"):
+        if host not in (None, "", "localhost", "127.0.0.1", "::1", "0.0.0.0"):
             raise socket.gaierror(f"tests may not reach {host}")
         return resolve(host, *args, **kwargs)
 

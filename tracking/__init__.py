@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from tracking.charts.report import report
     from tracking.data.loading import load
     from tracking.data.market import Market
     from tracking.data.sample import sample_market
@@ -42,6 +43,7 @@ __all__ = [
     "fetch_sp500",
     "frontier",
     "load",
+    "report",
     "sample_market",
 ]
 
@@ -61,6 +63,7 @@ _HOMES = {
     "fetch_sp500": "data.sp500.fetching",
     "frontier": "engine.frontier",
     "load": "data.loading",
+    "report": "charts.report",
     "sample_market": "data.sample",
 }
 

@@ -45,6 +45,13 @@ def write_file(path: PathLike, content: str | bytes) -> None:
     write_files({Path(path).expanduser(): content})
 
 
+def written(text: str, path: PathLike | None) -> str:
+    """The text, which is also written to `path` if one is given."""
+    if path is not None:
+        write_file(path, text)
+    return text
+
+
 def csv_text(table: pd.DataFrame) -> str:
     """The table as CSV. Text that would run as a formula gets a leading apostrophe; numbers stay numbers."""
     words = table.select_dtypes(exclude=["number", "bool", "datetime"]).columns

@@ -8,14 +8,11 @@ from typer import Option
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, WalkFlags, numbers
+from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, Traded, WalkFlags, numbers
 from tracking.cli.output import show, show_table, tell, warn
 from tracking.portfolio.methods import PAPER_METHODS
 
 DEFAULT_METHODS = ",".join(PAPER_METHODS)
-Traded = Annotated[
-    bool, Option("--traded/--paper", help="Long-only and fully invested, with costs; or as in the paper.")
-]
 
 
 def backtest(
@@ -29,13 +26,14 @@ def backtest(
     traded: Traded = False,
     out: Out = None,
 ) -> None:
-    """Compare methods on rolling windows."""
+    """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
     result = tracking.backtest(open_market(data), methods, stocks, **options)
     warn(result.warnings)
     show(repr(replace(result, warnings=())))
     if out:
         result.save(out)
+        tracking.report(result, Path(out, "report.html"))
         tell(f"Saved in {out}.")
 
 

@@ -39,8 +39,11 @@ def build(
     options = Options(decimal=data.decimal, encoding=data.encoding)
     present = None if holdings is None else read_holdings(holdings, market.until(as_of), options)
     portfolio = tracking.build(market, method, stocks, as_of, present, limits.constraints(), **vars(walking))
-    priced = present is not None and present.worth is not None and market.prices is not None
-    orders = portfolio.orders(amount, fractional=fractional) if amount is not None or fractional or priced else None
+    orders = (
+        portfolio.orders(amount, fractional=fractional)
+        if amount is not None or fractional or portfolio._worth
+        else None
+    )
 
     warn([*portfolio.warnings, *(orders.warnings if orders else ())])
     show(f"{portfolio!r}\n\n{orders!r}" if orders else repr(portfolio))

@@ -1,11 +1,35 @@
 """The dashboard command."""
 
+from typing import Annotated, Any
+
+from typer import Option
+
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, Start
+from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Start, Stocks, Traded, WalkFlags
+from tracking.portfolio.methods import PAPER_METHODS, method_names
+
+DEFAULT_METHODS = ",".join([*PAPER_METHODS, "msp-steady"])
 
 
-def dashboard(data: DataFlags, start: Start = None, end: End = None, port: int = 8050, browser: bool = True) -> None:
-    """Open the dashboard."""
+def dashboard(
+    data: DataFlags,
+    walking: WalkFlags,
+    limits: LimitFlags,
+    start: Start = None,
+    end: End = None,
+    methods: Methods = DEFAULT_METHODS,
+    stocks: Stocks = 20,
+    traded: Traded = False,
+    host: Annotated[str, Option(help="The address to listen on. There is no login.", metavar="ADDRESS")] = "127.0.0.1",
+    port: Annotated[int, Option(help="0 takes any free port.", metavar="N")] = 8050,
+    browser: Annotated[bool, Option(help="Open it in the browser.")] = True,
+) -> None:
+    """Open the dashboard. The flags set what it shows first."""
+    from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
 
-    serve(open_market(data).between(start, end), port, browser)
+    given: dict[str, Any] = {"start": start, "end": end, "methods": method_names(methods), "n_stocks": stocks}
+    given |= {"traded": traded, **vars(walking), **vars(limits.constraints())}
+    market = open_market(data)
+    market.between(start, end)  # bad dates are reported here, and not in the browser
+    serve(market, host, port, browser, control_values(given))

@@ -75,6 +75,9 @@ Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.
 End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
 Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
 Stocks = Annotated[int, Option(help="How many stocks to hold.", metavar="K")]
+Traded = Annotated[
+    bool, Option("--traded/--paper", help="Long-only and fully invested, with costs; or as in the paper.")
+]
 Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
 
 

@@ -1,46 +1,100 @@
-"""Tracking error per period, a summary, and the holdings."""
+"""Serving the dashboard: on a production server, to this computer only unless told otherwise."""
 
+import errno
+import ipaddress
+import logging
+import socket
+import sys
 import webbrowser
-from typing import Any
+from urllib.parse import urlsplit
 
-import plotly.express as px
-import waitress
-from dash import Dash, Input, Output, State, dcc, html
+import flask
+from waitress.server import create_server
 
+from tracking.dashboard.app import create_app
+from tracking.dashboard.fields import Values
+from tracking.dashboard.jobs import Jobs
+from tracking.dashboard.workspace import MAX_UPLOAD_BYTES
 from tracking.data.market import Market
-from tracking.engine.backtest import backtest
-from tracking.files import csv_text
+from tracking.errors import InputError, require_between
+
+# The browser itself then refuses to load from, or send to, anywhere else.
+_POLICY = (
+    "default-src 'self'; script-src 'self' 'unsafe-inline' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; font-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+)
 
 
-def serve(market: Market, port: int, browser: bool) -> None:
-    result = backtest(market)
-    app = Dash(__name__, title="MSP Tracking")
-    figures = [px.line(result.periods, x="test_start", y=y, color="method") for y in ("test_te", "train_te")]
-    app.layout = [
-        html.H1(repr(market)),
-        *(dcc.Graph(figure=f.update_yaxes(tickformat=".1%"), config={"showSendToCloud": False}) for f in figures),
-        html.Pre(result.summary.map("{:.2%}".format).to_string()),
-        dcc.Dropdown(list(result.summary.index), "msp", id="method", clearable=False),
-        dcc.Dropdown(result.periods["period"].unique().tolist(), 1, id="period", clearable=False),
-        html.Pre(id="holdings"),
-        html.Button("Download CSV", id="save"),
-        dcc.Download(id="file"),
-    ]
+def is_local(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
-    @app.callback(Output("holdings", "children"), Input("method", "value"), Input("period", "value"))
-    def show(method: str, period: int) -> str:
-        return result.holdings(method, period).to_string(index=False)
 
-    @app.callback(
-        Output("file", "data"),
-        Input("save", "n_clicks"),
-        State("method", "value"),
-        State("period", "value"),
-        prevent_initial_call=True,
-    )
-    def save(_: int, method: str, period: int) -> dict[str, Any]:
-        return {"content": csv_text(result.holdings(method, period)), "filename": "weights.csv"}
+def guard(server: flask.Flask, host: str) -> None:
+    """Refuse requests meant for another name, which is how a web page would reach a local server."""
+    names = {host.lower(), socket.gethostname().lower()} if not is_local(host) else set()
 
+    def known(name: str) -> bool:
+        try:
+            return is_local(name) or name in names or bool(names and ipaddress.ip_address(name))
+        except ValueError:
+            return False
+
+    @server.before_request
+    def refuse_strangers() -> tuple[str, int] | None:
+        asked, origin = flask.request.headers.get("Host", ""), flask.request.headers.get("Origin")
+        try:
+            welcome = known(urlsplit(f"//{asked}").hostname or "") and "@" not in asked
+            welcome &= origin is None or urlsplit(origin).netloc == asked
+        except ValueError:
+            welcome = False
+        return None if welcome else ("This dashboard answers only at its own address.", 403)
+
+    @server.after_request
+    def confine(response: flask.Response) -> flask.Response:
+        response.headers.update({"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff"})
+        return response
+
+
+def serve(market: Market, host: str, port: int, browser: bool, settings: Values) -> None:
+    """Run until interrupted. Port 0 takes any free one."""
+    listener = _listen(host, port)
+    jobs = Jobs()
+    app = create_app(market, jobs, settings)
+    guard(app.server, host)
+    logging.getLogger("tracking").addHandler(logging.StreamHandler())
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    body_limit = MAX_UPLOAD_BYTES * 3 // 2  # uploads travel in base64
+    server = create_server(app.server, sockets=[listener], threads=12, max_request_body_size=body_limit)
+
+    shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    address = f"http://{shown}:{listener.getsockname()[1]}/"
+    if not is_local(host):
+        print(
+            f"Warning: anyone who can reach {host} can use this dashboard and see its data. It has no login.",
+            file=sys.stderr,
+        )
+    print(f"The dashboard is at {address} (Ctrl+C stops it).", flush=True)
     if browser:
-        webbrowser.open(f"http://127.0.0.1:{port}")
-    waitress.serve(app.server, host="127.0.0.1", port=port)
+        webbrowser.open(address)
+    try:
+        server.run()
+    finally:
+        jobs.stop()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    require_between("port", port, 0, 65535)
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, TypeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            message = (
+                f"Port {port} is taken. If a dashboard is already running, use that; otherwise pass --port {port + 1}."
+            )
+            raise InputError(message, "port") from None
+        raise InputError(
+            f"Cannot listen on {host}, port {port} ({error}). Choose another --host or --port.", "host"
+        ) from None

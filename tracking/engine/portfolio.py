@@ -12,7 +12,7 @@ from tracking.data.tickers import some
 from tracking.engine.forecast import LEVEL
 from tracking.engine.reading import method_label
 from tracking.errors import InputError, require_between
-from tracking.files import PathLike, csv_text, write_file
+from tracking.files import PathLike, csv_text, written
 from tracking.portfolio.orders import FRACTION, Orders, trades
 
 _OLD_PRICES = pd.Timedelta(days=5)
@@ -57,10 +57,12 @@ class Portfolio:
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """`table` as CSV text, which is also written to `path` if one is given."""
-        text = csv_text(self.table)
-        if path is not None:
-            write_file(path, text)
-        return text
+        return written(csv_text(self.table), path)
+
+    @property
+    def _worth(self) -> float | None:
+        """Of the present holdings, if that is known and orders can be priced."""
+        return self._present.worth if self._present and self._prices.notna().all() else None
 
     def orders(self, amount: float | None = None, *, fractional: bool = False) -> Orders:
         """The orders that lead from the present holdings to this portfolio, without overspending.

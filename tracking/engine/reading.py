@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import label
+from tracking.data.tickers import some
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.portfolio.methods import METHODS
+
+SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,12 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         f"{count} period{'s' * (count > 1)} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
+    limits = {name: value for name, value in settings["constraints"].items() if value or value == 0}
+    shown = (
+        f"{name} {value * 100:g}%" if isinstance(value, float) else f"{name} {some(value)}"
+        for name, value in limits.items()
+    )
+    lines += [f"Limits: {'; '.join(shown).replace('_', ' ')}."] if limits else []
     for method in settings["methods"]:
         if method in METHODS and METHODS[method].memory > settings["train"]:
             lines.append(f"{method_label(method)} looks back further: up to {METHODS[method].memory} {rows}.")

@@ -9,7 +9,7 @@ import pandas as pd
 from tracking.data.market import label
 from tracking.data.tickers import key
 from tracking.errors import InputError
-from tracking.files import PathLike, csv_text, write_file
+from tracking.files import PathLike, csv_text, written
 
 FRACTION = 1e-4  # of a share: the step of fractional orders
 
@@ -27,7 +27,7 @@ class Orders:
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """The orders as CSV text, which is also written to `path` if one is given."""
-        return _written(csv_text(self.table.assign(cash_left=round(self.cash, 2))), path)
+        return written(csv_text(self.table.assign(cash_left=round(self.cash, 2))), path)
 
     def to_ibkr(self, path: PathLike | None = None) -> str:
         """The same as market orders for US stocks, in the format of Interactive Brokers' BasketTrader."""
@@ -39,7 +39,7 @@ class Orders:
             }
         )
         fixed = {"SecType": "STK", "Exchange": "SMART", "Currency": "USD", "TimeInForce": "DAY", "OrderType": "MKT"}
-        return _written(csv_text(basket.assign(**fixed)), path)
+        return written(csv_text(basket.assign(**fixed)), path)
 
     def __repr__(self) -> str:
         forms = {"price": "{:,.2f}", "value": "{:,.2f}", "weight_after": "{:.2%}", "target_weight": "{:.2%}"}
@@ -60,7 +60,8 @@ def trades(
 ) -> tuple[np.ndarray, float, float]:
     """Shares to buy (or sell, if negative) in multiples of `step`, the cash left over, and the costs.
 
-    Each trade is rounded to the nearest step. While that overspends, the most overweight stock gives up a step.
+    Each trade is rounded to the nearest step. While that overspends, the most overweight stock gives up a step;
+    then spare cash rounds up the purchases that fell short, as far as it reaches.
     A position is closed in full if `held` is `exact`, and never oversold if it is only an estimate.
     """
     invested = amount
@@ -73,7 +74,11 @@ def trades(
         cost = rate * float(np.abs(trade) @ prices)
         cash = amount - float((held + trade) @ prices) - cost
         if cash >= -1e-13 * amount:
-            return trade.round(8), max(cash, 0.0), cost
+            shortfall = (wanted - held - trade) / step * (trade > 0) * (prices * step * (1 + rate) <= cash)
+            if shortfall.max() <= 0:
+                return trade.round(8), max(cash, 0.0), cost
+            trade[shortfall.argmax()] += step
+            continue
         if not (spare := trade > closing).any():
             raise InputError(f"An amount of {amount:,.2f} does not cover the costs of selling. Raise it.", "amount")
         j = np.where(spare, (held + trade - wanted - step / 2) * prices, -np.inf).argmax()
@@ -85,9 +90,3 @@ def _ibkr_symbol(ticker: str) -> str:
     """The broker writes a share class after a space: BRK B."""
     stem, _, share_class = key(ticker).partition("-")
     return f"{stem} {share_class}" if stem.isalpha() and share_class in ("A", "B", "C") else ticker
-
-
-def _written(text: str, path: PathLike | None) -> str:
-    if path is not None:
-        write_file(path, text)
-    return text

@@ -1,0 +1,227 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import tracking
+from tracking.files import csv_text
+
+EXAMPLES = Path(__file__).parents[2] / "data"
+FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
+SHORT = "?end=2021-10"
+EVIL = "<img src=//x.invalid/a onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def address(launch):
+    with launch("app.py") as address:
+        yield address
+
+
+@pytest.fixture
+def page(tab, address, sample):
+    page = tab(address + SHORT)
+    expect(page.locator("#verdict")).to_have_text(tracking.backtest(sample, FIVE, end="2021-10").verdict)
+    return page
+
+
+def go(page, screen):
+    page.get_by_role("tab", name=screen).click()
+
+
+def upload(page, zone, name, text):
+    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    page.locator(f"#{zone}-drop input[type=file]").set_input_files(file)
+
+
+def choose(page, control, option):
+    page.locator(f"#{control}").click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).click()
+    return Path(download.value.path()).read_text("utf-8")
+
+
+def example(name):
+    return (EXAMPLES / name).read_text("utf-8")
+
+
+def test_change_k_click_a_period_and_download(page, sample):
+    expect(page.locator("#banner")).to_contain_text("simulated")
+    page.get_by_label("Stocks", exact=True).fill("12")
+    expected = tracking.backtest(sample, FIVE, 12, end="2021-10")
+    expect(page.locator("#verdict")).to_have_text(expected.verdict)
+    assert saved(page, "Periods CSV") == csv_text(expected.periods)
+
+    page.locator("#test-chart .trace").nth(1).locator(".point").nth(2).click(force=True)
+    expect(page.locator("#weights-about")).to_contain_text("LLA, from 2021-07-20")
+    expect(page.locator("#weights-grid .ag-row-pinned").first).to_contain_text("Cash")
+    assert saved(page, "This period CSV") == csv_text(expected.holdings("lla", 3))
+    assert saved(page, "All periods CSV") == csv_text(expected.holdings())
+
+    page.get_by_label("Next period").press("Enter")
+    expect(page).to_have_url(re.compile("n_stocks=12.*shown=lla&period=4"))
+    page.reload()
+    expect(page.locator("#weights-about")).to_contain_text("LLA, from 2021-08-17")
+    go(page, "How MSP chose")
+    picks = page.locator("#choice .tags").last.locator(".tag.in")
+    expect(picks).to_have_text(expected.holdings("msp", 4)["ticker"].tolist())
+
+
+def test_bad_input_is_explained_beside_its_control_and_the_result_stays(page):
+    verdict = page.locator("#verdict").inner_text()
+    page.locator("#n_stocks").fill("400")
+    expect(page.locator("#n_stocks-problem")).to_contain_text("Ask for fewer stocks")
+    expect(page.locator("#backtest-stale")).to_contain_text("last good results")
+    assert page.locator("#verdict").inner_text() == verdict
+    page.locator("#n_stocks").fill("10")
+    page.get_by_text("Traded", exact=True).click()
+    page.locator("#limits summary").click()
+    page.locator("#max_weight").fill("5")
+    expect(page.locator("#max_weight-problem")).to_contain_text("Raise max weight to 10")
+    expect(page.locator("#n_stocks-problem")).to_be_hidden()
+    page.locator("#max_weight").fill("15")
+    expect(page.locator("#description")).to_contain_text("Limits: max weight 15%")
+    expect(page.locator("#backtest-stale")).to_be_hidden()
+
+
+def test_a_bad_link_still_opens_on_results(tab, address):
+    page = tab(address + "?n_stocks=abc&start=tomorrow&methods=magic&period=999&screen=x")
+    expect(page.locator("#start-problem")).to_contain_text("year first")
+    expect(page.locator("#verdict")).to_contain_text("tracked best")
+    expect(page.get_by_text("unusable values for Stocks, Methods, Screen")).to_be_visible()
+
+
+def test_an_upload_survives_a_reload_and_a_bad_file_and_stays_in_its_tab(page, tab, address):
+    page.get_by_role("button", name="Get the real S&P 500").click()
+    upload(page, "files", "mine.csv", example("prices.csv"))
+    expect(page.locator("#data-name")).to_contain_text("mine.csv")
+    expect(page.locator("#data-report")).to_contain_text("252 periods a year")
+    upload(page, "files", "broken.csv", example("prices.csv").replace("\n2021-03-01,", "\n2021-03-01,oops"))
+    expect(page.locator("#files-problem")).to_contain_text("broken.csv, row 42, column 2")
+    go(page, "Compare")
+    page.reload()
+    expected = tracking.backtest(tracking.load(EXAMPLES / "prices.csv", "SIMINDEX"), FIVE)
+    expect(page.locator("#verdict")).to_have_text(expected.verdict)
+    other = tab(page.url + "&end=2021-10")
+    expect(other.locator("#description")).to_contain_text("Simulated market")
+    assert "mine.csv" not in other.content()
+
+
+def test_an_ambiguous_file_is_settled_with_controls_and_its_text_stays_text(page, tab, tmp_path):
+    prices = pd.read_csv(EXAMPLES / "prices.csv").iloc[:90, 1:8].drop(columns="SIM001")
+    prices.columns = ["Mine", EVIL, "=A1", "<b>B</b>", "C", "D"]
+    go(page, "Data")
+    upload(page, "files", f"{EVIL}.csv", prices.to_csv(index=False))
+    expect(page.get_by_text("Choose the column that holds the index")).to_be_visible()
+    choose(page, "read-index", "Mine")
+    expect(page.get_by_text("The data has no dates")).to_be_visible()
+    choose(page, "read-periods_per_year", "Weeks")
+    expect(page.locator("#data-name")).to_contain_text(EVIL)
+    expect(page.locator("#banner")).to_be_hidden()
+    go(page, "Holdings")
+    page.locator("#n_stocks").fill("5")
+    expect(page.locator("#heat-chart g.ytick")).to_have_count(5)
+    assert set(page.locator("#heat-chart g.ytick").all_text_contents()) == set(prices.columns[1:])
+    expect(page.locator("#weights-grid")).to_contain_text(EVIL)
+
+    go(page, "Compare")
+    (tmp_path / "report.html").write_text(saved(page, "HTML report"), "utf-8")
+    report = tab((tmp_path / "report.html").as_uri())
+    expect(report.locator(".js-plotly-plot")).to_have_count(5)
+    expect(report.locator("body")).to_contain_text(page.locator("#verdict").inner_text())
+    assert EVIL in report.locator("g.ytick").all_text_contents()
+    assert report.locator("img, b").count() == 0
+
+
+def test_an_upload_over_the_limit_is_refused_with_the_limit(page, tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(100_000_001)
+    go(page, "Data")
+    page.locator("#files-drop input[type=file]").set_input_files(tmp_path / "huge.csv")
+    expect(page.locator("#files-refusal")).to_contain_text("limit of 100 MB")
+
+
+def test_build_from_holdings(page, sample):
+    page.get_by_role("button", name="Build today's portfolio").click()
+    expect(page.locator("#build-title")).to_contain_text("20 stocks to hold")
+    upload(page, "holdings", "typo.csv", "ticker,shares\nNOPE,5\n")
+    expect(page.locator("#holdings-problem")).to_contain_text("typo.csv holds NOPE")
+    upload(page, "holdings", "mine.csv", example("holdings.csv"))
+    page.locator("#limits summary").click()
+    page.locator("#exclude").fill("sim013")
+    page.locator("#exclude").press("Enter")
+    page.get_by_label("Account value", exact=True).fill("250000")
+    limits = tracking.Constraints(exclude=["SIM013"])
+    expected = tracking.build(sample, holdings=EXAMPLES / "holdings.csv", constraints=limits)
+    expect(page.locator("#orders-about")).to_have_text(expected.orders(250_000).balance)
+    expect(page.locator("#outlook")).to_have_text(expected.outlook)
+    assert saved(page, "Weights CSV") == expected.to_csv()
+    assert saved(page, "Orders CSV") == expected.orders(250_000).to_csv()
+    assert saved(page, "Interactive Brokers") == expected.orders(250_000).to_ibkr()
+    expect(page.locator("#frontier-chart .point")).to_have_count(6)
+
+
+def test_long_work_shows_progress_and_can_be_cancelled(page):
+    page.locator("#test").fill("2")
+    expect(page.locator("#description")).to_contain_text("periods of 2 days")
+    verdict = page.locator("#verdict").inner_text()
+    page.locator("#end").fill("")
+    page.locator("#end").press("Enter")
+    expect(page.locator("#backtest-says")).to_contain_text("of 328")
+    page.locator("#backtest-cancel").click()
+    expect(page.locator("#backtest-says")).to_have_text("Cancelled.")
+    assert page.locator("#verdict").inner_text() == verdict
+
+
+@pytest.mark.parametrize("width", [1440, 1024, 390])
+def test_nothing_is_clipped_or_scrolls_sideways(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    overflowing = """() => [...document.querySelectorAll('html, .card, .stat, header, #sidebar, .ag-cell')]
+        .filter(each => each.offsetWidth && each.scrollWidth > each.clientWidth + 1)
+        .filter(each => !each.matches('[col-id=name], [col-id=sector]'))
+        .map(each => each.id || each.innerText.slice(0, 30))"""
+    ready = {"Holdings": "#heat-chart g.ytick", "Build": "#build-grid .ag-cell", "Data": "#data-report li"}
+    for screen, sign in (ready | {"How MSP chose": "#steps-chart .point", "Compare": "#lead-chart .trace"}).items():
+        go(page, screen)
+        expect(page.locator(sign).first).to_be_attached()
+        page.wait_for_function(f"({overflowing})().length === 0", timeout=10_000)
+
+
+def test_the_theme_switches_and_is_remembered(page):
+    page.get_by_label("Switch between light and dark").press("Enter")
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(20, 21, 23)")
+
+
+def test_downloading_the_sp500(launch, tab):
+    script = (
+        "import sys, functools, tracking; from tests.data.sp500.fake_yahoo import *; quicken()\n"
+        "session = FakeYahoo(trouble=lambda symbol, n: time.sleep(0.6))\n"
+        "tracking.fetch_sp500 = functools.partial(tracking.fetch_sp500, session=session)\n"
+        "from tracking.cli.app import main; main(['dashboard', *sys.argv[1:]])"
+    )
+    with launch("-c", script) as address:
+        page = tab(address + SHORT + "&screen=data")
+        page.locator("#fetch-start").fill("2021-01-01")
+        page.get_by_role("button", name="Download").click()
+        page.locator("#fetch-cancel").click()
+        page.locator("#fetch-again").click()
+        expect(page.locator("#data-name")).to_contain_text("S&P 500 from Yahoo")
+        go(page, "Compare")
+        expect(page.locator("#warnings")).to_contain_text("Survivorship")
+        page.close()
+
+
+def test_the_papers_experiment_on_real_data(launch, tab, real_data):
+    flags = ["--data", real_data / "sp500_2015_2020_prices.csv", "--index", "SP500", "--start", "2016", "--end", "2017"]
+    with launch("-m", "tracking", "dashboard", *flags) as address:
+        page = tab(address)
+        expect(page.locator("#verdict")).to_contain_text("MSP tracked best, with an error of 2.6")
+        expect(page.locator("#test-chart .point")).to_have_count(100)
+        page.close()

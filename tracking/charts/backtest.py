@@ -1,0 +1,82 @@
+"""Figures that compare methods."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from tracking.charts.theme import NEUTRAL, figure, plain, styled
+from tracking.engine import views
+from tracking.engine.result import Backtest
+
+TE_AXIS = {"title": {"text": "Tracking error, % a year"}, "tickformat": ".1~%", "rangemode": "tozero"}
+
+
+def time_axis(values: pd.Series | pd.Index) -> dict[str, Any]:
+    return {} if values.dtype.kind == "M" else {"title": {"text": "Row of the data"}}
+
+
+def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
+    """Test and training error share one scale. Each point carries its period and method."""
+    periods = result.periods
+    traces = [
+        go.Scatter(
+            x=own["test_start"],
+            y=own[column],
+            customdata=own[["period", "method"]].to_numpy().tolist(),
+            hovertemplate="%{fullData.name}: %{y:.2%}<br>Period %{customdata[0]}, from %{x}<extra></extra>",
+            **styled(method),
+        )
+        for method, own in periods.groupby("method", sort=False)
+    ]
+    top = 1.06 * periods[["test_te", "train_te"]].max(axis=None)
+    xaxis = time_axis(periods["test_start"]) or {"hoverformat": "%Y-%m-%d"}
+    return figure(traces, xaxis=xaxis, yaxis={**TE_AXIS, "range": [0, top]}, hoverdistance=-1, showlegend=True)
+
+
+def growth(result: Backtest) -> go.Figure:
+    values = 100 * views.growth(result)
+    line = {"color": NEUTRAL, "width": 2.5, "dash": "dot"}
+    index = go.Scatter(x=values.index, y=values.pop("index"), name=plain(result.settings["index"]), line=line)
+    return _by_day(values, [index], {"title": {"text": "Value of 100 invested"}, "hoverformat": ".1f"})
+
+
+def lead(result: Backtest) -> go.Figure:
+    axis: dict[str, Any] = {"title": {"text": "Ahead of the index, %"}, "tickformat": ".1~%", "hoverformat": "+.2%"}
+    return _by_day(views.lead(result), [], axis)
+
+
+def _by_day(table: pd.DataFrame, more: list[go.Scatter], yaxis: dict[str, Any]) -> go.Figure:
+    traces = [go.Scatter(x=table.index, y=table[method], **styled(method, markers=False)) for method in table]
+    return figure(traces + more, xaxis=time_axis(table.index), yaxis=yaxis, hovermode="x unified", showlegend=True)
+
+
+def frontier(table: pd.DataFrame, chosen: int | None = None) -> go.Figure:
+    """`table` has method, n_stocks, test_te and turnover."""
+    traces = [
+        go.Scatter(
+            x=own["n_stocks"],
+            y=own["test_te"],
+            customdata=own["turnover"],
+            hovertemplate="%{x} stocks: %{y:.2%}<br>Turnover %{customdata:.1%}<extra></extra>",
+            **styled(method),
+        )
+        for method, own in table.sort_values("n_stocks").groupby("method", sort=False)
+    ]
+    drawn = figure(traces, xaxis={"title": {"text": "Number of stocks"}}, yaxis=TE_AXIS, showlegend=True)
+    if chosen is not None:
+        drawn.add_vline(chosen, line={"color": NEUTRAL, "dash": "dot"}, annotation_text="Your choice")
+    return drawn
+
+
+# Each chart of a comparison: its title, what it shows, and how to draw it.
+COMPARISON = {
+    "test": ("Tracking error per period", "Measured on the days after each fit. Lower is better.", errors_by_period),
+    "growth": ("Growth against the index", "Over the test days, after any costs.", growth),
+    "lead": ("Cumulative gap", "A perfect tracker would stay on zero.", lead),
+    "train": (
+        "Training error per period",
+        "On the days that each fit saw, and on the same scale as above. It flatters, and is no forecast.",
+        lambda result: errors_by_period(result, "train_te"),
+    ),
+}

@@ -1,0 +1,51 @@
+"""Figures of what one method held."""
+
+import plotly.graph_objects as go
+
+from tracking.charts.backtest import time_axis
+from tracking.charts.theme import NEUTRAL, colour, figure, plain
+from tracking.engine import views
+from tracking.engine.reading import method_label
+from tracking.engine.result import Backtest
+
+MOST_ROWS = 40
+
+
+def sectors(result: Backtest, method: str, period: int) -> go.Figure:
+    table = views.sector_weights(result, method, period)
+    names = [plain(sector) for sector in table.index]
+    bars = [
+        go.Bar(y=names, x=table[column], name=name, marker_color=fill, orientation="h", hovertemplate="%{x:.1%}")
+        for column, name, fill in (("portfolio", method_label(method), colour(method)), ("index", "Index", NEUTRAL))
+    ]
+    return figure(
+        bars,
+        xaxis={"title": {"text": "Weight, %"}, "tickformat": ".0%", "showgrid": True},
+        yaxis={"type": "category", "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6},
+        hovermode="y unified",
+        bargap=0.25,
+    )
+
+
+def over_time(result: Backtest, method: str, period: int | None = None) -> go.Figure:
+    """A heat map of the most held stocks, with one period marked."""
+    table = views.weights_over_time(result, method).head(MOST_ROWS)
+    starts = result.periods.drop_duplicates("period").set_index("period")["test_start"]
+    red, green, blue = bytes.fromhex(colour(method)[1:])
+    cells = go.Heatmap(
+        x=starts[table.columns],
+        y=[plain(ticker) for ticker in table.index],
+        z=table.to_numpy(),
+        zmin=0,
+        colorscale=[[0, f"rgba({red},{green},{blue},0.15)"], [1, colour(method)]],
+        colorbar={"title": {"text": "Weight"}, "tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
+        xgap=1,
+        ygap=1,
+        hoverongaps=False,
+        hovertemplate="%{y}: %{z:.2%}<br>From %{x}<extra></extra>",
+    )
+    yaxis = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 4}
+    drawn = figure([cells], xaxis=time_axis(starts) or {"hoverformat": "%Y-%m-%d"}, yaxis=yaxis)
+    if period is not None:
+        drawn.add_annotation(x=starts[period], y=1, yref="paper", yanchor="bottom", text="▼", showarrow=False)
+    return drawn.update_layout(height=90 + 16 * max(len(table), 8))

@@ -1,0 +1,40 @@
+"""The HTML report of a backtest."""
+
+import pandas as pd
+
+from tracking.charts import holdings
+from tracking.charts.backtest import COMPARISON
+from tracking.charts.page import Section, page
+from tracking.engine.reading import FIGURES, SIMULATED, describe, method_label, shown_summary
+from tracking.engine.result import Backtest
+from tracking.files import PathLike, written
+
+
+def report(result: Backtest, path: PathLike | None = None) -> str:
+    """One self-contained HTML page with the dashboard's figures, which is also written to `path` if one is given."""
+    summary, last = shown_summary(result.summary), int(result.periods["period"].max())
+    figures = [FIGURES[key] for key in summary.index]
+    summary = summary.rename(columns=method_label)
+    summary.insert(0, "", [figure.label for figure in figures])
+    best = result.summary["test_te"].idxmin()
+    terms = pd.DataFrame([(figure.label, figure.help) for figure in figures], columns=["Term", "Meaning"])
+    sections = [
+        Section("Summary", table=summary),
+        *(Section(title, text, draw(result)) for title, text, draw in COMPARISON.values()),
+        Section(f"What {method_label(best)} held", "The most held stocks.", holdings.over_time(result, best)),
+        Section("The last period's holdings", table=_side_by_side(result, last), labels=len(result.summary)),
+        Section("Terms", table=terms, labels=2),
+    ]
+    lead = [result.verdict, *describe(result.settings, result.periods).splitlines()]
+    warnings = [SIMULATED] * result.settings["simulated"] + list(result.warnings)
+    return written(page("Index tracking backtest", lead, sections, warnings), path)
+
+
+def _side_by_side(result: Backtest, period: int) -> pd.DataFrame:
+    columns = {}
+    for method in result.summary.index:
+        held = result.holdings(method, period)
+        cells = [f"{ticker} {weight:.2%}" for ticker, weight in zip(held["ticker"], held["weight"], strict=True)]
+        cash = [f"Cash {cash:z.2%}" for cash in held["cash"][:1]] if "cash" in held else []
+        columns[method_label(method)] = pd.Series(cells + cash)
+    return pd.DataFrame(columns).fillna("")

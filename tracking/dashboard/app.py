@@ -1,0 +1,51 @@
+"""The Dash application, put together."""
+
+import logging
+
+from dash import Dash, _dash_renderer, set_props
+
+from tracking.dashboard import frame, sidebar, tasks
+from tracking.dashboard.fields import DEFAULTS, Values, fitted
+from tracking.dashboard.jobs import Jobs
+from tracking.dashboard.screens import build, compare, data, holdings, how
+from tracking.dashboard.workspace import Workspace
+from tracking.data.market import Market
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="assets/icon.svg">{%css%}</head>
+<body>{%app_entry%}<div>{%config%}{%scripts%}{%renderer%}</div></body>
+</html>"""
+
+
+def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Dash:
+    """`settings` replace the defaults of the controls."""
+    workspace = Workspace(market)
+    _dash_renderer._set_react_version("19.2.4")  # Mantine needs it, and Dash 4 has no public switch
+    app = Dash(
+        __name__,
+        title="MSP Tracking",
+        update_title=None,
+        index_string=_PAGE,
+        suppress_callback_exceptions=True,  # the controls are made once the URL is known
+        add_log_handler=False,
+        enable_mcp=False,
+        on_error=_show,
+    )
+    app.layout = frame.shell()
+    frame.register(app, workspace, fitted(DEFAULTS, market) | (settings or {}))
+    sidebar.register(app)
+    for screen in (compare, holdings, build, data, how):
+        screen.register(app, workspace)
+    tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest)
+    tasks.register(app, jobs, "build", "Measuring past tracking error", workspace.build)
+    tasks.register(app, jobs, "frontier", "Trying each size", workspace.frontier)
+    tasks.register(app, jobs, "load", "Reading", workspace.market)
+    tasks.register(app, jobs, "fetch", "Downloading", workspace.fetch)
+    logging.getLogger("tracking").addHandler(jobs)
+    return app
+
+
+def _show(error: Exception) -> None:
+    """A view can fail where its result has left the cache and its upload is gone too."""
+    set_props("backtest-error", {"data": tasks.failure(error)})

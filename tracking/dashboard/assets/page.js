@@ -1,0 +1,55 @@
+// What is quicker, or only possible, in the browser.
+const same = (a, b) => JSON.stringify(a ?? "") === JSON.stringify(b ?? "");
+
+window.dash_clientside = Object.assign(window.dash_clientside || {}, {
+  tracking: {
+    // Puts the settings that differ from their defaults in the URL, and names the screen for the style sheet.
+    writeUrl(...values) {
+      const query = new URLSearchParams();
+      values.pop().forEach(([name, usual], i) => {
+        if (!same(values[i], usual)) query.set(name, values[i] ?? "");
+      });
+      const text = query.toString().replaceAll("%2C", ",");
+      history.replaceState(null, "", text ? `?${text}` : location.pathname);
+      return `on-${values[0]}`;
+    },
+
+    // A task's request, if its screen is showing and something in it has changed.
+    request(keys, screens, screen, ...values) {
+      const before = values.pop();
+      const now = Object.fromEntries(keys.map((key, i) => [key, values[i] ?? (key === "source" ? {} : "")]));
+      const unchanged = before && keys.every((key) => same(now[key], before[key]));
+      return screens.includes(screen) && !unchanged ? now : dash_clientside.no_update;
+    },
+
+    watchWidth() {
+      const phone = matchMedia("(max-width: 640px)");
+      const stacked = matchMedia("(max-width: 860px)");
+      phone.onchange = () => dash_clientside.set_props("narrow", { data: phone.matches });
+      stacked.onchange = () => dash_clientside.set_props("sidebar", { open: !stacked.matches });
+      return [phone.matches, !stacked.matches];
+    },
+  },
+});
+
+// The upload component drops an oversized file without a word, so its size is checked before that.
+for (const type of ["change", "drop"]) {
+  addEventListener(type, (event) => {
+    const zone = event.target.closest?.("[data-upload]");
+    const files = [...((event.dataTransfer ?? event.target).files ?? [])];
+    if (zone && files.reduce((sum, file) => sum + file.size, 0) > Number(zone.dataset.limit)) {
+      event.preventDefault();
+      event.stopPropagation();
+      dash_clientside.set_props(`${zone.dataset.upload}-refusal`, { children: zone.dataset.refusal });
+    }
+  }, true);
+}
+
+// A message inside a folded section would go unseen.
+new MutationObserver(() => {
+  for (const problem of document.querySelectorAll(".problem:not(:empty)")) {
+    if (problem.dataset.shown === problem.textContent) continue;
+    problem.dataset.shown = problem.textContent;
+    for (let fold = problem.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  }
+}).observe(document.documentElement, { childList: true, characterData: true, subtree: true });

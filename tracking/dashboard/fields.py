@@ -1,0 +1,155 @@
+"""The settings that live in the URL: their controls' values, and the arguments that those stand for."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import parse_qs
+
+from tracking.data.market import Market
+from tracking.errors import InputError
+from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.methods import METHODS, PAPER_METHODS, STEADINESS
+
+Values = dict[str, Any]  # by the name of a field, as its control holds it
+
+SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data": "Data", "how": "How MSP chose"}
+_METHODS = {name: method.label for name, method in METHODS.items()}
+_LONGEST = 200  # characters in a value, and items in a list
+
+
+@dataclass(frozen=True)
+class Field:
+    label: str
+    kind: str  # "number", "percent", "text", "choice" or "list"
+    default: Any = ""
+    help: str = ""
+    choices: dict[str, str] = field(default_factory=dict)
+    step: float = 1
+
+
+FIELDS = {
+    "screen": Field("Screen", "choice", "compare", choices=SCREENS),
+    "n_stocks": Field("Stocks", "number", 20, "How many stocks the portfolio holds. More stocks track more closely."),
+    "methods": Field("Methods", "list", [*PAPER_METHODS, "msp-steady"], "Ways to choose the stocks.", _METHODS),
+    "traded": Field(
+        "Mode",
+        "choice",
+        "paper",
+        "Paper: the regression's weights as they are, with the rest in cash and no costs. "
+        "Traded: long-only and fully invested, with drift, costs and limits.",
+        {"paper": "Paper", "traded": "Traded"},
+    ),
+    "start": Field("From", "text", help="The first day to use: 2016-01-04, 2016-01 or 2016."),
+    "end": Field("To", "text", help="The last day to use."),
+    "train": Field(
+        "Training days", "number", 100, "How many days each fit sees (rows, if the data is not daily).", step=10
+    ),
+    "test": Field("Test days", "number", 20, "How long each portfolio is held before the next rebalance.", step=5),
+    "cost_bps": Field("Cost, bps", "number", 5, "Paid on every amount bought or sold. 5 bps is 0.05%."),
+    "steadiness": Field(
+        "Steadiness",
+        "number",
+        STEADINESS,
+        "How reluctant MSP Steady is to trade. Higher means less turnover and more tracking error.",
+        step=0.1,
+    ),
+    "max_weight": Field("Max weight", "percent", help="The largest weight of one stock."),
+    "min_weight": Field("Min weight", "percent", help="The smallest weight of a stock that is held.", step=0.5),
+    "sector_band": Field("Sector band", "percent", help="How far each sector's weight may be from the index's."),
+    "max_turnover": Field("Turnover cap", "percent", help="The most that one rebalance may replace."),
+    "exclude": Field("Never hold", "list", [], "Tickers to leave out."),
+    "include": Field("Always hold", "list", [], "Tickers to keep in."),
+    "exclude_sectors": Field("Sectors to avoid", "list", [], "Stocks of unknown sector are then left out too."),
+    "shown": Field("Method", "choice", "msp", choices=_METHODS),
+    "period": Field("Period", "text"),
+    "method": Field("Method", "choice", "msp-steady", "MSP Steady is the one made for real money.", _METHODS),
+    "as_of": Field("As of", "text", help="The last day to use. Leave it empty for the latest."),
+    "amount": Field("Account value", "number", "", "All the money to invest, present holdings included.", step=1000),
+    "shares": Field("Shares", "choice", "whole", choices={"whole": "Whole", "fractional": "Fractional"}),
+}
+WALK = ("train", "test", "cost_bps", "steadiness")
+LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "exclude_sectors")
+OF_ONE_MARKET = ("start", "end", "as_of", "period", "exclude", "include", "exclude_sectors")
+DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
+
+
+def fitted(values: Values, market: Market) -> Values:
+    """The values, with the windows and the number of stocks cut down if the market is too small for them."""
+    days, stocks = market.returns.shape
+    train, test, k = (
+        values[name] if isinstance(values[name], int) else DEFAULTS[name] for name in ("train", "test", "n_stocks")
+    )
+    if days < train + test:
+        train, test = max(days * 3 // 5, 3), max(days // 10, 2)
+    if k >= min(stocks, train):
+        k = max(min(stocks, train) // 2, 1)
+    return values | {"train": train, "test": test, "n_stocks": k}
+
+
+def from_query(query: str, defaults: Values) -> tuple[Values, list[str]]:
+    """The values in a URL, and the labels of those that no control could hold and so were left at their default."""
+    values, dropped = dict(defaults), []
+    for name, texts in parse_qs(query.removeprefix("?"), keep_blank_values=True).items():
+        if name in FIELDS:
+            try:
+                values[name] = _parsed(FIELDS[name], texts)
+            except ValueError:
+                dropped.append(FIELDS[name].label)
+    return values, dropped
+
+
+def _parsed(each: Field, texts: list[str]) -> Any:
+    texts = [part for text in texts for part in text.split(",") if part] if each.kind == "list" else texts[-1:]
+    if len(texts) > _LONGEST or any(len(t) > _LONGEST or (each.choices and t not in each.choices) for t in texts):
+        raise ValueError(texts)
+    if each.kind == "list":
+        return list(dict.fromkeys(texts))
+    if each.kind in ("text", "choice") or not texts[0]:
+        return texts[0]
+    return _number(texts[0])
+
+
+def _number(value: Any) -> float:
+    if not math.isfinite(number := float(value)) or abs(number) > 1e15:
+        raise ValueError(value)
+    return int(number) if number.is_integer() else number
+
+
+def control_values(given: dict[str, Any]) -> Values:
+    """The reverse of `arguments`, for those settings that differ from their defaults."""
+    values = {}
+    for name, value in given.items():
+        if name == "traded":
+            value = "traded" if value else "paper"
+        elif FIELDS[name].kind == "percent" and value is not None:
+            value = round(100 * value, 8)
+        values[name] = "" if value is None else list(value) if isinstance(value, tuple) else value
+    return {name: value for name, value in values.items() if value != DEFAULTS[name]}
+
+
+def arguments(values: Values, *names: str) -> dict[str, Any]:
+    """The named settings as the Python interface takes them."""
+    return {name: _argument(name, values[name]) for name in names}
+
+
+def constraints(values: Values) -> Constraints:
+    return Constraints(**arguments(values, *LIMITS))
+
+
+def _argument(name: str, value: Any) -> Any:
+    each = FIELDS[name]
+    if each.kind in ("choice", "list"):
+        return value == "traded" if name == "traded" else value
+    if value is None or not str(value).strip():
+        if each.default != "":
+            raise InputError(f"Enter a number, such as {each.default}.", name)
+        return None
+    if each.kind == "text":
+        return str(value).strip()
+    try:
+        number = _number(value)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError("Enter a number.", name) from None
+    if each.kind == "percent" and not 0 <= number <= 100:
+        raise InputError("Enter a percentage from 0 to 100, or leave it empty.", name)
+    return number / 100 if each.kind == "percent" else number

@@ -1,0 +1,210 @@
+"""What surrounds the screens: the header, the banner, and the requests that the controls add up to."""
+
+import secrets
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+from tracking.charts.theme import FONT
+from tracking.dashboard import sidebar, tasks, uploads
+from tracking.dashboard.fields import DEFAULTS, LIMITS, OF_ONE_MARKET, SCREENS, WALK, Values, fitted, from_query
+from tracking.dashboard.screens import build, compare, data, holdings, how
+from tracking.dashboard.widgets import notes
+from tracking.dashboard.workspace import Request, Workspace
+from tracking.data.market import label
+from tracking.engine.reading import SIMULATED
+from tracking.errors import InputError
+
+# The fields that each task depends on, and the screens that need it.
+_REQUESTS = {
+    "backtest": (("methods", "n_stocks", "start", "end", "traded", *WALK, *LIMITS), list(SCREENS)),
+    "build": (("method", "n_stocks", "as_of", *WALK, *LIMITS), ["build"]),
+    "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
+}
+_SIZES = ("n_stocks", "train", "test")
+
+
+def shell() -> dmc.MantineProvider:
+    """The page before its URL is known."""
+    return dmc.MantineProvider(
+        [
+            dcc.Location(id="url", refresh=False),
+            dcc.Store("source", storage_type="session"),  # the market that this tab uses
+            dcc.Download("download"),
+            html.Div(id="body"),
+        ],
+        theme={"fontFamily": FONT, "defaultRadius": "md", "primaryShade": 8, "respectReducedMotion": True},
+        defaultColorScheme="auto",
+    )
+
+
+def _body(values: Values, defaults: Values, source: Request, notices: list[str]) -> html.Div:
+    def panel(name: str, children: list[Any]) -> dmc.TabsPanel:
+        return dmc.TabsPanel(html.Div(children, className="column"), value=name)
+
+    toggle = dmc.ColorSchemeToggle(
+        lightIcon="☾",
+        darkIcon="☀",
+        variant="default",
+        size="lg",
+        id="theme",
+        **{"aria-label": "Switch between light and dark"},
+    )
+    header = html.Header(
+        [
+            html.Div([html.Img(src="assets/icon.svg", alt=""), "MSP Tracking"], className="brand"),
+            dmc.TabsList([dmc.TabsTab(title, value=name) for name, title in SCREENS.items()]),
+            html.Div(id="data-name"),
+            toggle,
+        ]
+    )
+    banner = html.Div(
+        [SIMULATED, dmc.Button("Get the real S&P 500", id="to-data", size="compact-sm", variant="default")],
+        id="banner",
+        hidden=True,
+    )
+    main = html.Main(
+        [
+            *notes(notices),
+            html.Div(
+                [tasks.status("backtest"), html.P(id="backtest-stale", className="note stale")],
+                className="for-backtest sticky",
+            ),
+            html.Div(
+                [tasks.status("build"), html.P(id="build-stale", className="note stale")], className="for-build sticky"
+            ),
+            holdings.picker(values),
+            panel("compare", compare.layout()),
+            panel("holdings", holdings.layout()),
+            panel("build", build.layout()),
+            panel("data", data.layout(source)),
+            panel("how", how.layout()),
+            html.Footer("Backtests describe the past. Nothing here is investment advice."),
+        ]
+    )
+    tabs = dmc.Tabs(
+        [header, banner, html.Div([sidebar.layout(values), main], className="sides")],
+        id="screen",
+        value=values["screen"],
+        variant="pills",
+        keepMountedMode="display-none",
+    )
+    stores = [
+        dcc.Store("page", data=secrets.token_hex(16)),
+        dcc.Store("defaults", data=list(defaults.items())),
+        dcc.Store("narrow", data=False),
+    ]
+    return html.Div([*stores, tabs], id="frame", className=f"on-{values['screen']}")
+
+
+def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
+    @app.callback(Output("body", "children"), Input("url", "pathname"), State("url", "search"), State("source", "data"))
+    def open_page(_: str, query: str | None, source: Request | None) -> html.Div:
+        values, dropped = from_query(query or "", defaults)
+        notices = [f"The link had unusable values for {', '.join(dropped)}, so their defaults are used."] * bool(
+            dropped
+        )
+        try:
+            workspace.market(source := source or {})
+        except InputError as error:
+            source, notices = {}, [*notices, str(error)]
+        return _body(values, defaults, source, notices)
+
+    @app.callback(
+        Output("source", "data"),
+        Output("data-name", "children"),
+        Output("banner", "hidden"),
+        [Output(name, "placeholder") for name in ("start", "end", "as_of")],
+        [Output(name, "data") for name in ("exclude", "include", "exclude_sectors")],
+        [Output(name, "value", allow_duplicate=True) for name in (*OF_ONE_MARKET, *_SIZES)],
+        Input("load-done", "data"),
+        State("source", "data"),
+        [State(name, "value") for name in _SIZES],
+        prevent_initial_call="initial_duplicate",
+    )
+    def use_market(source: Request, before: Request | None, *sizes: Any) -> list[Any]:
+        market = workspace.market(source)
+        first, last = (label(day).removeprefix("row ") for day in market.returns.index[[0, -1]])
+        tickers, name = (
+            sorted(market.returns.columns),
+            [html.Strong(market.title), html.Span(f"{market.returns.shape[1]:,} stocks, {first} to {last}")],
+        )
+        values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
+        if ctx.triggered_id and any(source.get(key) != (before or {}).get(key) for key in ("files", "base")):
+            fresh = fitted(DEFAULTS | dict(zip(_SIZES, sizes, strict=True)), market)
+            values = [fresh[name] for name in (*OF_ONE_MARKET, *_SIZES)]
+        return [
+            source,
+            name,
+            not market.simulated,
+            first,
+            last,
+            last,
+            tickers,
+            tickers,
+            sorted(set(market.sectors)),
+            *values,
+        ]
+
+    for task, (names, screens) in _REQUESTS.items():
+        keys = ["source", *["holdings"] * (task == "build"), *names]
+        app.clientside_callback(
+            f"(...given) => dash_clientside.tracking.request({keys!r}, {screens!r}, ...given)",
+            Output(f"{task}-request", "data"),
+            Input("screen", "value"),
+            Input("source", "data"),
+            *[Input("holdings-upload", "data")] * (task == "build"),
+            *[Input(name, "value") for name in names],
+            State(f"{task}-request", "data"),
+        )
+
+    for task in ("backtest", "build"):
+        app.callback(
+            Output(f"{task}-stale", "children"), Input(f"{task}-error", "data"), Input(f"{task}-done", "data")
+        )(_stale)
+
+    @app.callback(
+        Output("backtest-done", "data", allow_duplicate=True),
+        Input("backtest-error", "data"),
+        State("backtest-done", "data"),
+        State("source", "data"),
+        prevent_initial_call=True,
+    )
+    def fall_back(error: tasks.Error, done: Request | None, source: Request | None) -> Request:
+        """A link with bad settings still opens on results."""
+        if not error or done:
+            raise PreventUpdate
+        values = fitted(DEFAULTS, workspace.market(source or {}))
+        workspace.backtest(
+            request := {"source": source or {}} | {name: values[name] for name in _REQUESTS["backtest"][0]}
+        )
+        return request
+
+    for screen in ("build", "data", "compare"):
+        app.clientside_callback(
+            f"clicks => clicks ? '{screen}' : dash_clientside.no_update",
+            Output("screen", "value", allow_duplicate=True),
+            Input(f"to-{screen}", "n_clicks"),
+            prevent_initial_call=True,
+        )
+    app.clientside_callback(
+        ClientsideFunction("tracking", "watchWidth"),
+        Output("narrow", "data"),
+        Output("sidebar", "open"),
+        Input("page", "data"),
+    )
+    uploads.register(app, workspace, "holdings")
+
+
+def _stale(error: tasks.Error, done: Request | None) -> str:
+    if not error:
+        return ""
+    beside_control = error["option"] in (*sidebar.WITH_MESSAGES, "holdings")
+    cause = (
+        "A setting cannot be used; see the message beside it."
+        if beside_control
+        else sidebar.in_screen_words(error["message"] or "")
+    )
+    return f"{cause} These are the last good results." if done else cause

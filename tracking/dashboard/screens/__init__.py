@@ -1,0 +1,1 @@
+"""A module for each screen, with its `layout` and the callbacks that it `register`s."""

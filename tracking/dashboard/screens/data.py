@@ -1,0 +1,174 @@
+"""Data: the download, uploads, and how they were read."""
+
+import secrets
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, ctx, html, no_update
+from dash.exceptions import PreventUpdate
+
+from tracking.dashboard import tasks, uploads
+from tracking.dashboard.sidebar import in_screen_words
+from tracking.dashboard.widgets import button, card, notes, row
+from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
+
+UPLOADS = ("files", "index_file", "sectors", "fund")
+# The reader's options: a label, and what each choice stands for. The last two take text.
+_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "kind": ("The numbers are", {"Prices": "prices", "Returns": "returns"}),
+    "dayfirst": ("01/02/2024 is", {"1 February": True, "January 2": False}),
+    "percent": ("A return of 1.5 is", {"1.5%": True, "150%": False}),
+    "decimal": ("Decimal mark", {"Point": ".", "Comma": ","}),
+    "periods_per_year": ("Rows are", {"Days": 252, "Weeks": 52, "Months": 12, "Calendar days": 365}),
+    "sheet": ("Sheet", {}),
+    "encoding": ("Code page", {}),
+}
+_SETTINGS = ("index", *_OPTIONS)
+
+
+def layout(source: Request) -> list[Any]:
+    def option(name: str) -> Any:
+        label, choices = _OPTIONS[name]
+        common = {"id": f"read-{name}", "label": label, "placeholder": "As the file tells"}
+        if not choices:
+            return dmc.TextInput(**common, value=source.get(name, ""), debounce=True)
+        value = next((text for text, meaning in choices.items() if meaning == source.get(name)), None)
+        return dmc.Select(**common, data=list(choices), value=value, clearable=True)
+
+    index = source.get("index")
+    own = [
+        uploads.drop_zone(
+            "files",
+            "Prices or returns",
+            f"Drop or choose CSV, Excel, Parquet or zip files, up to {MAX_UPLOAD_BYTES // 10**6} MB in all.",
+            several=True,
+        ),
+        row(
+            dmc.Select(
+                id="read-index",
+                label="Index column",
+                value=index,
+                data=[index] if index else [],
+                searchable=True,
+                limit=200,
+                placeholder="Upload a file first",
+            ),
+            uploads.drop_zone("index_file", "Or the index as a second file", "Dates and one column of values."),
+        ),
+        html.Details(
+            [html.Summary("If a file is ambiguous"), html.Div(list(map(option, _OPTIONS)), className="options")],
+            id="ambiguous",
+        ),
+        row(
+            uploads.drop_zone("sectors", "Sectors", "Optional. Tickers and sectors."),
+            uploads.drop_zone("fund", "Index fund holdings", "Optional. From iShares or SSGA."),
+        ),
+        tasks.status("load", done=source),
+    ]
+    fetch = [
+        html.Div(
+            [dmc.TextInput(id="fetch-start", label="From", value="2016-01-01"), dmc.Button("Download", id="fetch")],
+            className="picker",
+        ),
+        tasks.status("fetch"),
+        html.P(id="fetch-problem", className="problem", role="alert"),
+    ]
+    terms = "Prices from Yahoo, for personal use. It takes about five minutes, and can be resumed."
+    return [
+        row(
+            html.Div(
+                [card("The real S&P 500", terms, *fetch), card("Your own files", "They stay on this computer.", *own)],
+                className="column",
+            ),
+            card(
+                "The data in use",
+                html.Span(id="data-about"),
+                html.Div(id="data-report"),
+                actions=[
+                    button("See the results", "to-compare", True),
+                    button("Use the simulated market", "use-sample"),
+                ],
+            ),
+        )
+    ]
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    for name in UPLOADS:
+        uploads.register(app, workspace, name)
+
+    @app.callback(
+        Output("load-request", "data"),
+        [Output(f"read-{name}", "value") for name in _SETTINGS],
+        Output("files-upload", "data", allow_duplicate=True),
+        [Input(f"{name}-upload", "data") for name in UPLOADS],
+        [Input(f"read-{name}", "value") for name in _SETTINGS],
+        Input("fetch-done", "data"),
+        Input("use-sample", "n_clicks"),
+        State("load-done", "data"),
+        State("load-request", "data"),
+        prevent_initial_call=True,
+    )
+    def ask(*given: Any) -> list[Any]:
+        *values, fetched, sample_clicks, current, asked = given
+        source = dict(zip((*UPLOADS, *_SETTINGS), values, strict=True))
+        source |= {name: choices.get(source[name]) for name, (_, choices) in _OPTIONS.items() if choices}
+        source |= {name: current.get(name) for name in ("base", "version")}
+        controls: list[Any] = [no_update] * len(_SETTINGS)
+        files: Any = no_update
+        if ctx.triggered_id == "fetch-done" and fetched:
+            source, files = {"base": "fetched", "version": fetched["version"]}, None
+        elif ctx.triggered_id == "use-sample" and sample_clicks:
+            source, files = {"base": "sample"}, None
+        elif source["files"] != (current if asked is None else asked).get("files"):
+            # What settled one file must not be applied to the next.
+            source, controls = (
+                source | dict.fromkeys(_SETTINGS),
+                [None if name not in ("sheet", "encoding") else "" for name in _SETTINGS],
+            )
+        return [{name: value for name, value in source.items() if value not in (None, "")}, *controls, files]
+
+    @app.callback(
+        Output("read-index", "data"),
+        Output("read-index", "placeholder"),
+        Output("ambiguous", "open"),
+        [Output(f"read-{name}", "error") for name in _SETTINGS],
+        [Output(f"{name}-problem", "children") for name in UPLOADS],
+        Input("load-done", "data"),
+        Input("load-error", "data"),
+        State("load-request", "data"),
+    )
+    def explain(done: Request, error: tasks.Error, asked: Request | None) -> list[Any]:
+        columns = workspace.columns(done if asked is None else asked)
+        placeholder = (
+            "Upload a file first"
+            if not columns
+            else "Choose one"
+            if error
+            else workspace.market(done).index_returns.name
+        )
+        option = error and (error["option"] if error["option"] in (*_SETTINGS, *UPLOADS) else "files")
+        message = in_screen_words((error or {}).get("message") or "")
+        messages = [message if name == option else None for name in (*_SETTINGS, *UPLOADS)]
+        return [columns, placeholder, option in _OPTIONS or no_update, *messages]
+
+    @app.callback(Output("data-about", "children"), Output("data-report", "children"), Input("load-done", "data"))
+    def report(source: Request) -> tuple[str, list[Any]]:
+        market = workspace.market(source)
+        checks = [notes([finding.message], "warning" if finding.serious else "plain")[0] for finding in market.findings]
+        return f"{market!r}.", [
+            html.H3("How it was read"),
+            html.Ul([html.Li(note) for note in market.reading]),
+            html.H3("Quality report"),
+            *(checks or notes(["Nothing looks wrong."], "good")),
+        ]
+
+    @app.callback(Output("fetch-request", "data"), Input("fetch", "n_clicks"), State("fetch-start", "value"))
+    def fetch(clicks: int | None, start: str) -> Request:
+        if not clicks:
+            raise PreventUpdate
+        return {"start": start, "version": secrets.token_hex(8)}
+
+    @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"))
+    def explain_fetch(error: tasks.Error) -> str:
+        return in_screen_words((error or {}).get("message") or "")

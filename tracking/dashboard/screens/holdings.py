@@ -1,0 +1,167 @@
+"""Holdings: one method in one period."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import Dash, Input, Output, State, ctx, html
+from dash.exceptions import PreventUpdate
+
+from tracking.charts import holdings as charts
+from tracking.dashboard.fields import FIELDS, Values
+from tracking.dashboard.widgets import button, card, download, graph, grid, row, stat, tags
+from tracking.dashboard.workspace import Request, Workspace
+from tracking.data.market import label
+from tracking.engine import views
+from tracking.engine.reading import FIGURES, method_label
+from tracking.engine.result import Backtest
+from tracking.files import csv_text
+
+
+def picker(values: Values) -> html.Div:
+    """The method and the period, which How MSP chose shares."""
+
+    def select(name: str, **options: Any) -> dmc.Select:
+        value = values[name] or None
+        return dmc.Select(
+            id=name,
+            label=FIELDS[name].label,
+            value=value,
+            data=[value] if value else [],
+            allowDeselect=False,
+            **options,
+        )
+
+    steps = [
+        dmc.ActionIcon(sign, id=name, variant="default", size="input-sm", **{"aria-label": f"{name.title()} period"})
+        for sign, name in (("‹", "previous"), ("›", "next"))
+    ]
+    return html.Div(
+        [select("shown", className="for-holdings"), select("period", className="wide"), *steps], className="picker"
+    )
+
+
+def layout() -> list[Any]:
+    actions = [button("This period CSV", "save-period", True), button("All periods CSV", "save-weights")]
+    return [
+        html.Div(id="period-stats", className="stats"),
+        row(
+            card("Weights", html.Span(id="weights-about"), html.Div(id="weights-grid"), actions=actions),
+            html.Div(id="period-side", className="column"),
+        ),
+        html.Div(id="over-time"),
+    ]
+
+
+def selected(result: Backtest, method: str | None, period: Any) -> tuple[str, int]:
+    """The method and period asked for, or the nearest that the result has."""
+    last, methods = int(result.periods["period"].max()), list(result.summary.index)
+    number = int(period) if str(period).isdecimal() else last
+    return method if method and method in methods else methods[0], min(max(number, 1), last)
+
+
+def _stats(facts: pd.Series) -> list[html.Div]:
+    turnover = "–" if pd.isna(facts["turnover"]) else f"{facts['turnover']:.1%}"
+    return [
+        stat("Tracking error", f"{facts['test_te']:.2%}", "a year, in this period", FIGURES["test_te"].help),
+        stat("Training error", f"{facts['train_te']:.2%}", "not a forecast", FIGURES["train_te"].help),
+        stat(
+            "Turnover", turnover, "over the cap" if facts["over_cap"] else "at this rebalance", FIGURES["turnover"].help
+        ),
+        stat("Stocks", str(facts["n_stocks"]), f"of {facts['eligible']:,} eligible{_coverage(facts)}"),
+    ]
+
+
+def _coverage(facts: pd.Series) -> str:
+    return f"; {facts['members_priced']} of {facts['members']} members priced" if "members" in facts else ""
+
+
+def _side(result: Backtest, method: str, period: int) -> list[Any]:
+    came, went = views.changes(result, method, period)
+    moves = [
+        html.Div([html.H3(f"{title} ({len(tickers)})"), html.Div(tags(tickers, kind) or "None", className="tags")])
+        for title, tickers, kind in (("Came in", came, "in"), ("Went out", went, "out"))
+    ]
+    if result.index_sectors.empty:
+        sectors = card("Sectors against the index", "No sectors are known. Add a sector file on the Data screen.")
+    else:
+        about = "The index's weights are estimated from returns, unless a fund's holdings give them."
+        sectors = card(
+            "Sectors against the index", about, graph("sector-chart", charts.sectors(result, method, period), 400)
+        )
+    return [card("Changes", "The first purchase." if period == 1 else "Since the period before.", *moves), sectors]
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("shown", "data"),
+        Output("period", "data"),
+        Output("shown", "value"),
+        Output("period", "value"),
+        Input("backtest-done", "data"),
+        Input("previous", "n_clicks"),
+        Input("next", "n_clicks"),
+        State("shown", "value"),
+        State("period", "value"),
+    )
+    def choose(request: Request | None, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
+        if request is None:
+            raise PreventUpdate
+        result = workspace.backtest(request)
+        method, period = selected(result, method, period)
+        method, period = selected(result, method, period + {"previous": -1, "next": 1}.get(ctx.triggered_id, 0))
+        periods = [
+            {"value": str(row.period), "label": f"{row.period}: {label(row.test_start)} to {label(row.test_end)}"}
+            for row in result.periods.drop_duplicates("period").itertuples()
+        ]
+        return [{"value": m, "label": method_label(m)} for m in result.summary.index], periods, method, str(period)
+
+    @app.callback(
+        [
+            Output(name, "children")
+            for name in ("period-stats", "weights-about", "weights-grid", "period-side", "over-time")
+        ],
+        Input("backtest-done", "data"),
+        Input("screen", "value"),
+        Input("shown", "value"),
+        Input("period", "value"),
+        Input("narrow", "data"),
+    )
+    def draw(request: Request | None, screen: str, method: str, period: Any, narrow: bool) -> list[Any]:
+        if request is None or screen != "holdings":
+            raise PreventUpdate
+        result = workspace.backtest(request)
+        method, period = selected(result, method, period)
+        held, facts = (
+            result.holdings(method, period),
+            result.periods.set_index(["method", "period"]).loc[method, period],
+        )
+        cash = {"ticker": "Cash", "weight": round(held["cash"][0], 9) + 0.0} if "cash" in held else None
+        about = f"{method_label(method)}, from {label(facts['test_start'])}. {'Paper' if cash else 'Traded'} mode."
+        count = result.holdings(method)["ticker"].nunique()
+        scope = (
+            f"The {charts.MOST_ROWS} most held of {count} stocks."
+            if count > charts.MOST_ROWS
+            else f"All {count} stocks."
+        )
+        heat = card("Holdings over time", scope, graph("heat-chart", charts.over_time(result, method, period)))
+        table = held[[column for column in ("ticker", "name", "sector", "weight") if column in held]]
+        return [_stats(facts), about, grid(table, narrow, cash), _side(result, method, period), heat]
+
+    @app.callback(
+        Output("download", "data", allow_duplicate=True),
+        Input("save-period", "n_clicks"),
+        Input("save-weights", "n_clicks"),
+        State("backtest-done", "data"),
+        State("shown", "value"),
+        State("period", "value"),
+        prevent_initial_call=True,
+    )
+    def save(one: int | None, every: int | None, request: Request | None, method: str, period: Any) -> dict[str, str]:
+        if not (one or every) or request is None:
+            raise PreventUpdate
+        result = workspace.backtest(request)
+        if ctx.triggered_id == "save-weights":
+            return download(csv_text(result.holdings()), "weights.csv")
+        method, period = selected(result, method, period)
+        return download(csv_text(result.holdings(method, period)), f"weights-{method}-period-{period}.csv")

@@ -1,0 +1,58 @@
+"""How MSP chose, in the selected period."""
+
+from typing import Any
+
+from dash import Dash, Input, Output, html
+from dash.exceptions import PreventUpdate
+
+from tracking.charts import choice as charts
+from tracking.dashboard.screens.holdings import selected
+from tracking.dashboard.widgets import card, graph, row, tags
+from tracking.dashboard.workspace import Request, Workspace
+
+_IDEA = (
+    "Step 1 is a lasso: it fits the index with a penalty on every weight, which pushes most weights to zero. Each "
+    "later step refits the survivors and penalises the small ones harder, until nothing changes."
+)
+
+
+def layout() -> list[Any]:
+    return [html.Div(id="choice", className="column")]
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(
+        Output("choice", "children"), Input("backtest-done", "data"), Input("screen", "value"), Input("period", "value")
+    )
+    def draw(request: Request | None, screen: str, period: Any) -> list[Any]:
+        if request is None or screen != "how":
+            raise PreventUpdate
+        result = workspace.backtest(request)
+        choice = workspace.choice(request, selected(result, None, period)[1])
+        stages, wanted = charts.stages(choice), result.settings["n_stocks"]
+        search = f"The penalty is searched until {wanted} stocks are left."
+        if "Trimmed" in stages:
+            search += " None that was tried gave exactly that, so the least useful were trimmed."
+        lists = [
+            html.Div(
+                [
+                    html.H3(f"{name}: {len(tickers)} stocks"),
+                    html.Div([tags([t], "in" if t in choice.chosen else "")[0] for t in tickers], className="tags"),
+                ]
+            )
+            for name, tickers in stages.items()
+        ]
+        after = " Traded mode then refits their weights, and limits may swap some." * result.settings["traded"]
+        heading = html.H1(f"MSP narrowed {choice.candidates:,} stocks down to {len(choice.chosen)}.")
+        return [
+            html.Section(html.Div([heading, html.P(_IDEA)]), className="lead"),
+            row(
+                card(
+                    "Stocks left after each step",
+                    "Steps that dropped no stock are left out.",
+                    graph("steps-chart", charts.survivors(choice)),
+                ),
+                card("Stocks against the penalty", search, graph("lambda-chart", charts.count_by_lambda(choice))),
+            ),
+            card("The survivors", f"MSP's final picks are marked.{after}", *lists),
+        ]

@@ -1,0 +1,80 @@
+"""A job's place on the page.
+
+A task reads the store `NAME-request`. When its work succeeds, the request is copied to `NAME-done`, from which the
+views draw; when it fails, the message goes to `NAME-error` and the last good result stays up.
+"""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import wait
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash.exceptions import PreventUpdate
+
+from tracking.dashboard.jobs import CancelledError, Jobs
+from tracking.dashboard.workspace import Request
+from tracking.errors import InputError
+from tracking.progress import Report
+
+_PATIENCE = 0.35  # seconds that a callback waits for its job before it reports progress
+
+Error = dict[str, str | None] | None
+
+
+def status(name: str, done: Request | None = None) -> html.Div:
+    """The task's stores, and its progress bar, which shows only while there is something to say."""
+    bar = html.Div(
+        [
+            html.Span(id=f"{name}-says", role="status"),
+            dmc.Progress(id=f"{name}-progress", value=0, animated=True, **{"aria-label": "Progress"}),
+            dmc.Button("Cancel", id=f"{name}-cancel", size="compact-sm", variant="default", className="cancel"),
+            dmc.Button("Run again", id=f"{name}-again", size="compact-sm", variant="default", className="again"),
+        ],
+        id=f"{name}-status",
+        className="status",
+    )
+    stores = [dcc.Store(f"{name}-request"), dcc.Store(f"{name}-error"), dcc.Store(f"{name}-done", data=done)]
+    return html.Div([*stores, dcc.Interval(id=f"{name}-poll", interval=30, n_intervals=0, max_intervals=0), bar])
+
+
+def failure(error: BaseException) -> Error:
+    if isinstance(error, InputError):
+        return {"option": error.option, "message": str(error)}
+    logging.getLogger(__name__).error("A job failed.", exc_info=error)
+    return {"option": None, "message": "Something went wrong on our side. The terminal has the details."}
+
+
+def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Request, Report], object]) -> None:
+    @app.callback(
+        Output(f"{name}-done", "data"),
+        Output(f"{name}-error", "data"),
+        Output(f"{name}-status", "className"),
+        Output(f"{name}-says", "children"),
+        Output(f"{name}-progress", "value"),
+        Output(f"{name}-poll", "max_intervals"),
+        Input(f"{name}-request", "data"),
+        Input(f"{name}-poll", "n_intervals"),
+        Input(f"{name}-cancel", "n_clicks"),
+        Input(f"{name}-again", "n_clicks"),
+        State(f"{name}-done", "data"),
+        State("page", "data"),
+    )
+    def follow(
+        request: Request | None, polls: int, _: int, __: int, done: Request | None, page: str
+    ) -> tuple[Any, ...]:
+        if request is None:
+            raise PreventUpdate
+        again = f"{name}-again.n_clicks" in ctx.triggered_prop_ids
+        job = jobs.follow((str(page), name), request, lambda report: work(request, report), again)
+        job.cancelled |= f"{name}-cancel.n_clicks" in ctx.triggered_prop_ids
+        if not job.cancelled and not wait([job.future], _PATIENCE).done:
+            says = jobs.notice or (f"{doing}: {job.done:,} of {job.total:,}" if job.done else f"{doing}…")
+            # One more poll is allowed only now, so that polls never overtake their answers.
+            return no_update, no_update, "status running", says, 100 * job.done / (job.total or 1), polls + 1
+        if job.cancelled or isinstance(error := job.future.exception(), CancelledError):
+            return no_update, no_update, "status cancelled", "Cancelled.", 0, polls
+        if error:
+            return no_update, failure(error), "status", "", 0, polls
+        return no_update if request == done else request, None, "status", "", 0, polls

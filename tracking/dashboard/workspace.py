@@ -1,0 +1,166 @@
+"""Everything that the dashboard computes, and the bounded caches that keep it.
+
+The server has no sessions. A browser tab holds a request: plain settings, and random tokens for its own uploads.
+A result is a pure function of its request, so a tab can reach only what it could have computed itself.
+"""
+
+import json
+import secrets
+import threading
+from collections.abc import Callable
+from dataclasses import fields
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pandas as pd
+from cachetools import LRUCache
+
+import tracking
+from tracking.dashboard.fields import WALK, Values, arguments, constraints
+from tracking.data.assemble import assemble, likely_index
+from tracking.data.holdings import read_holdings
+from tracking.data.listings import describe
+from tracking.data.market import Market
+from tracking.data.reader.layouts import read_panel
+from tracking.data.reader.options import Options
+from tracking.data.reader.sources import File
+from tracking.data.sp500.fetching import cached_sp500
+from tracking.errors import InputError
+from tracking.progress import Progress
+
+if TYPE_CHECKING:
+    from tracking.engine.explain import Choice
+
+T = TypeVar("T")
+Request = dict[str, Any]
+
+MAX_UPLOAD_BYTES = 100_000_000
+KEPT_UPLOAD_BYTES = 500_000_000
+KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
+KEPT_RESULTS = 64
+FRONTIER_PERIODS = 36
+
+
+class Workspace:
+    def __init__(self, launch: Market) -> None:
+        self._launch, self._lock = launch, threading.Lock()
+        self._uploads: LRUCache[str, list[File]] = LRUCache(KEPT_UPLOAD_BYTES, _upload_size)
+        self._markets: LRUCache[str, Market] = LRUCache(KEPT_MARKET_CELLS, _market_size)
+        self._results: LRUCache[str, Any] = LRUCache(KEPT_RESULTS)
+        self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
+        # The page is served while the numerical libraries load. Two threads importing them at once can fail.
+        self._loading = threading.Thread(target=import_module, args=["tracking.engine.build"], daemon=True)
+        self._loading.start()
+
+    def keep(self, files: list[File]) -> dict[str, str]:
+        """Hold an upload in memory, and return what its tab needs to use it."""
+        with self._lock:
+            self._uploads[token := secrets.token_urlsafe(24)] = files
+        return {"token": token, "name": files[0].name if len(files) == 1 else f"{len(files):,} files"}
+
+    def market(self, source: Request, progress: Progress = False) -> Market:
+        """`source` names a base market or uploads, with the options to read them. Empty is the launch's market."""
+        return self._cached(self._markets, source, lambda: self._read(source)) if source else self._launch
+
+    def columns(self, source: Request) -> list[str]:
+        """The series in an upload, once it has been read that far."""
+        with self._lock:
+            return self._columns.get((source.get("files") or {}).get("token", ""), [])
+
+    def fetch(self, request: Request, progress: Progress = False) -> Market:
+        self._loading.join()
+        return tracking.fetch_sp500(str(request["start"] or "2016"), progress=progress)
+
+    def backtest(self, request: Request, progress: Progress = False) -> "tracking.Backtest":
+        def compute() -> "tracking.Backtest":
+            options = arguments(request, "methods", "n_stocks", "start", "end", "traded", *WALK)
+            limits = constraints(request) if options["traded"] else None
+            return tracking.backtest(self.market(request["source"]), **options, constraints=limits, progress=progress)
+
+        return self._result("backtest", request, compute)
+
+    def choice(self, request: Request, period: int) -> "Choice":
+        result = self.backtest(request)
+        from tracking.engine.explain import explain
+
+        return self._result(
+            f"choice {period}", request, lambda: explain(self.market(request["source"]), result, period)
+        )
+
+    def build(self, request: Request, progress: Progress = False) -> "tracking.Portfolio":
+        def compute() -> "tracking.Portfolio":
+            market, options = self.market(request["source"]), arguments(request, "method", "n_stocks", "as_of", *WALK)
+            if upload := request["holdings"]:
+                known = market.until(options["as_of"])
+                files = self._files(upload, "holdings")
+                options["holdings"] = _blamed("holdings", lambda: read_holdings(files, known, Options()))
+            return tracking.build(market, **options, constraints=constraints(request), progress=progress)
+
+        return self._result("build", request, compute)
+
+    def frontier(self, request: Request, progress: Progress = False) -> pd.DataFrame:
+        def compute() -> pd.DataFrame:
+            options = arguments(request, "method", "as_of", *WALK)
+            market = self.market(request["source"]).until(options.pop("as_of"))
+            days = int(abs(options["train"]) + FRONTIER_PERIODS * abs(options["test"]))
+            options |= {"start": market.returns.index[-days:][0], "constraints": constraints(request)}
+            return tracking.frontier(market, options.pop("method"), **options, progress=progress)
+
+        return self._result("frontier", request, compute)
+
+    def _read(self, source: Request) -> Market:
+        options = Options(**{each.name: source[each.name] for each in fields(Options) if each.name in source})
+        sectors, fund, own_index = (self._files(source.get(name), name) for name in ("sectors", "fund", "index_file"))
+        if files := self._files(source.get("files"), "files"):
+            panel = read_panel(files, options)
+            with self._lock:
+                self._columns[source["files"]["token"]] = list(panel.values.columns)
+            index = _blamed("index_file", lambda: read_panel(own_index, options)) if own_index else None
+            if not (chosen := index or source.get("index") or likely_index(panel)):
+                raise InputError("Choose the column that holds the index, or upload it as a second file.", "index")
+            market = assemble(panel, chosen if index else str(chosen), options)
+        elif source.get("base") == "sample":
+            market = tracking.sample_market()
+        else:
+            market = (cached_sp500() if source.get("base") == "fetched" else None) or self._launch
+        return _blamed(
+            "sectors" if sectors else "fund", lambda: describe(market, sectors or None, fund or None, options)
+        )
+
+    def _files(self, upload: dict[str, str] | None, option: str) -> list[File]:
+        if not upload:
+            return []
+        with self._lock:
+            if (files := self._uploads.get(str(upload["token"]))) is None:
+                raise InputError(f"The server no longer has {upload['name']}. Upload it again.", option)
+        return files
+
+    def _result(self, kind: str, request: Request, compute: Callable[[], T]) -> T:
+        self._loading.join()
+        return self._cached(self._results, [kind, request], compute)
+
+    def _cached(self, cache: LRUCache[str, Any], request: Values | list[Any], compute: Callable[[], T]) -> T:
+        key = json.dumps(request, sort_keys=True)
+        with self._lock:
+            value = cache.get(key)
+        if value is None:
+            value = compute()
+            with self._lock:
+                cache[key] = value
+        return value
+
+
+def _blamed(option: str, work: Callable[[], T]) -> T:
+    """Errors in reading one upload belong beside it."""
+    try:
+        return work()
+    except InputError as error:
+        raise InputError(str(error), option if option == "holdings" else error.option or option) from None
+
+
+def _upload_size(files: list[File]) -> int:
+    return sum(len(file.content) for file in files) + 100_000  # so that tiny uploads are bounded in number too
+
+
+def _market_size(market: Market) -> int:
+    return min(market.returns.size + 1_000_000, KEPT_MARKET_CELLS)

@@ -1,0 +1,38 @@
+"""Tables derived from a finished backtest. Nothing is fitted here."""
+
+import pandas as pd
+
+from tracking.engine.result import Backtest
+
+
+def growth(result: Backtest) -> pd.DataFrame:
+    """What 1 grew to, by test day: a column for the index and one for each method."""
+    return (1 + result.returns).cumprod()
+
+
+def lead(result: Backtest) -> pd.DataFrame:
+    """How far each method's value stood above the index's, as a share of it."""
+    values = growth(result)
+    return values.drop(columns="index").div(values["index"], axis=0) - 1
+
+
+def changes(result: Backtest, method: str, period: int) -> tuple[list[str], list[str]]:
+    """The stocks that came in at a rebalance, and those that went out."""
+    now = result.holdings(method, period)["ticker"].tolist()
+    before = result.holdings(method, period - 1)["ticker"].tolist() if period > 1 else []
+    return [ticker for ticker in now if ticker not in before], [ticker for ticker in before if ticker not in now]
+
+
+def sector_weights(result: Backtest, method: str, period: int) -> pd.DataFrame:
+    """The columns portfolio and index, by sector. Empty if no sectors are known."""
+    index = result.index_sectors[result.index_sectors["period"] == period].set_index("sector")["weight"]
+    held = result.holdings(method, period).reindex(columns=["sector", "weight"])
+    own = held["weight"].groupby(held["sector"].astype("str").fillna("Unknown")).sum()
+    table = pd.DataFrame({"portfolio": own, "index": index}).fillna(0.0).sort_values("index", ascending=False)
+    return table if len(index) else table[:0]
+
+
+def weights_over_time(result: Backtest, method: str) -> pd.DataFrame:
+    """Tickers by periods, the most held first; missing where a stock was not held."""
+    table = result.holdings(method).pivot(index="ticker", columns="period", values="weight")
+    return table.loc[table.abs().sum(axis=1).sort_values(ascending=False, kind="stable").index]
