@@ -38,6 +38,7 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
     name = str(index_values.columns[0])
     if index_values[name].nunique() < 2:
         raise InputError(f"The index {name} is flat or empty, so there is nothing to track. Choose another.", "index")
+    index_values, moved = _on_same_days(index_values, stock_values.index)
     shared = _shared_dates(stock_panel, index_panel, stock_values.index, index_values.index)
     per_year, frequency = units.periods_per_year(shared, options)
 
@@ -66,7 +67,7 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
                 f"The stocks are {stocks.note}; the index, {name}, is {benchmark.note}.",
                 frequency,
             ),
-            findings=(*panel.findings, *stocks.findings, *benchmark.findings, *lost),
+            findings=(*panel.findings, *stocks.findings, *benchmark.findings, *moved, *lost),
         )
     )
 
@@ -94,6 +95,25 @@ def _separate(panel: Panel, index: str | Panel | None) -> tuple[Panel, Panel]:
     if stocks.empty:
         raise InputError(f"{panel.name} holds the index but no stocks. Add a column or a file for each stock.")
     return replace(panel, values=stocks, percent=panel.percent - {column}), own
+
+
+def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
+    """Weeks and months end on the last trading day in one file, and on the calendar's last day in another."""
+    step = units.days_apart(dates)
+    if step < 5 or not isinstance(index.index, pd.DatetimeIndex):
+        return index, ()
+    period = "W" if step < 26 else "M"
+    own, theirs = (pd.Series(days, days.to_period(period)).groupby(level=0).last() for days in (dates, index.index))
+    own, theirs = own.align(theirs, join="inner")
+    near = ((own - theirs).abs() <= pd.Timedelta(days=3)) & ~own.isin(index.index)
+    if units.days_apart(index.index) < 5:  # a daily index has the right day, or the last before it
+        near &= theirs < own
+    if not near.any():
+        return index, ()
+    pairs = dict(zip(theirs[near], own[near], strict=True))
+    moves = some((f"{label(old)} as {label(new)}" for old, new in pairs.items()), 3)
+    finding = Finding("index dates", f"The index ends some periods on another day than the stocks. Taken: {moves}.")
+    return index.rename(index=pairs).sort_index(), (finding,)
 
 
 def _shared_dates(stocks: Panel, index: Panel, stock_dates: pd.Index, index_dates: pd.Index) -> pd.Index:
@@ -151,20 +171,25 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
     shared = own.index.intersection(theirs.index)
     if len(shared) < 3:
         raise InputError("Too few days have both an index value and a stock's. Check the index's column.", "index")
-    any_prices = "prices" in (stocks.kind, index.kind)
+    # A return spans one row of its own table, so a daily table must be compounded to match a weekly one.
+    steps = sorted(units.days_apart(table.index) for table in (own, theirs))
+    uneven = steps[1] > 1.5 * steps[0] and steps[1] >= 5
+    spanned = uneven or "prices" in (stocks.kind, index.kind)
 
     def returns(table: pd.DataFrame, kind: str) -> pd.DataFrame:
         if kind == "prices":
             start = shared[0] if stocks.kind == index.kind else _day_before(table.index, shared[0])
             kept = table.index.isin(shared) | (table.index == start)
             return returns_from_prices(table if kept.all() else table.loc[kept])
-        if not any_prices or len(table.loc[shared[0] : shared[-1]]) == len(shared):
+        if not spanned or len(table.loc[shared[0] : shared[-1]]) == len(shared):
             return table.loc[shared]
         table = table.loc[shared[0] : shared[-1]]
         return (1 + table).groupby(shared[shared.searchsorted(table.index)]).prod(min_count=1) - 1
 
     with np.errstate(over="ignore"):
         both = returns(own, stocks.kind).align(returns(theirs, index.kind), join="inner", axis=0)
+    if uneven:  # nothing says when the first of the longer periods began
+        both = both[0].loc[shared[1] :], both[1].loc[shared[1] :]
     for table in both:
         if (huge := table > 1e6).any(axis=None):
             raise InputError(f"A rise of more than a millionfold cannot be right: {places(huge)}. Correct it.")
@@ -177,9 +202,10 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
         if lacking == "every stock":  # an index file often covers many more years
             dates = dates[(dates > shared[0]) & (dates < shared[-1])]
         if len(dates):
-            fate = "Moves across them are booked on the next date" if any_prices else "Their returns are left out"
+            fate = "Moves across them are booked on the next date" if spanned else "Their returns are left out"
             message = f"Dates left out because {lacking} has no value: {some(map(label, dates), 3)}. {fate}."
-            findings.append(Finding("index dates", message, serious=len(dates) > 0.02 * len(shared)))
+            finer_index = uneven and lacking == "every stock" and units.days_apart(theirs.index) == steps[0]
+            findings.append(Finding("index dates", message, len(dates) > 0.02 * len(shared) and not finer_index))
     return both[0], both[1].iloc[:, 0], tuple(findings)
 
 

@@ -14,13 +14,14 @@ from tracking.data.reader.grid import Grid, matches
 from tracking.data.reader.layouts import Source, grids_of
 from tracking.data.reader.numbers import has_numbers, is_missing, looks_like_number, read_numbers
 from tracking.data.reader.options import Options
-from tracking.data.reader.roles import TOTAL, role_of
-from tracking.data.reader.table import find_listing, only_table
+from tracking.data.reader.roles import TOTAL, columns_by_role, role_of
+from tracking.data.reader.table import find_listing, names_listing, tables, which_sheet
+from tracking.data.reader.wide import counts_rows
 from tracking.errors import InputError
 from tracking.files import unguard
 
 AMOUNTS = ("shares", "weight", "value")
-_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar)$"
+_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"  # ** marks a sweep fund
 # Other names for GICS sectors.
 _SECTORS = {
     "communication": "Communication Services",
@@ -53,14 +54,12 @@ def sector_name(text: str) -> str:
 
 
 def read_listing(source: Source, options: Options) -> Listing:
-    sheets = [grids for _, grids in grids_of(source, options)]
-    if len(sheets) != 1:
-        raise InputError(f"{len(sheets)} files were given where one list of stocks is expected. Choose one.")
-    grid = only_table(sheets[0], find_listing)
-    roles = [role_of(label) for label in grid.labels]
-    column = {role: roles.index(role) for role in ("ticker", "sector", "name", "class", *AMOUNTS) if role in roles}
+    grid = _first_table(_sheet(source, options))
+    column = {"ticker": 0} | columns_by_role(grid.labels)
     grid = _stock_rows(grid, column)
     amounts = [role for role in AMOUNTS if role in column and has_numbers(grid, column[role])]
+    if amounts[1:] and grid.labels[column[amounts[0]]].casefold() == "position" and counts_rows(grid, column["shares"]):
+        amounts.remove("shares")  # a rank
     numbers = read_numbers(grid, [column[role] for role in amounts], options)
     table = pd.DataFrame(numbers.values, columns=amounts)
     percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
@@ -76,17 +75,51 @@ def read_listing(source: Source, options: Options) -> Listing:
     other = matches(grid.text(column["ticker"]), _CASH)
     if "name" in column:  # CASH is also a bank's ticker
         other &= ~(spelled == "CASH").to_numpy() | matches(grid.text(column["name"]), r"(?i)^$|cash|dollar")
-    if "class" in column:
-        other |= matches(grid.text(column["class"]), r"(?i)cash|money market|futures|^fx$")
+        other |= matches(grid.text(column["name"]), r"(?i)money market")
+    for role in {"class", "sector"} & set(column):
+        other |= matches(grid.text(column[role]), r"(?i)cash|money market|geldmarkt|futures|^fx$")
     if other.all():
         raise InputError(f"{grid.name} lists no stocks. Add a row for each.")
+    if "date" in column and "weight" in amounts:  # snapshots must not add up as lots do
+        dated = pd.Series(grid.text(column["date"]).to_pylist())[~other].groupby(spelled).nunique()
+        if dated.max() > 1:
+            raise InputError(f"{grid.name} has weights of {dated.idxmax()} on several dates. Keep one date.")
     stocks = table[~other].groupby(spelled.groupby(spelled.map(tickers.key)).transform("first").rename("ticker"))
     if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
         rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
         raise InputError(f"{grid.name}, rows {tickers.some(rows)}: {torn.index[0]} has two sectors. Keep one.")
     merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})  # lots add up
     grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
+    other[-1] &= not _ends_in_total(grid, numbers.values)
     return Listing(grid.name, merged, table.loc[other, amounts].sum(), _as_of(grid, options), percent)
+
+
+def _sheet(source: Source, options: Options) -> Grid:
+    """The one sheet that lists stocks. The sheet option may be meant for the prices, so it only settles a choice."""
+    files = [grids for _, grids in grids_of(source, replace(options, sheet=None))]
+    if len(files) != 1:
+        raise InputError(f"{len(files)} files were given where one list of stocks is expected. Choose one.")
+    found = tables(files[0], find_listing)
+    found = [grid for grid in found if str(grid.sheet).casefold() == str(options.sheet).casefold()] or found
+    if len(found) > 1:
+        raise which_sheet(found)
+    return found[0]
+
+
+def _first_table(grid: Grid) -> Grid:
+    """Brokers put trades and other tables below the holdings. A different header ends the list."""
+    texts = [grid.text(j) for j in range(len(grid.columns))]
+    wordy = ~np.any([matches(text, r"^\W*\d") for text in texts], axis=0)
+    rows = zip(*(text.filter(wordy).to_pylist() for text in texts), strict=True)
+    own = list(map(role_of, grid.labels))
+    for i, row in zip(np.flatnonzero(wordy), rows, strict=True):
+        roles = list(map(role_of, row))
+        if len(set(roles) - {""}) < 2 or roles == own:
+            continue
+        if "date" not in roles and names_listing(list(row)):
+            raise InputError(f"{grid.name}, row {grid.lines[i]}: a second list has other columns. Keep to one list.")
+        return grid.keep(np.arange(len(wordy)) < i)
+    return grid
 
 
 def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
@@ -98,7 +131,20 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
     totals = np.any([matches(text, TOTAL) for text in texts], axis=0) & (matches(ticker, TOTAL) | is_missing(ticker))
     remark = ~matches(ticker, r"^[\w.^/-]{1,12}$") & ((filled == 1) | (matches(ticker, r"(?s).{60}") & ~counted))
     repeat = np.array([role_of(cell) == "ticker" and len(cell) > 5 for cell in ticker.to_pylist()], dtype=bool)
+    remark[:-1] |= repeat[1:] & (filled[:-1] == 1)  # the title of the next account
+    lots, summaries = (
+        np.any([matches(text, f"(?i)^{word}$") for text in texts], axis=0) for word in ("lot", "summary")
+    )
+    totals |= lots & summaries.any() & ~summaries  # each summary already counts its lots
     return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
+
+
+def _ends_in_total(grid: Grid, amounts: np.ndarray) -> bool:
+    """Whether the last row has no words and adds up the rest, so that it is not cash."""
+    last = pa.concat_arrays([grid.text(j)[-1:] for j in range(len(grid.columns))])
+    with np.errstate(all="ignore"):
+        adds_up = np.isclose(amounts[-1], np.nansum(amounts[:-1], axis=0), rtol=1e-3) & (amounts[-1] != 0)
+    return bool(adds_up.any() and not matches(last, r"\pL").any())
 
 
 def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:

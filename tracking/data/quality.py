@@ -97,6 +97,9 @@ def _calendar(market: Market) -> Iterator[Finding]:
     if market.periods_per_year == 252 and (dates.day_of_week >= 5).mean() > 0.25:
         message = "The dates include weekends, but a year is taken as 252 days. Remove the weekends"
         yield Finding("calendar", f"{message}, or pass periods_per_year=365 (--periods-per-year).", serious=True)
+    elif market.periods_per_year == 252 and (dates.day_of_week == 6).mean() > 0.1:
+        message = "The dates include Sundays. Unless the market trades then, a time zone has moved them back a day."
+        yield Finding("calendar", message)
 
 
 def _explained(market: Market) -> Iterator[Finding]:

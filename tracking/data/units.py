@@ -4,15 +4,23 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.reader.options import Options
+from tracking.data.tickers import some
 from tracking.errors import InputError
 
 # Days between dates, and periods a year.
 _FREQUENCIES = {"daily": (1, 4, 252), "weekly": (5, 9, 52), "fortnightly": (13, 16, 26), "monthly": (26, 35, 12)}
-_FREQUENCIES["quarterly"] = (85, 95, 4)
+_FREQUENCIES |= {"quarterly": (85, 95, 4), "yearly": (360, 370, 1)}
 
 # Stocks as a whole move less than this a year. Percentages taken for fractions move about 25 times as much.
 _MOST_VOLATILITY = 1.5
-_SAMPLE_COLUMNS = 200
+_SAMPLE_COLUMNS = _SAMPLE_ROWS = 200
+
+
+def days_apart(dates: pd.Index) -> float:
+    """The usual step between dates; 1 if the rows have none."""
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
+        return 1.0
+    return float(np.median(np.diff(dates.to_numpy()) / np.timedelta64(1, "D")))
 
 
 def periods_per_year(dates: pd.Index, options: Options) -> tuple[float, str]:
@@ -22,7 +30,7 @@ def periods_per_year(dates: pd.Index, options: Options) -> tuple[float, str]:
     fix = "Pass periods_per_year (--periods-per-year): 252 for daily data, 52 for weekly, 12 for monthly."
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError(f"The data has no dates, so its figures cannot be annualised. {fix}", "periods_per_year")
-    spacing = float(np.median(np.diff(dates.to_numpy()) / np.timedelta64(1, "D")))
+    spacing = days_apart(dates)
     for name, (shortest, longest, count) in _FREQUENCIES.items():
         if shortest <= spacing <= longest:
             return count, f"The dates are {name}: {count} periods a year."
@@ -52,6 +60,8 @@ def evident_kind(table: pd.DataFrame) -> str | None:
 
 def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
     """The kind given, else the one that the column names declare, else the evident one."""
+    if "prices" not in (options.kind, declared):
+        _require_one_kind(table)
     evident = evident_kind(table)
     kind = next((kind for kind in (options.kind, declared) if kind != "auto"), evident)
     if kind is None:
@@ -64,6 +74,19 @@ def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
     if options.kind != "auto" and evident not in (None, kind) and absurd:
         raise InputError(f"kind is {kind!r}, but the numbers can only be {evident}. Change it or leave it out.", "kind")
     return kind
+
+
+def _require_one_kind(table: pd.DataFrame) -> None:
+    """Refuse a sheet of prices that has their returns worked out beside them."""
+    sample = table.iloc[:: max(len(table) // _SAMPLE_ROWS, 1)]
+    count, losses = sample.count(), sample.where(sample < 0)
+    prices = (count >= 10) & ((sample > 1).sum() == count)
+    returns = (losses.count() > 0.2 * count) & (losses.min() < losses.max())  # not one code for missing values
+    if prices.any() and returns.any():
+        raise InputError(
+            f"Some columns hold prices ({some(table.columns[prices], 3)}) and some hold returns "
+            f"({some(table.columns[returns], 3)}). Keep to one kind."
+        )
 
 
 def in_percent(table: pd.DataFrame, per_year: float, options: Options) -> bool:

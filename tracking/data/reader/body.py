@@ -1,6 +1,7 @@
 """The dated rows of a table, without its footers."""
 
 import numpy as np
+import pyarrow as pa
 
 from tracking.data.reader.dates import looks_like_date, looks_like_date_number
 from tracking.data.reader.grid import Grid, matches
@@ -27,7 +28,7 @@ def date_columns(grid: Grid) -> list[int]:
     )
     named = np.array([any(role_of(row[j]) == "date" for row in grid.above) for j in range(len(grid.columns))])
     expected = named.copy()
-    expected[0] |= grid.labels[0].casefold() in _WEAK_DATE_NAMES
+    expected[0] |= grid.labels[0].casefold() in _WEAK_DATE_NAMES or _steps_like_dates(cells[:rows])
     found = np.flatnonzero(2 * (sure + maybe * expected) > filled)
     if not len(found):  # so that its cells are reported as bad dates, and the data is not taken for undated
         found = np.flatnonzero(named & (filled > 0))[:1]
@@ -35,10 +36,20 @@ def date_columns(grid: Grid) -> list[int]:
     return sorted(found.tolist(), key=lambda j: not named[j])
 
 
+def _steps_like_dates(text: pa.Array) -> bool:
+    """Whether whole numbers only rise or only fall, as serial dates do and prices do not."""
+    if len(text) < _SAMPLE_ROWS // 2 or not matches(text, r"^[0-9]{5,13}$").all():
+        return False
+    steps = np.diff(text.cast("int64").to_numpy())
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
 def without_footers(grid: Grid, dates: list[int]) -> Grid:
     """Drop totals and small print below the table, and repeats of the header or lone remarks inside it."""
     lead = [grid.text(j) for j in dates or [0]]
     starts_well = np.any([looks_like_date(text) | looks_like_number(text) for text in lead], axis=0)
+    if dates and not starts_well.any():  # an unusual spelling: parsing reads it or says what is wrong
+        starts_well = matches(lead[0], r"\d")
     if not dates:
         starts_well |= is_missing(lead[0])
     if len(grid.columns) > 1:  # where dates are numbers, a row of totals has one too
@@ -50,7 +61,8 @@ def without_footers(grid: Grid, dates: list[int]) -> Grid:
         row = grid.row(i)
         filled = sum(cell not in ("", "None") for cell in row)
         remark = filled == 1 and len(row) > 1 and not any(cell[:1].isdigit() for cell in row)
-        keep[i] = not (row == grid.labels or remark or (i > last and (filled == 1 or not misspelt[i])))
+        same = sum(cell.casefold() == name.casefold() != "" for cell, name in zip(row, grid.labels, strict=True))
+        keep[i] = not (2 * same > filled or remark or (i > last and (filled == 1 or not misspelt[i])))
     if keep.sum() < 2:
         raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
     return grid if keep.all() else grid.keep(keep, f"Not data, so left out: row {some(grid.lines[~keep])}.")

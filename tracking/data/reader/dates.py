@@ -18,9 +18,10 @@ _MONTHS = [
 ]  # fmt: skip
 _SHAPE = (
     r"(?i)^(?:\pL+,? )?(?:\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,4}[日.]?(?:[ T,].*)?|\d{4}[-/]\d\d?|\d\d?/\d{4}"
+    r"|\d{4}[- ]?[qm]\d\d?|q\d[- ]?\d{4}"
     rf"|(?:\d{{1,4}}\pL{{0,2}}[-/. ]*)?(?:{'|'.join(_MONTHS)}|mär|fév|aoû|déc)\pL*[-/., ]+\d.*|\d\d[a-z]{{3}}\d{{4}})$"
 )
-_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*")
+_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # the year may come after it
 _YEARS = range(1900, 2200)
 _ORDERS = ("dmy", "mdy", "ymd")
 
@@ -71,9 +72,8 @@ def readings(spelling: str) -> dict[str, date]:
         n for word in re.findall("[a-z]{3,}", text) for n, starts in enumerate(_MONTHS, 1) if re.match(starts, word)
     ]
     month = str(named[-1]) if named else None
-    if len(numbers) + bool(month) == 2:  # a month and its year
-        year, month = (numbers[0], month) if month else sorted(numbers, key=len, reverse=True)
-        return _any_order(_date(year, month, "1") if named or len(year) == 4 else None)
+    if len(numbers) + bool(month) == 2:
+        return _any_order(_first_of_month(text, numbers, month))
     if month and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return _any_order(_date(year, month, day))
@@ -83,6 +83,17 @@ def readings(spelling: str) -> dict[str, date]:
         return _any_order(_date(*numbers))
     tried = {order: _date(*(numbers[order.index(part)] for part in "ymd")) for order in _ORDERS}
     return {order: found for order, found in tried.items() if found}
+
+
+def _first_of_month(text: str, numbers: list[str], month: str | None) -> date | None:
+    """A month and its year. A quarter stands for its last month."""
+    if month:  # 03-Jan is a day without a year
+        return None if re.match(r"(?:[0-2]?\d|3[01])\D", text) else _date(numbers[0], month, "1")
+    year, part = sorted(numbers, key=len, reverse=True)
+    letters = re.sub("[^a-z]", "", text)
+    if len(year) != 4 or letters not in ("", "m", "q"):
+        return None
+    return _date(year, str(3 * int(part)) if letters == "q" else part, "1")
 
 
 def _any_order(found: date | None) -> dict[str, date]:

@@ -50,7 +50,12 @@ def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
 def _typed(column: pd.Series) -> pa.Array:
     if column.dtype.kind == "f":
         return pa.array(column.to_numpy(dtype=np.float64, na_value=np.nan), from_pandas=True)
-    return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.large_string())
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.end_time
+    try:
+        return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.large_string())
+    except UnicodeError:  # bytes that are not text
+        return pa.array([ascii(cell) for cell in column], pa.large_string())
 
 
 def _parquet(file: File, options: Options) -> list[Grid]:
@@ -64,21 +69,24 @@ def _parquet(file: File, options: Options) -> list[Grid]:
 
 
 def _workbook(file: File, options: Options) -> list[Grid]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     if file.content.startswith(b"PK"):
         _require_modest_sheets(file)
     book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
     # One option serves every file of a load, so a workbook with a single sheet has no need of it.
     wanted = options.sheet if len(book.sheet_names) > 1 else None
-    names = [name for name in book.sheet_names if wanted is None or name.casefold() == str(wanted).casefold()]
+    if wanted is None:
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+    else:
+        names = [name for name in book.sheet_names if name.casefold() == str(wanted).casefold()]
     if not names:
         raise InputError(f"{file.name} has no sheet {wanted!r}. Choose from {', '.join(book.sheet_names)}.", "sheet")
     grids = []
     for name in names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         grid = grid_of_rows(file.name, enumerate(([_spelled(cell) for cell in row] for row in rows), start=1))
-        grids.append(replace(grid, notes=(f"Excel, sheet {name!r}.",)))
+        grids.append(replace(grid, sheet=name, notes=(f"Excel, sheet {name!r}.",)))
     return grids
 
 

@@ -27,6 +27,7 @@ class Grid:
     header: int = 0  # which of those names the columns
     decimal_point: bool = True  # whether 1.234 surely has a decimal point
     guessed: str | None = None  # the code page, if the text does not settle it
+    sheet: str | None = None  # its name in a workbook
     notes: tuple[str, ...] = ()
 
     @property

@@ -9,14 +9,14 @@ import pandas as pd
 from tracking.data.market import Finding
 from tracking.data.reader.body import date_columns, without_footers
 from tracking.data.reader.decode import decode, frame_grid
-from tracking.data.reader.grid import Grid
+from tracking.data.reader.grid import Grid, matches
 from tracking.data.reader.long import read_long, ticker_column
 from tracking.data.reader.options import Options
 from tracking.data.reader.panel import Panel
 from tracking.data.reader.sources import Files, gather, require_shape
-from tracking.data.reader.table import find_numbers, only_table
+from tracking.data.reader.table import find_numbers, tables, which_sheet
 from tracking.data.reader.wide import join, read_wide
-from tracking.data.tickers import some
+from tracking.data.tickers import key, some
 from tracking.errors import InputError
 
 Source: TypeAlias = Files | pd.DataFrame | pd.Series
@@ -33,11 +33,39 @@ def grids_of(source: Source, options: Options) -> Iterator[tuple[str | None, lis
 
 def read_panel(source: Source, options: Options, index: str | None = None) -> Panel:
     """All the series in a source. A long table may keep the index in a column of its own, named by `index`."""
-    panels = [_read(only_table(grids, find_numbers), stem, options, index) for stem, grids in grids_of(source, options)]
-    if len(panels) == 1:
-        return panels[0]
+    panels, blank = [], {}
+    for stem, grids in grids_of(source, options):
+        try:
+            panels.append(_read_sheets(tables(grids, find_numbers), stem, options, index))
+        except InputError as error:
+            if any(matches(grid.text(j), r"\d").any() for grid in grids for j in range(len(grid.columns))):
+                raise
+            blank[grids[0].name] = error  # as downloading a dead ticker leaves behind
     if not panels:
-        raise InputError("No file was given. Choose at least one.")
+        raise next(iter(blank.values()), InputError("No file was given. Choose at least one."))
+    panel = panels[0] if len(panels) == 1 else _together(panels, f"{len(panels):,} files")
+    skipped = Finding("empty files", f"Files with no numbers were left out: {some(blank)}.")
+    return replace(panel, findings=(*panel.findings, skipped)) if blank else panel
+
+
+def _read_sheets(found: list[Grid], stem: str | None, options: Options, index: str | None) -> Panel:
+    """The one sheet with dates; or several, if each holds one stock or all but one hold only the index."""
+    if len(found) > 1:
+        found = [grid for grid in found if len(grid.lines) > 2 and date_columns(grid)] or found
+    if len(found) == 1:
+        return _read(found[0], stem, options, index)
+    try:
+        panels = [_read(grid, grid.sheet, options, index) for grid in found]
+    except InputError:
+        raise which_sheet(found) from None
+    keys = [[key(ticker) for ticker in panel.values.columns] for panel in panels]
+    stocks = [own for own in keys if index is None or own != [key(index)]]
+    if (len(stocks) > 1 and max(map(len, stocks)) > 1) or len(set().union(*keys)) < sum(map(len, keys)):
+        raise which_sheet(found)
+    return _together(panels, found[0].name)
+
+
+def _together(panels: list[Panel], name: str) -> Panel:
     for other in panels:
         if not isinstance(other.values.index, pd.DatetimeIndex):
             raise InputError(f"{other.name} has no dates, so it cannot be lined up with the other files. Add them.")
@@ -50,8 +78,8 @@ def read_panel(source: Source, options: Options, index: str | None = None) -> Pa
         kind=max(kinds),  # "auto" sorts first
         percent=frozenset().union(*(panel.percent for panel in panels)),
         about=pd.concat([panel.about for panel in panels]).groupby(level=0).last(),
-        name=f"{len(panels):,} files",
-        notes=(f"{len(panels):,} files.", *dict.fromkeys(note for panel in panels for note in panel.notes)),
+        name=name,
+        notes=(f"{name}.", *dict.fromkeys(note for panel in panels for note in panel.notes)),
         findings=tuple(dict.fromkeys(finding for panel in panels for finding in panel.findings)),
     )
 
@@ -62,7 +90,7 @@ def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> 
     dates = date_columns(grid)
     grid = without_footers(grid, dates)
     named = max((j + 1 for row in grid.above[grid.header :] for j, cell in enumerate(row) if cell), default=0)
-    tickers = ticker_column(grid) if dates else None
+    tickers = ticker_column(grid, dates) if dates else None
     if tickers is None:
         panel = read_wide(grid, dates, stem, options)
     else:

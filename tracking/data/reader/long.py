@@ -17,14 +17,20 @@ from tracking.errors import InputError
 _CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
 
 
-def ticker_column(grid: Grid) -> int | None:
+def ticker_column(grid: Grid, dates: list[int]) -> int | None:
     """The column that says which stock a row is for, if there is one."""
-    roles = [role_of(label) for label in grid.labels]
+    roles = ["date" if j in dates else role_of(label) for j, label in enumerate(grid.labels)]
     has_series = bool(set(roles) & set(SERIES_ROLES))
     for role in ("id", "ticker", "name"):
         for j in (j for j, own in enumerate(roles) if own == role):
             if (has_series and role != "name") or not has_numbers(grid, j) or matches(grid.text(j), r"^\pL").any():
                 return j if matches(grid.text(j), ".").any() else None
+    # Whatever its name, a column of words that tells apart the rows of one date holds the stocks.
+    days = grid.text(dates[0]).to_pandas()
+    if days.duplicated().mean() >= 0.4:
+        for j in (j for j in range(len(roles)) if j not in dates and not has_numbers(grid, j)):
+            if (words := grid.text(j).to_pandas()).ne("").all() and (days + words).duplicated().mean() < 0.1:
+                return j
     return None
 
 

@@ -123,8 +123,11 @@ def _bare(text: pa.Array) -> pa.Array:
 def _decimal_mark(grid: Grid, columns: list[int]) -> str:
     """The mark that most cells need. A sample usually settles it, and parsing then checks every cell."""
     written = [j for j in columns if not pa.types.is_floating(grid.columns[j].type)]
+    rest = [j for j, column in enumerate(grid.columns[:_SAMPLE_COLUMNS]) if not pa.types.is_floating(column.type)]
     unsure = None
-    for chosen, rows in ((written[:_SAMPLE_COLUMNS], _SAMPLE_ROWS), (written, len(grid.lines))):
+    for chosen, rows in ((written[:_SAMPLE_COLUMNS], _SAMPLE_ROWS), (written, len(grid.lines)), (rest, _SAMPLE_ROWS)):
+        if chosen is rest and not unsure:  # the other columns are asked only to settle a doubt
+            break
         votes = {".": 0, ",": 0}
         for j in chosen:
             text = _bare(grid.columns[j][:rows])

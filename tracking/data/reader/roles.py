@@ -3,27 +3,32 @@
 import re
 from functools import lru_cache
 
+# Where a table has several columns for one role, the earlier word wins.
 _WORDS = {
     "date": "date dates datetime timestamp observationdate tradedate pricedate datadate caldt dlycaldt mthcaldt "
     "datum fecha data dato 日期 日付 дата",
-    "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker code stock asset instrument",
+    "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker emittententicker code stock "
+    "asset instrument financialinstrument",
     "id": "permno",
-    "name": "name security company companyname securityname holding holdingname description",
+    "name": "name security company companyname securityname holding holdingname investmentname description",
     "return": "ret dlyret mthret return returns totalreturn dailyreturn",
     "adjusted": "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnindexgrossdvds",
     "close": "close closelast closeprice closingprice pxlast lastprice prc dlyprc mthprc schlusskurs",
-    "price": "price prices last kurs zuletzt dernier último ultimo",
+    "price": "price prices level indexlevel last kurs zuletzt dernier último ultimo",
     "other": "open high low volume vol change dividends stocksplits capitalgains openint per time pxopen pxhigh pxlow "
     "pxvolume eröffn hoch tief ouv plushaut plusbas variation apertura máximo mínimo var",
     "sector": "sector gicssector sectorname sektor secteur",
-    "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio",
+    "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio "
+    "ofacct percentofaccount percentofnav gewichtung",
     "shares": "shares sharesheld quantity qty units position",
-    "value": "value marketvalue currentvalue amount",
-    "class": "assetclass",
+    "value": "marketvalue mktval currentvalue positionvalue totalvalue marktwert value amount",
+    "class": "assetclass assetcategory assettype securitytype anlageklasse",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 
-TOTAL = r"(?i)^(?:(?:grand |account )?totals?|summe):?$"
+_RANKS = {word: rank for rank, word in enumerate(_ROLES)}
+
+TOTAL = r"(?i)^(?:(?:\pL+ |sub-?)?totals?(?: (?:portfolio|account|stocks|equit\pL+|assets|value))?|summe):?$"
 
 # The columns that can stand for a stock's history, best first.
 SERIES_ROLES = ("return", "adjusted", "close", "price", "value")
@@ -32,4 +37,14 @@ SERIES_ROLES = ("return", "adjusted", "close", "price", "value")
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> str:
     """The role of a column, or "". Case, punctuation and a unit in brackets make no difference."""
-    return _ROLES.get(re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label[:80].casefold()), "")
+    return _ROLES.get(_word(label), "")
+
+
+def columns_by_role(labels: list[str]) -> dict[str, int]:
+    """The best column for each role: Symbol before Stock, Market Value before Amount."""
+    ranked = sorted((_RANKS[_word(label)], j) for j, label in enumerate(labels) if role_of(label))
+    return {role_of(labels[j]): j for _, j in reversed(ranked)}
+
+
+def _word(label: str) -> str:
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label[:80].casefold())

@@ -31,7 +31,7 @@ class File:
         return PurePosixPath(self.name.removesuffix(".gz")).stem
 
 
-Files = PathLike | File | Sequence[File]
+Files = PathLike | File | Sequence[PathLike | File]
 
 
 def require_size(name: str, size: float, limit: int = MAX_BYTES, unit: str = "bytes") -> None:
@@ -46,9 +46,9 @@ def require_shape(name: str, rows: int, columns: int) -> None:
 
 def gather(source: Files) -> Iterator[File]:
     """The files that hold tables, unpacked one at a time."""
-    given = [source] if isinstance(source, File) else source if isinstance(source, list | tuple) else _on_disk(source)
+    given = source if isinstance(source, list | tuple) else [source]
     total = 0
-    for file in given:
+    for file in (file for each in given for file in ([each] if isinstance(each, File) else _on_disk(each))):
         try:
             for part in _unpack(file):
                 require_size(f"The data unpacked from {file.name}", total := total + len(part.content))
@@ -61,7 +61,7 @@ def gather(source: Files) -> Iterator[File]:
 
 def _on_disk(source: object) -> Iterator[File]:
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
-        raise InputError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a path, a list of paths or one DataFrame.")
     try:
         path = Path(source).expanduser()
         if not path.is_dir():

@@ -4,31 +4,35 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from tracking.data.reader.dates import looks_like_date
 from tracking.data.reader.grid import Grid
 from tracking.data.reader.numbers import is_missing, looks_like_number
 from tracking.data.reader.roles import role_of
+from tracking.data.tickers import some
 from tracking.errors import InputError
 
 _HEAD_ROWS = 100  # the table must start within these
 _HEAD_COLUMNS = 200  # and these are enough to tell its header from its body
 
 
-def only_table(grids: list[Grid], find: Callable[[Grid], Grid]) -> Grid:
-    """The table of the one sheet that has a table."""
+def tables(grids: list[Grid], find: Callable[[Grid], Grid]) -> list[Grid]:
+    """The table of each sheet that has one. At least one must."""
     found, failures = [], []
     for grid in grids:
         try:
             found.append(find(grid))
         except InputError as error:
             failures.append(error)
-    if len(found) > 1:
-        sheets = ", ".join(table.notes[0].removeprefix("Excel, sheet ").removesuffix(".") for table in found)
-        raise InputError(f"{grids[0].name} has a table on each of {sheets}. Choose one with sheet (--sheet).", "sheet")
     if not found:
         raise failures[0] if failures else InputError("The workbook has no sheets. Save it again.")
-    return found[0]
+    return found
+
+
+def which_sheet(found: list[Grid]) -> InputError:
+    sheets = some((repr(table.sheet) for table in found), 12)
+    return InputError(f"{found[0].name} has a table on each of {sheets}. Choose one with sheet (--sheet).", "sheet")
 
 
 def split_at(grid: Grid, header: int, body: int) -> Grid:
@@ -45,6 +49,8 @@ def find_numbers(grid: Grid) -> Grid:
     )
     if len(grid.lines) < 2 or not grid.columns:
         raise nothing
+    if len(grid.columns) > 3 and _all_dates((grid.labels if grid.above else grid.row(0))[1:_HEAD_COLUMNS]):
+        raise InputError(f"{grid.name} has its dates across the top. Transpose it, so that each date has a row.")
     if grid.above:
         return grid
     picked = [*range(min(_HEAD_COLUMNS, len(grid.columns)) - 1), len(grid.columns) - 1]
@@ -60,6 +66,8 @@ def find_numbers(grid: Grid) -> Grid:
     word = filled & ~value
     late = value.any(axis=1) & (np.cumsum(value.any(axis=1)) > value.any(axis=1).sum() // 2)
     numeric = value[late].sum(axis=0) > word[late].sum(axis=0)
+    if len(grid.columns) == 1 and grid.sheet is None and (value.mean() < 0.5 or " " in text[-1, 0]):
+        raise InputError(f"{grid.name} has no table of numbers. Separate its cells with commas, semicolons or tabs.")
     if not numeric.any():
         raise nothing
     values, words = value[:, numeric], word[:, numeric]
@@ -71,7 +79,7 @@ def find_numbers(grid: Grid) -> Grid:
         spans = (text[i, numeric] != "").mean() >= 0.5
         several = (text[i] != "").sum() > 1
         dated = several and any(role_of(cell) == "date" for cell in text[i])
-        return spans, dated, len(set(text[i, word[i]])), i
+        return spans, dated, len(set(text[i, ~value[i]]) - {""}), i
 
     header = max(range(first), key=merit)
     # A first row with a gap or a bad cell is still data, and must be reported as such.
@@ -79,13 +87,28 @@ def find_numbers(grid: Grid) -> Grid:
     return split_at(grid, header, body)
 
 
+def _all_dates(cells: list[str]) -> bool:
+    text = pa.array(cells, pa.large_string())
+    return bool(looks_like_date(text).all())
+
+
+def names_listing(labels: list[str]) -> bool:
+    """Whether a row is the header of a list of stocks."""
+    roles = set(map(role_of, labels))
+    return bool(("ticker" in roles or not labels[0]) and roles & {"sector", "weight", "shares", "value"})
+
+
 def find_listing(grid: Grid) -> Grid:
-    """The table of a file that lists stocks: it starts at the row that names a ticker column."""
-    if grid.above and "ticker" in map(role_of, grid.labels):
+    """The table of a file that lists stocks: it starts at the row that names a ticker column.
+
+    The tickers may have no name if they come first in the first row, as the index of a DataFrame does.
+    """
+    if grid.above and grid.labels and ("ticker" in map(role_of, grid.labels) or names_listing(grid.labels)):
         return grid
-    for i in range(0 if grid.above else min(len(grid.lines), _HEAD_ROWS)):
-        roles = {role_of(cell) for cell in grid.row(i)}
-        if "ticker" in roles and roles & {"sector", "weight", "shares", "value"}:
+    rows = [grid.row(i) for i in range(0 if grid.above else min(len(grid.lines), _HEAD_ROWS))]
+    named = [i for i, row in enumerate(rows) if "ticker" in map(role_of, row)]
+    for i in named + [0] * bool(rows):
+        if names_listing(rows[i]):
             return split_at(grid, i, i + 1)
     raise InputError(
         f"{grid.name} has no header that names a ticker column and a sector, weight, shares or value column. "

@@ -18,7 +18,11 @@ from tracking.data.reader.roles import SERIES_ROLES, role_of
 from tracking.errors import InputError
 
 _FIELDS = {*SERIES_ROLES, "other"}
-_TICKER_AND_FIELD = re.compile(r"(.+?)[._ ]((?:adj\w*[._ ])?[a-z]+)", re.IGNORECASE)
+_FIELD = r"(?P<field>(?:adj[a-z]*[._ ])?[a-z]+)"
+_JOINED = [
+    re.compile(form, re.IGNORECASE) for form in (rf"(?P<owner>.+?)[._ ]{_FIELD}", rf"{_FIELD}[._ ](?P<owner>.+)")
+]
+_CALENDAR = ("year", "quarter", "month", "week", "day", "weekday")
 UNADJUSTED = Finding(
     "unadjusted",
     "Plain closing prices were used where there were no adjusted ones. Unless the source adjusts them, they "
@@ -88,11 +92,12 @@ def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[s
             return [_ticker_of_file(stem)] * len(fields), fields
         owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
         return _filled(owners), fields if all(fields[j] for j in others if owners[j]) else _filled(fields)
-    pairs = [_TICKER_AND_FIELD.fullmatch(grid.labels[j]) for j in others]  # AAPL.Close, AAPL.Volume
-    if pairs and all(pair and role_of(pair[2]) in _FIELDS for pair in pairs):
-        parts = dict(zip(others, pairs, strict=True))
-        owners, fields = ([p[n] if (p := parts.get(j)) else "" for j in range(len(grid.labels))] for n in (1, 2))
-        return owners, fields
+    for form in _JOINED:  # AAPL.Close or Close_AAPL
+        pairs = [form.fullmatch(label) for label in grid.labels]
+        fits = [bool((pair := pairs[j]) and role_of(pair["field"]) in _FIELDS) for j in others]
+        if any(fits) and all(fit or not has_numbers(grid, j) for j, fit in zip(others, fits, strict=True)):
+            owners, fields = ([pair[part] if pair else "" for pair in pairs] for part in ("owner", "field"))
+            return owners, fields
     return grid.labels, None
 
 
@@ -142,10 +147,11 @@ def _best_fields(
 
 
 def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str, ...]]:
-    """Every column of numbers, except one that only counts the rows."""
+    """Every column of numbers, except those that count the rows or hold a part of the date."""
     chosen, skipped = [], []
     for j in others:
-        if has_numbers(grid, j) and not (j in (others[0], others[-1]) and _counts_rows(grid, j)):
+        calendar = grid.labels[j].casefold() in _CALENDAR and matches(grid.text(j), r"^\d{1,4}$").all()
+        if has_numbers(grid, j) and not calendar and not (j in (others[0], others[-1]) and counts_rows(grid, j)):
             chosen.append(j)
         elif grid.labels[j]:
             skipped.append(grid.labels[j])
@@ -155,10 +161,10 @@ def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str,
     return chosen, tuple(notes)
 
 
-def _counts_rows(grid: Grid, j: int) -> bool:
-    if not matches(text := grid.text(j), r"^\d{1,9}$").all():
+def counts_rows(grid: Grid, j: int) -> bool:
+    if not matches(text := grid.text(j), r"^\d{1,9}(?:\.0)?$").all():
         return False
-    numbers = np.sort(text.cast("int64").to_numpy())
+    numbers = np.sort(text.cast("float64").to_numpy())
     return numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
 
 
