@@ -20,28 +20,40 @@ if TYPE_CHECKING:
     from tracking.errors import InputError
     from tracking.estimators.alasso import ALasso
     from tracking.estimators.capped import CappedL1
+    from tracking.estimators.concave import MCP, SCAD
+    from tracking.estimators.lasso import Lasso, PostLasso
     from tracking.estimators.lla import LLA
+    from tracking.estimators.msa import MSALasso
     from tracking.estimators.msp import MSP
+    from tracking.estimators.spike_slab import SpikeSlabLasso
     from tracking.portfolio.constraints import Constraints
     from tracking.portfolio.orders import Orders
+    from tracking.studies.scenarios import irrepresentable
 
 __version__ = "1.0.0"
 
 __all__ = [
     "LLA",
+    "MCP",
     "MSP",
+    "SCAD",
     "ALasso",
     "Backtest",
     "CappedL1",
     "Constraints",
     "InputError",
+    "Lasso",
+    "MSALasso",
     "Market",
     "Orders",
     "Portfolio",
+    "PostLasso",
+    "SpikeSlabLasso",
     "backtest",
     "build",
     "fetch_sp500",
     "frontier",
+    "irrepresentable",
     "load",
     "report",
     "sample_market",
@@ -54,14 +66,21 @@ _HOMES = {
     "Constraints": "portfolio.constraints",
     "InputError": "errors",
     "LLA": "estimators.lla",
+    "Lasso": "estimators.lasso",
+    "MCP": "estimators.concave",
+    "MSALasso": "estimators.msa",
     "MSP": "estimators.msp",
     "Market": "data.market",
     "Orders": "portfolio.orders",
     "Portfolio": "engine.portfolio",
+    "PostLasso": "estimators.lasso",
+    "SCAD": "estimators.concave",
+    "SpikeSlabLasso": "estimators.spike_slab",
     "backtest": "engine.backtest",
     "build": "engine.build",
     "fetch_sp500": "data.sp500.fetching",
     "frontier": "engine.frontier",
+    "irrepresentable": "studies.scenarios",
     "load": "data.loading",
     "report": "charts.report",
     "sample_market": "data.sample",

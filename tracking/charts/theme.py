@@ -82,5 +82,5 @@ def plain(text: object) -> str:
 
 def _place(method: str) -> int:
     """A method keeps its look whatever it is shown with."""
-    order = list(dict.fromkeys([*METHODS, "plasso", "ssl", method]))
+    order = list(dict.fromkeys([*METHODS, method]))
     return order.index(method) % len(_COLOURS)

@@ -13,10 +13,11 @@ from tracking.cli.dashboard import dashboard
 from tracking.cli.data import check, fetch
 from tracking.cli.flags import grouped
 from tracking.cli.output import show, tell
+from tracking.cli.study import study
 from tracking.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (dashboard, fetch, check, backtest, build, frontier):
+for command in (dashboard, fetch, check, backtest, build, frontier, study):
     app.command()(grouped(command))
 
 

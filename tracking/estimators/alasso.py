@@ -9,4 +9,4 @@ class ALasso(SparseRegressor):
     """The lasso, then one adaptive step: the first two steps of MSP."""
 
     def _solve(self, problem: Problem, alpha: float) -> Fit:
-        return adapt(problem, alpha, alpha, max_steps=1)
+        return adapt(problem, alpha, alpha, max_steps=1, settle=False)

@@ -1,59 +1,78 @@
-"""What all the regressors share: validation, scaling, the choice of lambda and prediction."""
+"""A regressor with a lambda, and the ways to choose it."""
 
-import warnings
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tracking.errors import InputError, require_between, require_whole
+from tracking.estimators.linear import LinearModel, Path
 from tracking.estimators.problem import Fit, Problem
-from tracking.estimators.search import search_size
+from tracking.estimators.search import Search, search_size
+from tracking.estimators.validation import cross_validate, ladder
+
+Alpha = float | Literal["cv"] | None
 
 
-class SparseRegressor(RegressorMixin, BaseEstimator):
+class SparseRegressor(LinearModel):
     """A penalised linear regression. A subclass supplies `_solve`: one problem and one alpha in, one fit out.
 
     X and y are centred and scaled to unit variance for the fit, so `alpha` has no units.
+
+    Args:
+        alpha: The paper's lambda / n, or "cv". Without it or `n_nonzero`, it is cross-validated (MSP has a rule).
+        n_nonzero: Search for the alpha that keeps exactly this many variables.
+        positive: Allow no negative coefficient.
+        cv: The number of folds, or a scikit-learn splitter.
+        max_iter: The most reweighting steps or sweeps.
     """
 
     def __init__(
         self,
-        alpha: float | None = None,
+        alpha: Alpha = None,
         *,
         n_nonzero: int | None = None,
         positive: bool = False,
-        max_iter: int = 10_000,
+        cv: Any = 10,
+        max_iter: int = 100_000,
     ) -> None:
         self.alpha = alpha
         self.n_nonzero = n_nonzero
         self.positive = positive
+        self.cv = cv
         self.max_iter = max_iter
 
     def _solve(self, problem: Problem, alpha: float) -> Fit:
         raise NotImplementedError
 
+    def _staged(self, problem: Problem) -> Problem:
+        """The problem that alpha applies to, after any checks and earlier stages."""
+        return problem
+
+    def _untuned(self, problem: Problem) -> Fit:
+        return self._cross_validated(problem)
+
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit to X (n, p) and y (n,). Sets `coef_`, `intercept_`, `alpha_`, `trimmed_` and `n_iter_`."""
         problem = self._problem(X, y)
         fit = self._choose(problem)
-        if not fit.converged:
-            self._warn(f"did not converge at alpha = {fit.alpha:.3g}. Raise max_iter or alpha.")
         if self.n_nonzero is not None and fit.size < self.n_nonzero:
             self._warn(f"found no alpha that keeps more than {fit.size} variables. Lower n_nonzero.")
         self._record(problem, fit)
+        self.trimmed_ = fit.trimmed
         return self
 
-    def predict(self, X: ArrayLike) -> np.ndarray:
-        check_is_fitted(self)
-        return self._validated(X, reset=False) @ self.coef_ + self.intercept_
-
-    def _record(self, problem: Problem, fit: Fit) -> None:
-        self.coef_, self.intercept_ = problem.unscale(fit.coef)
-        self.alpha_, self.trimmed_, self.n_iter_ = fit.alpha, fit.trimmed, fit.n_iter
+    def path(self, X: ArrayLike, y: ArrayLike, alphas: ArrayLike | None = None) -> Path:
+        """The fit at each alpha, in the order given; by default at 100, from the largest useful one down."""
+        problem = self._staged(self._problem(X, y, record=False))
+        grid = ladder(problem) if alphas is None else _checked(alphas)
+        coefs, failures = np.zeros((len(grid), problem.p)), []
+        for place in np.argsort(-grid, kind="stable"):
+            fit = self._solve(problem, float(grid[place]))
+            coefs[place] = problem.unscale(fit.coef)[0]
+            failures += [] if fit.converged else [fit.alpha]
+        self._report_convergence(failures)
+        return Path(grid, coefs.T)
 
     def _choose(self, problem: Problem) -> Fit:
         if self.n_nonzero is not None:
@@ -65,22 +84,26 @@ class SparseRegressor(RegressorMixin, BaseEstimator):
                     f"n_nonzero is {self.n_nonzero}, but {problem.n} sample(s) of {problem.p} feature(s) can "
                     f"determine at most {most} coefficients. Lower n_nonzero."
                 )
-            return search_size(self._solve, problem, self.n_nonzero).fit
+            return self._search(problem, self.n_nonzero).fit
         if self.alpha is None:
-            raise InputError("Neither alpha nor n_nonzero is set. Give one of them.")
-        require_between("alpha", self.alpha, 0, np.inf)
-        return self._solve(problem, float(self.alpha))
+            return self._untuned(self._staged(problem))
+        if isinstance(self.alpha, str) and self.alpha == "cv":
+            return self._cross_validated(self._staged(problem))
+        require_between("alpha", self.alpha, 0, np.inf, ", or 'cv'")
+        return self._solve(self._staged(problem), float(self.alpha))
 
-    def _problem(self, X: ArrayLike, y: ArrayLike) -> Problem:
-        require_whole("max_iter", self.max_iter, 1)
-        checked_X, checked_y = self._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
-        return Problem(checked_X, checked_y, self.positive)
+    def _search(self, problem: Problem, k: int) -> Search:
+        return search_size(self._solve, self._staged(problem), k)
 
-    def _validated(self, X: ArrayLike, **checks: Any) -> Any:
-        try:
-            return validate_data(self, X, dtype=[np.float64, np.float32], **checks)
-        except ValueError as error:
-            raise InputError(f"{error}\nGive a row of finite numbers in X for each finite value of y.") from None
+    def _cross_validated(self, problem: Problem) -> Fit:
+        return cross_validate(self._solve, problem, self.cv).simplest()
 
-    def _warn(self, message: str) -> None:
-        warnings.warn(f"{type(self).__name__} {message}", ConvergenceWarning, stacklevel=3)
+
+def _checked(alphas: Any) -> np.ndarray:
+    try:
+        grid = np.array(alphas, dtype=float, ndmin=1)
+        if grid.ndim == 1 and np.isfinite(grid).all() and (grid >= 0).all():
+            return grid
+    except (ValueError, TypeError):
+        pass
+    raise InputError("alphas must be a list of finite numbers, none below 0.", "alphas")

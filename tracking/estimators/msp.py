@@ -1,29 +1,91 @@
 """MSP, the multi-step screening procedure of Yang, Zhu and George."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from tracking.estimators.base import SparseRegressor
+from tracking.errors import require_between
+from tracking.estimators.base import Alpha, SparseRegressor
+from tracking.estimators.noise import fit_by_rule
 from tracking.estimators.problem import Fit, Problem
+from tracking.estimators.validation import cross_validate
 from tracking.solvers.reweighting import adaptive_steps
 
 
-def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int) -> Fit:
+def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, settle: bool = True) -> Fit:
     """The lasso at `first_alpha`, then up to `max_steps` adaptive lassos at `alpha` on its survivors."""
     coef, _, solved = problem.lasso(first_alpha)
-    survivors = np.flatnonzero(coef)
+    survivors = np.flatnonzero(coef != 0)
     local = coef[survivors]
     lived, settled = adaptive_steps(problem.design, survivors, local, alpha, problem.positive, int(max_steps))
     lifetimes = np.zeros(problem.p, dtype=np.int64)
     coef[survivors], lifetimes[survivors] = local, lived + 1
-    converged = solved and (settled or max_steps == 1)
-    return Fit(coef, alpha, converged, n_iter=max(int(lifetimes.max()), 1), lifetimes=lifetimes)
+    return Fit(
+        coef, alpha, solved and (settled or not settle), n_iter=max(int(lifetimes.max()), 1), lifetimes=lifetimes, first_alpha=first_alpha
+    )
 
 
 class MSP(SparseRegressor):
     """The lasso, then adaptive lassos on its survivors until the coefficients stop changing.
 
-    Step k minimises RSS / (2n) + alpha * sum |b_j| / |b_j of step k - 1|.
+    Step k minimises RSS / (2n) + alpha * sum |b_j| / |b_j of step k - 1|, on X and y scaled to unit variance.
+
+    Args:
+        alpha: The paper's lambda / n, or "cv". Without it or `n_nonzero`, the paper's rule sets it from an estimate
+            of the noise, whose standard deviation is kept as `noise_`.
+        first_alpha: The first lasso's own alpha. By default it is a numeric or searched `alpha`, else the rule's.
+        n_nonzero: Search for the alpha that keeps exactly this many variables.
+        positive: Allow no negative coefficient.
+        cv: The number of folds, or a scikit-learn splitter.
+        max_iter: The most adaptive steps.
+
+    After a fit, `active_sets_` lists the columns that survived each step, the lasso's first.
     """
 
-    def _solve(self, problem: Problem, alpha: float) -> Fit:
-        return adapt(problem, alpha, alpha, self.max_iter)
+    def __init__(
+        self,
+        alpha: Alpha = None,
+        *,
+        first_alpha: float | None = None,
+        n_nonzero: int | None = None,
+        positive: bool = False,
+        cv: Any = 10,
+        max_iter: int = 100_000,
+    ) -> None:
+        super().__init__(alpha, n_nonzero=n_nonzero, positive=positive, cv=cv, max_iter=max_iter)
+        self.first_alpha = first_alpha
+
+    @property
+    def active_sets_(self) -> list[np.ndarray]:
+        sets = [np.flatnonzero(self._lifetimes >= step) for step in range(1, self.n_iter_ + 1)]
+        final = np.flatnonzero(self.coef_)
+        return sets if len(sets[-1]) == len(final) else [*sets, final]
+
+    def _staged(self, problem: Problem) -> Problem:
+        if self.first_alpha is not None:
+            require_between("first_alpha", self.first_alpha, 0, np.inf)
+        return problem
+
+    def _solve(self, problem: Problem, alpha: float, first_alpha: float | None = None) -> Fit:
+        first = next(given for given in (self.first_alpha, first_alpha, alpha) if given is not None)
+        return adapt(problem, float(first), alpha, self.max_iter)
+
+    def _by_rule(self, problem: Problem) -> tuple[Fit, float]:
+        return fit_by_rule(lambda first, later: self._solve(problem, later, first), problem)
+
+    def _untuned(self, problem: Problem) -> Fit:
+        fit, noise = self._by_rule(problem)
+        self.noise_ = float(noise * problem.y_spread)
+        return fit
+
+    def _cross_validated(self, problem: Problem) -> Fit:
+        # The best later alpha is so small that a first lasso at it would fit the noise, and lose real variables.
+        by_rule, _ = self._by_rule(problem)
+        solve = partial(self._solve, first_alpha=by_rule.first_alpha)
+        return cross_validate(solve, problem, self.cv, reach=by_rule.alpha).simplest()
+
+    def _record(self, problem: Problem, fit: Fit) -> None:
+        super()._record(problem, fit)
+        assert fit.lifetimes is not None
+        self._lifetimes, self.first_alpha_ = fit.lifetimes, fit.first_alpha

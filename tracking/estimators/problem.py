@@ -1,6 +1,8 @@
 """One regression problem: scaled once, with its lasso solutions shared by every method and lambda."""
 
+import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from tracking.solvers.lasso import weighted_lasso
 
 # A long way down in alpha is quickest in strides of about this ratio, each warm-started from the last.
 _STRIDE = 0.2
+_KEPT_VALUES = 1_000_000  # coefficients of past solutions to keep as warm starts
 
 
 @dataclass(frozen=True)
@@ -20,15 +23,16 @@ class Fit:
     converged: bool = True
     n_iter: int = 1
     lifetimes: np.ndarray | None = None  # for nested methods, how many steps each variable lived through
+    first_alpha: float | None = None  # for nested methods
     trimmed: bool = False  # variables were dropped to reach the number asked for
 
     @property
     def support(self) -> np.ndarray:
-        return np.flatnonzero(self.coef)
+        return np.flatnonzero(self.coef != 0)
 
     @property
     def size(self) -> int:
-        return int(np.count_nonzero(self.coef))
+        return int(np.count_nonzero(self.coef != 0))
 
 
 class Problem:
@@ -39,11 +43,17 @@ class Problem:
         self.n, self.p = X.shape
         columns = np.array(X.T, dtype=np.float64, order="C")
         response = np.array(y, dtype=np.float64, ndmin=2, order="C")
-        self._x_means, self._x_spreads = standardise(columns)
+        self._x_means, x_spreads = standardise(columns)
         (self._y_mean,), (self.y_spread,) = standardise(response)
+        self._units = self.y_spread / x_spreads
         self.design = make_design(columns, response[0])
+        self._weigh(np.ones(self.p))
+
+    def _weigh(self, factors: np.ndarray) -> None:
         target = self.design.target
-        self.alpha_max = max(float((target if positive else np.abs(target)).max()), 0.0)
+        self.factors = factors  # each variable's share of the lasso's penalty
+        self.alpha_max = max(float(((target if self.positive else np.abs(target)) / factors).max()), 0.0)
+        self.memo: dict[Any, Any] = {}  # for what a method wants to keep between alphas
         self._lassos = {self.alpha_max: (np.zeros(self.p), target, True)}
 
     def lasso(self, alpha: float) -> tuple[np.ndarray, np.ndarray, bool]:
@@ -53,13 +63,15 @@ class Problem:
         same brackets, so a method's result does not depend on which others shared the problem.
         """
         alpha = min(alpha, self.alpha_max)
-        known = min(above for above in self._lassos if above >= alpha)
+        known = alpha if alpha in self._lassos else min(above for above in self._lassos if above > alpha)
         coef, gradient, converged = self._lassos[known]
         coef, gradient = coef.copy(), gradient.copy()
         if known > alpha:
             while known > alpha:
                 known = known * _STRIDE if known * _STRIDE > max(alpha, 1e-12) else alpha
-                converged = self.refit(np.full(self.p, known), coef, gradient)
+                converged = self.refit(max(known, 1e-300) * self.factors, coef, gradient)
+            if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
+                del self._lassos[list(self._lassos)[1]]
             self._lassos[alpha] = (coef.copy(), gradient.copy(), converged)
         return coef, gradient, converged
 
@@ -74,10 +86,23 @@ class Problem:
         self.refit(penalty, coef, self.design.target.copy())
         return coef
 
+    def weighted(self, factors: np.ndarray) -> "Problem":
+        """The same data, with the lasso's penalty multiplied by `factors`. Infinity rules a variable out."""
+        other = copy.copy(self)
+        other._weigh(factors)
+        return other
+
     def subset(self, chosen: np.ndarray) -> "Problem":
-        return Problem(self.X[:, chosen], self.y, self.positive)
+        return Problem(self.X[:, chosen], self.y, self.positive).weighted(self.factors[chosen])
+
+    def rows(self, chosen: np.ndarray) -> "Problem":
+        return Problem(self.X[chosen], self.y[chosen], self.positive).weighted(self.factors)
 
     def unscale(self, coef: np.ndarray) -> tuple[np.ndarray, float]:
         """Coefficients and intercept in the units of X and y."""
-        original = coef * (self.y_spread / self._x_spreads)
+        original = coef * self._units
         return original, float(self._y_mean - (original * self._x_means).sum())
+
+    def predict(self, X: np.ndarray, coef: np.ndarray) -> np.ndarray:
+        original, intercept = self.unscale(coef)
+        return X @ original + intercept

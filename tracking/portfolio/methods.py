@@ -27,6 +27,11 @@ METHODS = {
     "msp-steady": Method(
         "MSP Steady", "MSP's picks, traded only when it pays", "tracking.portfolio.steady:steady", MEMORY
     ),
+    "lasso": Method("Lasso", "The lasso alone", "tracking.estimators.lasso:Lasso"),
+    "plasso": Method("Post-lasso", "Least squares on the lasso's choice", "tracking.estimators.lasso:PostLasso"),
+    "scad": Method("SCAD", "A penalty that spares large weights", "tracking.estimators.concave:SCAD"),
+    "mcp": Method("MCP", "A penalty that eases off from the start", "tracking.estimators.concave:MCP"),
+    "msa": Method("MSA-Lasso", "Three adaptive lassos, each tuned anew", "tracking.estimators.msa:MSALasso"),
 }
 
 PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")

@@ -1,0 +1,58 @@
+"""What every regressor shares: validation, prediction and the names of what was selected."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from tracking.errors import InputError, require_whole
+from tracking.estimators.problem import Fit, Problem
+
+
+class Path(NamedTuple):
+    alphas: np.ndarray  # (m,)
+    coefs: np.ndarray  # (p, m), in the units of X and y
+
+
+class LinearModel(RegressorMixin, BaseEstimator):
+    max_iter: int
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        return self._validated(X, reset=False) @ self.coef_ + self.intercept_
+
+    def get_feature_names_selected(self) -> np.ndarray:
+        """The columns with a nonzero coefficient: their names if X had any, or else x0, x1 and so on."""
+        check_is_fitted(self)
+        names = getattr(self, "feature_names_in_", None)
+        return np.array([f"x{j}" if names is None else names[j] for j in np.flatnonzero(self.coef_)], dtype=object)
+
+    def _problem(self, X: ArrayLike, y: ArrayLike, record: bool = True) -> Problem:
+        """Without `record`, the estimator keeps no trace of the data."""
+        require_whole("max_iter", self.max_iter, 1)
+        checker = self if record else clone(self)
+        checked_X, checked_y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
+        return Problem(checked_X, checked_y, getattr(self, "positive", False))
+
+    def _validated(self, X: ArrayLike, **checks: Any) -> Any:
+        try:
+            return validate_data(self, X, dtype=[np.float64, np.float32], **checks)
+        except ValueError as error:
+            raise InputError(f"{error}\nGive a row of finite numbers in X for each finite value of y.") from None
+
+    def _record(self, problem: Problem, fit: Fit) -> None:
+        self.coef_, self.intercept_ = problem.unscale(fit.coef)
+        self.alpha_, self.n_iter_ = fit.alpha, fit.n_iter
+        self._report_convergence([] if fit.converged else [fit.alpha])
+
+    def _report_convergence(self, failures: list[float]) -> None:
+        if failures:
+            more = f" and {len(failures) - 1} more" if len(failures) > 1 else ""
+            self._warn(f"did not converge at alpha = {failures[0]:.3g}{more}. Raise max_iter or alpha.")
+
+    def _warn(self, message: str) -> None:
+        warnings.warn(f"{type(self).__name__} {message}", ConvergenceWarning, stacklevel=3)
