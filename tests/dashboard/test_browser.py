@@ -158,7 +158,7 @@ def test_build_from_holdings(page, sample):
     page.locator("#exclude").press("Enter")
     page.get_by_label("Account value", exact=True).fill("250000")
     limits = tracking.Constraints(exclude=["SIM013"])
-    expected = tracking.build(sample, holdings=EXAMPLES / "holdings.csv", constraints=limits)
+    expected = tracking.build(sample, holdings=EXAMPLES / "holdings.csv", constraints=limits, amount=250_000)
     expect(page.locator("#orders-about")).to_have_text(expected.orders(250_000).balance)
     expect(page.locator("#outlook")).to_have_text(expected.outlook)
     assert saved(page, "Weights CSV") == expected.to_csv()

@@ -144,3 +144,33 @@ def test_orders_say_what_they_lack(small, fresh, rebalanced):
         fresh.orders()
     with pytest.raises(tracking.InputError, match="need prices"):
         tracking.build(replace(small, prices=None)).orders(1000)
+
+
+@pytest.mark.parametrize(
+    ("text", "amount"),
+    [
+        ("ticker,shares,value\nSIM010,10,\nCASH,,99000", None),
+        ("ticker,shares,value\nSIM010,10,\nCASH,99000,", None),
+        ("ticker,shares,weight\nSIM010,10,1\nCASH,,99", None),
+        ("ticker,weight\nSIM010,1\nCASH,99", 1e5),
+        ("ticker,shares\nSIM010,10", 1e5),
+    ],
+)
+def test_cash_is_invested_freely_whatever_the_cap(small, tmp_path, text, amount):
+    (tmp_path / "own.csv").write_text(text, "utf-8")
+    limits = tracking.Constraints(max_turnover=0)
+    built = tracking.build(small, holdings=tmp_path / "own.csv", constraints=limits, amount=amount)
+    assert built.weights.max() < 0.25 and built.turnover < 1e-8
+    assert built.orders().amount > 40 * 10 * small.prices["SIM010"].iloc[-1]
+
+
+def test_a_portfolio_tied_to_poor_holdings_is_expected_to_track_worse(small, fresh):
+    tied = tracking.build(small, n_stocks=10, holdings=SHARES, constraints=tracking.Constraints(max_turnover=0.1))
+    assert tied.expected_te > 1.5 * fresh.expected_te and "raised by" in tied.outlook
+
+
+def test_rounding_that_breaks_a_limit_and_values_that_disagree_are_reported(small):
+    orders = tracking.build(small, n_stocks=10, constraints=tracking.Constraints(max_weight=0.1)).orders(20_000)
+    assert orders.table["weight_after"].max() > 0.1003 and "breaks a weight limit" in orders.warnings[0]
+    split = pd.DataFrame({"ticker": ["SIM010"], "shares": 10, "value": 40 * small.prices["SIM010"].iloc[-1]})
+    assert "or a split" in tracking.build(small, holdings=split).warnings[0]

@@ -122,3 +122,22 @@ def test_the_frontier_equals_separate_backtests_and_explains_what_is_missing(sma
     assert table.loc[20, "test_te"] < table.loc[6, "test_te"]
     assert table["test_te"].isna().tolist() == [True, False, False, True]
     assert "max_weight" in table.loc[3, "error"] and "eligible" in table.loc[92, "error"]
+
+
+def test_a_fall_during_a_gap_that_spans_a_rebalance_is_reported(gappy):
+    prices, stopped = gappy[0].copy(), gappy[1]
+    prices.loc[prices.index[130:], stopped] = prices[stopped].dropna().iloc[-1] / 5
+    result = tracking.backtest(tracking.load(prices, "IDX"), "msp", 8, traded=True)
+    assert any(f"{stopped} (-80%)" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "limits", [{"max_turnover": 0}, {"max_weight": 1 / 12}, {"max_weight": 0.2, "max_turnover": 0.01}]
+)
+def test_holding_every_stock_of_the_index_under_tight_limits(limits):
+    market = tracking.sample_market(3, n_stocks=12, n_days=300)
+    result = tracking.backtest(
+        market, ["msp", "msp-steady"], 12, traded=True, constraints=tracking.Constraints(**limits)
+    )
+    assert result.weights["weight"].max() <= limits.get("max_weight", 1) + 1e-8
+    assert (result.periods["n_stocks"] == 12).all()

@@ -50,8 +50,11 @@ def test_names_and_exact_counts_in_a_grid_search_over_a_pipeline(model):
     "model", [MSP, tracking.LLA, tracking.CappedL1, tracking.SCAD, tracking.MCP, tracking.SpikeSlabLasso]
 )
 def test_running_out_of_steps_warns(model):
+    twins = X + 10 * X[:, [30]]
     with pytest.warns(ConvergenceWarning, match="did not converge"):
-        model(**({"alpha": 0.003} if model in TUNABLE else {}), max_iter=1).fit(*simulate(1, 100, 50, seed=0))
+        model(**({"alpha": 0.003} if model in TUNABLE else {}), max_iter=1).fit(
+            twins, y + 10 * twins[:, 1:4].sum(axis=1)
+        )
 
 
 def test_cross_validation_against_scikit_learns():

@@ -54,10 +54,9 @@ def frontier(
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
     market = open_market(data)
     table = tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options)
-    warn(finding.message for finding in market.findings if finding.serious)
-    warn(table["error"][table["error"] != ""].unique())
+    warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
     show(f"{market.title}\n")
-    show_table(table.drop(columns=["simulated", "error"]), percent=["test_te", "turnover"])
+    show_table(table.drop(columns=["simulated", "error", "warnings"]), percent=["test_te", "turnover"])
     if out:
         write_file(Path(out, "frontier.csv"), csv_text(table))
         tell(f"Saved in {out}.")

@@ -38,10 +38,12 @@ def build(
     market = open_market(data).between(start)
     options = Options(decimal=data.decimal, encoding=data.encoding)
     present = None if holdings is None else read_holdings(holdings, market.until(as_of), options)
-    portfolio = tracking.build(market, method, stocks, as_of, present, limits.constraints(), **vars(walking))
+    portfolio = tracking.build(
+        market, method, stocks, as_of, present, limits.constraints(), amount=amount, **vars(walking)
+    )
     orders = (
         portfolio.orders(amount, fractional=fractional)
-        if amount is not None or fractional or portfolio._worth
+        if amount is not None or fractional or portfolio._orderable
         else None
     )
 

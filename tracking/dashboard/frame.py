@@ -20,7 +20,7 @@ from tracking.errors import InputError
 # The fields that each task depends on, and the screens that need it.
 _REQUESTS = {
     "backtest": (("methods", "n_stocks", "start", "end", "traded", *WALK, *LIMITS), list(SCREENS)),
-    "build": (("method", "n_stocks", "as_of", *WALK, *LIMITS), ["build"]),
+    "build": (("method", "n_stocks", "as_of", "amount", *WALK, *LIMITS), ["build"]),
     "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
 }
 _SIZES = ("n_stocks", "train", "test")

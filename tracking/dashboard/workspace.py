@@ -91,12 +91,13 @@ class Workspace:
         def compute() -> "tracking.Portfolio":
             market, options = self.market(request["source"]), arguments(request, "method", "n_stocks", "as_of", *WALK)
             if upload := request["holdings"]:
+                options |= arguments(request, "amount")
                 known = market.until(options["as_of"])
                 files = self._files(upload, "holdings")
                 options["holdings"] = _blamed("holdings", lambda: read_holdings(files, known, Options()))
             return tracking.build(market, **options, constraints=constraints(request), progress=progress)
 
-        return self._result("build", request, compute)
+        return self._result("build", request if request["holdings"] else request | {"amount": ""}, compute)
 
     def frontier(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         def compute() -> pd.DataFrame:

@@ -10,19 +10,27 @@ import pandas as pd
 from tracking.data.listings import AMOUNTS, Listing, read_listing
 from tracking.data.market import Market
 from tracking.data.reader.options import Options
+from tracking.data.reader.sources import File
 from tracking.data.tickers import Finder, some
 from tracking.errors import InputError
 
 _NEAR = 0.02  # weights may miss their total by this share, as rounded ones do
+_FAR = 1.4  # a ratio of two values for one holding that market moves hardly explain
 
 
 @dataclass(frozen=True, eq=False)
 class Present:
-    weights: pd.Series  # by ticker, in the market's spelling; the stocks alone sum to 1
+    weights: pd.Series  # by ticker, in the market's spelling; shares of the whole account, so the rest is cash
     shares: pd.Series | None  # where they were given
     values: pd.Series | None  # in money, where shares or values were given
     worth: float | None  # the sum of those and the cash
     warnings: tuple[str, ...] = ()
+
+    def within(self, amount: float | None) -> pd.Series:
+        """The weights in an account of this value. More money is cash to invest; less is taken out evenly."""
+        if amount is None or self.values is None:
+            return self.weights
+        return self.values / max(amount, self.values.sum())
 
 
 def last_prices(market: Market, tickers: Any) -> pd.Series:
@@ -34,6 +42,8 @@ def last_prices(market: Market, tickers: Any) -> pd.Series:
 
 def read_holdings(source: Any, market: Market, options: Options) -> Present:
     """From a file or DataFrame of tickers with shares, values or weights, or from a Series or dict of either."""
+    if isinstance(source, list | tuple) and not all(isinstance(each, File) for each in source):
+        raise InputError("holdings is a list. Give a file, a DataFrame, or a dict of numbers by ticker.", "holdings")
     listing = _of_numbers(source) if isinstance(source, Mapping | pd.Series) else read_listing(source, options)
     usable = [role for role in AMOUNTS if role in listing.stocks]
     if not usable:
@@ -48,14 +58,30 @@ def read_holdings(source: Any, market: Market, options: Options) -> Present:
         raise InputError(
             f"There is no price for {some(unpriced)} by that date. Remove them, or give weights.", "holdings"
         )
-    cash = float(listing.cash.get("value" if role == "shares" and "value" in listing.cash else role, 0.0))
-    warnings = []
-    if role == "weight" and not any(abs((values.sum() + cash) / whole - 1) <= _NEAR for whole in (1, 100)):
-        warnings.append(f"The weights in {listing.name} sum to {values.sum() + cash:.4g}. They were scaled to 100%.")
-    elif role == "weight" and cash:
-        warnings.append(f"The cash in {listing.name} is left out, and the stocks were scaled to 100%.")
-    money, worth = (None, None) if role == "weight" else (values, float(values.sum() + cash))
-    return Present(values / values.sum(), amounts if role == "shares" else None, money, worth, tuple(warnings))
+    total, warnings = values.sum() + _cash(listing, role, values.sum()), []
+    if role == "weight" and not any(abs(total / whole - 1) <= _NEAR for whole in (1, 100)):
+        warnings.append(f"The weights in {listing.name} sum to {total:.4g}. They were scaled to 100%.")
+    if role == "shares" and "value" in usable:
+        stated = listing.stocks["value"].groupby(Finder(market.returns.columns)).sum().reindex(values.index)
+        if len(odd := values.index[(stated > 0) & ~(stated / values).between(1 / _FAR, _FAR)]):
+            warnings.append(
+                f"The values in {listing.name} are far from shares times the data's price for {some(odd)}. Check for "
+                "old prices or a split before you trade."
+            )
+    money, worth = (None, None) if role == "weight" else (values, float(total))
+    return Present(values / total, amounts if role == "shares" else None, money, worth, tuple(warnings))
+
+
+def _cash(listing: Listing, role: str, stocks: float) -> float:
+    """The rows that are not stocks, in the same units as `stocks`, which is the total of the others."""
+    given = {name: float(amount) for name, amount in listing.cash.dropna().items() if amount}
+    cash = None if role == "weight" else given.get("value", given.get("shares"))
+    if cash is None:
+        share = "weight" if "weight" in given else "value"
+        cash = stocks * given[share] / listing.stocks[share].sum() if share in given else 0.0
+    if not -_NEAR * stocks <= cash < np.inf:
+        raise InputError(f"The cash in {listing.name} is negative or unclear. Borrowing is not supported.", "holdings")
+    return max(cash, 0.0)
 
 
 def _matched(amounts: pd.Series, name: str, role: str, market: Market) -> pd.Series:

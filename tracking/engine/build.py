@@ -10,15 +10,14 @@ from tracking.data.holdings import Present, last_prices, read_holdings
 from tracking.data.market import Market, label
 from tracking.data.reader.options import Options
 from tracking.data.tickers import some
-from tracking.engine.caveats import data_caveats
+from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.forecast import FEWEST_PERIODS, Forecast, forecast
-from tracking.engine.holding import turnover
 from tracking.engine.portfolio import Portfolio
 from tracking.engine.reading import unit
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study, walk, weights_of
-from tracking.errors import InputError
+from tracking.errors import InputError, require_between
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.portfolio.strategy import Holdings
@@ -27,7 +26,8 @@ from tracking.progress import Progress, Report, reporting
 
 # How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
 _WALKS = (36, 12, FEWEST_PERIODS)
-_TIED_DOWN = 1.2  # modelled tracking error against that of a fresh portfolio, from which the user is warned
+_TIED_DOWN = 1.2  # modelled tracking error against that of a fresh portfolio, from which it counts
+_FUND_GRACE = pd.Timedelta(days=7)
 
 
 def build(
@@ -38,6 +38,7 @@ def build(
     holdings: Any = None,
     constraints: Constraints | None = None,
     *,
+    amount: float | None = None,
     train: int = 100,
     test: int = 20,
     cost_bps: float = 5,
@@ -48,6 +49,7 @@ def build(
 
     Args:
         holdings: What is held now: a file or DataFrame of tickers with shares, values or weights, or a Series or dict.
+        amount: The whole account's value, if it is not what the holdings are worth. New money shapes the choice.
         test: The days until the next rebalance, which the expected tracking error is for.
 
     The other arguments are those of `backtest`.
@@ -62,11 +64,15 @@ def build(
     present = (
         holdings if holdings is None or isinstance(holdings, Present) else read_holdings(holdings, market, Options())
     )
-    held = {} if present is None else present.weights.to_dict()
+    if amount is not None:
+        require_between("amount", amount, 0.01, 1e13)
+    held = {} if present is None else present.within(amount).to_dict()
 
-    # Today's fund file is usually a day or two newer than the last close, and is not the future.
-    undated = market.fund and replace(market.fund, date=None)
-    windows, row = Windows(replace(market, fund=undated) if as_of is None else market, train), len(market.returns)
+    fund, row = market.fund, len(market.returns)
+    if fund and fund.date is not None and market.dated and as_of is None:
+        # Today's fund file is usually a day or two newer than the last close, and is not the future.
+        fund = replace(fund, date=fund.date - _FUND_GRACE)
+    windows = Windows(replace(market, fund=fund), settings.train)
     with single_threaded_blas():
         window, (decide,) = study(windows, row, [settings])
         if absent := [ticker for ticker in limits.include if ticker not in window.tickers]:
@@ -76,29 +82,31 @@ def build(
                 "include",
             )
         weights = weights_of(window, decide(held))
-        if present:
-            warnings += [
-                *present.warnings,
-                *_on_holdings(window, held, weights, weights_of(window, decide({})), limits),
-            ]
-    if limits.sector_band is not None and market.fund and window.fund_sectors is None:
-        warnings.append(f"{market.fund.name} is of a later day, so the index's sector weights were estimated.")
+        handicap = _handicap(window, weights, weights_of(window, decide({}))) if held else 1.0
+    sold = sum(max(weight - weights.get(ticker, 0.0), 0.0) for ticker, weight in held.items())
+    if present:
+        warnings += [*present.warnings, *_on_holdings(window, held, sold, handicap, limits)]
+    warnings += fund_caveats(windows.market, limits, window.date)
     with reporting(progress, "Measuring past tracking error") as report:
-        outlook, basis = _outlook(market, settings, report)
+        # The cap is about the way from the present holdings, which `handicap` stands for.
+        outlook, basis = _outlook(market, replace(settings, constraints=replace(limits, max_turnover=None)), report)
+    if handicap > 1 and outlook.periods:
+        basis += f", raised by {handicap - 1:.0%} for staying near the present holdings"
     return Portfolio(
         weights=pd.Series(weights, name="weight").rename_axis("ticker"),
         method=settings.methods[0],
         as_of=window.date,
-        expected_te=outlook.expected,
-        te_range=(outlook.low, outlook.high),
-        turnover=turnover(held, weights) if held else np.nan,
+        expected_te=outlook.expected * handicap,
+        te_range=(outlook.low * handicap, outlook.high * handicap),
+        turnover=sold if held else np.nan,
         warnings=(*data_caveats(market, [windows.coverage(row)]), *warnings),
         _title=market.title,
         _basis=basis,
         _simulated=market.simulated,
         _about=market.about(list(weights)),
         _prices=last_prices(market, list(weights | held)).rename_axis("ticker"),
-        _cost_bps=settings.cost_bps,
+        _settings=settings,
+        _amount=present.worth if present and amount is None else amount,
         _present=present,
     )
 
@@ -119,22 +127,29 @@ def _outlook(market: Market, settings: Settings, report: Report) -> tuple[Foreca
     return Forecast(), reason
 
 
-def _on_holdings(window: Window, held: Holdings, weights: Holdings, fresh: Holdings, limits: Constraints) -> list[str]:
-    warnings = []
-    if gone := [ticker for ticker in held if ticker not in window.tickers]:
-        warnings.append(
-            f"Sold because they are not eligible on {label(window.date)}: {some(gone)}. Their prices may be old."
-        )
-    if limits.max_turnover is not None and (traded := turnover(held, weights)) > limits.max_turnover + CAP_TOLERANCE:
-        warnings.append(f"Forced sales take turnover to {traded:.1%}, over the cap of {limits.max_turnover:.1%}.")
+def _handicap(window: Window, weights: Holdings, fresh: Holdings) -> float:
+    """How much worse than a fresh portfolio the risk model rates this one, if clearly worse than is usual; else 1."""
 
     def modelled(portfolio: Holdings) -> float:
         columns = pd.Index(window.tickers).get_indexer(list(portfolio))
         return window.factor_risk.variance(columns, np.array(list(portfolio.values())))
 
-    if (ratio := np.sqrt(modelled(weights) / modelled(fresh))) > _TIED_DOWN:
+    ratio = float(np.sqrt(modelled(weights) / modelled(fresh)))
+    return ratio if ratio > _TIED_DOWN else 1.0
+
+
+def _on_holdings(window: Window, held: Holdings, sold: float, handicap: float, limits: Constraints) -> list[str]:
+    warnings = []
+    if gone := [ticker for ticker in held if ticker not in window.tickers]:
+        warnings.append(f"Sold as not eligible on {label(window.date)}: {some(gone)}. Their prices may be old.")
+    if limits.max_turnover is not None and sold > limits.max_turnover + CAP_TOLERANCE:
         warnings.append(
-            f"Staying near the present holdings makes the modelled tracking error {ratio - 1:.0%} higher than a fresh "
-            "portfolio's. The expected figure does not include that. Allow more turnover to close the gap."
+            f"Forced sales take turnover to {sold:.1%}, over the cap of {limits.max_turnover:.1%}. No less would reach "
+            "the number of stocks and the other limits."
+        )
+    if handicap > 1:
+        warnings.append(
+            f"Staying near the present holdings makes the modelled tracking error {handicap - 1:.0%} higher than a "
+            "fresh portfolio's. Allow more turnover to close the gap."
         )
     return warnings

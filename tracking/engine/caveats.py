@@ -1,14 +1,17 @@
 """What a reader of a result should be warned of."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from tracking.data.market import Market, label
 from tracking.data.tickers import some
 from tracking.engine.settings import Settings
 from tracking.engine.walk import Period
+from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import METHODS
 
 LOW_COVERAGE = 0.95  # of the members having prices
+_NOTABLE = 0.02
 
 
 def data_caveats(market: Market, coverages: Sequence[dict[str, int]]) -> list[str]:
@@ -26,7 +29,15 @@ def walk_caveats(market: Market, settings: Settings, walked: list[list[Period]])
     warnings, limits = [], settings.constraints
     everything = [period for periods in walked for period in periods]
     if stopped := sorted({ticker for period in everything for ticker in period.stopped}):
-        warnings.append(f"Held at their last value until the next rebalance, once their prices ended: {some(stopped)}.")
+        warnings.append(
+            f"Held at their last value until the next rebalance, once their prices stopped: {some(stopped)}."
+        )
+    missed = {ticker: move for period in everything for ticker, move in period.stopped.items() if abs(move) > _NOTABLE}
+    if missed:
+        moves = some(f"{ticker} ({move:+.0%})" for ticker, move in sorted(missed.items(), key=lambda item: item[1]))
+        warnings.append(
+            f"Sold at their last price during a gap, so the results leave out their move across it: {moves}."
+        )
     if absent := [ticker for ticker in limits.include if any(ticker not in period.weights for period in everything)]:
         warnings.append(f"In include, but not held in periods when they were not eligible: {some(absent)}.")
     for method, periods in zip(settings.methods, walked, strict=True):
@@ -38,11 +49,14 @@ def walk_caveats(market: Market, settings: Settings, walked: list[list[Period]])
             )
         if short := [each["period"] for each in facts if each["n_stocks"] < settings.n_stocks]:
             warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
-    if limits.sector_band is not None and (fund := market.fund):
-        if fund.date is None or not market.dated:
-            warnings.append(f"{fund.name} cannot be placed in time, so every rebalance uses its sector weights.")
-        elif fund.date >= everything[0].facts["test_start"]:
-            warnings.append(
-                f"{fund.name} is of {label(fund.date)}, so earlier rebalances use estimated sector weights."
-            )
-    return warnings
+    first_day = market.returns.index[settings.train - 1]
+    return warnings + fund_caveats(market, limits, first_day)
+
+
+def fund_caveats(market: Market, limits: Constraints, first_day: Any) -> list[str]:
+    if limits.sector_band is None or not (fund := market.fund):
+        return []
+    if fund.date is None or not market.dated:
+        return [f"{fund.name} cannot be placed in time, so its sector weights are used as if they were always known."]
+    late = f"{fund.name} is of a later day than {label(first_day)}, so earlier rebalances use estimated sector weights."
+    return [late] if fund.date > first_day else []

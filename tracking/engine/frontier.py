@@ -1,14 +1,16 @@
 """Tracking error against the number of stocks."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from tracking.data.market import Market
+from tracking.engine.caveats import data_caveats, walk_caveats
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
-from tracking.errors import InputError
+from tracking.errors import InputError, require_whole
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.progress import Progress, reporting
@@ -33,14 +35,16 @@ def frontier(
 ) -> pd.DataFrame:
     """A backtest for each number of stocks. The other arguments are those of `backtest`.
 
-    Returns a row per method and size: method, n_stocks, test_te, turnover, simulated and error. A size that the
-    data or the limits do not allow has no figures, and the reason in `error`.
+    Returns a row per method and size: method, n_stocks, test_te, turnover, simulated, error and warnings. A size that
+    the data or the limits do not allow has no figures, and the reason in `error`.
     """
     require_market(market)
-    limits, names, market = matched(constraints, market)[0], method_names(methods), market.between(start, end)
-    sizes = list(dict.fromkeys(n_stocks)) if isinstance(n_stocks, Iterable) else [n_stocks]
-    runs, failures = [], {}
+    (limits, warnings), names, market = matched(constraints, market), method_names(methods), market.between(start, end)
+    sizes = list(n_stocks) if isinstance(n_stocks, Iterable) and not isinstance(n_stocks, str) else [n_stocks]
     for size in sizes:
+        require_whole("n_stocks", size, 1)
+    runs, failures = [], {}
+    for size in dict.fromkeys(sizes):
         try:
             run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness)
             run.require_data(market, run.test)
@@ -64,10 +68,13 @@ def frontier(
         raise next(iter(failures.values()), InputError("n_stocks lists no sizes. Give at least one.", "n_stocks"))
 
     def row(method: str, size: int) -> dict[str, Any]:
-        facts = pd.DataFrame(
-            [period.facts for period in walked.get((method, size), [])], columns=["test_te", "turnover"]
-        )
-        reason = str(failures.get(size, ""))
-        return {"method": method, "n_stocks": size, **facts.mean(), "simulated": market.simulated, "error": reason}
+        periods, notes = walked.get((method, size), []), []
+        facts = [period.facts for period in periods]
+        if periods:
+            run = next(replace(run, methods=(method,)) for run in runs if run.n_stocks == size)
+            notes = [*data_caveats(market, facts), *warnings, *walk_caveats(market, run, [periods])]
+        means = pd.DataFrame(facts, columns=["test_te", "turnover"]).mean()
+        remarks = {"error": str(failures.get(size, "")), "warnings": "\n".join(notes)}
+        return {"method": method, "n_stocks": size, **means, "simulated": market.simulated, **remarks}
 
-    return pd.DataFrame([row(method, size) for method in names for size in sizes])
+    return pd.DataFrame([row(method, size) for method in names for size in dict.fromkeys(sizes)])

@@ -1,5 +1,6 @@
 """The portfolio to hold, and its exports."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +12,15 @@ from tracking.data.market import label
 from tracking.data.tickers import some
 from tracking.engine.forecast import LEVEL
 from tracking.engine.reading import method_label
+from tracking.engine.settings import Settings
 from tracking.errors import InputError, require_between
 from tracking.files import PathLike, csv_text, written
 from tracking.portfolio.orders import FRACTION, Orders, trades
 
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning
+_COSTS_SLACK = 0.002  # costs shrink every weight a little, which does not count as breaking a limit
+_NEW_MONEY = 1.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,14 +32,15 @@ class Portfolio:
     as_of: Any  # the last day that was seen
     expected_te: float  # over the next period; missing if there is too little history to measure it
     te_range: tuple[float, float]  # meant to hold in nine periods of ten
-    turnover: float  # from the present holdings; missing without them
+    turnover: float  # the share of the account that is sold; missing without present holdings
     warnings: tuple[str, ...]
     _title: str
     _basis: str  # where the expected tracking error comes from
     _simulated: bool
     _about: pd.DataFrame  # name and sector
     _prices: pd.Series  # the latest, of the stocks to hold and of those held now
-    _cost_bps: float
+    _settings: Settings
+    _amount: float | None  # the account's value that the weights were chosen for, if one was known
     _present: Present | None
 
     @property
@@ -60,18 +65,17 @@ class Portfolio:
         return written(csv_text(self.table), path)
 
     @property
-    def _worth(self) -> float | None:
-        """Of the present holdings, if that is known and orders can be priced."""
-        return self._present.worth if self._present and self._prices.notna().all() else None
+    def _orderable(self) -> bool:
+        """Whether `orders` needs nothing more."""
+        return self._amount is not None and bool(self._prices.notna().all())
 
     def orders(self, amount: float | None = None, *, fractional: bool = False) -> Orders:
         """The orders that lead from the present holdings to this portfolio, without overspending.
 
-        `amount` is the whole account: the present holdings and any cash. It defaults to what they are worth.
+        `amount` is the whole account: the present holdings and any cash. It defaults to `build`'s.
         """
         present = self._present
-        worth = present.worth if present else None
-        if (amount := worth if amount is None else amount) is None:
+        if (amount := self._amount if amount is None else amount) is None:
             raise InputError("Orders need an amount of money. Give the whole account's value (--amount).", "amount")
         require_between("amount", amount, 0.01, 1e13)
         prices, amount = self._prices, float(amount)
@@ -80,7 +84,7 @@ class Portfolio:
 
         weights, held = self.weights.reindex(prices.index, fill_value=0.0), self._shares_held(amount)
         exact = present is None or present.shares is not None
-        rate, step = self._cost_bps / 10_000, FRACTION if fractional else 1.0
+        rate, step = self._settings.cost_bps / 10_000, FRACTION if fractional else 1.0
         trade, cash, cost = trades(weights.to_numpy(), held.to_numpy(), prices.to_numpy(), amount, rate, step, exact)
         after = (held + trade).round(8) + 0.0
         table = pd.DataFrame(
@@ -98,26 +102,32 @@ class Portfolio:
         table = table[trade != 0].sort_values(["action", "value"], ascending=False, kind="stable").reset_index()
         table = table.astype({column: int for column in ("shares", "shares_after") if (table[column] % 1 == 0).all()})
 
-        warnings = []
-        if len(missed := weights.index[(weights > 0) & (after <= 0)]):
-            warnings.append(f"The amount is too small for {some(missed)}. Raise it, or use fractional shares.")
-        elif (gaps := after * prices / amount - weights).abs().max() > _ROUNDING:
-            worst = gaps.abs().idxmax()
-            warnings.append(
-                f"Whole shares put {worst} at {weights[worst] + gaps[worst]:.1%} instead of {weights[worst]:.1%}, "
-                "whatever the limits. Raise the amount, or use fractional shares."
-            )
-        if worth is not None and abs(amount - worth) > 0.005:
-            change = "adds" if amount > worth else "takes out"
-            warnings.append(f"The holdings are worth {worth:,.2f}, so this amount {change} {abs(amount - worth):,.2f}.")
-        if not exact:
-            warnings.append(
-                "The holdings give no shares, so those were estimated. Check each sale against the account."
-            )
-        if isinstance(self.as_of, pd.Timestamp) and pd.Timestamp.now() - self.as_of > _OLD_PRICES:
-            warnings.append(f"The prices are of {label(self.as_of)}. At today's, these orders may cost more.")
+        warnings = (*self._on_rounding(after * prices / amount, weights), *self._on_account(amount))
         table = table.assign(simulated=True) if self._simulated else table
-        return Orders(table, amount, cash, cost, self.as_of, tuple(warnings))
+        return Orders(table, amount, cash, cost, self.as_of, warnings)
+
+    def _on_rounding(self, actual: pd.Series, target: pd.Series) -> Iterator[str]:
+        fix, limits = "Raise the amount, or use fractional shares.", self._settings.constraints
+        if len(missed := target.index[(target > 0) & (actual <= 0)]):
+            yield f"The amount is too small for {some(missed)}. {fix}"
+        actual = actual[(actual > 0) & (target > 0)]
+        low, high = (limits.min_weight or 0) * (1 - _COSTS_SLACK), (limits.max_weight or 1) * (1 + _COSTS_SLACK)
+        outside = ~actual.between(low, high)
+        if len(moved := actual[outside | ((actual - target[actual.index]).abs() > _ROUNDING)]):
+            places = some((f"{t} at {weight:.2%} instead of {target[t]:.2%}" for t, weight in moved.items()), 3)
+            yield f"Rounding to shares puts {places}{', which breaks a weight limit' * bool(outside.any())}. {fix}"
+
+    def _on_account(self, amount: float) -> Iterator[str]:
+        if (present := self._present) and present.worth is not None:
+            if abs(change := amount - present.worth) > 0.005:
+                verb = "adds" if change > 0 else "takes out"
+                yield f"The holdings are worth {present.worth:,.2f}, so this amount {verb} {abs(change):,.2f}."
+            if self._amount and amount > _NEW_MONEY * self._amount:
+                yield "The weights were chosen without this new money, and favour what is held. Pass amount to build."
+        if present and present.shares is None:
+            yield "The holdings give no shares, so those were estimated. Check each sale against the account."
+        if isinstance(self.as_of, pd.Timestamp) and pd.Timestamp.now() - self.as_of > _OLD_PRICES:
+            yield f"The prices are of {label(self.as_of)}. At today's, these orders may cost more."
 
     def _shares_held(self, amount: float) -> pd.Series:
         if (present := self._present) is None:

@@ -29,7 +29,7 @@ class Period:
     weights: Holdings  # largest first
     final: Holdings  # the weights on the last day
     returns: np.ndarray
-    stopped: list[str]  # holdings with no price on the last day
+    stopped: dict[str, float]  # holdings with no price on the last day, and their move if prices ever resume
     index_sectors: dict[str, float]
 
 
@@ -109,7 +109,10 @@ class _Recorder:
         returns = self._returns[days, [self._position[ticker] for ticker in weights]]
         outcome = hold_traded(held, weights, returns, run.cost_bps) if run.traded else hold_on_paper(weights, returns)
         traded, cap = turnover(held, weights) if held else np.nan, run.constraints.max_turnover
-        stopped = [ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last)]
+        unpriced = (ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last))
+        stopped = {ticker: self._next_move(ticker, days.stop) for ticker in unpriced}
+        if not outcome.final and run.traded:
+            raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
         facts = {
             **dict.fromkeys(("method", "period", "train_start", "test_start", "test_end")),
             "train_te": tracking_error(window.stocks[:, target.columns] @ target.weights, window.index, per_year),
@@ -124,3 +127,7 @@ class _Recorder:
             "trimmed": bool(target.search and target.search.fit.trimmed),
         }
         return Period(facts, weights, outcome.final, outcome.returns, stopped, index_sectors)
+
+    def _next_move(self, ticker: str, row: int) -> float:
+        later = self._returns[row:, self._position[ticker]]
+        return float(next(iter(later[~np.isnan(later)]), 0.0))

@@ -1,5 +1,6 @@
 """The limits that a user puts on a portfolio."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
@@ -54,14 +55,14 @@ def require_room(limits: Constraints, k: int) -> None:
     """Raise if no market could offer `k` stocks that meet the limits."""
     if limits.max_weight is not None and k * limits.max_weight < 1 - 1e-12:
         raise InputError(
-            f"{k} stocks at a max_weight of {limits.max_weight * 100:g}% make only {k * limits.max_weight:.1%} of a "
-            f"portfolio. Raise max_weight to {1 / k:.2%} or more, or hold more stocks.",
+            f"{k} stocks at a max_weight of {limits.max_weight * 100:g}% make only {k * limits.max_weight * 100:g}% of "
+            f"a portfolio. Raise max_weight to {math.ceil(10_000 / k) / 100:g}% or more, or hold more stocks.",
             "max_weight",
         )
     if limits.min_weight is not None and k * limits.min_weight > 1 + 1e-12:
         raise InputError(
-            f"{k} stocks at a min_weight of {limits.min_weight * 100:g}% make {k * limits.min_weight:.1%} of a "
-            f"portfolio. Lower min_weight to {1 / k:.2%} or less, or hold fewer stocks.",
+            f"{k} stocks at a min_weight of {limits.min_weight * 100:g}% make {k * limits.min_weight * 100:g}% of a "
+            f"portfolio. Lower min_weight to {10_000 // k / 100:g}% or less, or hold fewer stocks.",
             "min_weight",
         )
     if len(limits.include) > k:

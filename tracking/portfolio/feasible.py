@@ -8,7 +8,7 @@ from tracking.data.market import label
 from tracking.errors import InputError
 from tracking.portfolio.rules import Rules, rules_for
 from tracking.portfolio.strategy import Mandate
-from tracking.portfolio.window import Window
+from tracking.portfolio.window import UNKNOWN_SECTOR, Window
 
 _KEEP_BONUS = 1e-5  # breaks ties in favour of keeping a stock
 _MAGNIFY = 1e4  # weights are scaled up, so that the solver's tolerance is negligible beside them
@@ -45,6 +45,7 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
     result = milp(
         np.concatenate([zeros, -big * _KEEP_BONUS * np.pad(preferred[pool] > 0, (0, s)), ones]),
         constraints=constraints,
+        options={"presolve": False},  # it gains nothing at this size, and can make HiGHS print to standard output
         integrality=np.concatenate([zeros, ones, zeros]),
         bounds=Bounds(
             np.concatenate([zeros, np.pad(rules.required[pool], (0, s)), zeros]),
@@ -62,7 +63,8 @@ def clash(window: Window, mandate: Mandate) -> InputError:
 
     Clashes without a sector band are caught before any window is cut, so the band is always one of them.
     """
-    limits, named = mandate.constraints, [f"sector_band ({mandate.constraints.sector_band:.1%})"]
+    limits = replace(mandate.constraints, min_weight=mandate.constraints.min_weight or 0)
+    named = [f"sector_band ({limits.sector_band:.1%})"]
     for option, nothing in (
         ("include", ()),
         ("exclude", ()),
@@ -80,12 +82,16 @@ def clash(window: Window, mandate: Mandate) -> InputError:
             named.append(f"{option} ({value:.1%})" if isinstance(value, float) else option)
     band = limits.sector_band or 0.0
     needed = {sector for sector, weight in window.index_sectors.items() if weight > band}
-    if empty := sorted(needed - set(window.sectors)):
+    banned = sum(window.index_sectors.get(sector, 0.0) for sector in (*limits.exclude_sectors, UNKNOWN_SECTOR))
+    if limits.exclude_sectors:
+        detail = f" The other sectors must absorb the {banned:.1%} of the index that is excluded or of unknown sector."
+    elif empty := sorted(needed - set(window.sectors)):
         detail = f" The index holds {', '.join(empty)}, where no stock is eligible."
     else:
         detail = f" The band needs stocks of {len(needed)} sectors." if len(needed) > mandate.n_stocks else ""
+    fix = "loosen the other limits" if len(named) > 1 else "hold more stocks"
     return InputError(
         f"On {label(window.date)} no {mandate.n_stocks} stocks can meet {' together with '.join(named)}.{detail} "
-        f"Widen the band{', loosen the other limits' * (len(named) > 1)} or change the number of stocks.",
+        f"Widen the band, or {fix}.",
         "sector_band",
     )

@@ -74,7 +74,9 @@ def trades(
         cost = rate * float(np.abs(trade) @ prices)
         cash = amount - float((held + trade) @ prices) - cost
         if cash >= -1e-13 * amount:
-            shortfall = (wanted - held - trade) / step * (trade > 0) * (prices * step * (1 + rate) <= cash)
+            shortfall = (
+                (wanted - held - trade) / step * ((trade > 0) | (held == 0)) * (prices * step * (1 + rate) <= cash)
+            )
             if shortfall.max() <= 0:
                 return trade.round(8), max(cash, 0.0), cost
             trade[shortfall.argmax()] += step

@@ -11,7 +11,7 @@ from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import UNKNOWN_SECTOR, Window
 
 DEFAULT_FLOOR = 0.1  # of an equal weight: the smallest purchase, so that K holdings are really K
-_TINY_WEIGHT = 1e-6  # stands in for a min_weight of 0
+TINY_WEIGHT = 1e-6  # stands in for a min_weight of 0
 SLACK = 1e-11  # rounding error to allow in a sum of weights
 
 
@@ -25,8 +25,8 @@ class Rules:
     sector: np.ndarray  # (p,) position in the next two; without a band, all stocks share one sector
     sector_low: np.ndarray
     sector_high: np.ndarray
-    held: np.ndarray  # (p,) present weights. They sum to less than 1 if a holding is no longer eligible
-    max_turnover: float  # infinite at the first purchase
+    held: np.ndarray  # (p,) present weights. They sum to less than 1 if there is cash or a holding is not eligible
+    max_turnover: float  # the most that may be bought: the cap plus any cash; infinite at the first purchase
 
     def sector_sums(self, chosen: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.sector[chosen], values, minlength=len(self.sector_low))
@@ -64,10 +64,11 @@ def allowed_stocks(window: Window, mandate: Mandate) -> np.ndarray:
 def rules_for(window: Window, mandate: Mandate, holdings: Holdings) -> Rules:
     limits, p = mandate.constraints, len(window.tickers)
     held = np.array([holdings.get(ticker, 0.0) for ticker in window.tickers])
+    cash = max(1 - sum(holdings.values()), 0.0)
     if limits.min_weight is None:  # a holding that has drifted below the default floor need not be topped up
         lower = np.where(held > 0, held, np.inf).clip(max=DEFAULT_FLOOR / mandate.n_stocks)
     else:
-        lower = np.full(p, max(limits.min_weight, _TINY_WEIGHT))
+        lower = np.full(p, max(limits.min_weight, TINY_WEIGHT))
     sector, low, high = np.zeros(p, dtype=np.int64), np.zeros(1), np.ones(1)
     if limits.sector_band is not None:
         names = sorted({*window.index_sectors, *window.sectors})
@@ -85,7 +86,7 @@ def rules_for(window: Window, mandate: Mandate, holdings: Holdings) -> Rules:
         sector_low=low,
         sector_high=high,
         held=held,
-        max_turnover=limits.max_turnover if holdings and limits.max_turnover is not None else np.inf,
+        max_turnover=limits.max_turnover + cash if holdings and limits.max_turnover is not None else np.inf,
     )
 
 

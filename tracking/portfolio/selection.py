@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tracking.data.market import label
+from tracking.errors import InputError
 from tracking.portfolio.feasible import clash, nearest_set
 from tracking.portfolio.risk import Risk
-from tracking.portfolio.rules import SLACK, Rules, rules_for
+from tracking.portfolio.rules import SLACK, TINY_WEIGHT, Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
@@ -56,16 +58,22 @@ class Selection:
             preferred = self.rules.held
             if allocation := self.weigh(self.completed(preferred)):
                 return allocation
-        if found := nearest_set(self.rules, preferred):
-            chosen, wanted = found
-            for sector in np.repeat(np.arange(len(wanted)), wanted):
-                chosen = self._with_best(chosen, self.rules.allowed & (self.rules.sector == sector))
-            self.rules = replace(
-                self.rules, max_turnover=max(self.rules.max_turnover, self.rules.least_turnover(chosen))
-            )
-            if allocation := self.weigh(chosen):
-                return allocation
-        raise clash(self.window, self.mandate)
+        found = nearest_set(self.rules, preferred)
+        if found is None and self.mandate.constraints.min_weight is None:  # the default floor is no reason to fail
+            self.rules = replace(self.rules, lower=self.rules.lower.clip(max=TINY_WEIGHT))
+            found = nearest_set(self.rules, preferred)
+        if found is None:
+            raise clash(self.window, self.mandate)
+        chosen, wanted = found
+        for sector in np.repeat(np.arange(len(wanted)), wanted):
+            chosen = self._with_best(chosen, self.rules.allowed & (self.rules.sector == sector))
+        self.rules = replace(self.rules, max_turnover=max(self.rules.max_turnover, self.rules.least_turnover(chosen)))
+        if allocation := self.weigh(chosen):
+            return allocation
+        raise InputError(
+            f"On {label(self.window.date)} the limits can only just be met, and rounding error breaks them. "
+            "Loosen them a little."
+        )
 
     def improved(self, best: Allocation, candidates: np.ndarray, enough: float = 0.0) -> Allocation:
         """Swap in `candidates` (p,) one at a time while that pays, or until the variance is down to `enough`."""

@@ -57,10 +57,11 @@ def _solve(
     sense = np.zeros(len(low), dtype=np.intc)
     sense[len(costs)] = _EQUALITY
     # Limits that leave exactly one portfolio, such as max_weight = 1 / K, can look infeasible through rounding.
-    for leeway in (0.0, 1e-10, 1e-9, 1e-8):
-        room = leeway * (sense == 0)
+    # So can any limits, if some mix of the stocks has no risk at all.
+    for leeway, ridge in ((0, 0), (1e-10, 0), (1e-10, 1e-7), (1e-10, 1e-4), (1e-8, 1e-2)):
+        room, damped = leeway * (sense == 0), hessian + ridge * hessian.max() * np.eye(len(costs))
         solution, _, status, _ = daqp.solve(
-            hessian, costs, rows, high + room, low - room, sense.copy(), primal_tol=SLACK
+            damped, costs, rows, high + room, low - room, sense.copy(), primal_tol=SLACK
         )
         if status > 0:
             return np.asarray(solution)

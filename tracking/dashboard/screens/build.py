@@ -49,7 +49,11 @@ def layout() -> list[Any]:
 
 def _orders(portfolio: "Portfolio", amount: Any, shares: str) -> "Orders | None":
     money = arguments({"amount": amount}, "amount")["amount"]
-    return portfolio.orders(money, fractional=shares == "fractional") if money is not None or portfolio._worth else None
+    return (
+        portfolio.orders(money, fractional=shares == "fractional")
+        if money is not None or portfolio._orderable
+        else None
+    )
 
 
 def _stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Div]:
