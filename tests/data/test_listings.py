@@ -85,6 +85,14 @@ def test_brokers_exports(export):
     assert listing.cash["value"] == cash
 
 
+def test_a_funds_weights_must_be_usable():
+    for weight, message in (("0", "no weights"), ("1e308", "row 2, column 2.*too large")):
+        with pytest.raises(tracking.InputError, match=message):
+            tracking.load(TABLE, "IDX", fund=file(f"ticker,weight\nAAA,{weight}\nNA,{weight}\n"))
+    market = tracking.load(TABLE, "IDX", fund=file("ticker,weight\nAAA,60\nNA,\n"))
+    assert any("no weight for NA" in finding.message for finding in market.findings)
+
+
 def test_a_rank_is_not_a_number_of_shares():
     listing = read_listing(file("Position,Ticker,Weight\n1,AAA,60\n2,NA,40\n"), Options())
     assert listing.stocks.columns.tolist() == ["weight"]

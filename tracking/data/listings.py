@@ -21,6 +21,7 @@ from tracking.errors import InputError
 from tracking.files import unguard
 
 AMOUNTS = ("shares", "weight", "value")
+_LARGEST = 1e18
 _CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"  # ** marks a sweep fund
 # Other names for GICS sectors.
 _SECTORS = {
@@ -61,6 +62,8 @@ def read_listing(source: Source, options: Options) -> Listing:
     if amounts[1:] and grid.labels[column[amounts[0]]].casefold() == "position" and counts_rows(grid, column["shares"]):
         amounts.remove("shares")  # a rank
     numbers = read_numbers(grid, [column[role] for role in amounts], options)
+    if len(huge := np.argwhere(np.abs(numbers.values) > _LARGEST)):
+        raise grid.bad_cell(int(huge[0, 0]), column[amounts[huge[0, 1]]], "is too large to be right. Correct it.")
     table = pd.DataFrame(numbers.values, columns=amounts)
     percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
     if "weight" in amounts and not percent and re.search("%|pct|percent", grid.labels[column["weight"]].lower()):
@@ -160,12 +163,17 @@ def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
     return None
 
 
+def _sizes(stocks: pd.DataFrame) -> list[str]:
+    """The columns that can weight a fund's stocks, best first."""
+    return [role for role in ("weight", "value") if role in stocks and (stocks[role] > 0).any()]
+
+
 def describe(market: Market, sectors: Source | None, fund: Source | None, options: Options) -> Market:
     """The market with sectors and names from either file, and the index's weights from the fund's."""
     listings = [read_listing(source, options) for source in (fund, sectors) if source is not None]
     if sectors is not None and not {"sector", "weight"} & set(listings[-1].stocks.dropna(axis=1, how="all")):
         raise InputError(f"{listings[-1].name} has no sectors. Give it the columns ticker and sector.", "sectors")
-    if fund is not None and not {"weight", "value"} & set(listings[0].stocks):
+    if fund is not None and not _sizes(listings[0].stocks):
         raise InputError(f"{listings[0].name} has no weights. Give it the columns ticker and weight.", "fund")
 
     known = list(market.returns.columns)
@@ -184,9 +192,14 @@ def describe(market: Market, sectors: Source | None, fund: Source | None, option
             names=about["name"].dropna().combine_first(market.names),
             reading=(*market.reading, f"{listing.name} lists {matched:,} of the {market.returns.shape[1]:,} stocks."),
         )
-        if market.fund is None and (sizes := [role for role in ("weight", "value") if role in stocks]):
+        if market.fund is None and (sizes := _sizes(stocks)):
             weights = stocks[sizes[0]].loc[lambda size: size > 0]
             market = replace(market, fund=Fund(listing.name, weights / weights.sum(), listing.date))
+            if len(blank := stocks.index[stocks[sizes[0]].isna()]):
+                finding = Finding(
+                    "fund", f"{listing.name} has no {sizes[0]} for {tickers.some(blank)}. It counts as 0."
+                )
+                market = replace(market, findings=(*market.findings, finding))
     if listings and len(unknown := market.returns.columns.difference(market.sectors.index)):
         finding = Finding("sectors", f"No sector is known for {tickers.some(unknown)}.")
         market = replace(market, findings=(*market.findings, finding))
