@@ -6,6 +6,7 @@ import urllib.request
 import warnings
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -47,9 +48,9 @@ def sp500() -> tracking.Market:
 def published_prices(path: Path) -> pd.DataFrame:
     import rdata
 
-    def table(values: object, attributes: dict[str, object]) -> pd.DataFrame:
+    def table(values: Any, attributes: Any) -> pd.DataFrame:
         dates = pd.to_datetime(attributes["index"], unit="s")
-        return pd.DataFrame(getattr(values, "values", values), dates, attributes["dimnames"][1])  # type: ignore[index]
+        return pd.DataFrame(getattr(values, "values", values), dates, attributes["dimnames"][1])
 
     _verified(path.read_bytes(), str(path))
     with warnings.catch_warnings(action="ignore"):

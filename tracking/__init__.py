@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tracking.engine.frontier import frontier
     from tracking.engine.portfolio import Portfolio
     from tracking.engine.result import Backtest
+    from tracking.engine.sweep import sweep
     from tracking.errors import InputError
     from tracking.estimators.alasso import ALasso
     from tracking.estimators.capped import CappedL1
@@ -57,6 +58,7 @@ __all__ = [
     "load",
     "report",
     "sample_market",
+    "sweep",
 ]
 
 _HOMES = {
@@ -84,6 +86,7 @@ _HOMES = {
     "load": "data.loading",
     "report": "charts.report",
     "sample_market": "data.sample",
+    "sweep": "engine.sweep",
 }
 
 

@@ -5,13 +5,23 @@ import pandas as pd
 from tracking.charts import holdings
 from tracking.charts.backtest import COMPARISON
 from tracking.charts.page import Section, page
+from tracking.charts.sweep import sweep_page
 from tracking.engine.reading import FIGURES, SIMULATED, describe, method_label, shown_summary
 from tracking.engine.result import Backtest
+from tracking.errors import InputError
 from tracking.files import PathLike, written
 
 
-def report(result: Backtest, path: PathLike | None = None) -> str:
-    """One self-contained HTML page with the dashboard's figures, which is also written to `path` if one is given."""
+def report(result: Backtest | pd.DataFrame, path: PathLike | None = None) -> str:
+    """A self-contained HTML page of a backtest, a sweep or a frontier, also written to `path` if one is given."""
+    if isinstance(result, Backtest):
+        return written(_backtest_page(result), path)
+    if not {"method", "test_te", "turnover", "simulated", "error", "warnings"} <= set(getattr(result, "columns", ())):
+        raise InputError(f"Cannot report this {type(result).__name__}. Give what backtest, sweep or frontier returned.")
+    return written(sweep_page(result), path)
+
+
+def _backtest_page(result: Backtest) -> str:
     summary, last = shown_summary(result.summary), int(result.periods["period"].max())
     figures = [FIGURES[key] for key in summary.index]
     summary = summary.rename(columns=method_label)
@@ -27,7 +37,7 @@ def report(result: Backtest, path: PathLike | None = None) -> str:
     ]
     lead = [result.verdict, *describe(result.settings, result.periods).splitlines()]
     warnings = [SIMULATED] * result.settings["simulated"] + list(result.warnings)
-    return written(page("Index tracking backtest", lead, sections, warnings), path)
+    return page("Index tracking backtest", lead, sections, warnings)
 
 
 def _side_by_side(result: Backtest, period: int) -> pd.DataFrame:

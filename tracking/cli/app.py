@@ -7,17 +7,18 @@ from typing import Annotated
 import typer
 
 import tracking
-from tracking.cli.backtest import backtest, frontier
+from tracking.cli.backtest import backtest
 from tracking.cli.build import build
 from tracking.cli.dashboard import dashboard
 from tracking.cli.data import check, fetch
 from tracking.cli.flags import grouped
 from tracking.cli.output import show, tell
 from tracking.cli.study import study
+from tracking.cli.sweep import frontier, sweep
 from tracking.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (dashboard, fetch, check, backtest, build, frontier, study):
+for command in (dashboard, fetch, check, backtest, build, frontier, sweep, study):
     app.command()(grouped(command))
 
 

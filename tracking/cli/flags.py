@@ -45,14 +45,17 @@ class DataFlags:
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
 
 
+Steadiness = Annotated[
+    float, Option(help="MSP Steady trades 1% only to cut tracking error by this many %.", metavar="X")
+]
+
+
 @dataclass(frozen=True)
 class WalkFlags:
     train: Annotated[int, Option(help="Days that each fit sees.", metavar="DAYS")] = 100
     test: Annotated[int, Option(help="Days between rebalances.", metavar="DAYS")] = 20
     cost_bps: Annotated[float, Option(help="The cost of a trade, in hundredths of a percent.", metavar="BPS")] = 5
-    steadiness: Annotated[
-        float, Option(help="MSP Steady trades 1% only to cut tracking error by this many %.", metavar="X")
-    ] = STEADINESS
+    steadiness: Steadiness = STEADINESS
 
 
 @dataclass(frozen=True)

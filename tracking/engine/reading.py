@@ -1,5 +1,6 @@
 """A backtest in words, the same in the terminal, the dashboard and the report."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -94,10 +95,13 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         for name, value in limits.items()
     )
     lines += [f"Limits: {'; '.join(shown).replace('_', ' ')}."] if limits else []
-    for method in settings["methods"]:
-        if method in METHODS and METHODS[method].memory > settings["train"]:
-            lines.append(f"{method_label(method)} looks back further: up to {METHODS[method].memory} {rows}.")
-    return "\n".join(lines)
+    return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows))
+
+
+def method_memory(methods: Iterable[str], train: int, rows: str) -> list[str]:
+    """A sentence for each method that sees more than the training window, which a fair comparison must say."""
+    longer = (METHODS[method] for method in methods if method in METHODS and METHODS[method].memory > train)
+    return [f"{method.label} looks back further: up to {method.memory} {rows}." for method in longer]
 
 
 def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:

@@ -66,13 +66,18 @@ class SparseRegressor(LinearModel):
         """The fit at each alpha, in the order given; by default at 100, from the largest useful one down."""
         problem = self._staged(self._problem(X, y, record=False))
         grid = ladder(problem) if alphas is None else _checked(alphas)
-        coefs, failures = np.zeros((len(grid), problem.p)), []
+        kept, failures = {}, []
         for place in np.argsort(-grid, kind="stable"):
             fit = self._solve(problem, float(grid[place]))
-            coefs[place] = problem.unscale(fit.coef)[0]
+            kept[place] = (support := fit.support), problem.unscale(fit.coef)[0][support]
             failures += [] if fit.converged else [fit.alpha]
         self._report_convergence(failures)
-        return Path(grid, coefs.T)
+        shape = (problem.p, len(grid))
+        del problem  # its copy of X and the dense result need not both be in memory
+        coefs = np.zeros(shape)
+        for place, (support, values) in kept.items():
+            coefs[support, place] = values
+        return Path(grid, coefs)
 
     def _choose(self, problem: Problem) -> Fit:
         if self.n_nonzero is not None:

@@ -31,10 +31,14 @@ class LinearModel(RegressorMixin, BaseEstimator):
         names = getattr(self, "feature_names_in_", None)
         return np.array([f"x{j}" if names is None else names[j] for j in np.flatnonzero(self.coef_)], dtype=object)
 
-    def _problem(self, X: ArrayLike, y: ArrayLike, record: bool = True) -> Problem:
+    def _problem(self, X: Any, y: Any, record: bool = True) -> Problem:
         """Without `record`, the estimator keeps no trace of the data."""
         require_whole("max_iter", self.max_iter, 1)
         checker = self if record else clone(self)
+        if _plainly_valid(X, y):  # scikit-learn's own checks would take a sixth of a small fit's time
+            vars(checker).pop("feature_names_in_", None)
+            checker.n_features_in_ = X.shape[1]
+            return Problem(X, y, getattr(self, "positive", False))
         checked_X, checked_y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
         return Problem(checked_X, checked_y, getattr(self, "positive", False))
 
@@ -56,3 +60,10 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{type(self).__name__} {message}", ConvergenceWarning, stacklevel=3)
+
+
+def _plainly_valid(X: Any, y: Any) -> bool:
+    arrays = type(X) is type(y) is np.ndarray and X.dtype == y.dtype == np.float64
+    shaped = arrays and X.ndim == 2 and y.shape == X.shape[:1] and len(y) > 1 and X.size > 0
+    with np.errstate(all="ignore"):
+        return shaped and bool(np.isfinite(X.sum() + y.sum()))

@@ -1,0 +1,18 @@
+# Times glmnet's lasso path. Arguments: a file of doubles (X by columns, then y, then the lambdas), n, p and repeats.
+suppressMessages(library(glmnet))
+arguments <- commandArgs(trailingOnly = TRUE)
+n <- as.numeric(arguments[2])
+p <- as.numeric(arguments[3])
+source <- file(arguments[1], "rb")
+X <- readBin(source, "double", n * p)
+dim(X) <- c(n, p)
+y <- readBin(source, "double", n)
+lambdas <- readBin(source, "double", 100)
+invisible(glmnet(X[, 1:5], y, lambda = lambdas))
+times <- replicate(as.numeric(arguments[4]), {
+  started <- Sys.time()
+  fit <- glmnet(X, y, lambda = lambdas)
+  stopifnot(length(fit$lambda) == 100)
+  as.numeric(Sys.time() - started, units = "secs")
+})
+cat(min(times))

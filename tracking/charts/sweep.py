@@ -1,0 +1,74 @@
+"""The page of a sweep or a frontier."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from tracking.charts.backtest import TE_AXIS
+from tracking.charts.page import Section, page
+from tracking.charts.theme import colour, figure, styled
+from tracking.engine.reading import SIMULATED, method_label, method_memory
+
+_AXES = {
+    "n_stocks": "Number of stocks",
+    "train": "Training days",
+    "test": "Test days",
+    "cost_bps": "Cost, bps",
+    "offset": "Start offset, days",
+}
+_SHOWN = {"test_te": "Tracking error", "turnover": "Turnover", "tracking_difference": "Tracking difference"}
+
+
+def against(table: pd.DataFrame, axis: str) -> go.Figure:
+    """Each method's mean over the other settings, with bars for their range."""
+    traces = []
+    for method, own in table.groupby("method", sort=False):
+        low, mean, high = (own.groupby(axis)["test_te"].agg(how) for how in ("min", "mean", "max"))
+        bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3, "color": colour(method)}
+        traces.append(go.Scatter(x=mean.index, y=mean, error_y=bars, **styled(method)))
+    return figure(
+        traces, xaxis={"title": {"text": _AXES[axis]}}, yaxis=TE_AXIS | {"hoverformat": ".2%"}, showlegend=True
+    )
+
+
+def against_turnover(table: pd.DataFrame) -> go.Figure:
+    axes = [axis for axis in _AXES if axis in table]
+    hover = "".join(f"<br>{_AXES[axis]}: %{{customdata[{i}]}}" for i, axis in enumerate(axes))
+    traces = [
+        go.Scatter(x=own["turnover"], y=own["test_te"], customdata=own[axes], **styled(method) | {"mode": "markers"})
+        for method, own in table.groupby("method", sort=False)
+    ]
+    xaxis = {"title": {"text": "Turnover per rebalance, %"}, "tickformat": ".0%", "rangemode": "tozero"}
+    return figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True).update_traces(hovertemplate=f"%{{y:.2%}}{hover}")
+
+
+def sweep_page(table: pd.DataFrame) -> str:
+    table = table.astype({"error": "str", "warnings": "str"}).fillna({"error": "", "warnings": ""})
+    done = table[table["error"] == ""]
+    varied = [axis for axis in _AXES if axis in table and table[axis].nunique() > 1]
+    cells = (
+        table[["method", *varied]]
+        .assign(method=table["method"].map(method_label))
+        .rename(columns=_AXES | {"method": "Method"})
+    )
+    figures = {
+        name: table[column].map("{:.2%}".format, "ignore").fillna("")
+        for column, name in _SHOWN.items()
+        if column in table
+    }
+    about = "Means over the other settings; the bars span them."
+    sections = [
+        *(
+            Section(f"Tracking error by {_AXES[axis].partition(',')[0].lower()}", about, against(done, axis))
+            for axis in varied
+        ),
+        Section(
+            "Tracking error against turnover",
+            "A point for each backtest. Down and left is better.",
+            against_turnover(done),
+        ),
+        Section("Every backtest", table=cells.assign(**figures)),
+    ]
+    lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
+    lead += method_memory(table["method"].unique(), table["train"].min() if "train" in table else 0, "days")
+    notes = dict.fromkeys(line for text in (*table["error"], *table["warnings"]) for line in text.splitlines())
+    return page("Index tracking sweep", lead, sections, [SIMULATED] * bool(table["simulated"].any()) + list(notes)[:20])

@@ -1,0 +1,100 @@
+"""Commands that run many backtests."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import tracking
+from tracking.cli.backtest import DEFAULT_METHODS
+from tracking.cli.data import open_market
+from tracking.cli.flags import (
+    DataFlags,
+    End,
+    Jobs,
+    LimitFlags,
+    Methods,
+    Out,
+    Start,
+    Steadiness,
+    Traded,
+    WalkFlags,
+    numbers,
+)
+from tracking.cli.output import show, show_table, tell, warn
+from tracking.portfolio.methods import STEADINESS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Sizes = Annotated[str, Option(help="Numbers of stocks.", metavar="K,K")]
+
+
+def frontier(
+    data: DataFlags,
+    walking: WalkFlags,
+    limits: LimitFlags,
+    start: Start = None,
+    end: End = None,
+    methods: Methods = "msp-steady",
+    stocks: Sizes = "5,10,15,20,30,40",
+    traded: Traded = True,
+    out: Out = None,
+) -> None:
+    """Show tracking error against the number of stocks."""
+    options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
+    market = open_market(data)
+    _present(market.title, tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options), "frontier", out)
+
+
+def sweep(
+    data: DataFlags,
+    limits: LimitFlags,
+    start: Start = None,
+    end: End = None,
+    methods: Methods = DEFAULT_METHODS,
+    stocks: Sizes = "20",
+    train: Annotated[str, Option(help="Days that each fit sees.", metavar="N,N")] = "100",
+    test: Annotated[str, Option(help="Days between rebalances.", metavar="N,N")] = "20",
+    cost_bps: Annotated[str, Option(help="Costs of a trade, in hundredths of a percent.", metavar="N,N")] = "5",
+    offsets: Annotated[str, Option(help="Days to skip at the start.", metavar="N,N")] = "0",
+    traded: Traded = False,
+    steadiness: Steadiness = STEADINESS,
+    jobs: Jobs = None,
+    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")] = None,
+    out: Out = None,
+) -> None:
+    """Backtest every combination of settings. The same command resumes an interrupted sweep."""
+    grid = numbers(stocks, "--stocks"), numbers(train, "--train"), numbers(test, "--test")
+    costs, shifts = numbers(cost_bps, "--cost-bps", float), numbers(offsets, "--offsets")
+    market = open_market(data)
+    table = tracking.sweep(
+        market,
+        methods,
+        *grid,
+        start,
+        end,
+        traded,
+        costs,
+        limits.constraints(),
+        offsets=shifts,
+        steadiness=steadiness,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    _present(market.title, table, "sweep", out)
+
+
+def _present(title: str, table: "pd.DataFrame", name: str, out: str | None) -> None:
+    from tracking.files import csv_text, write_files
+
+    warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
+    settings = ["method", "n_stocks", "train", "test", "cost_bps", "offset"]
+    figures = ["test_te", "turnover", "tracking_difference"]
+    show(f"{title}\n")
+    show_table(table.filter([*settings, *figures]), percent=figures)
+    if out:
+        folder = Path(out).expanduser()
+        write_files({folder / f"{name}.csv": csv_text(table), folder / f"{name}.html": tracking.report(table)})
+        tell(f"Saved in {out}.")

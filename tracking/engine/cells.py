@@ -1,0 +1,125 @@
+"""One cell of a sweep: running it, and keeping its row so that an interrupted sweep can resume."""
+
+import hashlib
+import json
+from dataclasses import KW_ONLY, asdict, dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.market import Market
+from tracking.engine.backtest import result_of
+from tracking.engine.settings import Settings
+from tracking.engine.walk import walk
+from tracking.errors import InputError
+from tracking.files import write_file
+from tracking.portfolio.constraints import Constraints
+
+Row = dict[str, Any]
+
+FORMAT = 1
+MEASURES = (
+    "test_te",
+    "pooled_te",
+    "train_te",
+    "invested",
+    "turnover",
+    "annual_cost",
+    "tracking_difference",
+    "beta",
+    "correlation",
+    "relative_drawdown",
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    method: str
+    n_stocks: int
+    train: int
+    test: int
+    cost_bps: float
+    offset: int  # days skipped at the start
+    _: KW_ONLY
+    traded: bool
+    constraints: Constraints
+    steadiness: float
+
+
+def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
+    """The cell's figures, or its error. It never raises, so that the other cells go on."""
+    try:
+        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness)
+        settings = Settings((cell.method,), cell.n_stocks, cell.train, cell.test, *shared)
+        market = market.between(market.returns.index[min(cell.offset, len(market.returns) - 1)])
+        settings.require_data(market, settings.test)
+        walked = walk(market, [settings], settings.rebalances(market), lambda done, total: None, threads)
+        result = result_of(market, settings, walked, [])
+    except Exception as error:
+        return failed(error)
+    figures = {name: float(result.summary[name].iloc[0]) for name in MEASURES}
+    return {"periods": len(result.periods), **figures, "error": "", "warnings": "\n".join(result.warnings)}
+
+
+def failed(error: BaseException) -> Row:
+    reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"periods": 0, **dict.fromkeys(MEASURES, np.nan), "error": reason, "warnings": ""}
+
+
+class Shelf:
+    """Finished cells, a file each. A name covers the data, the settings and the code, so no row is ever stale."""
+
+    def __init__(self, folder: Path, market: Market) -> None:
+        self.folder, self._stamp = folder, _fingerprint(market) + _code()
+
+    def get(self, cell: Cell) -> Row | None:
+        try:
+            record = json.loads(self._path(cell).read_bytes())
+            row = {name: record[name] for name in failed(ValueError())}
+            return row if record["format"] == FORMAT else None
+        except (OSError, ValueError, KeyError, TypeError):
+            return None  # absent or damaged, so it is run again
+
+    def put(self, cell: Cell, row: Row) -> None:
+        write_file(self._path(cell), json.dumps({"format": FORMAT, "cell": asdict(cell), **row}))
+
+    def discard(self, cell: Cell) -> None:
+        self._path(cell).unlink(missing_ok=True)
+
+    def _path(self, cell: Cell) -> Path:
+        return self.folder / f"{hashlib.sha256(f'{self._stamp}{cell}'.encode()).hexdigest()[:32]}.json"
+
+
+def travelling(market: Market) -> Market:
+    """The market without what no backtest reads."""
+    return replace(market, prices=None, names=market.names[:0], reading=())
+
+
+def _fingerprint(market: Market) -> str:
+    fund = market.fund and (market.fund.name, market.fund.date)
+    digest = hashlib.sha256(repr((market.periods_per_year, market.findings, fund)).encode())
+    for table in (
+        market.returns,
+        market.index_returns,
+        market.members,
+        market.sectors,
+        market.fund and market.fund.weights,
+    ):
+        if isinstance(table, pd.DataFrame | pd.Series):
+            digest.update(repr(list(getattr(table, "columns", []))).encode())
+            digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+@cache
+def _code() -> str:
+    package = Path(__file__).parents[1]
+    sources = (
+        path
+        for part in ("solvers", "estimators", "portfolio", "engine")
+        for path in sorted((package / part).glob("*.py"))
+    )
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

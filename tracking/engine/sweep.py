@@ -1,0 +1,107 @@
+"""A grid of backtests."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import asdict
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tracking.data.market import Market
+from tracking.engine.cells import Cell, Shelf, travelling
+from tracking.engine.settings import require_market
+from tracking.engine.workers import on_cluster, on_this_machine
+from tracking.errors import InputError, require_between, require_whole
+from tracking.files import PathLike, csv_text, write_file
+from tracking.places import cache_folder
+from tracking.portfolio.constraints import Constraints, matched
+from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
+from tracking.progress import Progress, reporting
+
+log = logging.getLogger("tracking")
+
+
+def sweep(
+    market: Market,
+    methods: str | Iterable[str] = PAPER_METHODS,
+    n_stocks: int | Iterable[int] = 20,
+    train: int | Iterable[int] = 100,
+    test: int | Iterable[int] = 20,
+    start: Any = None,
+    end: Any = None,
+    traded: bool = False,
+    cost_bps: float | Iterable[float] = 5,
+    constraints: Constraints | None = None,
+    *,
+    offsets: int | Iterable[int] = 0,
+    steadiness: float = STEADINESS,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = True,
+) -> pd.DataFrame:
+    """A backtest for every combination of the values given. `report` charts the table that it returns.
+
+    The table has a row per cell. A cell that fails has no figures, and the reason in `error`. Finished cells are
+    saved as they come, so the same call resumes an interrupted sweep.
+
+    Args:
+        offsets: Days to skip at the start, which shifts every rebalance.
+        out: A folder for sweep.csv and the finished cells. Without it they stay in the cache until the sweep ends.
+        jobs: Processes to use on this machine; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+
+    The other arguments are those of `backtest`.
+    """
+    require_market(market)
+    (limits, warnings), market = matched(constraints, market), travelling(market.between(start, end))
+    require_whole("jobs", 1 if jobs is None else jobs, 1)
+    axes = [_axis(*given) for given in (("n_stocks", n_stocks), ("train", train), ("test", test))]
+    costs, shifts = _axis("cost_bps", cost_bps), _axis("offsets", offsets)
+    if len(costs) > 1 and not traded:
+        warnings.append("Paper mode has no costs, so every cost gives the same figures. Pass traded=True (--traded).")
+    for warning in warnings:
+        log.warning("Warning: %s", warning)
+    grid: Iterable[Any] = product(method_names(methods), *axes, costs, shifts)
+    cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness) for values in grid]
+
+    shelf = Shelf(cache_folder() / "sweeps" if out is None else Path(out, "cells").expanduser(), market)
+    rows = {cell: row for cell in cells if (row := shelf.get(cell))}
+    if waiting := [cell for cell in cells if cell not in rows]:
+        finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
+        with reporting(progress, "Sweep") as report, closing(finished):
+            for cell, rows[cell] in finished:
+                if not rows[cell]["error"]:
+                    shelf.put(cell, rows[cell])
+                report(len(rows), len(cells))
+
+    table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(columns=["constraints", "steadiness"])
+    table.insert(len(table.columns) - 2, "simulated", market.simulated)
+    errors = table["error"][table["error"] != ""]
+    if len(errors) == len(table):
+        raise InputError(f"Every cell failed. {errors.iloc[0]}")
+    if len(errors):
+        log.warning(
+            "Warning: %d of %d cells failed; the error column says why. %s", len(errors), len(table), errors.iloc[0]
+        )
+    if out is None:
+        for cell in cells:
+            shelf.discard(cell)
+    else:
+        write_file(Path(out, "sweep.csv"), csv_text(table))
+    return table
+
+
+def _axis(option: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"{option} lists no values. Give at least one.", option)
+    for value in values:
+        if option == "cost_bps":
+            require_between(option, value, 0, 1000)
+        else:
+            require_whole(option, value, 0)
+    return list(dict.fromkeys(map(float if option == "cost_bps" else int, values)))
