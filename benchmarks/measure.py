@@ -41,7 +41,7 @@ def peak_bytes() -> int:
     return int(getattr(memory, "peak_wset", memory.rss))
 
 
-def target(name: str, met: bool) -> str:
+def target(name: str, met: object) -> str:
     if not met:
         missed.append(name)
     return "met" if met else "MISSED"

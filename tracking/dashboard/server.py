@@ -14,9 +14,10 @@ from waitress.server import create_server
 from tracking.dashboard.app import create_app
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
-from tracking.dashboard.workspace import MAX_UPLOAD_BYTES
+from tracking.dashboard.workspace import KEPT_MODEL_BYTES, MAX_UPLOAD_BYTES
 from tracking.data.market import Market
 from tracking.errors import InputError, require_between
+from tracking.portfolio.memory import keep_models
 
 # The browser itself then refuses to load from, or send to, anywhere else.
 _POLICY = (
@@ -62,6 +63,7 @@ def serve(market: Market, host: str, port: int, browser: bool, settings: Values)
     """Run until interrupted. Port 0 takes any free one."""
     listener = _listen(host, port)
     jobs = Jobs()
+    keep_models(KEPT_MODEL_BYTES)
     app = create_app(market, jobs, settings)
     guard(app.server, host)
     logging.getLogger("tracking").addHandler(logging.StreamHandler())

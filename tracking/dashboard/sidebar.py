@@ -23,7 +23,7 @@ def control(name: str, values: Values) -> html.Div:
     if each.kind in ("number", "percent"):
         dressing = {"suffix": "%", "placeholder": "None"} if each.kind == "percent" else {}
         dressing |= {"thousandSeparator": ",", "placeholder": "For an order list"} if name == "amount" else {}
-        box = dmc.NumberInput(**common, **dressing, step=each.step, allowNegative=False, debounce=350)
+        box = dmc.NumberInput(**common, **dressing, step=each.step, allowNegative=False, debounce=250)
     elif each.kind == "text":
         box = dmc.TextInput(**common, debounce=True)
     elif each.kind == "list" and not choices:

@@ -18,7 +18,8 @@ from tracking.dashboard.workspace import Request
 from tracking.errors import InputError
 from tracking.progress import Report
 
-_PATIENCE = 0.35  # seconds that a callback waits for its job before it reports progress
+_PATIENCE = 1.0  # seconds that a job may take before its progress is shown
+_POLL_SECONDS = 0.5
 
 Error = dict[str, str | None] | None
 
@@ -28,7 +29,7 @@ def status(name: str, done: Request | None = None) -> html.Div:
     bar = html.Div(
         [
             html.Span(id=f"{name}-says", role="status"),
-            dmc.Progress(id=f"{name}-progress", value=0, animated=True, **{"aria-label": "Progress"}),
+            dmc.Progress(id=f"{name}-progress", value=0, **{"aria-label": "Progress"}),
             dmc.Button("Cancel", id=f"{name}-cancel", size="compact-sm", variant="default", className="cancel"),
             dmc.Button("Run again", id=f"{name}-again", size="compact-sm", variant="default", className="again"),
         ],
@@ -47,34 +48,50 @@ def failure(error: BaseException) -> Error:
 
 
 def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Request, Report], object]) -> None:
+    shown = {
+        "done": (f"{name}-done", "data"),
+        "error": (f"{name}-error", "data"),
+        "look": (f"{name}-status", "className"),
+        "says": (f"{name}-says", "children"),
+        "percent": (f"{name}-progress", "value"),
+        "polls": (f"{name}-poll", "max_intervals"),
+    }
+
     @app.callback(
-        Output(f"{name}-done", "data"),
-        Output(f"{name}-error", "data"),
-        Output(f"{name}-status", "className"),
-        Output(f"{name}-says", "children"),
-        Output(f"{name}-progress", "value"),
-        Output(f"{name}-poll", "max_intervals"),
-        Input(f"{name}-request", "data"),
-        Input(f"{name}-poll", "n_intervals"),
-        Input(f"{name}-cancel", "n_clicks"),
-        Input(f"{name}-again", "n_clicks"),
-        State(f"{name}-done", "data"),
-        State("page", "data"),
+        output={key: Output(*prop) for key, prop in shown.items()},
+        inputs={
+            "request": Input(f"{name}-request", "data"),
+            "polls": Input(f"{name}-poll", "n_intervals"),
+            "clicks": [Input(f"{name}-cancel", "n_clicks"), Input(f"{name}-again", "n_clicks")],
+        },
+        state={"page": State("page", "data"), "now": {key: State(*prop) for key, prop in shown.items()}},
     )
     def follow(
-        request: Request | None, polls: int, _: int, __: int, done: Request | None, page: str
-    ) -> tuple[Any, ...]:
+        request: Request | None, polls: int, clicks: list[int], page: str, now: dict[str, Any]
+    ) -> dict[str, Any]:
         if request is None:
             raise PreventUpdate
         again = f"{name}-again.n_clicks" in ctx.triggered_prop_ids
         job = jobs.follow((str(page), name), request, lambda report: work(request, report), again)
         job.cancelled |= f"{name}-cancel.n_clicks" in ctx.triggered_prop_ids
-        if not job.cancelled and not wait([job.future], _PATIENCE).done:
+        patience = _POLL_SECONDS if now["look"] == "status running" else _PATIENCE
+        new: dict[str, Any]
+        if not job.cancelled and not wait([job.future], patience).done:
             says = jobs.notice or (f"{doing}: {job.done:,} of {job.total:,}" if job.done else f"{doing}…")
             # One more poll is allowed only now, so that polls never overtake their answers.
-            return no_update, no_update, "status running", says, 100 * job.done / (job.total or 1), polls + 1
-        if job.cancelled or isinstance(error := job.future.exception(), CancelledError):
-            return no_update, no_update, "status cancelled", "Cancelled.", 0, polls
-        if error:
-            return no_update, failure(error), "status", "", 0, polls
-        return no_update if request == done else request, None, "status", "", 0, polls
+            new = {
+                "look": "status running",
+                "says": says,
+                "percent": 100 * job.done / (job.total or 1),
+                "polls": polls + 1,
+            }
+        elif job.cancelled or isinstance(error := job.future.exception(), CancelledError):
+            new = {"look": "status cancelled", "says": "Cancelled."}
+        else:
+            new = (
+                {"look": "status", "error": failure(error)}
+                if error
+                else {"look": "status", "error": None, "done": request}
+            )
+        # Every output costs the browser a render, so only changes are sent.
+        return {key: new[key] if new.get(key, value) != value else no_update for key, value in now.items()}

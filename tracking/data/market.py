@@ -137,7 +137,7 @@ def returns_from_prices(prices: pd.DataFrame) -> pd.DataFrame:
     """Simple returns. A move across missing days is booked on the next priced day."""
     levels = prices.to_numpy()
     values = levels[1:] / levels[:-1]
-    gappy = np.isnan(values).any(axis=0)
+    gappy = np.isnan(values.sum(axis=0))
     values[:, gappy] = levels[1:, gappy] / prices.loc[:, gappy].ffill().to_numpy()[:-1]
     values -= 1
     return pd.DataFrame(values, index=prices.index[1:], columns=prices.columns, copy=False)

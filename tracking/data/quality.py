@@ -1,6 +1,7 @@
 """What looks wrong in a market. These checks only report; they change nothing."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import reduce
 
@@ -23,7 +24,9 @@ _FEWEST_DAYS = 20  # for a correlation to mean anything
 def inspected(market: Market) -> Market:
     """The market with the findings of every check added, the serious ones first."""
     checks = (_gaps, _stale, _jumps, _calendar, _explained)
-    findings = [*market.findings, *(finding for check in checks for finding in check(market))]
+    with ThreadPoolExecutor(2) as pool:
+        found = pool.map(lambda check: list(check(market)), checks)
+    findings = [*market.findings, *(finding for each in found for finding in each)]
     return replace(market, findings=tuple(sorted(findings, key=lambda finding: not finding.serious)))
 
 
@@ -38,15 +41,15 @@ def _marks(market: Market, marked: np.ndarray) -> pd.DataFrame:
 
 
 def _gaps(market: Market) -> Iterator[Finding]:
-    priced = market.returns.notna().to_numpy()
-    days = np.arange(len(priced))
-    listed = ((days >= priced.argmax(axis=0)[:, None]) & (days[::-1] >= priced[::-1].argmax(axis=0)[:, None])).T
-    listed &= priced.any(axis=0)
-    if (gaps := listed & ~priced).any():
-        message = f"{gaps.sum():,} values are missing inside histories: {places(_marks(market, gaps))}."
-        yield Finding("gaps", message, serious=bool(gaps.sum() > 0.02 * listed.sum()))
+    patchy = market.returns.loc[:, np.isnan(market.returns.to_numpy().sum(axis=0))]
+    priced = patchy.notna()
+    listed = priced.cummax() & priced[::-1].cummax()[::-1]
+    if missing := int((gaps := listed & ~priced).to_numpy().sum()):
+        expected = market.returns.size - patchy.size + int(listed.to_numpy().sum())
+        message = f"{missing:,} values are missing inside histories: {places(gaps)}."
+        yield Finding("gaps", message, serious=missing > 0.02 * expected)
     for edge, what in ((0, "start late"), (-1, "end early")):
-        if len(short := market.returns.columns[~priced[edge]]):
+        if len(short := patchy.columns[~priced.to_numpy(dtype=bool)[edge]]):
             yield Finding("short histories", f"Histories that {what}: {some(short)}.")
 
 

@@ -36,7 +36,7 @@ class LinearModel(RegressorMixin, BaseEstimator):
         require_whole("max_iter", self.max_iter, 1)
         checker = self if record else clone(self)
         if _plainly_valid(X, y):  # scikit-learn's own checks would take a sixth of a small fit's time
-            vars(checker).pop("feature_names_in_", None)
+            checker.__dict__.pop("feature_names_in_", None)
             checker.n_features_in_ = X.shape[1]
             return Problem(X, y, getattr(self, "positive", False))
         checked_X, checked_y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from tracking.solvers.design import make_design, standardise
+from tracking.solvers.design import forget_factor, make_design, standardise
 from tracking.solvers.lasso import weighted_lasso
 
 # A long way down in alpha is quickest in strides of about this ratio, each warm-started from the last.
 _STRIDE = 0.2
 _KEPT_VALUES = 1_000_000  # coefficients of past solutions to keep as warm starts
+_DEAR_FACTOR = 150  # variables
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Problem:
         known = alpha if alpha in self._lassos else min(above for above in self._lassos if above > alpha)
         coef, gradient, converged = self._lassos[known]
         coef, gradient = coef.copy(), gradient.copy()
+        self._start_afresh()
         if known > alpha:
             while known > alpha:
                 known = known * _STRIDE if known * _STRIDE > max(alpha, 1e-12) else alpha
@@ -73,7 +75,13 @@ class Problem:
             if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
                 del self._lassos[list(self._lassos)[1]]
             self._lassos[alpha] = (coef.copy(), gradient.copy(), converged)
+        self._start_afresh()
         return coef, gradient, converged
+
+    def _start_afresh(self) -> None:
+        """A factor carries the rounding of whatever was solved before, so it is kept only if it is dear to rebuild."""
+        if self.design.basis[-1] < _DEAR_FACTOR:
+            forget_factor(self.design)
 
     def refit(self, penalty: np.ndarray, coef: np.ndarray, gradient: np.ndarray) -> bool:
         """Solve a weighted lasso in place, from a solution and its gradient."""

@@ -10,6 +10,7 @@ from tracking.data.market import Market
 from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
 from tracking.portfolio.index_weights import index_weights
+from tracking.portfolio.memory import recalled
 from tracking.portfolio.methods import MEMORY
 from tracking.portfolio.once import once
 from tracking.portfolio.risk import Risk, factor_risk, sample_risk
@@ -41,7 +42,7 @@ class Window:
 
     @once
     def index_weights(self) -> np.ndarray:
-        return index_weights(self.past_stocks, self.past_index)
+        return recalled(index_weights, self.past_stocks, self.past_index)
 
     @once
     def index_sectors(self) -> dict[str, float]:
@@ -56,7 +57,7 @@ class Window:
 
     @once
     def factor_risk(self) -> Risk:
-        return factor_risk(self.past_stocks, self.past_index, self.index_weights)
+        return recalled(factor_risk, self.past_stocks, self.past_index, self.index_weights)
 
 
 class Windows:

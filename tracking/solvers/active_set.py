@@ -8,7 +8,7 @@ where a coefficient reaches zero. The objective falls at every move, so the meth
 import numpy as np
 
 from tracking.solvers.jit import step
-from tracking.solvers.linalg import append, remove, row_dot, solve_lower, solve_upper
+from tracking.solvers.linalg import append, remove, row_dots, solve_lower, solve_upper
 
 # How far the optimality conditions may be off, with X and y scaled to unit variance.
 TOLERANCE = 1e-12
@@ -41,13 +41,15 @@ def descend(
     """Move `coef` to the optimum, keeping active[:k] and its factor in step. Returns the new k."""
     size = len(coef)
     sign, pull, move = np.empty(size), np.empty(size), np.empty(size)
+    idle = np.empty(size, dtype=np.int64)
+    row_dots(gram, active[:k], coef, move)
     for i in range(k):
         j = active[i]
         sign[i] = 1.0 if coef[j] > 0.0 else -1.0
-        pull[i] = target[j] - row_dot(gram, j, coef) - penalty[j] * sign[i]
+        pull[i] = target[j] - move[i] - penalty[j] * sign[i]
     for _ in range(100 * size + 100):
         k = _settle(coef, active, factor, k, sign, pull, move)
-        entering, excess = _strongest_pull(gram, target, penalty, positive, coef)
+        entering, excess = _strongest_pull(gram, target, penalty, positive, coef, idle, move)
         if entering < 0:
             break
         active[k], sign[k], pull[k] = entering, (1.0 if excess > 0.0 else -1.0), excess
@@ -94,14 +96,24 @@ def _settle(
 
 @step
 def _strongest_pull(
-    gram: np.ndarray, target: np.ndarray, penalty: np.ndarray, positive: bool, coef: np.ndarray
+    gram: np.ndarray,
+    target: np.ndarray,
+    penalty: np.ndarray,
+    positive: bool,
+    coef: np.ndarray,
+    idle: np.ndarray,
+    fitted: np.ndarray,
 ) -> tuple[int, float]:
     """The zero variable whose gradient most exceeds its penalty and the signed excess, or -1."""
-    best, largest, direction = -1, TOLERANCE, 1.0
+    count = 0
     for j in range(len(coef)):
-        if coef[j] == 0.0 and penalty[j] < np.inf:
-            gradient = target[j] - row_dot(gram, j, coef)
-            excess = (gradient if positive else abs(gradient)) - penalty[j]
-            if excess > largest:
-                best, largest, direction = j, excess, (1.0 if gradient > 0.0 else -1.0)
+        idle[count] = j
+        count += (coef[j] == 0.0) & (penalty[j] < np.inf)
+    row_dots(gram, idle[:count], coef, fitted)
+    best, largest, direction = -1, TOLERANCE, 1.0
+    for i in range(count):
+        gradient = target[idle[i]] - fitted[i]
+        excess = (gradient if positive else abs(gradient)) - penalty[idle[i]]
+        if excess > largest:
+            best, largest, direction = idle[i], excess, (1.0 if gradient > 0.0 else -1.0)
     return best, largest * direction

@@ -6,7 +6,7 @@ import numpy as np
 from numba import uintp
 
 from tracking.solvers.jit import kernel, step
-from tracking.solvers.linalg import row_dot
+from tracking.solvers.linalg import row_dots
 
 # A column whose spread is below this share of its size is constant but for rounding.
 _CONSTANT = 1e-13
@@ -20,6 +20,9 @@ class Design(NamedTuple):
     target: np.ndarray  # (p,): columns @ response
     products: np.ndarray  # (room, room): Gram entries by slot; NaN until computed
     slots: np.ndarray  # (p + 1,): each variable's slot or -1; last, the number of slots in use
+    factor: np.ndarray  # (room, room): the Cholesky factor of the last lasso's active variables
+    basis: np.ndarray  # (room + 1,): those variables in the factor's order; last, their number
+    everything: np.ndarray  # (p,): 0 to p - 1
 
 
 def make_design(columns: np.ndarray, response: np.ndarray) -> Design:
@@ -28,7 +31,14 @@ def make_design(columns: np.ndarray, response: np.ndarray) -> Design:
     room = min(p, 4 * n + 128)
     slots = np.full(p + 1, -1, dtype=np.int64)
     slots[p] = 0
-    return Design(columns, response, correlate(columns, response), np.empty((room, room)), slots)
+    target, everything = np.empty(p), np.arange(p)
+    correlate(columns, everything, response, target)
+    products, factor = np.empty((2, room, room))
+    return Design(columns, response, target, products, slots, factor, np.zeros(room + 1, dtype=np.int64), everything)
+
+
+def forget_factor(design: Design) -> None:
+    design.basis[-1] = 0
 
 
 @kernel
@@ -57,12 +67,9 @@ def standardise(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def correlate(columns: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """columns @ vector, with the same rounding whatever the number of threads."""
-    result = np.empty(len(columns))
-    for j in range(len(columns)):
-        result[j] = row_dot(columns, j, vector)
-    return result
+def correlate(columns: np.ndarray, chosen: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
+    """result = columns[chosen] @ vector, with the same rounding whatever the number of threads."""
+    row_dots(columns, chosen, vector, result)
 
 
 @step
@@ -74,15 +81,22 @@ def gram_block(design: Design, chosen: np.ndarray) -> np.ndarray:
     where = np.empty(size, dtype=np.uintp)
     for a in range(size):
         where[a] = slots[chosen[a]]
-    gram = np.empty((size, size))
-    for a in range(uintp(size)):
-        column, slot = columns[chosen[a]], where[a]
+    gram, unknown, values = np.empty((size, size)), np.empty(size, dtype=np.int64), np.empty(size)
+    for a in range(size - 1, -1, -1):  # newcomers are last, and their rows fill the others' gaps
+        slot, total = where[a], 0.0
         for b in range(uintp(size)):
-            value = products[slot, where[b]]
-            if value != value:
-                value = row_dot(columns, chosen[b], column)
-                products[slot, where[b]] = products[where[b], slot] = value
-            gram[a, b] = value
+            gram[a, b] = products[slot, where[b]]
+            total += gram[a, b]
+        if total != total:
+            count = 0
+            for b in range(uintp(size)):
+                unknown[count] = chosen[b]
+                count += gram[a, b] != gram[a, b]
+            row_dots(columns, unknown[:count], columns[chosen[a]], values)
+            for i in range(count):
+                products[slot, slots[unknown[i]]] = products[slots[unknown[i]], slot] = values[i]
+            for b in range(uintp(size)):
+                gram[a, b] = products[slot, where[b]]
     return gram
 
 

@@ -5,13 +5,15 @@ every variable, and the worst offenders join the next working set. No p x p matr
 """
 
 import numpy as np
+from numba import int64
 
 from tracking.solvers.active_set import TOLERANCE, descend, factorise
-from tracking.solvers.design import Design, correlate, gram_block, residual, take
+from tracking.solvers.design import Design, gram_block, residual, take
 from tracking.solvers.jit import kernel, step
+from tracking.solvers.linalg import row_dots
 
 _MAX_ROUNDS = 500
-_NEWCOMERS = 32  # a round admits this many variables, and more as the active set grows
+_NEWCOMERS = 16  # a round admits this many variables, and more as the active set grows
 
 
 @kernel
@@ -21,26 +23,23 @@ def weighted_lasso(design: Design, penalty: np.ndarray, positive: bool, coef: np
     A penalty may be zero or infinite. `coef` is the warm start and `gradient` its correlations with the
     residual (`design.target` for a start at zero); both are overwritten with those of the solution.
     """
-    p, room = len(coef), len(design.products)
-    working = np.empty(room, dtype=np.int64)
-    k = 0
+    p, factor, basis = len(coef), design.factor, design.basis
+    working, k = basis[:-1], int64(0)  # a literal 0 would make numba compile the steps a second time
     for j in range(p):
         if penalty[j] == np.inf:
             coef[j] = 0.0
-        elif coef[j] != 0.0:
-            working[k] = j
-            k += 1
+        k += coef[j] != 0.0
+    factored = _spans(working, basis[-1], coef, k)
 
-    factor = np.empty((0, 0))
     for attempt in range(_MAX_ROUNDS):
         size = _admit(gradient, penalty, positive, coef, working, k)
         if attempt > 0 and size == k and _balanced(gradient, penalty, coef, working[:k]):
+            basis[-1] = k
             return True
 
         chosen = working[:size]
         gram, local, active = gram_block(design, chosen), take(coef, chosen), np.empty(size, dtype=np.int64)
-        factor = _enlarged(factor, k if attempt > 0 else 0, size)
-        if attempt == 0:
+        if attempt == 0 and not factored:
             k = factorise(gram, local, active, factor)
         for a in range(k):
             active[a] = a
@@ -52,10 +51,24 @@ def weighted_lasso(design: Design, penalty: np.ndarray, positive: bool, coef: np
             active[a] = chosen[active[a]]
         for a in range(k):
             working[a] = active[a]
-        fresh = correlate(design.columns, residual(design, coef))
-        for j in range(p):
-            gradient[j] = fresh[j]
+        row_dots(design.columns, design.everything, residual(design, coef), gradient)
+    basis[-1] = 0
     return False
+
+
+@step
+def _spans(working: np.ndarray, known: int, coef: np.ndarray, k: int) -> bool:
+    """Whether working[:known] lists exactly the k nonzeros of `coef`. If not, they are put there."""
+    same = known == k
+    for a in range(known):
+        same &= coef[working[a]] != 0.0
+    if not same:
+        count = 0
+        for j in range(len(coef)):
+            if coef[j] != 0.0:
+                working[count] = j
+                count += 1
+    return same
 
 
 @step
@@ -99,15 +112,3 @@ def _balanced(gradient: np.ndarray, penalty: np.ndarray, coef: np.ndarray, activ
         if abs(gradient[j] - (penalty[j] if coef[j] > 0.0 else -penalty[j])) > slack:
             return False
     return True
-
-
-@step
-def _enlarged(factor: np.ndarray, k: int, size: int) -> np.ndarray:
-    """A factor with room for `size` variables that starts with the k variables of `factor`."""
-    if size <= len(factor):
-        return factor
-    larger = np.empty((size + 2 * _NEWCOMERS, size + 2 * _NEWCOMERS))
-    for i in range(k):
-        for j in range(i, k):
-            larger[i, j] = factor[i, j]
-    return larger

@@ -2,7 +2,7 @@
 
 The factor is the upper triangle R of the leading k x k block of an array, with R'R the Gram matrix of the
 active variables. Loops count in unsigned integers, because numba's check for negative indices keeps a loop
-from vectorising.
+from vectorising. Rows are short, so starting a loop costs as much as running it, and four are taken at a time.
 """
 
 import numpy as np
@@ -25,25 +25,67 @@ def row_dot(matrix: np.ndarray, row: int, vector: np.ndarray) -> float:
 
 
 @step
+def row_dots(matrix: np.ndarray, rows: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
+    """result[i] = matrix[rows[i]] . vector. Each sum is rounded alike, whichever rows it is taken with."""
+    last = len(rows) - 1
+    for i in range(0, len(rows), 4):
+        # A short last group repeats its last row.
+        i1, i2, i3 = (i + 1 if i < last else last), (i + 2 if i + 1 < last else last), (i + 3 if i + 2 < last else last)
+        a, b, c, d = uintp(rows[i]), uintp(rows[i1]), uintp(rows[i2]), uintp(rows[i3])
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for j in range(uintp(len(vector))):
+            value = vector[j]
+            sum_a += matrix[a, j] * value
+            sum_b += matrix[b, j] * value
+            sum_c += matrix[c, j] * value
+            sum_d += matrix[d, j] * value
+        result[i], result[i1], result[i2], result[i3] = sum_a, sum_b, sum_c, sum_d
+
+
+@step
 def solve_lower(factor: np.ndarray, k: int, vector: np.ndarray) -> None:
     """Overwrite `vector` with the solution of R'x = vector."""
-    for i in range(uintp(k)):
-        if vector[i] != 0.0:
-            value = vector[i] / factor[i, i]
-            vector[i] = value
-            for j in range(i + uintp(1), uintp(k)):
-                vector[j] -= value * factor[i, j]
+    start = 0
+    while start < k and vector[start] == 0.0:
+        start += 1
+    for top in range(start, k, 4):
+        stop = top + 4 if top + 4 < k else k
+        for i in range(uintp(top), uintp(stop)):
+            value = vector[i]
+            for j in range(uintp(top), i):
+                value -= vector[j] * factor[j, i]
+            vector[i] = value / factor[i, i]
+        if stop < k:
+            a, b, c, d = uintp(top), uintp(top + 1), uintp(top + 2), uintp(top + 3)
+            x_a, x_b, x_c, x_d = vector[a], vector[b], vector[c], vector[d]
+            for j in range(uintp(stop), uintp(k)):
+                vector[j] -= x_a * factor[a, j] + x_b * factor[b, j] + x_c * factor[c, j] + x_d * factor[d, j]
 
 
 @step
 def solve_upper(factor: np.ndarray, k: int, vector: np.ndarray) -> None:
     """Overwrite `vector` with the solution of Rx = vector."""
-    for row in range(k - 1, -1, -1):
-        i = uintp(row)
-        total = 0.0
-        for j in range(i + uintp(1), uintp(k)):
-            total += factor[i, j] * vector[j]
-        vector[i] = (vector[i] - total) / factor[i, i]
+    for top in range((k - 1) // 4 * 4, -1, -4):
+        stop = top + 4 if top + 4 < k else k
+        if stop < k:
+            a, b, c, d = uintp(top), uintp(top + 1), uintp(top + 2), uintp(top + 3)
+            sum_a = sum_b = sum_c = sum_d = 0.0
+            for j in range(uintp(stop), uintp(k)):
+                value = vector[j]
+                sum_a += factor[a, j] * value
+                sum_b += factor[b, j] * value
+                sum_c += factor[c, j] * value
+                sum_d += factor[d, j] * value
+            vector[a] -= sum_a
+            vector[b] -= sum_b
+            vector[c] -= sum_c
+            vector[d] -= sum_d
+        for row in range(stop - 1, top - 1, -1):
+            i = uintp(row)
+            value = vector[i]
+            for j in range(i + uintp(1), uintp(stop)):
+                value -= factor[i, j] * vector[j]
+            vector[i] = value / factor[i, i]
 
 
 @step

@@ -99,13 +99,14 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("shown", "value"),
         Output("period", "value"),
         Input("backtest-done", "data"),
+        Input("screen", "value"),
         Input("previous", "n_clicks"),
         Input("next", "n_clicks"),
         State("shown", "value"),
         State("period", "value"),
     )
-    def choose(request: Request | None, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
-        if request is None:
+    def choose(request: Request | None, screen: str, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
+        if request is None or screen not in ("holdings", "how"):
             raise PreventUpdate
         result = workspace.backtest(request)
         method, period = selected(result, method, period)

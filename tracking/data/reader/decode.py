@@ -53,9 +53,9 @@ def _typed(column: pd.Series) -> pa.Array:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.end_time
     try:
-        return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.large_string())
+        return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.string())
     except UnicodeError:  # bytes that are not text
-        return pa.array([ascii(cell) for cell in column], pa.large_string())
+        return pa.array([ascii(cell) for cell in column], pa.string())
 
 
 def _parquet(file: File, options: Options) -> list[Grid]:

@@ -38,11 +38,11 @@ class Grid:
         return [str(column[i].as_py()) for column in self.columns]
 
     def text(self, j: int) -> pa.Array:
-        return _whole(pc.fill_null(pc.cast(self.columns[j], pa.large_string()), ""))
+        return _whole(pc.fill_null(pc.cast(self.columns[j], pa.string()), ""))
 
     def head(self, columns: Iterable[int], rows: int) -> pa.Array:
         """The text of the first rows, one column after another."""
-        return pa.concat_arrays([_whole(self.columns[j][:rows]).cast(pa.large_string()) for j in columns]).fill_null("")
+        return pa.concat_arrays([_whole(self.columns[j][:rows]).cast(pa.string()) for j in columns]).fill_null("")
 
     def keep(self, rows: np.ndarray, *notes: str) -> Self:
         """Only the rows marked True."""
@@ -100,7 +100,7 @@ def stacked(grids: list[Grid]) -> Grid:
     """The rows of several grids, one after another. No cell is copied."""
     lines, widths = (np.concatenate([getattr(grid, part) for grid in grids]) for part in ("lines", "widths"))
     require_shape(grids[0].name, len(lines), widths.max())
-    blanks = [pa.repeat(pa.scalar("", pa.large_string()), len(grid.lines)) for grid in grids]
+    blanks = [pa.repeat(pa.scalar("", pa.string()), len(grid.lines)) for grid in grids]
     columns = []
     for j in range(widths.max()):
         parts = [grid.columns[j] if j < len(grid.columns) else blank for grid, blank in zip(grids, blanks, strict=True)]
@@ -113,9 +113,9 @@ def _whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 
 def _trimmed(cells: list[str]) -> pa.Array:
-    text = pa.array(cells, pa.large_string())
+    text = pa.array(cells, pa.string())
     if not pc.all(pc.string_is_ascii(text)).as_py():  # full-width digits, no-break spaces, accents stored apart
-        text = pa.array([unicodedata.normalize("NFKC", cell) for cell in cells], pa.large_string())
+        text = pa.array([unicodedata.normalize("NFKC", cell) for cell in cells], pa.string())
     return pc.utf8_trim(text, " \t\r\n\u200b\u200e\u200f\ufeff")
 
 

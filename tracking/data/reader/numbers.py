@@ -2,6 +2,7 @@
 
 import re
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ _DRESSING = r"\p{Sc}|%|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|HKD|SEK|NOK|DKK|US|HK|kr
 _GRAMMAR = r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:G\d{2,3})*G\d{3})(?:D\d*)?|D\d+)(?:[eE][+-]?\d+)?$"
 _FORMS = {".": _GRAMMAR.replace("G", ",").replace("D", r"\."), ",": _GRAMMAR.replace("G", r"\.").replace("D", ",")}
 _DIGITS = re.compile(r"-?[0-9]+[.,]?[0-9]*")
-_EMPTY = pa.scalar("", pa.large_string())
+_EMPTY = pa.scalar("", pa.string())
 _SAMPLE_COLUMNS, _SAMPLE_ROWS = 40, 500
 _THREADED_CELLS = 1_000_000
 
@@ -67,13 +68,11 @@ def read_numbers(grid: Grid, columns: list[int], options: Options, blank: str | 
 
 def _plain(column: pa.Array) -> np.ndarray | None:
     """The quick way, for a column of bare numbers and empty cells."""
-    try:
-        if not pa.types.is_floating(column.type):
-            empty = pc.equal(column, _EMPTY)
-            column = (pc.if_else(empty, None, column) if pc.any(empty).as_py() else column).cast(pa.float64())
-    except pa.ArrowInvalid:
-        return None
-    return column.to_numpy(zero_copy_only=False)
+    with suppress(pa.ArrowInvalid):
+        return column.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    with suppress(pa.ArrowInvalid):
+        return pc.if_else(pc.equal(column, _EMPTY), None, column).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return None
 
 
 def _dressed(grid: Grid, j: int, column: pa.Array, decimal: str, options: Options) -> tuple[np.ndarray, bool]:

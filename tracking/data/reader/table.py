@@ -88,7 +88,7 @@ def find_numbers(grid: Grid) -> Grid:
 
 
 def _all_dates(cells: list[str]) -> bool:
-    text = pa.array(cells, pa.large_string())
+    text = pa.array(cells, pa.string())
     return bool(looks_like_date(text).all())
 
 

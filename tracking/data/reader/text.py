@@ -23,7 +23,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
 _BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
-_EDGE_LINES = 25  # titles and footers are expected within this many lines of either end
+_EDGE_LINES = 15  # titles and footers are expected within this many lines of either end
 
 
 def text_grid(file: File, options: Options) -> Grid:
@@ -86,7 +86,7 @@ def _regular_middle(file: File, separator: str) -> tuple[int, int, Grid | None]:
             pa.BufferReader(pa.py_buffer(middle)),
             arrow_csv.ReadOptions(column_names=names, block_size=2**25),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return none

@@ -1,0 +1,28 @@
+"""python -m benchmarks [NAME ...] prints the published figures as Markdown, and fails if a target is missed."""
+
+import platform
+import sys
+from importlib.metadata import version
+
+from joblib import cpu_count
+
+from benchmarks import measure, paper, paths, peers, quality, scale, speed, starting
+
+BENCHMARKS = {
+    function.__name__: function
+    for function in (
+        *(quality.methods, quality.markets, quality.steadiness, quality.ranges, peers.skfolio),
+        *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.loading, starting.starting),
+        *(paper.simulations, paper.untuned),
+    )
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(BENCHMARKS)}.")
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "pandas", "scikit-learn"))
+    print(f"{platform.machine()}, {cpu_count()} cores, Python {platform.python_version()}, {libraries}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        BENCHMARKS[name]()
+    if measure.missed:
+        sys.exit(f"Missed: {'; '.join(measure.missed)}.")
