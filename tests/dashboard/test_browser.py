@@ -160,6 +160,7 @@ def test_build_from_holdings(page, sample):
     limits = tracking.Constraints(exclude=["SIM013"])
     expected = tracking.build(sample, holdings=EXAMPLES / "holdings.csv", constraints=limits, amount=250_000)
     expect(page.locator("#orders-about")).to_have_text(expected.orders(250_000).balance)
+    expect(page.locator("#orders")).not_to_contain_text("without this new money")
     expect(page.locator("#outlook")).to_have_text(expected.outlook)
     assert saved(page, "Weights CSV") == expected.to_csv()
     assert saved(page, "Orders CSV") == expected.orders(250_000).to_csv()

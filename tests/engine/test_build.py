@@ -174,3 +174,9 @@ def test_rounding_that_breaks_a_limit_and_values_that_disagree_are_reported(smal
     assert orders.table["weight_after"].max() > 0.1003 and "breaks a weight limit" in orders.warnings[0]
     split = pd.DataFrame({"ticker": ["SIM010"], "shares": 10, "value": 40 * small.prices["SIM010"].iloc[-1]})
     assert "or a split" in tracking.build(small, holdings=split).warnings[0]
+
+
+def test_an_order_list_is_not_taken_for_holdings(small, rebalanced, tmp_path):
+    rebalanced.orders().to_csv(tmp_path / "orders.csv")
+    with pytest.raises(tracking.InputError, match="lists orders, not holdings"):
+        tracking.build(small, holdings=tmp_path / "orders.csv")

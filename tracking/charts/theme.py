@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from tracking.engine.reading import method_label
 from tracking.portfolio.methods import METHODS
 
-# The first six are from Okabe and Ito's palette for the colour-blind. Markers differ too, so colour is never alone.
+# The first six follow Okabe and Ito's palette for the colour-blind. Markers differ too, so colour is never alone.
 _COLOURS = (
     "#2386C8",
     "#E69F00",

@@ -81,6 +81,11 @@ def read_listing(source: Source, options: Options) -> Listing:
         other |= matches(grid.text(column["name"]), r"(?i)money market")
     for role in {"class", "sector"} & set(column):
         other |= matches(grid.text(column[role]), r"(?i)cash|money market|geldmarkt|futures|^fx$")
+    if (
+        any(matches(grid.text(j), "(?i)^(?:buy|sell)$")[~other].all() for j in range(len(grid.columns)))
+        and not other.all()
+    ):
+        raise InputError(f"{grid.name} lists orders, not holdings. Give what is held.")
     if other.all():
         raise InputError(f"{grid.name} lists no stocks. Add a row for each.")
     if "date" in column and "weight" in amounts:  # snapshots must not add up as lots do

@@ -1,0 +1,59 @@
+"""The docs' Python examples and `tracking` commands run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import tracking
+from tracking.cli.app import main
+from tracking.portfolio.methods import METHODS, Method
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    path.relative_to(ROOT).as_posix(): path.read_text("utf-8")
+    for pattern in ("*.md", "docs/*.md", "data/*.md")
+    for path in sorted(ROOT.glob(pattern))
+}
+
+
+def blocks(language):
+    return [
+        (page, code) for page, text in PAGES.items() for code in re.findall(rf"```{language}\n(.*?)```", text, re.S)
+    ]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("code", [pytest.param(code, id=page) for page, code in blocks("python")])
+def test_a_python_example_gives_something(code, tmp_path, capsys, small, monkeypatch):
+    exec(code, names := {})
+    if "largest" in names:
+        monkeypatch.setattr(tracking, "largest", names["largest"], raising=False)
+        monkeypatch.setitem(METHODS, "largest", Method("Largest", "", "tracking:largest"))
+        print(tracking.backtest(small, "largest", traded=True, constraints=tracking.Constraints(sector_band=0.03)))
+    assert capsys.readouterr().out or {path.name for path in tmp_path.iterdir()} - {"data", "cache"}
+
+
+@pytest.mark.parametrize(
+    "line", [line for _, code in blocks("bash") for line in code.splitlines() if line.startswith("tracking ")]
+)
+def test_a_command_succeeds(line):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(shlex.split(line, comments=True)[1:])
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

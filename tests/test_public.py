@@ -1,0 +1,54 @@
+"""The public names, signatures and flags are promises. A line of the fixture may be added, but never changed."""
+
+import dataclasses
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import typer
+
+import tracking
+from tracking.cli.app import app
+from tracking.portfolio.methods import METHODS
+
+PINNED = Path(__file__).parent / "fixtures" / "public.txt"
+
+
+def arguments(name, function):
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if not each.name.startswith("_") and each.name not in ("self", "cls"):
+            where = "keyword" if each.kind == each.KEYWORD_ONLY else place
+            yield f"{name}: {each.name} ({where})" + ("" if each.default is each.empty else f" = {each.default!r}")
+
+
+def surface():
+    for name in tracking.__all__:
+        yield name
+        thing = getattr(tracking, name)
+        if name in ("Market", "Backtest", "Portfolio", "Orders"):  # results, which users read and do not construct
+            yield from (f"{name}.{each.name}" for each in dataclasses.fields(thing) if not each.name.startswith("_"))
+        else:
+            yield from arguments(name, thing)
+        own = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("tracking")]
+        for member in sorted({member for base in own for member in vars(base) if not member.startswith(("_", "set_"))}):
+            yield f"{name}.{member}"
+            if callable(value := getattr(thing, member)):
+                yield from arguments(f"{name}.{member}", value)
+    yield from (f"method {name}" for name in METHODS)
+    for name, command in typer.main.get_command(app).commands.items():
+        for flag in command.params:
+            yield from (f"tracking {name} {each} = {flag.default!r}" for each in (*flag.opts, *flag.secondary_opts))
+
+
+def test_the_public_interface_is_the_pinned_one():
+    assert sorted(set(surface())) == PINNED.read_text("utf-8").splitlines()
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, tracking.cli.app; print({'numpy', 'pandas', 'sklearn', 'numba', 'dash'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+if __name__ == "__main__":
+    PINNED.write_text("".join(f"{line}\n" for line in sorted(set(surface()))), "utf-8")
