@@ -15,7 +15,7 @@ if __name__ == "__main__":
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1440, "height": 790})
+        page = browser.new_page(viewport={"width": 1440, "height": 850})
         page.goto(address)
         page.wait_for_selector("#train-chart .point", timeout=120_000)
         page.wait_for_timeout(1000)

@@ -226,3 +226,22 @@ def test_the_papers_experiment_on_real_data(launch, tab, real_data):
         expect(page.locator("#verdict")).to_contain_text("MSP tracked best, with an error of 2.6")
         expect(page.locator("#test-chart .point")).to_have_count(100)
         page.close()
+
+
+def test_stocks_to_avoid_survive_a_reload_and_new_prices(tab, address):
+    page = tab(address + "?screen=build&as_of=2021-12&exclude=sim013,NOPE")
+    expect(page.locator("#build-warnings")).to_contain_text("exclude names NOPE")
+    go(page, "Data")
+    upload(page, "files", "short.csv", "".join(example("prices.csv").splitlines(True)[:70]))
+    expect(page).to_have_url(re.compile("train=40"))
+    upload(page, "files", "unclear.csv", example("prices.csv").replace("SIMINDEX", "MINE"))
+    expect(page.locator("#load-stale")).to_contain_text("still short.csv")
+    choose(page, "read-index", "MINE")
+    expect(page.locator("#data-name")).to_contain_text("unclear.csv")
+    expect(page).to_have_url(address + "?screen=data&exclude=sim013,NOPE")
+
+    go(page, "Build")
+    expect(page.get_by_role("button", name="Weights CSV")).to_be_visible()
+    page.locator("#max_weight").fill("3")
+    expect(page.locator("#max_weight-problem")).to_be_visible()
+    expect(page.get_by_role("button", name="Weights CSV")).to_be_hidden()

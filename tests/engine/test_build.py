@@ -170,8 +170,10 @@ def test_a_portfolio_tied_to_poor_holdings_is_expected_to_track_worse(small, fre
 
 
 def test_rounding_that_breaks_a_limit_and_values_that_disagree_are_reported(small):
-    orders = tracking.build(small, n_stocks=10, constraints=tracking.Constraints(max_weight=0.1)).orders(20_000)
-    assert orders.table["weight_after"].max() > 0.1003 and "breaks a weight limit" in orders.warnings[0]
+    equal = tracking.Constraints(min_weight=0.1, max_weight=0.1)
+    orders = tracking.build(small, n_stocks=10, constraints=equal).orders(20_000)
+    assert orders.table["weight_after"].min() < 0.0997 and "breaks min_weight" in orders.warnings[0]
+    assert orders.table["weight_after"].max() <= 0.1
     split = pd.DataFrame({"ticker": ["SIM010"], "shares": 10, "value": 40 * small.prices["SIM010"].iloc[-1]})
     assert "or a split" in tracking.build(small, holdings=split).warnings[0]
 

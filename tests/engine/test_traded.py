@@ -141,3 +141,8 @@ def test_holding_every_stock_of_the_index_under_tight_limits(limits):
     )
     assert result.weights["weight"].max() <= limits.get("max_weight", 1) + 1e-8
     assert (result.periods["n_stocks"] == 12).all()
+
+
+def test_a_fit_that_does_not_converge_is_reported(small, monkeypatch):
+    monkeypatch.setitem(tracking.MSP.__init__.__kwdefaults__, "max_iter", 2)
+    assert any("MSP did not converge in period 1" in warning for warning in tracking.backtest(small, "msp").warnings)

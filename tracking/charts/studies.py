@@ -21,6 +21,7 @@ _ROLES = {
 
 def study_page(study: str, runs: pd.DataFrame, summary: pd.DataFrame, shown: pd.DataFrame, seed: int) -> str:
     title, about = STUDIES[study]
+    samples = f" and {runs['run'].nunique()} samples for each setting" if "run" in runs else ""
     sections = [
         Section("Summary", table=shown, labels=len(shown.columns.intersection(["scenario", "n", "p", "method"])))
     ]
@@ -31,7 +32,7 @@ def study_page(study: str, runs: pd.DataFrame, summary: pd.DataFrame, shown: pd.
         ]
     if study == "lambda":
         sections += [Section(f"Scenario {s}", figure=_errors(own)) for s, own in summary.groupby("scenario")]
-    return page(title, [about, f"Simulated data, with seed {seed}."], sections)
+    return page(title, [about, f"Simulated data, with seed {seed}{samples}."], sections)
 
 
 def _errors(summary: pd.DataFrame) -> go.Figure:
@@ -43,7 +44,7 @@ def _errors(summary: pd.DataFrame) -> go.Figure:
         for (p, own), dash in looks
     ]
     drawn = figure(
-        traces, xaxis={**_LOG_AXIS, "title": {"text": "lambda / n"}}, yaxis={"title": {"text": "Mean l2 error"}}
+        traces, xaxis={**_LOG_AXIS, "title": {"text": "alpha = lambda / n"}}, yaxis={"title": {"text": "Mean l2 error"}}
     )
     return drawn.add_vline(summary["rule_alpha"].mean(), line={"color": NEUTRAL, "dash": "dot"})
 
@@ -55,7 +56,7 @@ def _paths(runs: pd.DataFrame, p: int) -> go.Figure:
         table = runs[runs["method"] == method].pivot(index="alpha", columns="variable", values="coef").fillna(0.0)
         for trace in _roles(table, p):
             drawn.add_trace(trace.update(showlegend=place == 0), place // 3 + 1, place % 3 + 1)
-    drawn.update_xaxes(**_LOG_AXIS).update_xaxes(title_text="lambda / n", row=3).update_yaxes(
+    drawn.update_xaxes(**_LOG_AXIS).update_xaxes(title_text="alpha = lambda / n", row=3).update_yaxes(
         title_text="Coefficient", col=1
     )
     return drawn.update_annotations(font_size=13).update_layout(height=760, legend_y=1.05)

@@ -69,6 +69,7 @@ def sweep_page(table: pd.DataFrame) -> str:
         Section("Every backtest", table=cells.assign(**figures)),
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
+    lead += ["Paper mode: fixed weights, with cash and no costs."] * ("traded" in table and not table["traded"].any())
     lead += method_memory(table["method"].unique(), table["train"].min() if "train" in table else 0, "days")
     notes = dict.fromkeys(line for text in (*table["error"], *table["warnings"]) for line in text.splitlines())
     return page("Index tracking sweep", lead, sections, [SIMULATED] * bool(table["simulated"].any()) + list(notes)[:20])

@@ -60,5 +60,5 @@ def build(
             }
         write_files(files)
         tell(f"Saved {', '.join(map(str, files))}.")
-        if not orders and (stale := folder / f"{prefix}orders.csv").exists():
-            warn([f"{stale} is from an earlier run, and does not belong to these weights."])
+        stale = [] if orders else [folder / f"{prefix}{name}.csv" for name in ("orders", "ibkr_basket")]
+        warn(f"{file} is from an earlier run, and does not belong to these weights." for file in stale if file.exists())

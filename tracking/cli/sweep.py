@@ -91,6 +91,7 @@ def _present(title: str, table: "pd.DataFrame", name: str, out: str | None) -> N
 
     warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
     settings = ["method", "n_stocks", "train", "test", "cost_bps", "offset"]
+    settings = [name for name in settings if name != "cost_bps" or table.filter(["traded"]).any(axis=None)]
     figures = ["test_te", "turnover", "tracking_difference"]
     show(f"{title}\n")
     show_table(table.filter([*settings, *figures]), percent=figures)

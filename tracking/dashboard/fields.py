@@ -69,7 +69,7 @@ FIELDS = {
 }
 WALK = ("train", "test", "cost_bps", "steadiness")
 LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "exclude_sectors")
-OF_ONE_MARKET = ("start", "end", "as_of", "period", "exclude", "include", "exclude_sectors")
+OF_ONE_MARKET = ("start", "end", "as_of", "period")
 DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 
 

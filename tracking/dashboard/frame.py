@@ -23,6 +23,7 @@ _REQUESTS = {
     "build": (("method", "n_stocks", "as_of", "amount", *WALK, *LIMITS), ["build"]),
     "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
 }
+_NAMED = ("exclude", "include", "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
 
 
@@ -68,6 +69,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
     main = html.Main(
         [
             *notes(notices),
+            html.P(id="load-stale", className="note stale"),
             html.Div(
                 [tasks.status("backtest"), html.P(id="backtest-stale", className="note stale")],
                 className="for-backtest sticky",
@@ -117,36 +119,36 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         Output("data-name", "children"),
         Output("banner", "hidden"),
         [Output(name, "placeholder") for name in ("start", "end", "as_of")],
-        [Output(name, "data") for name in ("exclude", "include", "exclude_sectors")],
+        [Output(name, "data") for name in _NAMED],
         [Output(name, "value", allow_duplicate=True) for name in (*OF_ONE_MARKET, *_SIZES)],
         Input("load-done", "data"),
         State("source", "data"),
-        [State(name, "value") for name in _SIZES],
+        [State(name, "value") for name in (*_NAMED, *_SIZES)],
         prevent_initial_call="initial_duplicate",
     )
-    def use_market(source: Request, before: Request | None, *sizes: Any) -> list[Any]:
-        market = workspace.market(source)
+    def use_market(source: Request, before: Request | None, *given: Any) -> list[Any]:
+        market, now = workspace.market(source), dict(zip((*_NAMED, *_SIZES), given, strict=True))
         first, last = (label(day).removeprefix("row ") for day in market.returns.index[[0, -1]])
-        tickers, name = (
-            sorted(market.returns.columns),
-            [html.Strong(market.title), html.Span(f"{market.returns.shape[1]:,} stocks, {first} to {last}")],
-        )
+        name = [html.Strong(market.title), html.Span(f"{market.returns.shape[1]:,} stocks, {first} to {last}")]
+        # A tag control drops any value that a new list of suggestions lacks, so what was typed stays in the list.
+        known = (market.returns.columns, market.returns.columns, market.sectors)
+        suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_NAMED, known, strict=True)]
         values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
         if ctx.triggered_id and any(source.get(key) != (before or {}).get(key) for key in ("files", "base")):
-            fresh = fitted(DEFAULTS | dict(zip(_SIZES, sizes, strict=True)), market)
+            try:
+                automatic = fitted(DEFAULTS, workspace.market(before or {}))
+            except InputError:
+                automatic = DEFAULTS
+            fresh = fitted(DEFAULTS | {name: now[name] for name in _SIZES if now[name] != automatic[name]}, market)
             values = [fresh[name] for name in (*OF_ONE_MARKET, *_SIZES)]
-        return [
-            source,
-            name,
-            not market.simulated,
-            first,
-            last,
-            last,
-            tickers,
-            tickers,
-            sorted(set(market.sectors)),
-            *values,
-        ]
+        return [source, name, not market.simulated, first, last, last, *suggestions, *values]
+
+    @app.callback(Output("load-stale", "children"), Input("load-error", "data"), Input("load-done", "data"))
+    def on_refused_data(error: tasks.Error, source: Request) -> str:
+        still = (
+            f"The last change on the Data screen could not be used, so this is still {workspace.market(source).title}."
+        )
+        return still if error else ""
 
     for task, (names, screens) in _REQUESTS.items():
         keys = ["source", *["holdings"] * (task == "build"), *names]

@@ -122,4 +122,4 @@ def _of_numbers(source: Mapping[str, float] | pd.Series) -> Listing:
             "pandas.Series(holdings, name='shares') or name='weight'.",
             "holdings",
         )
-    return Listing("holdings", numbers.rename(role).to_frame(), pd.Series(dtype=float), None, False)
+    return Listing("holdings", numbers.rename(role).to_frame(), pd.Series(dtype=float), None)

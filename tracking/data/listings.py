@@ -43,7 +43,6 @@ class Listing:
     stocks: pd.DataFrame
     cash: pd.Series  # the same amounts, summed over the rows that are not stocks
     date: pd.Timestamp | None
-    percent: bool  # the weights are marked as percentages, and were divided by 100
 
 
 def sector_name(text: str) -> str:
@@ -67,7 +66,7 @@ def read_listing(source: Source, options: Options) -> Listing:
     table = pd.DataFrame(numbers.values, columns=amounts)
     percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
     if "weight" in amounts and not percent and re.search("%|pct|percent", grid.labels[column["weight"]].lower()):
-        table["weight"], percent = table["weight"] / 100, True
+        table["weight"] /= 100
     for role in {"sector", "name"} & set(column):
         text = grid.text(column[role])
         table[role] = (
@@ -99,7 +98,7 @@ def read_listing(source: Source, options: Options) -> Listing:
     merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})  # lots add up
     grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
     other[-1] &= not _ends_in_total(grid, numbers.values)
-    return Listing(grid.name, merged, table.loc[other, amounts].sum(), _as_of(grid, options), percent)
+    return Listing(grid.name, merged, table.loc[other, amounts].sum(), _as_of(grid, options))
 
 
 def _sheet(source: Source, options: Options) -> Grid:

@@ -47,6 +47,8 @@ def walk_caveats(market: Market, settings: Settings, walked: list[list[Period]])
                 f"Forced sales took {name} over the turnover cap, to as much as "
                 f"{max(each['turnover'] for each in over):.1%}, in period {some(each['period'] for each in over)}."
             )
+        if unsettled := [period.facts["period"] for period in periods if not period.converged]:
+            warnings.append(f"{name} did not converge in period {some(unsettled)}, so its picks there are approximate.")
         if short := [each["period"] for each in facts if each["n_stocks"] < settings.n_stocks]:
             warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
     first_day = market.returns.index[settings.train - 1]

@@ -85,7 +85,16 @@ class Portfolio:
         weights, held = self.weights.reindex(prices.index, fill_value=0.0), self._shares_held(amount)
         exact = present is None or present.shares is not None
         rate, step = self._settings.cost_bps / 10_000, FRACTION if fractional else 1.0
-        trade, cash, cost = trades(weights.to_numpy(), held.to_numpy(), prices.to_numpy(), amount, rate, step, exact)
+        trade, cash, cost = trades(
+            weights.to_numpy(),
+            held.to_numpy(),
+            prices.to_numpy(),
+            amount,
+            rate,
+            step,
+            exact,
+            self._settings.constraints.max_weight or 1.0,
+        )
         after = (held + trade).round(8) + 0.0
         table = pd.DataFrame(
             {
@@ -111,11 +120,10 @@ class Portfolio:
         if len(missed := target.index[(target > 0) & (actual <= 0)]):
             yield f"The amount is too small for {some(missed)}. {fix}"
         actual = actual[(actual > 0) & (target > 0)]
-        low, high = (limits.min_weight or 0) * (1 - _COSTS_SLACK), (limits.max_weight or 1) * (1 + _COSTS_SLACK)
-        outside = ~actual.between(low, high)
+        outside = actual < (limits.min_weight or 0) * (1 - _COSTS_SLACK)
         if len(moved := actual[outside | ((actual - target[actual.index]).abs() > _ROUNDING)]):
             places = some((f"{t} at {weight:.2%} instead of {target[t]:.2%}" for t, weight in moved.items()), 3)
-            yield f"Rounding to shares puts {places}{', which breaks a weight limit' * bool(outside.any())}. {fix}"
+            yield f"Rounding to shares puts {places}{', which breaks min_weight' * bool(outside.any())}. {fix}"
 
     def _on_account(self, amount: float) -> Iterator[str]:
         if (present := self._present) and present.worth is not None:

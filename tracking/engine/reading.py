@@ -41,7 +41,11 @@ FIGURES = {
     "turnover": Figure("Turnover", "{:.1%}", "The share of the portfolio replaced at each rebalance, on average."),
     "annual_cost": Figure("Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Paper mode has none."),
     "cash": Figure("Cash", "{:.0%}", "In paper mode the weights do not sum to 1. The rest earns nothing."),
-    "tracking_difference": Figure("Tracking difference", "{:+.2%}", "Yearly return less the index's, after costs."),
+    "tracking_difference": Figure(
+        "Tracking difference",
+        "{:+.2%}",
+        "Yearly return less the index's, after costs. If only the stocks include dividends, those show up here.",
+    ),
     "relative_drawdown": Figure("Worst lag", "{:.1%}", "The deepest fall of the portfolio against the index."),
     "beta": Figure("Beta", "{:.2f}", "How much the portfolio moved for each 1% of the index."),
     "correlation": Figure("Correlation", "{:.3f}", "Between the portfolio's returns and the index's."),

@@ -31,6 +31,7 @@ class Period:
     returns: np.ndarray
     stopped: dict[str, float]  # holdings with no price on the last day, and their move if prices ever resume
     index_sectors: dict[str, float]
+    converged: bool
 
 
 def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window, list[Decide]]:
@@ -126,7 +127,8 @@ class _Recorder:
             "alpha": target.search.fit.alpha if target.search else np.nan,
             "trimmed": bool(target.search and target.search.fit.trimmed),
         }
-        return Period(facts, weights, outcome.final, outcome.returns, stopped, index_sectors)
+        converged = target.search is None or target.search.fit.converged
+        return Period(facts, weights, outcome.final, outcome.returns, stopped, index_sectors, converged)
 
     def _next_move(self, ticker: str, row: int) -> float:
         later = self._returns[row:, self._position[ticker]]

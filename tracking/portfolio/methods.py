@@ -38,11 +38,12 @@ PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")
 
 
 def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
-    """Registry names, in order and without repeats, from a list or from text with commas."""
+    """Registry names, in order and without repeats, from a list of names or labels, or from text with commas."""
     if not isinstance(methods, Iterable):
         methods = [methods]
     given = methods.split(",") if isinstance(methods, str) else methods
-    names = tuple(dict.fromkeys(name for method in given if (name := str(method).strip().lower())))
+    labels = {method.label.lower(): name for name, method in METHODS.items()}
+    names = tuple(dict.fromkeys(labels.get(text, text) for method in given if (text := str(method).strip().lower())))
     choices = f"Choose from {', '.join(METHODS)}."
     if not names:
         raise InputError(f"No method is chosen. {choices}", "methods")

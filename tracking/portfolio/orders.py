@@ -56,12 +56,19 @@ class Orders:
 
 
 def trades(
-    weights: np.ndarray, held: np.ndarray, prices: np.ndarray, amount: float, rate: float, step: float, exact: bool
+    weights: np.ndarray,
+    held: np.ndarray,
+    prices: np.ndarray,
+    amount: float,
+    rate: float,
+    step: float,
+    exact: bool,
+    max_weight: float = 1.0,
 ) -> tuple[np.ndarray, float, float]:
     """Shares to buy (or sell, if negative) in multiples of `step`, the cash left over, and the costs.
 
-    Each trade is rounded to the nearest step. While that overspends, the most overweight stock gives up a step;
-    then spare cash rounds up the purchases that fell short, as far as it reaches.
+    Each trade is rounded to the nearest step within `max_weight`. While that overspends, the most overweight stock
+    gives up a step; then spare cash rounds up the purchases that fell short, as far as it reaches.
     A position is closed in full if `held` is `exact`, and never oversold if it is only an estimate.
     """
     invested = amount
@@ -69,14 +76,14 @@ def trades(
         invested = max(amount - rate * np.abs(weights * invested - held * prices).sum(), 0.0)
     wanted = weights * invested / prices
     closing = -held if exact else -np.floor(held / step + 1e-9) * step
-    trade = np.where(weights > 0, np.round((wanted - held) / step) * step, closing).clip(min=closing)
+    most = np.floor((max_weight * amount / prices - held) / step + 1e-9) * step
+    trade = np.where(weights > 0, np.minimum(np.round((wanted - held) / step) * step, most), closing).clip(min=closing)
     while True:
         cost = rate * float(np.abs(trade) @ prices)
         cash = amount - float((held + trade) @ prices) - cost
         if cash >= -1e-13 * amount:
-            shortfall = (
-                (wanted - held - trade) / step * ((trade > 0) | (held == 0)) * (prices * step * (1 + rate) <= cash)
-            )
+            may_grow = ((trade > 0) | (held == 0)) & (trade < most - step / 2) & (prices * step * (1 + rate) <= cash)
+            shortfall = (wanted - held - trade) / step * may_grow
             if shortfall.max() <= 0:
                 return trade.round(8), max(cash, 0.0), cost
             trade[shortfall.argmax()] += step

@@ -46,7 +46,10 @@ def allocate(risk: Risk, rules: Rules, chosen: np.ndarray, price: float = 0.0) -
     if solution is None:
         return None
     weights = solution[:k].clip(rules.lower[chosen], rules.upper)
-    weights /= weights.sum()
+    weights[weights > rules.upper - 1e-15] = rules.upper  # so that a cap of 0.08 is exported as 0.08
+    if abs(gap := 1 - weights.sum()) > 1e-13:  # what clipping took or gave is shared by those with room for it
+        room = rules.upper - weights if gap > 0 else weights - rules.lower[chosen]
+        weights += gap * (room / room.sum() if room.sum() >= abs(gap) else weights)
     return Allocation(chosen, weights, float(weights @ block @ weights), float((weights - held).clip(min=0).sum()))
 
 

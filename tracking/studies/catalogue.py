@@ -9,10 +9,14 @@ STUDIES = {
         "Coefficient paths",
         "One sample of each design. The table gives the share of each path on which the model is exactly right.",
     ),
-    "lambda": ("MSP's error against lambda", "Means over up to 20 samples. The dotted line is the paper's rule."),
+    "lambda": (
+        "MSP's error against lambda",
+        "The error is low over a wide range. The dotted line is the paper's rule.",
+    ),
     "tables": (
         "Tables 1 and 2: estimation and selection",
-        "Means over the runs, with standard deviations. Lambda is chosen by 10-fold cross-validation.",
+        "Means, with standard deviations; lambda by 10-fold cross-validation. nz counts the selected variables, "
+        "fpr and tpr are the false and true positive rates, and exact is how often the model is exactly right.",
     ),
     "timings": ("Table 3: running time", "Seconds for one path of 100 lambdas."),
 }

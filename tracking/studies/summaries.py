@@ -52,7 +52,7 @@ def shown(study: str, summary: pd.DataFrame) -> pd.DataFrame:
     if study == "lambda":
         good = summary[summary["exact"] >= 0.9].groupby(_SETTING)["alpha"].agg(["min", "max"])
         table = summary.groupby(_SETTING).agg(least=("l2", "min"), rule=("rule_alpha", "first")).join(good)
-        table.columns = ["least l2 error", "the rule's alpha", "90% exact from alpha", "to alpha"]
+        table.columns = ["least l2 error", "the rule's alpha", "lowest alpha with 90% exact", "highest"]
         return table.map("{:.2g}".format, "ignore").fillna("none").reset_index().astype(str)
     forms = {
         column: "{:.0%}" if study == "paths" or column == "holds" else "{:.3g}"

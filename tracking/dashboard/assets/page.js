@@ -23,7 +23,7 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     },
 
     watchWidth() {
-      const phone = matchMedia("(max-width: 640px)");
+      const phone = matchMedia("(max-width: 640px), (min-width: 861px) and (max-width: 980px)");
       const stacked = matchMedia("(max-width: 860px)");
       phone.onchange = () => dash_clientside.set_props("narrow", { data: phone.matches });
       stacked.onchange = () => dash_clientside.set_props("sidebar", { open: !stacked.matches });
@@ -45,8 +45,9 @@ for (const type of ["change", "drop"]) {
   }, true);
 }
 
-// A message inside a folded section would go unseen.
+// A drop zone needs only one tab stop, and a message inside a folded section would go unseen.
 new MutationObserver(() => {
+  for (const input of document.querySelectorAll("[data-upload] input:not([tabindex])")) input.tabIndex = -1;
   for (const problem of document.querySelectorAll(".problem:not(:empty)")) {
     if (problem.dataset.shown === problem.textContent) continue;
     problem.dataset.shown = problem.textContent;

@@ -54,7 +54,7 @@ def _headline(result: Backtest) -> list[html.Div]:
     ]
 
 
-def _summary(result: Backtest) -> html.Table:
+def _summary(result: Backtest, narrow: bool) -> html.Table:
     shown = shown_summary(result.summary)
     header = html.Tr([html.Td(), *(html.Th(method_name(method), scope="col") for method in shown)])
     rows = [
@@ -66,7 +66,7 @@ def _summary(result: Backtest) -> html.Table:
         )
         for key, cells in shown.iterrows()
     ]
-    return html.Table([html.Thead(header), html.Tbody(rows)], className="many" if shown.shape[1] > 6 else "")
+    return html.Table([html.Thead(header), html.Tbody(rows)], className="many" if narrow or shown.shape[1] > 5 else "")
 
 
 def register(app: Dash, workspace: Workspace) -> None:
@@ -74,8 +74,9 @@ def register(app: Dash, workspace: Workspace) -> None:
         [Output(name, "children") for name in ("verdict", "description", "warnings", "headline", "summary")],
         [Output(f"{name}-chart", "figure") for name in COMPARISON],
         Input("backtest-done", "data"),
+        Input("narrow", "data"),
     )
-    def draw(request: Request | None) -> list[Any]:
+    def draw(request: Request | None, narrow: bool) -> list[Any]:
         if request is None:
             raise PreventUpdate
         result = workspace.backtest(request)
@@ -88,7 +89,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             describe(result.settings, result.periods),
             warnings,
             _headline(result),
-            _summary(result),
+            _summary(result, narrow),
         ]
         return words + [draw(result) for _, _, draw in COMPARISON.values()]
 
