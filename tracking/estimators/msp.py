@@ -21,9 +21,8 @@ def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, se
     lived, settled = adaptive_steps(problem.design, survivors, local, alpha, problem.positive, int(max_steps))
     lifetimes = np.zeros(problem.p, dtype=np.int64)
     coef[survivors], lifetimes[survivors] = local, lived + 1
-    return Fit(
-        coef, alpha, solved and (settled or not settle), n_iter=max(int(lifetimes.max()), 1), lifetimes=lifetimes, first_alpha=first_alpha
-    )
+    converged, steps = solved and (settled or not settle), max(int(lifetimes.max()), 1)
+    return Fit(coef, alpha, converged, steps, lifetimes, first_alpha)
 
 
 class MSP(SparseRegressor):
