@@ -46,3 +46,13 @@ def test_a_later_format_or_a_missing_folder_is_refused(tmp_path):
     (tmp_path / "settings.json").write_text(json.dumps({"format": 99}), "utf-8")
     with pytest.raises(tracking.InputError, match="later release"):
         tracking.Backtest.open(tmp_path)
+
+
+def test_windows_line_endings_are_no_change_but_an_edit_is(tmp_path):
+    tracking.Backtest.open(FIXTURE).save(tmp_path)
+    text = (path := tmp_path / "periods.csv").read_text("utf-8")
+    path.write_text(text, "utf-8-sig", newline="\r\n")
+    assert tracking.Backtest.open(tmp_path).periods.equals(tracking.Backtest.open(FIXTURE).periods)
+    path.write_text(text.replace("2021-02-02", "02/02/2021"), "utf-8")
+    with pytest.raises(tracking.InputError, match=r"periods\.csv has changed"):
+        tracking.Backtest.open(tmp_path)

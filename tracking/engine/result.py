@@ -1,5 +1,6 @@
 """The result of a backtest, and its files."""
 
+import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,8 +59,9 @@ class Backtest:
         label = {"simulated": True} if self.settings["simulated"] else {}
         summary, returns = self.summary.reset_index(), self.returns.reset_index()
         tables = (self.periods, self.holdings(), summary, returns, self.index_sectors)
-        record = {"format": FORMAT, **self.settings, "warnings": self.warnings}
         files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in zip(_TABLES, tables, strict=True)}
+        checksums = {name: _checksum(text) for name, text in files.items()}
+        record = {"format": FORMAT, **self.settings, "warnings": self.warnings, "checksums": checksums}
         return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
 
     @classmethod
@@ -70,7 +72,8 @@ class Backtest:
             settings = json.loads((place / "settings.json").read_bytes())
             if (version := settings.pop("format")) > FORMAT:
                 raise ValueError(f"its format, {version}, is that of a later release")
-            periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv") for name in _TABLES)
+            checksums = settings.pop("checksums")
+            periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv", checksums) for name in _TABLES)
             about = [column for column in ("name", "sector") if column in weights]
             return cls(
                 periods=periods.assign(simulated=settings["simulated"]),
@@ -82,6 +85,8 @@ class Backtest:
                 warnings=tuple(settings.pop("warnings")),
                 settings=settings,
             )
+        except InputError:
+            raise
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{folder} does not hold a saved backtest ({error}). Check the folder.") from None
 
@@ -90,7 +95,14 @@ class Backtest:
         return "\n\n".join([describe(self.settings, self.periods), summary_text(self.summary), self.verdict, *warnings])
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _checksum(text: str) -> str:
+    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()
+
+
+def _read(path: Path, checksums: dict[str, str]) -> pd.DataFrame:
+    # A spreadsheet that saves the file again rounds its numbers and respells its dates.
+    if _checksum(path.read_bytes().decode("utf-8-sig", "replace")) != checksums[path.name]:
+        raise InputError(f"{path} has changed since it was saved. Restore it, or run the backtest again.")
     options = {"keep_default_na": False, "na_values": ""}
     table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT, "str"), **options).drop(columns="simulated", errors="ignore")
     for column in table.select_dtypes("str"):
