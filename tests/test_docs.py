@@ -36,7 +36,7 @@ def test_a_python_example_gives_something(code, tmp_path, capsys, small, monkeyp
     exec(code, names := {})
     if "largest" in names:
         monkeypatch.setattr(tracking, "largest", names["largest"], raising=False)
-        monkeypatch.setitem(METHODS, "largest", Method("Largest", "", "tracking:largest"))
+        monkeypatch.setitem(METHODS, "largest", Method("Largest", "tracking:largest"))
         print(tracking.backtest(small, "largest", traded=True, constraints=tracking.Constraints(sector_band=0.03)))
     assert capsys.readouterr().out or {path.name for path in tmp_path.iterdir()} - {"data", "cache"}
 

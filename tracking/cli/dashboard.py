@@ -6,9 +6,9 @@ from typer import Option
 
 from tracking.cli.data import open_market
 from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Start, Stocks, Traded, WalkFlags
-from tracking.portfolio.methods import PAPER_METHODS, method_names
+from tracking.portfolio.methods import DASHBOARD_METHODS, method_names
 
-DEFAULT_METHODS = ",".join([*PAPER_METHODS, "msp-steady"])
+DEFAULT_METHODS = ",".join(DASHBOARD_METHODS)
 
 
 def dashboard(

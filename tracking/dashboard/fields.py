@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from tracking.data.market import Market
 from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints
-from tracking.portfolio.methods import METHODS, PAPER_METHODS, STEADINESS
+from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS, STEADINESS
 
 Values = dict[str, Any]  # by the name of a field, as its control holds it
 
@@ -30,7 +30,7 @@ class Field:
 FIELDS = {
     "screen": Field("Screen", "choice", "compare", choices=SCREENS),
     "n_stocks": Field("Stocks", "number", 20, "How many stocks the portfolio holds. More stocks track more closely."),
-    "methods": Field("Methods", "list", [*PAPER_METHODS, "msp-steady"], "Ways to choose the stocks.", _METHODS),
+    "methods": Field("Methods", "list", list(DASHBOARD_METHODS), "Ways to choose the stocks.", _METHODS),
     "traded": Field(
         "Mode",
         "choice",

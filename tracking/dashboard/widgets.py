@@ -24,7 +24,6 @@ _COLUMNS = {
     "shares": ("Shares", ",.4~f", True),
     "price": ("Price", ",.2f", False),
     "value": ("Value", ",.2f", True),
-    "weight_after": ("Weight after", ".2%", False),
 }
 _GRID_THEME = (
     "themeQuartz.withParams({backgroundColor: 'transparent', foregroundColor: 'var(--text)', fontFamily: 'inherit', "

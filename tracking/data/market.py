@@ -8,6 +8,8 @@ import pandas as pd
 
 from tracking.errors import InputError
 
+UNKNOWN_SECTOR = "Unknown"
+
 
 @dataclass(frozen=True)
 class Finding:

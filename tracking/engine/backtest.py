@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import Market
-from tracking.engine.caveats import data_caveats, walk_caveats
+from tracking.engine.caveats import run_caveats
 from tracking.engine.metrics import summarise
 from tracking.engine.result import Backtest
 from tracking.engine.settings import Settings, require_market
@@ -84,9 +84,5 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
             "end": last,
             **asdict(settings),
         },
-        warnings=(
-            *data_caveats(market, [period.facts for period in walked[0]]),
-            *warnings,
-            *walk_caveats(market, settings, walked),
-        ),
+        warnings=tuple(run_caveats(market, settings, walked, warnings)),
     )

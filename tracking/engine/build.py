@@ -14,10 +14,10 @@ from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.forecast import FEWEST_PERIODS, Forecast, forecast
 from tracking.engine.portfolio import Portfolio
 from tracking.engine.reading import unit
-from tracking.engine.settings import Settings, require_market
+from tracking.engine.settings import Settings, require_amount, require_market
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study, walk, weights_of
-from tracking.errors import InputError, require_between
+from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.portfolio.strategy import Holdings
@@ -65,7 +65,7 @@ def build(
         holdings if holdings is None or isinstance(holdings, Present) else read_holdings(holdings, market, Options())
     )
     if amount is not None:
-        require_between("amount", amount, 0.01, 1e13)
+        require_amount(amount)
     held = {} if present is None else present.within(amount).to_dict()
 
     fund, row = market.fund, len(market.returns)

@@ -25,7 +25,13 @@ def data_caveats(market: Market, coverages: Sequence[dict[str, int]]) -> list[st
     return warnings
 
 
-def walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]) -> list[str]:
+def run_caveats(market: Market, settings: Settings, walked: list[list[Period]], on_limits: list[str]) -> list[str]:
+    """Every warning of one backtest: on its data, on its limits, and on what happened in it."""
+    on_data = data_caveats(market, [period.facts for period in walked[0]])
+    return [*on_data, *on_limits, *_walk_caveats(market, settings, walked)]
+
+
+def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]) -> list[str]:
     warnings, limits = [], settings.constraints
     everything = [period for periods in walked for period in periods]
     if stopped := sorted({ticker for period in everything for ticker in period.stopped}):

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tracking.data.market import Market
-from tracking.engine.caveats import data_caveats, walk_caveats
+from tracking.engine.caveats import run_caveats
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
 from tracking.errors import InputError, require_whole
@@ -72,7 +72,7 @@ def frontier(
         facts = [period.facts for period in periods]
         if periods:
             run = next(replace(run, methods=(method,)) for run in runs if run.n_stocks == size)
-            notes = [*data_caveats(market, facts), *warnings, *walk_caveats(market, run, [periods])]
+            notes = run_caveats(market, run, [periods], warnings)
         means = pd.DataFrame(facts, columns=["test_te", "turnover"]).mean()
         remarks = {"error": str(failures.get(size, "")), "warnings": "\n".join(notes)}
         return {"method": method, "n_stocks": size, **means, "simulated": market.simulated, **remarks}

@@ -12,8 +12,8 @@ from tracking.data.market import label
 from tracking.data.tickers import some
 from tracking.engine.forecast import LEVEL
 from tracking.engine.reading import method_label
-from tracking.engine.settings import Settings
-from tracking.errors import InputError, require_between
+from tracking.engine.settings import Settings, require_amount
+from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
 from tracking.portfolio.orders import FRACTION, Orders, trades
 
@@ -77,7 +77,7 @@ class Portfolio:
         present = self._present
         if (amount := self._amount if amount is None else amount) is None:
             raise InputError("Orders need an amount of money. Give the whole account's value (--amount).", "amount")
-        require_between("amount", amount, 0.01, 1e13)
+        require_amount(amount)
         prices, amount = self._prices, float(amount)
         if len(unpriced := prices.index[~(prices > 0)]):
             raise InputError(f"Orders need prices, and the data has none for {some(unpriced)}. Load prices.", "amount")

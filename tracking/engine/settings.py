@@ -73,3 +73,7 @@ class Settings:
 def require_market(market: object) -> None:
     if not isinstance(market, Market):
         raise InputError(f"market is a {type(market).__name__}. Make one first, with tracking.load(data, index=...).")
+
+
+def require_amount(amount: object) -> None:
+    require_between("amount", amount, 0.01, 1e13)

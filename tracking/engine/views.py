@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.result import Backtest
 
 
@@ -27,7 +28,7 @@ def sector_weights(result: Backtest, method: str, period: int) -> pd.DataFrame:
     """The columns portfolio and index, by sector. Empty if no sectors are known."""
     index = result.index_sectors[result.index_sectors["period"] == period].set_index("sector")["weight"]
     held = result.holdings(method, period).reindex(columns=["sector", "weight"])
-    own = held["weight"].groupby(held["sector"].astype("str").fillna("Unknown")).sum()
+    own = held["weight"].groupby(held["sector"].astype("str").fillna(UNKNOWN_SECTOR)).sum()
     table = pd.DataFrame({"portfolio": own, "index": index}).fillna(0.0).sort_values("index", ascending=False)
     return table if len(index) else table[:0]
 

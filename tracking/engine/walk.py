@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -85,8 +85,7 @@ def walk(
             for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
                 held = periods[-1].final if periods else {}
                 period = record.period(window, row, run, held, decide(held), index_sectors)
-                period.facts.update({"method": method, **shared, **coverage})
-                periods.append(period)
+                periods.append(replace(period, facts={"method": method, **shared, **period.facts, **coverage}))
             report(number, len(rows))
     return walked
 
@@ -115,7 +114,6 @@ class _Recorder:
         if not outcome.final and run.traded:
             raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
         facts = {
-            **dict.fromkeys(("method", "period", "train_start", "test_start", "test_end")),
             "train_te": tracking_error(window.stocks[:, target.columns] @ target.weights, window.index, per_year),
             "test_te": tracking_error(outcome.returns, self._index[days], per_year),
             "n_stocks": len(weights),

@@ -38,9 +38,9 @@ class LinearModel(RegressorMixin, BaseEstimator):
         if _plainly_valid(X, y):  # scikit-learn's own checks would take a sixth of a small fit's time
             checker.__dict__.pop("feature_names_in_", None)
             checker.n_features_in_ = X.shape[1]
-            return Problem(X, y, getattr(self, "positive", False))
-        checked_X, checked_y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
-        return Problem(checked_X, checked_y, getattr(self, "positive", False))
+        else:
+            X, y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
+        return Problem(X, y, getattr(self, "positive", False))
 
     def _validated(self, X: ArrayLike, **checks: Any) -> Any:
         try:

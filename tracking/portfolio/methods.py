@@ -12,29 +12,25 @@ STEADINESS = 0.3  # replacing 1% of the portfolio must cut the modelled tracking
 @dataclass(frozen=True)
 class Method:
     label: str
-    about: str
     code: str  # "module:name" of a SparseRegressor, or of a strategy function
     memory: int = 0  # how many days it looks back, if further than the training window
 
 
 METHODS = {
-    "msp": Method("MSP", "The lasso, reweighted until it settles", "tracking.estimators.msp:MSP"),
-    "lla": Method("LLA", "The lasso, reweighted by SCAD's slope", "tracking.estimators.lla:LLA"),
-    "capped-l1": Method(
-        "Capped-l1", "The lasso, with its largest weights unpenalised", "tracking.estimators.capped:CappedL1"
-    ),
-    "alasso": Method("ALasso", "The lasso, reweighted once", "tracking.estimators.alasso:ALasso"),
-    "msp-steady": Method(
-        "MSP Steady", "MSP's picks, traded only when it pays", "tracking.portfolio.steady:steady", MEMORY
-    ),
-    "lasso": Method("Lasso", "The lasso alone", "tracking.estimators.lasso:Lasso"),
-    "plasso": Method("Post-lasso", "Least squares on the lasso's choice", "tracking.estimators.lasso:PostLasso"),
-    "scad": Method("SCAD", "A penalty that spares large weights", "tracking.estimators.concave:SCAD"),
-    "mcp": Method("MCP", "A penalty that eases off from the start", "tracking.estimators.concave:MCP"),
-    "msa": Method("MSA-Lasso", "Three adaptive lassos, each tuned anew", "tracking.estimators.msa:MSALasso"),
+    "msp": Method("MSP", "tracking.estimators.msp:MSP"),
+    "lla": Method("LLA", "tracking.estimators.lla:LLA"),
+    "capped-l1": Method("Capped-l1", "tracking.estimators.capped:CappedL1"),
+    "alasso": Method("ALasso", "tracking.estimators.alasso:ALasso"),
+    "msp-steady": Method("MSP Steady", "tracking.portfolio.steady:steady", MEMORY),
+    "lasso": Method("Lasso", "tracking.estimators.lasso:Lasso"),
+    "plasso": Method("Post-lasso", "tracking.estimators.lasso:PostLasso"),
+    "scad": Method("SCAD", "tracking.estimators.concave:SCAD"),
+    "mcp": Method("MCP", "tracking.estimators.concave:MCP"),
+    "msa": Method("MSA-Lasso", "tracking.estimators.msa:MSALasso"),
 }
 
 PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")
+DASHBOARD_METHODS = (*PAPER_METHODS, "msp-steady")
 
 
 def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:

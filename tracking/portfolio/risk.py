@@ -1,12 +1,12 @@
 """Models of tracking error. They stay in factored form, so that nothing grows with the square of the stocks."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import eigh
 
 from tracking.portfolio.index_weights import HALF_LIFE, recency, relative_returns
+from tracking.portfolio.once import once
 
 # Chosen on averages over five markets, three sizes of portfolio and several start days (docs/trading.md).
 _CLIP = 4.0  # robust deviations
@@ -29,12 +29,12 @@ class Risk:
     specific: np.ndarray  # (p,)
     index_weights: np.ndarray  # (p,)
 
-    @cached_property
+    @once
     def _tilt(self) -> np.ndarray:
         own = self.specific * self.index_weights
         return own - own @ self.index_weights / 2
 
-    @cached_property
+    @once
     def diagonal(self) -> np.ndarray:
         return np.einsum("ij,ij->i", self.loadings, self.loadings) + self.specific - 2 * self._tilt
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import Market
+from tracking.data.market import UNKNOWN_SECTOR, Market
 from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
 from tracking.portfolio.index_weights import index_weights
@@ -16,7 +16,6 @@ from tracking.portfolio.once import once
 from tracking.portfolio.risk import Risk, factor_risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
-UNKNOWN_SECTOR = "Unknown"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,8 @@ class Windows:
         self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
         self._tickers = market.returns.columns.to_numpy(dtype=object)
         self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
-        members = market.members
+        fund, members = market.fund, market.members
+        self._fund = None if fund is None else dict(fund.weights.groupby(sectors_of(market, fund.weights.index)).sum())
         self._members = None
         if members is not None:
             self._members = members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
@@ -102,7 +102,7 @@ class Windows:
         fund = self.market.fund
         if fund is None or (self.market.dated and fund.date is not None and fund.date > date):
             return None
-        return dict(fund.weights.groupby(sectors_of(self.market, fund.weights.index)).sum())
+        return self._fund
 
 
 def sectors_of(market: Market, tickers: pd.Index) -> pd.Series:
