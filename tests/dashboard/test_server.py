@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import tracking
 from tracking.dashboard import jobs, server, workspace
 from tracking.dashboard.fields import DEFAULTS, FIELDS, from_query
-from tracking.data.reader.sources import File
+from tracking.tables.sources import File
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import pytest
 import tracking
 from tests.data.layouts import ISHARES, PRICES, SSGA, excel, rows_of
 from tracking.data.listings import read_listing
-from tracking.data.reader.options import Options
-from tracking.data.reader.sources import File
 from tracking.data.tickers import Finder
+from tracking.tables.options import Options
+from tracking.tables.sources import File
 
 TABLE = PRICES.rename(columns={"LOW": "BRK-B"})
 

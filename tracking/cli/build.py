@@ -32,8 +32,8 @@ def build(
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.data.holdings import read_holdings
-    from tracking.data.reader.options import Options
     from tracking.files import write_files
+    from tracking.tables.options import Options
 
     market = open_market(data).between(start)
     options = Options(decimal=data.decimal, encoding=data.encoding)

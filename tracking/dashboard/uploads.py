@@ -7,7 +7,7 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Workspace
-from tracking.data.reader.sources import File
+from tracking.tables.sources import File
 
 TOO_LARGE = f"That is over the limit of {MAX_UPLOAD_BYTES // 10**6} MB. Start the dashboard with --data instead."
 

@@ -8,17 +8,17 @@ import pandas as pd
 import pyarrow as pa
 
 from tracking.data import tickers
+from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
+from tracking.data.layouts.recognise import Source, grids_of
+from tracking.data.layouts.roles import TOTAL, columns_by_role, role_of
+from tracking.data.layouts.wide import counts_rows
 from tracking.data.market import Finding, Fund, Market
-from tracking.data.reader.dates import looks_like_date, readings
-from tracking.data.reader.grid import Grid, matches
-from tracking.data.reader.layouts import Source, grids_of
-from tracking.data.reader.numbers import has_numbers, is_missing, looks_like_number, read_numbers
-from tracking.data.reader.options import Options
-from tracking.data.reader.roles import TOTAL, columns_by_role, role_of
-from tracking.data.reader.table import find_listing, names_listing, tables, which_sheet
-from tracking.data.reader.wide import counts_rows
 from tracking.errors import InputError
 from tracking.files import unguard
+from tracking.tables.dates import looks_like_date, readings
+from tracking.tables.grid import Grid, matches
+from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, read_numbers
+from tracking.tables.options import Options
 
 AMOUNTS = ("shares", "weight", "value")
 _LARGEST = 1e18

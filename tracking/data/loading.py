@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from tracking.data.assemble import assemble
+from tracking.data.layouts.panel import Panel
+from tracking.data.layouts.recognise import Source, read_panel
 from tracking.data.listings import describe
 from tracking.data.market import Market
-from tracking.data.reader.layouts import Source, read_panel
-from tracking.data.reader.options import Options
-from tracking.data.reader.panel import Panel
 from tracking.data.tickers import Finder
+from tracking.tables.options import Options
 
 
 def load(

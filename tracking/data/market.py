@@ -89,7 +89,7 @@ class Market:
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
         from tracking.data.listings import describe
-        from tracking.data.reader.options import Options
+        from tracking.tables.options import Options
 
         return describe(self, sectors, fund, Options())
 

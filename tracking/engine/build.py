@@ -8,7 +8,6 @@ import pandas as pd
 
 from tracking.data.holdings import Present, last_prices, read_holdings
 from tracking.data.market import Market, label
-from tracking.data.reader.options import Options
 from tracking.data.tickers import some
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.forecast import FEWEST_PERIODS, Forecast, forecast
@@ -23,6 +22,7 @@ from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.portfolio.strategy import Holdings
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Progress, Report, reporting
+from tracking.tables.options import Options
 
 # How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
 _WALKS = (36, 12, FEWEST_PERIODS)

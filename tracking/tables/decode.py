@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tracking.data.reader.grid import Grid, grid_of_rows
-from tracking.data.reader.options import Options
-from tracking.data.reader.sources import File, require_shape, require_size
-from tracking.data.reader.text import text_grid
 from tracking.errors import InputError
+from tracking.tables.grid import Grid, grid_of_rows
+from tracking.tables.options import Options
+from tracking.tables.sources import File, require_shape, require_size
+from tracking.tables.text import text_grid
 
 
 def decode(file: File, options: Options) -> list[Grid]:

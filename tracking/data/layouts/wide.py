@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import tickers
+from tracking.data.layouts.panel import Panel, merge_repeats
+from tracking.data.layouts.roles import SERIES_ROLES, role_of
 from tracking.data.market import Finding, label
-from tracking.data.reader.dates import read_dates
-from tracking.data.reader.grid import Grid, matches
-from tracking.data.reader.numbers import has_numbers, is_missing, read_numbers
-from tracking.data.reader.options import Options
-from tracking.data.reader.panel import Panel, merge_repeats
-from tracking.data.reader.roles import SERIES_ROLES, role_of
 from tracking.errors import InputError
+from tracking.tables.dates import read_dates
+from tracking.tables.grid import Grid, matches
+from tracking.tables.numbers import has_numbers, is_missing, read_numbers
+from tracking.tables.options import Options
 
 _FIELDS = {*SERIES_ROLES, "other"}
 _FIELD = r"(?P<field>(?:adj[a-z]*[._ ])?[a-z]+)"

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.data.reader.sources import require_shape
 from tracking.errors import InputError
+from tracking.tables.sources import require_shape
 
 _BATCH_CELLS = 500_000
 

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import tickers
-from tracking.data.reader.dates import read_dates
-from tracking.data.reader.grid import Grid, matches
-from tracking.data.reader.numbers import has_numbers, read_numbers
-from tracking.data.reader.options import Options
-from tracking.data.reader.panel import Panel, merge_repeats
-from tracking.data.reader.roles import SERIES_ROLES, role_of
-from tracking.data.reader.sources import require_shape
-from tracking.data.reader.wide import UNADJUSTED
+from tracking.data.layouts.panel import Panel, merge_repeats
+from tracking.data.layouts.roles import SERIES_ROLES, role_of
+from tracking.data.layouts.wide import UNADJUSTED
 from tracking.errors import InputError
+from tracking.tables.dates import read_dates
+from tracking.tables.grid import Grid, matches
+from tracking.tables.numbers import has_numbers, read_numbers
+from tracking.tables.options import Options
+from tracking.tables.sources import require_shape
 
 _CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
 

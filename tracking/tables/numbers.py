@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.data.reader.grid import Grid, matches
-from tracking.data.reader.options import Options
+from tracking.tables.grid import Grid, matches
+from tracking.tables.options import Options
 
 _MISSING = r"(?i)^(|-+|[–—.]|n\.?/?a\.?|nan|nat|null|none|<na>|#n/?[av].*|#n/d)$"
 _DRESSING = r"\p{Sc}|%|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|HKD|SEK|NOK|DKK|US|HK|kr)\b|^[ACR]\$|[\s\p{Zs}'’]"

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.data.reader.grid import Grid, matches
-from tracking.data.reader.options import Options
+from tracking.tables.grid import Grid, matches
+from tracking.tables.options import Options
 
 # How the months start in English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTHS = [

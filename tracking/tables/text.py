@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from tracking.data.reader.encodings import STRAY_BYTES, encoding_of
-from tracking.data.reader.grid import Grid, grid_of_rows, stacked
-from tracking.data.reader.options import Options
-from tracking.data.reader.sources import MAX_CELLS, MAX_COLUMNS, File, require_size
 from tracking.errors import InputError
+from tracking.tables.encodings import STRAY_BYTES, encoding_of
+from tracking.tables.grid import Grid, grid_of_rows, stacked
+from tracking.tables.options import Options
+from tracking.tables.sources import MAX_CELLS, MAX_COLUMNS, File, require_size
 
 # Commas come last, because they also turn up inside numbers.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

@@ -9,7 +9,7 @@ import pytest
 import tracking
 from tests.data.layouts import LONG, PRICES, RETURNS, STOCKS, download, excel, rows_of
 from tests.data.test_loading import assert_is_the_market
-from tracking.data.reader.sources import File
+from tracking.tables.sources import File
 
 SERIALS = (PRICES.index - pd.Timestamp("1899-12-30")).days
 JOINED = download().set_axis(download().columns.map("_".join), axis=1)[lambda table: sorted(table)]

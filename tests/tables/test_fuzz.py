@@ -11,7 +11,7 @@ import pytest
 
 import tracking
 from tests.data.layouts import ISHARES, LAYOUTS, PRICES, SSGA, excel
-from tracking.data.reader.sources import File
+from tracking.tables.sources import File
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "4"))
 LISTINGS = {

@@ -1,0 +1,1 @@
+"""The layouts of price files: where the table starts, and what its columns mean."""
