@@ -39,7 +39,7 @@ def check(source: str, folder: Path) -> None:
     run(
         programs / "python",
         "-c",
-        "from tracking.data.sp500.membership import shipped; assert len(shipped().spells) > 700",
+        "from tracking.data.indexes.membership import shipped; assert len(shipped().spells) > 700",
     )
     with (folder / "today" / "weights.csv").open(encoding="utf-8") as file:
         weights = [float(row["weight"]) for row in csv.DictReader(file)]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from tracking.files import write_files
 
-FOLDER = Path(__file__).parents[1] / "tracking" / "data" / "sp500"
+FOLDER = Path(__file__).parents[1] / "tracking" / "data" / "indexes"
 FIRST_DAY = pd.Timestamp("2000-01-03")  # earlier entry dates in the source are mostly placeholders
 
 # Each of these symbols now belongs to another company, whose prices Yahoo would hand over for the old member.

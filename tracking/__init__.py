@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tracking.charts.report import report
+    from tracking.data.fetching import fetch_sp500
     from tracking.data.loading import load
     from tracking.data.market import Market
     from tracking.data.sample import sample_market
-    from tracking.data.sp500.fetching import fetch_sp500
     from tracking.engine.backtest import backtest
     from tracking.engine.build import build
     from tracking.engine.frontier import frontier
@@ -80,7 +80,7 @@ _HOMES = {
     "SpikeSlabLasso": "estimators.spike_slab",
     "backtest": "engine.backtest",
     "build": "engine.build",
-    "fetch_sp500": "data.sp500.fetching",
+    "fetch_sp500": "data.fetching",
     "frontier": "engine.frontier",
     "irrepresentable": "studies.scenarios",
     "load": "data.loading",

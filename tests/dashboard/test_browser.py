@@ -202,7 +202,7 @@ def test_the_theme_switches_and_is_remembered(page):
 
 def test_downloading_the_sp500(launch, tab):
     script = (
-        "import sys, functools, tracking; from tests.data.sp500.fake_yahoo import *; quicken()\n"
+        "import sys, functools, tracking; from tests.data.yahoo.fake_yahoo import *; quicken()\n"
         "session = FakeYahoo(trouble=lambda symbol, n: time.sleep(0.6))\n"
         "tracking.fetch_sp500 = functools.partial(tracking.fetch_sp500, session=session)\n"
         "from tracking.cli.app import main; main(['dashboard', *sys.argv[1:]])"

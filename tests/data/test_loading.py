@@ -6,7 +6,7 @@ import pytest
 
 import tracking
 from tests.data.layouts import LAYOUTS, LONG, PRICES, RETURNS, STOCKS, download, excel, rows_of, write, zipped
-from tracking.data.reader import sources
+from tracking.tables import sources
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def open_market(flags: DataFlags) -> "Market":
     """The user's file, else the fetched S&P 500, else the sample."""
-    from tracking.data.sp500.fetching import cached_sp500
+    from tracking.data.fetching import cached_sp500
 
     if flags.data is not None:
         options = asdict(flags)

@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from tracking.data.sp500.cache import Cache, DamagedError, History
-from tracking.data.sp500.yahoo import LineError, RateLimitError, Yahoo
+from tracking.data.yahoo.cache import Cache, DamagedError, History
+from tracking.data.yahoo.client import LineError, RateLimitError, Yahoo
 from tracking.errors import InputError
 from tracking.progress import Report
 

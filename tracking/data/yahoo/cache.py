@@ -10,7 +10,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from tracking.data.sp500.membership import Roster
+from tracking.data.indexes.membership import Roster
 from tracking.files import write_file
 from tracking.places import cache_folder
 

@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from tracking.data.assemble import assemble
+from tracking.data.indexes import membership
+from tracking.data.indexes.membership import RELIABLE_FROM, SYMBOL, Membership
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Finding, Market, label, parse_date
-from tracking.data.sp500 import membership
-from tracking.data.sp500.cache import Cache, DamagedError, History, Span
-from tracking.data.sp500.membership import RELIABLE_FROM, SYMBOL, Membership
 from tracking.data.tickers import some
+from tracking.data.yahoo.cache import Cache, DamagedError, History, Span
 from tracking.errors import InputError
 from tracking.progress import Progress, Report, reporting
 from tracking.tables.options import Options
@@ -50,7 +50,7 @@ def fetch_sp500(
         log.warning("Damaged in the cache, and fetched again: %s.", some(damaged))
         findings.append(Finding("cache", f"Damaged in the cache, and fetched again: {some(damaged)}."))
     if refresh or damaged or _lacking(histories, span):
-        from tracking.data.sp500.download import FetchError
+        from tracking.data.yahoo.download import FetchError
 
         try:
             with reporting(progress, "Downloading prices") as report:
@@ -131,8 +131,8 @@ def _lacking(histories: dict[str, History | None], span: Span) -> list[str]:
 def _download(cache: Cache, span: Span, refresh: bool, session: Any, report: Report) -> list[Finding]:
     from curl_cffi.requests import Session
 
-    from tracking.data.sp500.download import Download, only_fetch
-    from tracking.data.sp500.yahoo import TIMEOUT, connected
+    from tracking.data.yahoo.client import TIMEOUT, connected
+    from tracking.data.yahoo.download import Download, only_fetch
 
     findings, today = [], _today()
     session = session or Session(impersonate="chrome")

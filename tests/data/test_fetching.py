@@ -12,12 +12,14 @@ import pytest
 from curl_cffi.requests.exceptions import DNSError, Timeout
 
 import tracking
-from tests.data.sp500.fake_yahoo import STOCKS, TODAY, FakeYahoo, chart_error, made_up_prices, quicken, reply
-from tests.data.sp500.fake_yahoo import members_page as page
-from tracking.data.sp500 import download, fetching, membership, yahoo
-from tracking.data.sp500.cache import Cache
+from tests.data.yahoo.fake_yahoo import STOCKS, TODAY, FakeYahoo, chart_error, made_up_prices, quicken, reply
+from tests.data.yahoo.fake_yahoo import members_page as page
+from tracking.data import fetching
+from tracking.data.indexes import membership
+from tracking.data.yahoo import client, download
+from tracking.data.yahoo.cache import Cache
 
-ROOT = Path(__file__).parents[3]
+ROOT = Path(__file__).parents[2]
 SHIPPED = membership.shipped
 
 
@@ -106,11 +108,11 @@ def test_a_rate_limit_is_waited_out_and_then_given_up_on():
     started = time.monotonic()
     with pytest.raises(tracking.InputError, match="too many"):
         fetch(FakeYahoo(trouble=lambda symbol, n: TROUBLES["rate limit"]()))
-    assert time.monotonic() - started >= sum(yahoo.RATE_LIMIT_WAITS)
+    assert time.monotonic() - started >= sum(client.RATE_LIMIT_WAITS)
 
 
 def test_requests_are_spaced_out(monkeypatch):
-    monkeypatch.setattr(yahoo, "SECONDS_A_REQUEST", 0.03)
+    monkeypatch.setattr(client, "SECONDS_A_REQUEST", 0.03)
     started = time.monotonic()
     fetch(session := FakeYahoo())
     assert session.times[-1] - started >= 0.03 * (len(session.times) - 1)
@@ -192,7 +194,7 @@ def test_a_damaged_record_is_reported_and_mended():
 
 def fetch_in_a_process(trouble):
     script = (
-        "import os, tracking; from tests.data.sp500.fake_yahoo import *; quicken(); download.THREADS = 1\n"
+        "import os, tracking; from tests.data.yahoo.fake_yahoo import *; quicken(); download.THREADS = 1\n"
         f"tracking.fetch_sp500('2021-01-01', session=(s := FakeYahoo(trouble=lambda symbol, n: {trouble})))\n"
         "print(s.asked['AAA'])"
     )

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from tracking.data.sp500.membership import shipped
+from tracking.data.indexes.membership import shipped
 
 
 def members(day):

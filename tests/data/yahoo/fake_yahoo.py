@@ -10,7 +10,9 @@ import pandas as pd
 from curl_cffi import requests
 from yfinance.data import SingletonMeta
 
-from tracking.data.sp500 import download, fetching, membership, yahoo
+from tracking.data import fetching
+from tracking.data.indexes import membership
+from tracking.data.yahoo import client, download
 
 TODAY = pd.Timestamp("2021-06-16")
 DAYS = pd.bdate_range("2020-12-01", TODAY)
@@ -37,8 +39,8 @@ def made_up_prices():
 def quicken(set_value=setattr, small=True):
     """No waiting, a fixed day, a fresh yfinance, and if `small` an index of eight members."""
     SingletonMeta._instances.clear()
-    set_value(yahoo, "SECONDS_A_REQUEST", 0.0)
-    set_value(yahoo, "RATE_LIMIT_WAITS", (0.05, 0.05, 0.05))
+    set_value(client, "SECONDS_A_REQUEST", 0.0)
+    set_value(client, "RATE_LIMIT_WAITS", (0.05, 0.05, 0.05))
     set_value(download, "RETRY_SECONDS", 0.0)
     set_value(fetching, "_today", lambda: TODAY)
     if small:

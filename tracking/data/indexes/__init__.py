@@ -1,0 +1,1 @@
+"""Who was in an index on each day."""

@@ -1,0 +1,1 @@
+"""Prices from Yahoo, and the cache that keeps them."""
