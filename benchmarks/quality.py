@@ -8,8 +8,8 @@ import pandas as pd
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table, target
-from tracking.engine.forecast import LEVEL
 from tracking.portfolio.methods import METHODS
+from tracking.trading.forecast import LEVEL
 
 OFFSETS = (0, 4, 8, 12, 16)
 

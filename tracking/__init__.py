@@ -13,11 +13,7 @@ if TYPE_CHECKING:
     from tracking.data.market import Market
     from tracking.data.sample import sample_market
     from tracking.engine.backtest import backtest
-    from tracking.engine.build import build
-    from tracking.engine.frontier import frontier
-    from tracking.engine.portfolio import Portfolio
     from tracking.engine.result import Backtest
-    from tracking.engine.sweep import sweep
     from tracking.errors import InputError
     from tracking.estimators.alasso import ALasso
     from tracking.estimators.capped import CappedL1
@@ -28,8 +24,12 @@ if TYPE_CHECKING:
     from tracking.estimators.msp import MSP
     from tracking.estimators.spike_slab import SpikeSlabLasso
     from tracking.portfolio.constraints import Constraints
-    from tracking.portfolio.orders import Orders
     from tracking.studies.scenarios import irrepresentable
+    from tracking.sweeps.frontier import frontier
+    from tracking.sweeps.sweep import sweep
+    from tracking.trading.build import build
+    from tracking.trading.orders import Orders
+    from tracking.trading.portfolio import Portfolio
 
 __version__ = "1.0.0"
 
@@ -73,20 +73,20 @@ _HOMES = {
     "MSALasso": "estimators.msa",
     "MSP": "estimators.msp",
     "Market": "data.market",
-    "Orders": "portfolio.orders",
-    "Portfolio": "engine.portfolio",
+    "Orders": "trading.orders",
+    "Portfolio": "trading.portfolio",
     "PostLasso": "estimators.lasso",
     "SCAD": "estimators.concave",
     "SpikeSlabLasso": "estimators.spike_slab",
     "backtest": "engine.backtest",
-    "build": "engine.build",
+    "build": "trading.build",
     "fetch_sp500": "data.fetching",
-    "frontier": "engine.frontier",
+    "frontier": "sweeps.frontier",
     "irrepresentable": "studies.scenarios",
     "load": "data.loading",
     "report": "charts.report",
     "sample_market": "data.sample",
-    "sweep": "engine.sweep",
+    "sweep": "sweeps.sweep",
 }
 
 

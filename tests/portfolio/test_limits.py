@@ -11,9 +11,9 @@ import tracking
 from tracking import Constraints
 from tracking.portfolio.feasible import nearest_set
 from tracking.portfolio.methods import METHODS
-from tracking.portfolio.risk import sample_risk
 from tracking.portfolio.rules import Rules
 from tracking.portfolio.weighting import allocate
+from tracking.risk.model import sample_risk
 
 TICKERS = [f"SIM{number:03d}" for number in range(10, 60)]
 

@@ -31,7 +31,7 @@ def build(
     ] = None,
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
-    from tracking.data.holdings import read_holdings
+    from tracking.accounts.holdings import read_holdings
     from tracking.files import write_files
     from tracking.tables.options import Options
 

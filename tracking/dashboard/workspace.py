@@ -16,10 +16,10 @@ import pandas as pd
 from cachetools import LRUCache
 
 import tracking
+from tracking.accounts.holdings import read_holdings
 from tracking.dashboard.fields import WALK, Values, arguments, constraints
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import cached_sp500
-from tracking.data.holdings import read_holdings
 from tracking.data.layouts.recognise import read_panel
 from tracking.data.listings import describe
 from tracking.data.market import Market
@@ -50,7 +50,7 @@ class Workspace:
         self._results: LRUCache[str, Any] = LRUCache(KEPT_RESULTS)
         self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
         # The page is served while the numerical libraries load. Two threads importing them at once can fail.
-        self._loading = threading.Thread(target=import_module, args=["tracking.engine.build"], daemon=True)
+        self._loading = threading.Thread(target=import_module, args=["tracking.trading.build"], daemon=True)
         self._loading.start()
 
     def keep(self, files: list[File]) -> dict[str, str]:

@@ -7,11 +7,11 @@ import numpy as np
 from tracking.data.market import label
 from tracking.errors import InputError
 from tracking.portfolio.feasible import clash, nearest_set
-from tracking.portfolio.risk import Risk
 from tracking.portfolio.rules import SLACK, TINY_WEIGHT, Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
+from tracking.risk.model import Risk
 from tracking.solvers.swaps import best_partners, refitted_variances, replaced_variances
 
 _SHORTLIST = 4  # swaps of each kind that are checked exactly in each round

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import daqp
 import numpy as np
 
-from tracking.portfolio.risk import Risk
 from tracking.portfolio.rules import SLACK, Rules
+from tracking.risk.model import Risk
 
 _EQUALITY = 5  # daqp's code for it
 _PURCHASE_CURVATURE = 1e-4  # daqp needs a positive definite matrix; this is too small to matter beside the risk

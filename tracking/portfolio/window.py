@@ -9,11 +9,11 @@ import pandas as pd
 from tracking.data.market import UNKNOWN_SECTOR, Market
 from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
-from tracking.portfolio.index_weights import index_weights
+from tracking.once import once
 from tracking.portfolio.memory import recalled
 from tracking.portfolio.methods import MEMORY
-from tracking.portfolio.once import once
-from tracking.portfolio.risk import Risk, factor_risk, sample_risk
+from tracking.risk.index_weights import index_weights
+from tracking.risk.model import Risk, factor_risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
 

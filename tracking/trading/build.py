@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.holdings import Present, last_prices, read_holdings
+from tracking.accounts.holdings import Present, last_prices, read_holdings
 from tracking.data.market import Market, label
 from tracking.data.tickers import some
 from tracking.engine.caveats import data_caveats, fund_caveats
-from tracking.engine.forecast import FEWEST_PERIODS, Forecast, forecast
-from tracking.engine.portfolio import Portfolio
 from tracking.engine.reading import unit
 from tracking.engine.settings import Settings, require_amount, require_market
 from tracking.engine.threads import single_threaded_blas
@@ -23,6 +21,8 @@ from tracking.portfolio.strategy import Holdings
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Progress, Report, reporting
 from tracking.tables.options import Options
+from tracking.trading.forecast import FEWEST_PERIODS, Forecast, forecast
+from tracking.trading.portfolio import Portfolio
 
 # How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
 _WALKS = (36, 12, FEWEST_PERIODS)

@@ -119,7 +119,7 @@ def _code() -> str:
     package = Path(__file__).parents[1]
     sources = (
         path
-        for part in ("solvers", "estimators", "portfolio", "engine")
+        for part in ("solvers", "estimators", "risk", "accounts", "portfolio", "engine", "sweeps")
         for path in sorted((package / part).glob("*.py"))
     )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

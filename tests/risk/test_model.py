@@ -5,8 +5,8 @@ import pytest
 
 import tracking
 from tracking.portfolio import memory
-from tracking.portfolio.index_weights import index_weights
 from tracking.portfolio.window import Windows
+from tracking.risk.index_weights import index_weights
 from tracking.solvers.swaps import refitted_variances, replaced_variances
 
 

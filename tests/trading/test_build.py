@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracking
-from tracking.engine.forecast import LEVEL, forecast
-from tracking.portfolio.orders import trades
+from tracking.trading.forecast import LEVEL, forecast
+from tracking.trading.orders import trades
 
 SHARES = {"SIM010": 100, "SIM011": 250, "SIM012": 40, "SIM013": 75}
 

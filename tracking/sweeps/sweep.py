@@ -11,15 +11,15 @@ from typing import Any
 import pandas as pd
 
 from tracking.data.market import Market
-from tracking.engine.cells import Cell, Shelf, travelling
 from tracking.engine.settings import require_market
-from tracking.engine.workers import on_cluster, on_this_machine
 from tracking.errors import InputError, require_between, require_whole
 from tracking.files import PathLike, csv_text, write_file
 from tracking.places import cache_folder
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
 from tracking.progress import Progress, reporting
+from tracking.sweeps.cells import Cell, Shelf, travelling
+from tracking.sweeps.workers import on_cluster, on_this_machine
 
 log = logging.getLogger("tracking")
 

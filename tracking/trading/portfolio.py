@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.holdings import Present
+from tracking.accounts.holdings import Present
 from tracking.data.market import label
 from tracking.data.tickers import some
-from tracking.engine.forecast import LEVEL
 from tracking.engine.reading import method_label
 from tracking.engine.settings import Settings, require_amount
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
-from tracking.portfolio.orders import FRACTION, Orders, trades
+from tracking.trading.forecast import LEVEL
+from tracking.trading.orders import FRACTION, Orders, trades
 
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning

@@ -9,8 +9,8 @@ from typing import Any
 from joblib import Parallel, cpu_count, delayed
 
 from tracking.data.market import Market
-from tracking.engine.cells import Cell, Row, failed, run_cell
 from tracking.errors import InputError
+from tracking.sweeps.cells import Cell, Row, failed, run_cell
 
 Finished = Generator[tuple[Cell, Row], None, None]
 

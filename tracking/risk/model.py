@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from tracking.portfolio.index_weights import HALF_LIFE, recency, relative_returns
-from tracking.portfolio.once import once
+from tracking.once import once
+from tracking.risk.index_weights import HALF_LIFE, recency, relative_returns
 
 # Chosen on averages over five markets, three sizes of portfolio and several start days (docs/trading.md).
 _CLIP = 4.0  # robust deviations

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from tracking.portfolio.index_weights import recency
+from tracking.risk.index_weights import recency
 
 LEVEL = 0.9  # the share of periods that the range is meant to hold
 FEWEST_PERIODS = 4

@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 
 import tracking
 from tracking.cli.app import main
-from tracking.engine import cells, workers
+from tracking.sweeps import cells, workers
 
 GRID = {
     "methods": ["msp", "msp-steady"],

@@ -1,0 +1,1 @@
+"""What a user holds: the account, its lots, and brokers' files."""

@@ -1,0 +1,1 @@
+"""Many backtests: grids and the frontier, on this machine or on a cluster."""
