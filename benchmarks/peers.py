@@ -8,8 +8,8 @@ import numpy as np
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table
-from tracking.engine.holding import hold_traded, turnover
 from tracking.engine.metrics import tracking_error
+from tracking.engine.simulation import hold_traded, turnover
 from tracking.portfolio.methods import METHODS
 
 SECONDS_A_PERIOD = 15

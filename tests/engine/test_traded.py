@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import tracking
-from tracking.engine.holding import hold_traded
+from tracking.engine.simulation import hold_traded
 from tracking.portfolio.methods import METHODS
 
 

@@ -19,7 +19,7 @@ _FAR = 1.4  # a ratio of two values for one holding that market moves hardly exp
 
 
 @dataclass(frozen=True, eq=False)
-class Present:
+class Account:
     weights: pd.Series  # by ticker, in the market's spelling; shares of the whole account, so the rest is cash
     shares: pd.Series | None  # where they were given
     values: pd.Series | None  # in money, where shares or values were given
@@ -40,7 +40,7 @@ def last_prices(market: Market, tickers: Any) -> pd.Series:
     return market.prices.reindex(columns=tickers).ffill().iloc[-1]
 
 
-def read_holdings(source: Any, market: Market, options: Options) -> Present:
+def read_holdings(source: Any, market: Market, options: Options) -> Account:
     """From a file or DataFrame of tickers with shares, values or weights, or from a Series or dict of either."""
     if isinstance(source, list | tuple) and not all(isinstance(each, File) for each in source):
         raise InputError("holdings is a list. Give a file, a DataFrame, or a dict of numbers by ticker.", "holdings")
@@ -69,7 +69,7 @@ def read_holdings(source: Any, market: Market, options: Options) -> Present:
                 "old prices or a split before you trade."
             )
     money, worth = (None, None) if role == "weight" else (values, float(total))
-    return Present(values / total, amounts if role == "shares" else None, money, worth, tuple(warnings))
+    return Account(values / total, amounts if role == "shares" else None, money, worth, tuple(warnings))
 
 
 def _cash(listing: Listing, role: str, stocks: float) -> float:

@@ -5,8 +5,8 @@ import plotly.graph_objects as go
 from tracking.charts.backtest import time_axis
 from tracking.charts.theme import NEUTRAL, colour, figure, plain
 from tracking.engine import views
-from tracking.engine.reading import method_label
 from tracking.engine.result import Backtest
+from tracking.engine.text import method_label
 
 MOST_ROWS = 40
 

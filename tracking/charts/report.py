@@ -6,8 +6,8 @@ from tracking.charts import holdings
 from tracking.charts.backtest import COMPARISON
 from tracking.charts.page import Section, page
 from tracking.charts.sweep import sweep_page
-from tracking.engine.reading import FIGURES, SIMULATED, describe, method_label, shown_summary
 from tracking.engine.result import Backtest
+from tracking.engine.text import FIGURES, SIMULATED, describe, method_label, shown_summary
 from tracking.errors import InputError
 from tracking.files import PathLike, written
 

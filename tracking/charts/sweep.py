@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from tracking.charts.backtest import TE_AXIS
 from tracking.charts.page import Section, page
 from tracking.charts.theme import colour, figure, styled
-from tracking.engine.reading import SIMULATED, method_label, method_memory
+from tracking.engine.text import SIMULATED, method_label, method_memory
 
 _AXES = {
     "n_stocks": "Number of stocks",

@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from tracking.engine.reading import method_label
+from tracking.engine.text import method_label
 from tracking.portfolio.methods import METHODS
 
 # The first six follow Okabe and Ito's palette for the colour-blind. Markers differ too, so colour is never alone.

@@ -14,7 +14,7 @@ from tracking.dashboard.screens import build, compare, data, holdings, how
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.market import label
-from tracking.engine.reading import SIMULATED
+from tracking.engine.text import SIMULATED
 from tracking.errors import InputError
 
 # The fields that each task depends on, and the screens that need it.

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from dash import dcc, html
 
 from tracking.charts.theme import CONFIG, colour, figure
-from tracking.engine.reading import method_label
+from tracking.engine.text import method_label
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.engine.reading import describe, summary_text, verdict
+from tracking.engine.text import describe, summary_text, verdict
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, unguard, write_files
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from tracking.data.market import Market, label
-from tracking.engine.holding import hold_on_paper, hold_traded, turnover
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
+from tracking.engine.simulation import hold_on_paper, hold_traded, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of

@@ -69,7 +69,7 @@ def failed(error: BaseException) -> Row:
     return {"periods": 0, **dict.fromkeys(MEASURES, np.nan), "error": reason, "warnings": ""}
 
 
-class Shelf:
+class CellStore:
     """Finished cells, a file each. A name covers the data, the settings and the code, so no row is ever stale."""
 
     def __init__(self, folder: Path, market: Market) -> None:
@@ -93,7 +93,7 @@ class Shelf:
         return self.folder / f"{hashlib.sha256(f'{self._stamp}{cell}'.encode()).hexdigest()[:32]}.json"
 
 
-def travelling(market: Market) -> Market:
+def for_workers(market: Market) -> Market:
     """The market without what no backtest reads."""
     return replace(market, prices=None, names=market.names[:0], reading=())
 

@@ -18,7 +18,7 @@ from tracking.places import cache_folder
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
 from tracking.progress import Progress, reporting
-from tracking.sweeps.cells import Cell, Shelf, travelling
+from tracking.sweeps.cells import Cell, CellStore, for_workers
 from tracking.sweeps.workers import on_cluster, on_this_machine
 
 log = logging.getLogger("tracking")
@@ -57,7 +57,7 @@ def sweep(
     The other arguments are those of `backtest`.
     """
     require_market(market)
-    (limits, warnings), market = matched(constraints, market), travelling(market.between(start, end))
+    (limits, warnings), market = matched(constraints, market), for_workers(market.between(start, end))
     require_whole("jobs", 1 if jobs is None else jobs, 1)
     axes = [_axis(*given) for given in (("n_stocks", n_stocks), ("train", train), ("test", test))]
     costs, shifts = _axis("cost_bps", cost_bps), _axis("offsets", offsets)
@@ -68,14 +68,14 @@ def sweep(
     grid: Iterable[Any] = product(method_names(methods), *axes, costs, shifts)
     cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness) for values in grid]
 
-    shelf = Shelf(cache_folder() / "sweeps" if out is None else Path(out, "cells").expanduser(), market)
-    rows = {cell: row for cell in cells if (row := shelf.get(cell))}
+    store = CellStore(cache_folder() / "sweeps" if out is None else Path(out, "cells").expanduser(), market)
+    rows = {cell: row for cell in cells if (row := store.get(cell))}
     if waiting := [cell for cell in cells if cell not in rows]:
         finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
         with reporting(progress, "Sweep") as report, closing(finished):
             for cell, rows[cell] in finished:
                 if not rows[cell]["error"]:
-                    shelf.put(cell, rows[cell])
+                    store.put(cell, rows[cell])
                 report(len(rows), len(cells))
 
     table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(columns=["constraints", "steadiness"])
@@ -89,7 +89,7 @@ def sweep(
         )
     if out is None:
         for cell in cells:
-            shelf.discard(cell)
+            store.discard(cell)
     else:
         write_file(Path(out, "sweep.csv"), csv_text(table))
     return table

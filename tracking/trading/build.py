@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.holdings import Present, last_prices, read_holdings
+from tracking.accounts.holdings import Account, last_prices, read_holdings
 from tracking.data.market import Market, label
 from tracking.data.tickers import some
 from tracking.engine.caveats import data_caveats, fund_caveats
-from tracking.engine.reading import unit
 from tracking.engine.settings import Settings, require_amount, require_market
+from tracking.engine.text import unit
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study, walk, weights_of
 from tracking.errors import InputError
@@ -62,7 +62,7 @@ def build(
     market = market.until(as_of)
     settings.require_data(market, test=0)
     present = (
-        holdings if holdings is None or isinstance(holdings, Present) else read_holdings(holdings, market, Options())
+        holdings if holdings is None or isinstance(holdings, Account) else read_holdings(holdings, market, Options())
     )
     if amount is not None:
         require_amount(amount)
@@ -82,22 +82,22 @@ def build(
                 "include",
             )
         weights = weights_of(window, decide(held))
-        handicap = _handicap(window, weights, weights_of(window, decide({}))) if held else 1.0
+        error_ratio = _error_ratio(window, weights, weights_of(window, decide({}))) if held else 1.0
     sold = sum(max(weight - weights.get(ticker, 0.0), 0.0) for ticker, weight in held.items())
     if present:
-        warnings += [*present.warnings, *_on_holdings(window, held, sold, handicap, limits)]
+        warnings += [*present.warnings, *_on_holdings(window, held, sold, error_ratio, limits)]
     warnings += fund_caveats(windows.market, limits, window.date)
     with reporting(progress, "Measuring past tracking error") as report:
-        # The cap is about the way from the present holdings, which `handicap` stands for.
+        # The cap is about the way from the present holdings, which `error_ratio` stands for.
         outlook, basis = _outlook(market, replace(settings, constraints=replace(limits, max_turnover=None)), report)
-    if handicap > 1 and outlook.periods:
-        basis += f", raised by {handicap - 1:.0%} for staying near the present holdings"
+    if error_ratio > 1 and outlook.periods:
+        basis += f", raised by {error_ratio - 1:.0%} for staying near the present holdings"
     return Portfolio(
         weights=pd.Series(weights, name="weight").rename_axis("ticker"),
         method=settings.methods[0],
         as_of=window.date,
-        expected_te=outlook.expected * handicap,
-        te_range=(outlook.low * handicap, outlook.high * handicap),
+        expected_te=outlook.expected * error_ratio,
+        te_range=(outlook.low * error_ratio, outlook.high * error_ratio),
         turnover=sold if held else np.nan,
         warnings=(*data_caveats(market, [windows.coverage(row)]), *warnings),
         _title=market.title,
@@ -127,7 +127,7 @@ def _outlook(market: Market, settings: Settings, report: Report) -> tuple[Foreca
     return Forecast(), reason
 
 
-def _handicap(window: Window, weights: Holdings, fresh: Holdings) -> float:
+def _error_ratio(window: Window, weights: Holdings, fresh: Holdings) -> float:
     """How much worse than a fresh portfolio the risk model rates this one, if clearly worse than is usual; else 1."""
 
     def modelled(portfolio: Holdings) -> float:
@@ -138,7 +138,7 @@ def _handicap(window: Window, weights: Holdings, fresh: Holdings) -> float:
     return ratio if ratio > _TIED_DOWN else 1.0
 
 
-def _on_holdings(window: Window, held: Holdings, sold: float, handicap: float, limits: Constraints) -> list[str]:
+def _on_holdings(window: Window, held: Holdings, sold: float, error_ratio: float, limits: Constraints) -> list[str]:
     warnings = []
     if gone := [ticker for ticker in held if ticker not in window.tickers]:
         warnings.append(f"Sold as not eligible on {label(window.date)}: {some(gone)}. Their prices may be old.")
@@ -147,9 +147,9 @@ def _on_holdings(window: Window, held: Holdings, sold: float, handicap: float, l
             f"Forced sales take turnover to {sold:.1%}, over the cap of {limits.max_turnover:.1%}. No less would reach "
             "the number of stocks and the other limits."
         )
-    if handicap > 1:
+    if error_ratio > 1:
         warnings.append(
-            f"Staying near the present holdings makes the modelled tracking error {handicap - 1:.0%} higher than a "
+            f"Staying near the present holdings makes the modelled tracking error {error_ratio - 1:.0%} higher than a "
             "fresh portfolio's. Allow more turnover to close the gap."
         )
     return warnings

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.holdings import Present
+from tracking.accounts.holdings import Account
 from tracking.data.market import label
 from tracking.data.tickers import some
-from tracking.engine.reading import method_label
 from tracking.engine.settings import Settings, require_amount
+from tracking.engine.text import method_label
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
 from tracking.trading.forecast import LEVEL
@@ -41,7 +41,7 @@ class Portfolio:
     _prices: pd.Series  # the latest, of the stocks to hold and of those held now
     _settings: Settings
     _amount: float | None  # the account's value that the weights were chosen for, if one was known
-    _present: Present | None
+    _present: Account | None
 
     @property
     def table(self) -> pd.DataFrame:

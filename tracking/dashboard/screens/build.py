@@ -12,7 +12,7 @@ from tracking.dashboard.fields import arguments
 from tracking.dashboard.widgets import BLANK, button, card, download, graph, grid, notes, row, stat
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.data.market import label
-from tracking.engine.reading import FIGURES, method_label
+from tracking.engine.text import FIGURES, method_label
 from tracking.errors import InputError
 
 if TYPE_CHECKING:

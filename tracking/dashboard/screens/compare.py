@@ -9,8 +9,8 @@ from tracking.charts.backtest import COMPARISON
 from tracking.dashboard.fields import LIMITS
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.engine.reading import FIGURES, describe, method_label, shown_summary
 from tracking.engine.result import Backtest
+from tracking.engine.text import FIGURES, describe, method_label, shown_summary
 
 
 def layout() -> list[Any]:

@@ -13,8 +13,8 @@ from tracking.dashboard.widgets import button, card, download, graph, grid, row,
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.market import label
 from tracking.engine import views
-from tracking.engine.reading import FIGURES, method_label
 from tracking.engine.result import Backtest
+from tracking.engine.text import FIGURES, method_label
 from tracking.files import csv_text
 
 
