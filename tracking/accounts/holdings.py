@@ -9,10 +9,11 @@ import pandas as pd
 
 from tracking.data.listings import AMOUNTS, Listing, read_listing
 from tracking.data.market import Market
-from tracking.data.tickers import Finder, some
+from tracking.data.tickers import Finder
 from tracking.errors import InputError
 from tracking.tables.options import Options
 from tracking.tables.sources import File
+from tracking.words import some
 
 _NEAR = 0.02  # weights may miss their total by this share, as rounded ones do
 _FAR = 1.4  # a ratio of two values for one holding that market moves hardly explain

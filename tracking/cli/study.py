@@ -56,9 +56,10 @@ def study(
 
 def _check_design(design: str | None, support: str | None) -> None:
     from tracking.data.layouts.recognise import read_panel
-    from tracking.data.tickers import Finder, some
+    from tracking.data.tickers import Finder
     from tracking.studies.scenarios import irrepresentable
     from tracking.tables.options import Options
+    from tracking.words import some
 
     if not (design and support):
         raise InputError("--design and --support go together: a table of X, and the names of its relevant columns.")

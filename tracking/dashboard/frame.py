@@ -13,9 +13,9 @@ from tracking.dashboard.fields import DEFAULTS, LIMITS, OF_ONE_MARKET, SCREENS, 
 from tracking.dashboard.screens import build, compare, data, holdings, how
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.data.market import label
 from tracking.engine.text import SIMULATED
 from tracking.errors import InputError
+from tracking.words import label
 
 # The fields that each task depends on, and the screens that need it.
 _REQUESTS = {

@@ -21,8 +21,7 @@ from tracking.dashboard.fields import WALK, Values, arguments, constraints
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import cached_sp500
 from tracking.data.layouts.recognise import read_panel
-from tracking.data.listings import describe
-from tracking.data.market import Market
+from tracking.data.market import Market, describe
 from tracking.errors import InputError
 from tracking.progress import Progress
 from tracking.tables.options import Options

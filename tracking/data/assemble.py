@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import units
+from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel
-from tracking.data.market import Finding, Market, label, returns_from_prices
+from tracking.data.market import Market, returns_from_prices
 from tracking.data.quality import inspected, places
-from tracking.data.tickers import Finder, some
+from tracking.data.tickers import Finder
 from tracking.errors import InputError
 from tracking.tables.options import Options
+from tracking.words import label, some
 
 _INDEX_NAMES = ("SP500", "S&P 500", "^SP500TR", "^GSPC", "SPX", "SPY", "INDEX", "BENCHMARK", "SIMINDEX")
 

@@ -7,15 +7,16 @@ from typing import Any
 import pandas as pd
 
 from tracking.data.assemble import assemble
+from tracking.data.findings import Finding
 from tracking.data.indexes import membership
 from tracking.data.indexes.membership import RELIABLE_FROM, SYMBOL, Membership
 from tracking.data.layouts.panel import Panel
-from tracking.data.market import Finding, Market, label, parse_date
-from tracking.data.tickers import some
+from tracking.data.market import Market, parse_date
 from tracking.data.yahoo.cache import Cache, DamagedError, History, Span
 from tracking.errors import InputError
 from tracking.progress import Progress, Report, reporting
 from tracking.tables.options import Options
+from tracking.words import label, some
 
 _LEAD = pd.Timedelta(days=10)  # the first return needs a price before it, however long the holiday
 _OLD_MEMBERSHIP = pd.Timedelta(days=100)  # the index is reviewed every quarter

@@ -12,13 +12,13 @@ from tracking.data.layouts.header import find_listing, names_listing, tables, wh
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import TOTAL, columns_by_role, role_of
 from tracking.data.layouts.wide import counts_rows
-from tracking.data.market import Finding, Fund, Market
 from tracking.errors import InputError
 from tracking.files import unguard
 from tracking.tables.dates import looks_like_date, readings
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, read_numbers
 from tracking.tables.options import Options
+from tracking.words import some
 
 AMOUNTS = ("shares", "weight", "value")
 _LARGEST = 1e18
@@ -94,7 +94,7 @@ def read_listing(source: Source, options: Options) -> Listing:
     stocks = table[~other].groupby(spelled.groupby(spelled.map(tickers.key)).transform("first").rename("ticker"))
     if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
         rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
-        raise InputError(f"{grid.name}, rows {tickers.some(rows)}: {torn.index[0]} has two sectors. Keep one.")
+        raise InputError(f"{grid.name}, rows {some(rows)}: {torn.index[0]} has two sectors. Keep one.")
     merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})  # lots add up
     grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
     other[-1] &= not _ends_in_total(grid, numbers.values)
@@ -165,46 +165,3 @@ def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
                         found.get("dmy") if options.dayfirst and "dmy" in found else max(found.values())
                     )
     return None
-
-
-def _sizes(stocks: pd.DataFrame) -> list[str]:
-    """The columns that can weight a fund's stocks, best first."""
-    return [role for role in ("weight", "value") if role in stocks and (stocks[role] > 0).any()]
-
-
-def describe(market: Market, sectors: Source | None, fund: Source | None, options: Options) -> Market:
-    """The market with sectors and names from either file, and the index's weights from the fund's."""
-    listings = [read_listing(source, options) for source in (fund, sectors) if source is not None]
-    if sectors is not None and not {"sector", "weight"} & set(listings[-1].stocks.dropna(axis=1, how="all")):
-        raise InputError(f"{listings[-1].name} has no sectors. Give it the columns ticker and sector.", "sectors")
-    if fund is not None and not _sizes(listings[0].stocks):
-        raise InputError(f"{listings[0].name} has no weights. Give it the columns ticker and weight.", "fund")
-
-    known = list(market.returns.columns)
-    for listing in listings:
-        find = tickers.Finder(known)
-        stocks = listing.stocks.rename(index={ticker: find(ticker) or ticker for ticker in listing.stocks.index})
-        stocks = stocks[~stocks.index.duplicated()]
-        known += stocks.index.difference(known).tolist()
-        matched = market.returns.columns.isin(stocks.index).sum()
-        if not matched:
-            raise InputError(f"{listing.name} has none of the stocks in {market.name}. Check its tickers.", "sectors")
-        about = stocks.reindex(columns=["sector", "name"]).astype("str")
-        market = replace(
-            market,
-            sectors=about["sector"].dropna().combine_first(market.sectors),
-            names=about["name"].dropna().combine_first(market.names),
-            reading=(*market.reading, f"{listing.name} lists {matched:,} of the {market.returns.shape[1]:,} stocks."),
-        )
-        if market.fund is None and (sizes := _sizes(stocks)):
-            weights = stocks[sizes[0]].loc[lambda size: size > 0]
-            market = replace(market, fund=Fund(listing.name, weights / weights.sum(), listing.date))
-            if len(blank := stocks.index[stocks[sizes[0]].isna()]):
-                finding = Finding(
-                    "fund", f"{listing.name} has no {sizes[0]} for {tickers.some(blank)}. It counts as 0."
-                )
-                market = replace(market, findings=(*market.findings, finding))
-    if listings and len(unknown := market.returns.columns.difference(market.sectors.index)):
-        finding = Finding("sectors", f"No sector is known for {tickers.some(unknown)}.")
-        market = replace(market, findings=(*market.findings, finding))
-    return market

@@ -7,8 +7,7 @@ from pathlib import Path
 from tracking.data.assemble import assemble
 from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.recognise import Source, read_panel
-from tracking.data.listings import describe
-from tracking.data.market import Market
+from tracking.data.market import Market, describe
 from tracking.data.tickers import Finder
 from tracking.tables.options import Options
 

@@ -6,27 +6,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from tracking.data.descriptions import Description, extended, read_listings
+from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
+from tracking.data.fund import Fund
 from tracking.errors import InputError
+from tracking.tables.options import Options
+from tracking.words import label
 
 UNKNOWN_SECTOR = "Unknown"
-
-
-@dataclass(frozen=True)
-class Finding:
-    """Something about the data that its user should know. Backtests repeat the serious ones."""
-
-    kind: str
-    message: str
-    serious: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Fund:
-    """The index's weights on one day, from the holdings of a fund that follows it."""
-
-    name: str
-    weights: pd.Series  # by ticker; sums to 1
-    date: pd.Timestamp | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,8 +75,6 @@ class Market:
 
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
-        from tracking.data.listings import describe
-        from tracking.tables.options import Options
 
         return describe(self, sectors, fund, Options())
 
@@ -113,6 +98,13 @@ class Market:
         )
 
 
+def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Market:
+    """The market with sectors and names from either file, and the index's weights from the fund's."""
+    before = Description(market.sectors, market.names, market.fund, market.reading, market.findings)
+    after = extended(before, read_listings(sectors, fund, options), market.returns.columns, market.name)
+    return replace(market, **vars(after))
+
+
 def parse_date(value: Any, option: str) -> pd.Timestamp | None:
     """A date given as an argument. Text must be year first; a bare year or month means all of it."""
     if value is None:
@@ -128,11 +120,6 @@ def parse_date(value: Any, option: str) -> pd.Timestamp | None:
     except (ValueError, TypeError, AttributeError, OverflowError):
         raise InputError(f"{option} is {value!r}. Write the date year first, as in 2016-01-31.", option) from None
     return date
-
-
-def label(date: Any) -> str:
-    """A date, or the row number of undated data, as people read it."""
-    return date.date().isoformat() if isinstance(date, pd.Timestamp) else f"row {date}"
 
 
 def returns_from_prices(prices: pd.DataFrame) -> pd.DataFrame:

@@ -8,8 +8,9 @@ from functools import reduce
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import Finding, Market, label
-from tracking.data.tickers import some
+from tracking.data.findings import Finding
+from tracking.data.market import Market
+from tracking.words import label, some
 
 STALE_DAYS = 5  # a price that has not moved for this many days is stale
 JUMP = 0.4  # a move this large in a day is worth a look; longer periods scale it up

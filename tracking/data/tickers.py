@@ -36,9 +36,3 @@ class Finder:
 
 def _squeezed(exact: str) -> str:
     return exact.replace("-", "").removeprefix("^")
-
-
-def some(items: Iterable[object], most: int = 6) -> str:
-    """A list for a message, cut short."""
-    words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")

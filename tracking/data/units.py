@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tracking.data.tickers import some
 from tracking.errors import InputError
 from tracking.tables.options import Options
+from tracking.words import some
 
 # Days between dates, and periods a year.
 _FREQUENCIES = {"daily": (1, 4, 252), "weekly": (5, 9, 52), "fortnightly": (13, 16, 26), "monthly": (26, 35, 12)}

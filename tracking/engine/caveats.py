@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tracking.data.market import Market, label
-from tracking.data.tickers import some
+from tracking.data.market import Market
 from tracking.engine.settings import Settings
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import METHODS
+from tracking.words import label, some
 
 LOW_COVERAGE = 0.95  # of the members having prices
 _NOTABLE = 0.02

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from tracking.data.market import Market, label
+from tracking.data.market import Market
 from tracking.errors import InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.strategy import Mandate
+from tracking.words import label
 
 
 @dataclass(frozen=True)

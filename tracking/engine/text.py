@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import label
-from tracking.data.tickers import some
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.portfolio.methods import METHODS
+from tracking.words import label, some
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
 

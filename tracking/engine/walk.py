@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.data.market import Market, label
+from tracking.data.market import Market
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import hold_on_paper, hold_traded, turnover
@@ -17,6 +17,7 @@ from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.strategy import Decide, Holdings, Target
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Report
+from tracking.words import label
 
 CAP_TOLERANCE = 1e-7
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tracking.data.tickers import Finder, some
+from tracking.data.listings import sector_name
+from tracking.data.market import Market
+from tracking.data.tickers import Finder
 from tracking.errors import InputError, require_between
-
-if TYPE_CHECKING:
-    from tracking.data.market import Market
+from tracking.words import some
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +71,7 @@ def require_room(limits: Constraints, k: int) -> None:
         )
 
 
-def matched(limits: Constraints | None, market: "Market") -> tuple[Constraints, list[str]]:
+def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, list[str]]:
     """The limits in the market's own spellings, and warnings about them."""
     if not isinstance(limits := Constraints() if limits is None else limits, Constraints):
         raise InputError(f"constraints is a {type(limits).__name__}. Use tracking.Constraints(...).", "constraints")
@@ -95,9 +95,7 @@ def matched(limits: Constraints | None, market: "Market") -> tuple[Constraints, 
     return replace(limits, include=include, exclude=exclude, exclude_sectors=banned), warnings
 
 
-def _sectors(limits: Constraints, market: "Market") -> list[str]:
-    from tracking.data.listings import sector_name
-
+def _sectors(limits: Constraints, market: Market) -> list[str]:
     if market.sectors.empty and (limits.exclude_sectors or limits.sector_band is not None):
         option = "exclude_sectors" if limits.exclude_sectors else "sector_band"
         raise InputError(f"{option} needs the stocks' sectors. Add a sector file (sectors=, --sectors).", option)

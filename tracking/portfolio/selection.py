@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking.data.market import label
 from tracking.errors import InputError
 from tracking.portfolio.feasible import clash, nearest_set
 from tracking.portfolio.rules import SLACK, TINY_WEIGHT, Rules, rules_for
@@ -13,6 +12,7 @@ from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
 from tracking.solvers.swaps import best_partners, refitted_variances, replaced_variances
+from tracking.words import label
 
 _SHORTLIST = 4  # swaps of each kind that are checked exactly in each round
 _LEAST_GAIN = 5e-4  # of log tracking error

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import Account, last_prices, read_holdings
-from tracking.data.market import Market, label
-from tracking.data.tickers import some
+from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.settings import Settings, require_amount, require_market
 from tracking.engine.text import unit
@@ -23,6 +22,7 @@ from tracking.progress import Progress, Report, reporting
 from tracking.tables.options import Options
 from tracking.trading.forecast import FEWEST_PERIODS, Forecast, forecast
 from tracking.trading.portfolio import Portfolio
+from tracking.words import label, some
 
 # How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
 _WALKS = (36, 12, FEWEST_PERIODS)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import label
 from tracking.data.tickers import key
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
+from tracking.words import label
 
 FRACTION = 1e-4  # of a share: the step of fractional orders
 

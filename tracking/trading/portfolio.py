@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import Account
-from tracking.data.market import label
-from tracking.data.tickers import some
 from tracking.engine.settings import Settings, require_amount
 from tracking.engine.text import method_label
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
 from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import FRACTION, Orders, trades
+from tracking.words import label, some
 
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning

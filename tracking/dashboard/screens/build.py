@@ -11,9 +11,9 @@ from tracking.dashboard import tasks
 from tracking.dashboard.fields import arguments
 from tracking.dashboard.widgets import BLANK, button, card, download, graph, grid, notes, row, stat
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
-from tracking.data.market import label
 from tracking.engine.text import FIGURES, method_label
 from tracking.errors import InputError
+from tracking.words import label
 
 if TYPE_CHECKING:
     from tracking import Orders, Portfolio

@@ -11,11 +11,11 @@ from tracking.charts import holdings as charts
 from tracking.dashboard.fields import FIELDS, Values
 from tracking.dashboard.widgets import button, card, download, graph, grid, row, stat, tags
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.data.market import label
 from tracking.engine import views
 from tracking.engine.result import Backtest
 from tracking.engine.text import FIGURES, method_label
 from tracking.files import csv_text
+from tracking.words import label
 
 
 def picker(values: Values) -> html.Div:

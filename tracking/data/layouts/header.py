@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from tracking.data.layouts.roles import role_of
-from tracking.data.tickers import some
 from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.grid import Grid
 from tracking.tables.numbers import is_missing, looks_like_number
+from tracking.words import some
 
 _HEAD_ROWS = 100  # the table must start within these
 _HEAD_COLUMNS = 200  # and these are enough to tell its header from its body

@@ -13,6 +13,7 @@ from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, read_numbers
 from tracking.tables.options import Options
 from tracking.tables.sources import require_shape
+from tracking.words import some
 
 _CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
 
@@ -86,7 +87,7 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
     if len(unnamed) != 1:
         raise InputError(
             f"{grid.name} has a row for each stock and date, but no column of prices or returns among "
-            f"{tickers.some(filter(None, grid.labels), 12)}. Name one Adj Close, Close or Return."
+            f"{some(filter(None, grid.labels), 12)}. Name one Adj Close, Close or Return."
         )
     return unnamed
 

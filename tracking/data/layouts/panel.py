@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import Finding
+from tracking.data.findings import Finding
 from tracking.errors import InputError
 
 

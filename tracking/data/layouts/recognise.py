@@ -6,18 +6,19 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from tracking.data.findings import Finding
 from tracking.data.layouts.body import date_columns, without_footers
 from tracking.data.layouts.header import find_numbers, tables, which_sheet
 from tracking.data.layouts.long import read_long, ticker_column
 from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.wide import join, read_wide
-from tracking.data.market import Finding
-from tracking.data.tickers import key, some
+from tracking.data.tickers import key
 from tracking.errors import InputError
 from tracking.tables.decode import decode, frame_grid
 from tracking.tables.grid import Grid, matches
 from tracking.tables.options import Options
 from tracking.tables.sources import Files, gather, require_shape
+from tracking.words import some
 
 Source: TypeAlias = Files | pd.DataFrame | pd.Series
 

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import tickers
+from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel, merge_repeats
 from tracking.data.layouts.roles import SERIES_ROLES, role_of
-from tracking.data.market import Finding, label
 from tracking.errors import InputError
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, is_missing, read_numbers
 from tracking.tables.options import Options
+from tracking.words import label, some
 
 _FIELDS = {*SERIES_ROLES, "other"}
 _FIELD = r"(?P<field>(?:adj[a-z]*[._ ])?[a-z]+)"
@@ -140,9 +141,9 @@ def _best_fields(
         if owners[j] not in best and has_numbers(grid, j):
             best[owners[j]] = fields[j]
     chosen = sorted(j for j in candidates if best.get(owners[j]) == fields[j])
-    notes = [f"Used the field {tickers.some(dict.fromkeys(best.values()))}."]
+    notes = [f"Used the field {some(dict.fromkeys(best.values()))}."]
     if empty := dict.fromkeys(owners[j] for j in candidates if owners[j] not in best):
-        notes.append(f"No numbers, so left out: {tickers.some(empty)}.")
+        notes.append(f"No numbers, so left out: {some(empty)}.")
     return chosen, tuple(notes)
 
 
@@ -157,7 +158,7 @@ def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str,
             skipped.append(grid.labels[j])
     notes = ["Wide: a column for each stock."]
     if skipped:
-        notes.append(f"Neither prices nor returns, so left out: column {tickers.some(skipped)}.")
+        notes.append(f"Neither prices nor returns, so left out: column {some(skipped)}.")
     return chosen, tuple(notes)
 
 

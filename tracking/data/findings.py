@@ -1,0 +1,12 @@
+"""What was noticed about the data."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something about the data that its user should know. Backtests repeat the serious ones."""
+
+    kind: str
+    message: str
+    serious: bool = False
