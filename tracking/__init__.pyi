@@ -1,0 +1,29 @@
+# The public names. `__init__.py` reads this file, and imports each name on first use.
+
+from .charts.report import report as report
+from .data.fetching import fetch_sp500 as fetch_sp500
+from .data.loading import load as load
+from .data.market import Market as Market
+from .data.sample import sample_market as sample_market
+from .engine.backtest import backtest as backtest
+from .engine.result import Backtest as Backtest
+from .errors import InputError as InputError
+from .estimators.alasso import ALasso as ALasso
+from .estimators.capped import CappedL1 as CappedL1
+from .estimators.concave import MCP as MCP
+from .estimators.concave import SCAD as SCAD
+from .estimators.lasso import Lasso as Lasso
+from .estimators.lasso import PostLasso as PostLasso
+from .estimators.lla import LLA as LLA
+from .estimators.msa import MSALasso as MSALasso
+from .estimators.msp import MSP as MSP
+from .estimators.spike_slab import SpikeSlabLasso as SpikeSlabLasso
+from .portfolio.constraints import Constraints as Constraints
+from .studies.scenarios import irrepresentable as irrepresentable
+from .sweeps.frontier import frontier as frontier
+from .sweeps.sweep import sweep as sweep
+from .trading.build import build as build
+from .trading.orders import Orders as Orders
+from .trading.portfolio import Portfolio as Portfolio
+
+__version__: str
