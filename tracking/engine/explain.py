@@ -8,6 +8,7 @@ import pandas as pd
 from tracking.data.market import Market
 from tracking.engine.result import Backtest
 from tracking.engine.threads import single_threaded_blas
+from tracking.estimators.base import fit_at_alpha
 from tracking.estimators.msp import MSP
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.regression import pick
@@ -39,7 +40,7 @@ def explain(market: Market, result: Backtest, period: int) -> Choice:
         coefficients, search = pick(MSP, window, mandate)
         problem, alpha = window.problem(columns, mandate.traded), search.fit.alpha
         ladder = np.geomspace(max(problem.alpha_max, 1e-12), max(alpha / 8, 1e-13), _CURVE_POINTS)
-        counts = {float(each): MSP()._solve(problem, each).size for each in ladder} | dict(search.trials)
+        counts = {float(each): fit_at_alpha(MSP(), problem, each).size for each in ladder} | dict(search.trials)
 
     lifetimes = np.zeros(len(window.tickers), dtype=int)
     lifetimes[columns] = search.fit.lifetimes

@@ -89,19 +89,26 @@ class SparseRegressor(LinearModel):
                     f"n_nonzero is {self.n_nonzero}, but {problem.n} sample(s) of {problem.p} feature(s) can "
                     f"determine at most {most} coefficients. Lower n_nonzero."
                 )
-            return self._search(problem, self.n_nonzero).fit
+            return search_for_size(self, problem, self.n_nonzero).fit
         if self.alpha is None:
             return self._untuned(self._staged(problem))
         if isinstance(self.alpha, str) and self.alpha == "cv":
             return self._cross_validated(self._staged(problem))
         require_between("alpha", self.alpha, 0, np.inf, ", or 'cv'")
-        return self._solve(self._staged(problem), float(self.alpha))
-
-    def _search(self, problem: Problem, k: int) -> Search:
-        return search_size(self._solve, self._staged(problem), k)
+        return fit_at_alpha(self, problem, float(self.alpha))
 
     def _cross_validated(self, problem: Problem) -> Fit:
         return cross_validate(self._solve, problem, self.cv).simplest()
+
+
+def fit_at_alpha(regressor: SparseRegressor, problem: Problem, alpha: float) -> Fit:
+    """The regressor's fit at one alpha, on a problem that is already scaled."""
+    return regressor._solve(regressor._staged(problem), alpha)
+
+
+def search_for_size(regressor: SparseRegressor, problem: Problem, size: int) -> Search:
+    """The regressor's fit with `size` variables, and the alphas tried on the way."""
+    return search_size(regressor._solve, regressor._staged(problem), size)
 
 
 def _checked(alphas: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from tracking.estimators.base import SparseRegressor
+from tracking.estimators.base import SparseRegressor, search_for_size
 from tracking.estimators.search import Search
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import METHODS
@@ -30,7 +30,7 @@ def pick(regressor: type[SparseRegressor], window: Window, mandate: Mandate) -> 
     """The regressor's coefficients on the window's stocks (p,). None is negative if they are to be traded."""
     columns = np.flatnonzero(allowed_stocks(window, mandate))
     problem = window.problem(columns, positive=mandate.traded)
-    search = regressor(n_nonzero=mandate.n_stocks)._search(problem, mandate.n_stocks)
+    search = search_for_size(regressor(n_nonzero=mandate.n_stocks), problem, mandate.n_stocks)
     coefficients = np.zeros(len(window.tickers))
     coefficients[columns] = problem.unscale(search.fit.coef)[0]
     return coefficients, search
