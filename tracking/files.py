@@ -1,9 +1,11 @@
 """Writing files: atomically, and with text that a spreadsheet will not run."""
 
+import hashlib
 import os
 import re
 import secrets
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -14,42 +16,75 @@ PathLike = str | os.PathLike[str]
 
 # Text that already starts with the guard gets another, so that removing one is always the exact inverse.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
-
-
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write every file in full under a temporary name, and only then put them all in place."""
-    staged: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            if path.is_dir():
-                raise IsADirectoryError(0, "it is a folder")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            staged[path] = path.with_name(f".{secrets.token_hex(8)}.part")
-            with staged[path].open("wb") as file:
-                file.write(content.encode("utf-8") if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-        for path, temporary in staged.items():
-            temporary.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Choose another place, or close the file if it is open.",
-            "out",
-        ) from None
-    finally:
-        for temporary in staged.values():
-            temporary.unlink(missing_ok=True)
+_TEMPORARY = re.compile(r"\.[0-9a-f]{16}\.part")
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
-    write_files({Path(path).expanduser(): content})
+    """Write the file in full under a temporary name, and only then put it in place."""
+    path = Path(path).expanduser()
+    temporary = path.parent / f".{_tag(path)}{secrets.token_hex(4)}.part"
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(0, "it is a folder")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_through(temporary, content)
+        temporary.replace(path)
+    except OSError as error:
+        raise cannot_write(path, error) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files that do not depend on each other. The files of one result go through `outputs.folder`."""
+    for path, content in contents.items():
+        write_file(path, content)
+
+
+def write_through(path: Path, content: str | bytes) -> None:
+    """Write a file, and wait until it is on the disk."""
+    with path.open("wb") as file:
+        file.write(content.encode("utf-8") if isinstance(content, str) else content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    message = f"Cannot write {path}: {error.strerror}. Choose another place, or close the file if it is open."
+    return InputError(message, "out")
 
 
 def written(text: str, path: PathLike | None) -> str:
-    """The text, which is also written to `path` if one is given."""
+    """The text, which is also written to `path` if one is given. What a killed write left beside it is removed."""
     if path is not None:
+        path = Path(path).expanduser()
         write_file(path, text)
+        clear_leftovers(path.parent, _tag(path))
     return text
+
+
+def clear_leftovers(folder: Path, tag: str = "") -> None:
+    """Remove the temporary files of writes that were killed."""
+    for path in folder.glob(f".{tag}*.part"):
+        if _TEMPORARY.fullmatch(path.name):
+            with suppress(OSError):
+                path.unlink()
+
+
+def checksum(text: str) -> str:
+    """The same whatever the line endings, which git and editors change."""
+    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()
+
+
+def read_text(path: Path) -> str:
+    """The text of a file that this product wrote."""
+    return path.read_bytes().decode("utf-8-sig", "replace")
+
+
+def _tag(path: Path) -> str:
+    """Marks the temporary files of one path. The name itself could be too long."""
+    return hashlib.sha256(os.fsencode(path.name)).hexdigest()[:8]
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -1,7 +1,6 @@
 """The backtest command."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import tracking
 from tracking.cli.data import open_market
@@ -24,11 +23,14 @@ def backtest(
     out: Out = None,
 ) -> None:
     """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
+    from tracking.engine.result import FILE_NAMES, files_of
+
+    if out:
+        data.output(out, "backtest").require_free([*FILE_NAMES, "report.html"])
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
     result = tracking.backtest(open_market(data), methods, stocks, **options)
     warn(result.warnings)
     show(repr(replace(result, warnings=())))
     if out:
-        result.save(out)
-        tracking.report(result, Path(out, "report.html"))
+        data.output(out, "backtest").save(files_of(result) | {"report.html": tracking.report(result)})
         tell(f"Saved in {out}.")

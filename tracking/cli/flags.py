@@ -4,13 +4,17 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import tracking
 from tracking.errors import InputError
 from tracking.portfolio.methods import METHODS, STEADINESS
+
+if TYPE_CHECKING:
+    from tracking.outputs.folder import Output
 
 METHOD_NAMES = ", ".join(METHODS)
 
@@ -43,6 +47,13 @@ class DataFlags:
     percent: Annotated[bool | None, _reading("Whether a return of 1.5 is 1.5%.", "--percent/--fraction")] = None
     sheet: Annotated[str | None, _reading("The sheet of a workbook.", metavar="NAME")] = None
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
+
+    def output(self, out: str, result: str, *more_inputs: object) -> "Output":
+        """The folder `out`, in which none of these files may be replaced."""
+        from tracking.outputs.folder import Output, paths_among
+
+        inputs = paths_among(self.data, self.index, self.sectors, self.fund, *more_inputs)
+        return Output(Path(out).expanduser(), result, inputs)
 
 
 Steadiness = Annotated[
@@ -89,9 +100,8 @@ def numbers(text: str, flag: str, kind: type = int) -> list[Any]:
     try:
         return [kind(part) for part in text.split(",")]
     except ValueError:
-        raise InputError(
-            f"{flag} is {text!r}. Use {'whole ' * (kind is int)}numbers with commas, as in 10,20."
-        ) from None
+        wanted = "whole numbers" if kind is int else "numbers"
+        raise InputError(f"{flag} is {text!r}. Use {wanted} with commas, as in 10,20.") from None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:

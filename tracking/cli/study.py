@@ -28,7 +28,8 @@ def study(
 ) -> None:
     """Reproduce the paper's simulations, as CSV and HTML."""
     from tracking.charts.studies import study_page
-    from tracking.files import csv_text, write_files
+    from tracking.files import csv_text
+    from tracking.outputs.folder import Output
     from tracking.progress import reporting
     from tracking.studies.experiments import Plan, run_study
     from tracking.studies.summaries import shown, summarise
@@ -38,8 +39,10 @@ def study(
     if unknown := [name for name in names or () if name not in STUDIES]:
         raise InputError(f"There is no study {unknown[0]!r}. Choose from {_NAMES}.")
     require_whole("--jobs", 1 if jobs is None else jobs, 1)
-    plan, folder = Plan(runs, seed, tuple(numbers(scenarios, "--scenarios")), max_p), Path(out or "").expanduser()
-    write_files({folder / "study.json": plan.record()})  # a folder that cannot be written is better known now
+    plan = Plan(runs, seed, tuple(numbers(scenarios, "--scenarios")), max_p)
+    folder = Path(out or "").expanduser()
+    for name in names or STUDIES:
+        Output(folder, f"study {name}").require_free(["study.json", f"{name}_runs.csv", f"{name}.csv", f"{name}.html"])
     for name in names or STUDIES:
         with reporting(True, f"Study {name}") as report:
             rows = run_study(name, plan, jobs or -1, report)
@@ -47,7 +50,7 @@ def study(
         table = shown(name, summary)
         files = {f"{name}_runs.csv": csv_text(rows), f"{name}.csv": csv_text(summary)}
         files[f"{name}.html"] = study_page(name, rows, summary, table, seed)
-        write_files({folder / file: text for file, text in files.items()})
+        Output(folder, f"study {name}").save({"study.json": plan.record(), **files})
         show("\n".join(STUDIES[name]) + "\n")
         show_table(table)
         show()

@@ -1,6 +1,5 @@
 """Commands that run many backtests."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -42,9 +41,17 @@ def frontier(
     out: Out = None,
 ) -> None:
     """Show tracking error against the number of stocks."""
+    from tracking.files import csv_text
+
+    if out:
+        data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
     market = open_market(data)
-    _present(market.title, tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options), "frontier", out)
+    table = tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options)
+    _show(market.title, table)
+    if out:
+        data.output(out, "frontier").save({"frontier.csv": csv_text(table), "frontier.html": tracking.report(table)})
+        tell(f"Saved in {out}.")
 
 
 def sweep(
@@ -66,7 +73,10 @@ def sweep(
 ) -> None:
     """Backtest every combination of settings. The same command resumes an interrupted sweep."""
     grid = numbers(stocks, "--stocks"), numbers(train, "--train"), numbers(test, "--test")
-    costs, shifts = numbers(cost_bps, "--cost-bps", float), numbers(offsets, "--offsets")
+    costs = numbers(cost_bps, "--cost-bps", float)
+    shifts = numbers(offsets, "--offsets")
+    if out:
+        data.output(out, "sweep").require_free(["sweep.csv", "sweep.html"])
     market = open_market(data)
     table = tracking.sweep(
         market,
@@ -83,19 +93,17 @@ def sweep(
         jobs=jobs,
         scheduler=scheduler,
     )
-    _present(market.title, table, "sweep", out)
+    _show(market.title, table)
+    if out:
+        data.output(out, "sweep").save({"sweep.html": tracking.report(table)}, adding=True)
+        tell(f"Saved in {out}.")
 
 
-def _present(title: str, table: "pd.DataFrame", name: str, out: str | None) -> None:
-    from tracking.files import csv_text, write_files
-
+def _show(title: str, table: "pd.DataFrame") -> None:
     warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
     settings = ["method", "n_stocks", "train", "test", "cost_bps", "offset"]
-    settings = [name for name in settings if name != "cost_bps" or table.filter(["traded"]).any(axis=None)]
+    if "traded" not in table or not table["traded"].any():
+        settings.remove("cost_bps")
     figures = ["test_te", "turnover", "tracking_difference"]
     show(f"{title}\n")
     show_table(table.filter([*settings, *figures]), percent=figures)
-    if out:
-        folder = Path(out).expanduser()
-        write_files({folder / f"{name}.csv": csv_text(table), folder / f"{name}.html": tracking.report(table)})
-        tell(f"Saved in {out}.")

@@ -9,6 +9,7 @@ from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.recognise import Source, read_panel
 from tracking.data.market import Market, describe
 from tracking.data.tickers import Finder
+from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
 
@@ -51,7 +52,8 @@ def load(
         benchmark = read_panel(index, options)
     if isinstance(source, str | os.PathLike):
         panel = replace(panel, name=Path(source).resolve().name)
-    return describe(assemble(panel, benchmark, options), sectors, fund, options)
+    market = replace(assemble(panel, benchmark, options), sources=paths_among(source, index))
+    return describe(market, sectors, fund, options)
 
 
 def _is_file(name: str) -> bool:

@@ -1,6 +1,7 @@
 """The returns of an index and of the stocks that may follow it."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from tracking.data.descriptions import Description, extended, read_listings
 from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
 from tracking.data.fund import Fund
 from tracking.errors import InputError
+from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 from tracking.words import label
 
@@ -35,6 +37,7 @@ class Market:
     fund: Fund | None = None
     reading: tuple[str, ...] = ()  # how the data was read
     findings: tuple[Finding, ...] = ()
+    sources: tuple[Path, ...] = ()  # the files and folders that were read, which no save may replace
 
     @property
     def dated(self) -> bool:
@@ -47,7 +50,8 @@ class Market:
 
     def between(self, start: Any = None, end: Any = None) -> Self:
         """The part with return dates from `start` to `end`, both included."""
-        first, last = self._bound(start, "start"), self._bound(end, "end")
+        first = self._bound(start, "start")
+        last = self._bound(end, "end")
         if first is not None and last is not None and first > last:
             raise InputError(f"The start, {label(first)}, is after the end, {label(last)}. Swap them.", "start")
         returns = self.returns.loc[first:last]
@@ -102,7 +106,7 @@ def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Marke
     """The market with sectors and names from either file, and the index's weights from the fund's."""
     before = Description(market.sectors, market.names, market.fund, market.reading, market.findings)
     after = extended(before, read_listings(sectors, fund, options), market.returns.columns, market.name)
-    return replace(market, **vars(after))
+    return replace(market, **vars(after), sources=market.sources + paths_among(sectors, fund))
 
 
 def parse_date(value: Any, option: str) -> pd.Timestamp | None:

@@ -85,4 +85,5 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
             **asdict(settings),
         },
         warnings=tuple(run_caveats(market, settings, walked, warnings)),
+        sources=market.sources,
     )

@@ -1,6 +1,5 @@
 """The result of a backtest, and its files."""
 
-import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,13 @@ import pandas as pd
 
 from tracking.engine.text import describe, summary_text, verdict
 from tracking.errors import InputError
-from tracking.files import PathLike, csv_text, unguard, write_files
+from tracking.files import PathLike, checksum, csv_text, read_text, unguard
+from tracking.outputs.folder import Output
+from tracking.outputs.transaction import recover
 
 FORMAT = 1
 _TABLES = ("periods", "weights", "summary", "returns", "index_sectors")
+FILE_NAMES = (*(f"{name}.csv" for name in _TABLES), "settings.json")
 _TEXT = ("method", "ticker", "name", "sector")
 
 
@@ -29,6 +31,7 @@ class Backtest:
     stocks: pd.DataFrame  # name and sector by ticker, where known
     settings: dict[str, Any]
     warnings: tuple[str, ...]
+    sources: tuple[Path, ...] = ()  # the files that the data came from, which `save` never replaces
 
     @property
     def verdict(self) -> str:
@@ -52,25 +55,18 @@ class Backtest:
         return table.reset_index(drop=True)
 
     def save(self, folder: PathLike) -> None:
-        """Write a CSV file for each table, and settings.json."""
-        write_files({Path(folder, name).expanduser(): text for name, text in self._files().items()})
-
-    def _files(self) -> dict[str, str]:
-        label = {"simulated": True} if self.settings["simulated"] else {}
-        summary, returns = self.summary.reset_index(), self.returns.reset_index()
-        tables = (self.periods, self.holdings(), summary, returns, self.index_sectors)
-        files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in zip(_TABLES, tables, strict=True)}
-        checksums = {name: _checksum(text) for name, text in files.items()}
-        record = {"format": FORMAT, **self.settings, "warnings": self.warnings, "checksums": checksums}
-        return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
+        """Write a CSV file for each table, and settings.json. Only an earlier backtest's files are replaced."""
+        Output(Path(folder).expanduser(), "backtest", self.sources).save(files_of(self))
 
     @classmethod
     def open(cls, folder: PathLike) -> "Backtest":
         """Read what `save` wrote, in this release or any earlier one."""
         place = Path(folder).expanduser()
         try:
+            recover(place)
             settings = json.loads((place / "settings.json").read_bytes())
-            if (version := settings.pop("format")) > FORMAT:
+            version = settings.pop("format")
+            if version > FORMAT:
                 raise ValueError(f"its format, {version}, is that of a later release")
             checksums = settings.pop("checksums")
             periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv", checksums) for name in _TABLES)
@@ -95,13 +91,25 @@ class Backtest:
         return "\n\n".join([describe(self.settings, self.periods), summary_text(self.summary), self.verdict, *warnings])
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()
+def files_of(result: Backtest) -> dict[str, str]:
+    """The text of each file of a saved backtest, by its name."""
+    tables = {
+        "periods": result.periods,
+        "weights": result.holdings(),
+        "summary": result.summary.reset_index(),
+        "returns": result.returns.reset_index(),
+        "index_sectors": result.index_sectors,
+    }
+    label = {"simulated": True} if result.settings["simulated"] else {}
+    files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
+    checksums = {name: checksum(text) for name, text in files.items()}
+    record = {"format": FORMAT, **result.settings, "warnings": result.warnings, "checksums": checksums}
+    return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
 
 
 def _read(path: Path, checksums: dict[str, str]) -> pd.DataFrame:
     # A spreadsheet that saves the file again rounds its numbers and respells its dates.
-    if _checksum(path.read_bytes().decode("utf-8-sig", "replace")) != checksums[path.name]:
+    if checksum(read_text(path)) != checksums[path.name]:
         raise InputError(f"{path} has changed since it was saved. Restore it, or run the backtest again.")
     options = {"keep_default_na": False, "na_values": ""}
     table = pd.read_csv(path, dtype=dict.fromkeys(_TEXT, "str"), **options).drop(columns="simulated", errors="ignore")

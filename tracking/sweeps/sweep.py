@@ -13,7 +13,8 @@ import pandas as pd
 from tracking.data.market import Market
 from tracking.engine.settings import require_market
 from tracking.errors import InputError, require_between, require_whole
-from tracking.files import PathLike, csv_text, write_file
+from tracking.files import PathLike, clear_leftovers, csv_text
+from tracking.outputs.folder import Output
 from tracking.places import cache_folder
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
@@ -57,7 +58,11 @@ def sweep(
     The other arguments are those of `backtest`.
     """
     require_market(market)
-    (limits, warnings), market = matched(constraints, market), for_workers(market.between(start, end))
+    output = None if out is None else Output(Path(out).expanduser(), "sweep", market.sources)
+    if output:
+        output.require_free(["sweep.csv"])
+    limits, warnings = matched(constraints, market)
+    market = for_workers(market.between(start, end))
     require_whole("jobs", 1 if jobs is None else jobs, 1)
     axes = [_axis(*given) for given in (("n_stocks", n_stocks), ("train", train), ("test", test))]
     costs, shifts = _axis("cost_bps", cost_bps), _axis("offsets", offsets)
@@ -68,7 +73,7 @@ def sweep(
     grid: Iterable[Any] = product(method_names(methods), *axes, costs, shifts)
     cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness) for values in grid]
 
-    store = CellStore(cache_folder() / "sweeps" if out is None else Path(out, "cells").expanduser(), market)
+    store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
     rows = {cell: row for cell in cells if (row := store.get(cell))}
     if waiting := [cell for cell in cells if cell not in rows]:
         finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
@@ -87,11 +92,12 @@ def sweep(
         log.warning(
             "Warning: %d of %d cells failed; the error column says why. %s", len(errors), len(table), errors.iloc[0]
         )
-    if out is None:
+    if output is None:
         for cell in cells:
             store.discard(cell)
     else:
-        write_file(Path(out, "sweep.csv"), csv_text(table))
+        output.save({"sweep.csv": csv_text(table)})
+        clear_leftovers(store.folder)
     return table
 
 

@@ -63,11 +63,6 @@ class Portfolio:
         """`table` as CSV text, which is also written to `path` if one is given."""
         return written(csv_text(self.table), path)
 
-    @property
-    def _orderable(self) -> bool:
-        """Whether `orders` needs nothing more."""
-        return self._amount is not None and bool(self._prices.notna().all())
-
     def orders(self, amount: float | None = None, *, fractional: bool = False) -> Orders:
         """The orders that lead from the present holdings to this portfolio, without overspending.
 
@@ -152,3 +147,8 @@ class Portfolio:
         turnover = [] if np.isnan(self.turnover) else [f"Turnover from the present holdings: {self.turnover:.1%}."]
         shown = table.to_string(index=False, na_rep="", formatters={"weight": "{:.2%}".format})
         return "\n\n".join([heading, shown, "\n".join([self.outlook, *turnover])])
+
+
+def can_order(portfolio: Portfolio) -> bool:
+    """Whether `orders` needs nothing more."""
+    return portfolio._amount is not None and bool(portfolio._prices.notna().all())

@@ -48,10 +48,12 @@ def layout() -> list[Any]:
 
 
 def _orders(portfolio: "Portfolio", amount: Any, shares: str) -> "Orders | None":
+    from tracking.trading.portfolio import can_order
+
     money = arguments({"amount": amount}, "amount")["amount"]
     return (
         portfolio.orders(money, fractional=shares == "fractional")
-        if money is not None or portfolio._orderable
+        if money is not None or can_order(portfolio)
         else None
     )
 

@@ -9,7 +9,7 @@ from tracking.charts.backtest import COMPARISON
 from tracking.dashboard.fields import LIMITS
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.engine.result import Backtest
+from tracking.engine.result import Backtest, files_of
 from tracking.engine.text import FIGURES, describe, method_label, shown_summary
 
 
@@ -120,7 +120,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     offer("save-report", "report.html", _report)
     for table in ("summary", "periods"):
-        offer(f"save-{table}", f"{table}.csv", lambda result, name=f"{table}.csv": result._files()[name])
+        offer(f"save-{table}", f"{table}.csv", lambda result, name=f"{table}.csv": files_of(result)[name])
 
 
 def _report(result: Backtest) -> str:

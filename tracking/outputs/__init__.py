@@ -1,0 +1,1 @@
+"""Saving a result into a folder, so that nothing of the user's is lost."""
