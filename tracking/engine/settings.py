@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from tracking.data.market import Market
 from tracking.errors import InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
+from tracking.portfolio.costs import MOST_BPS
 from tracking.portfolio.strategy import Mandate
 from tracking.words import label
+
+CENT = 0.01
+MOST_MONEY = 1e13  # beyond this, floating point loses the cents
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Settings:
         require_whole("n_stocks", self.n_stocks, 1)
         require_whole("train", self.train, 3)
         require_whole("test", self.test, 2)
-        require_between("cost_bps", self.cost_bps, 0, 1000, ", in hundredths of a percent")
+        require_between("cost_bps", self.cost_bps, 0, MOST_BPS, ", in hundredths of a percent")
         require_between("steadiness", self.steadiness, 0, 100)
         if self.traded not in (True, False):
             raise InputError(f"traded is {self.traded!r}. Use True or False.", "traded")
@@ -77,4 +81,4 @@ def require_market(market: object) -> None:
 
 
 def require_amount(amount: object) -> None:
-    require_between("amount", amount, 0.01, 1e13)
+    require_between("amount", amount, CENT, MOST_MONEY)

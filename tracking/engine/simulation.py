@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracking.portfolio.costs import BPS_IN_ONE, trading_cost
 from tracking.portfolio.strategy import Holdings
 from tracking.portfolio.window import zero_gaps
 
@@ -22,21 +23,15 @@ def hold_on_paper(weights: Holdings, returns: np.ndarray) -> Outcome:
 
 def hold_traded(before: Holdings, weights: Holdings, returns: np.ndarray, cost_bps: float) -> Outcome:
     """Trade from `before` to `weights`, paying the costs out of the portfolio, then let the holdings drift."""
-    cost = trading_cost(before, weights, cost_bps / 10_000)
+    tickers = before | weights
+    old = np.array([before.get(ticker, 0.0) for ticker in tickers])
+    new = np.array([weights.get(ticker, 0.0) for ticker in tickers])
+    cost = trading_cost(old, new, cost_bps / BPS_IN_ONE)
     positions = np.cumprod(1 + zero_gaps(returns), axis=0) * np.array(list(weights.values())) * (1 - cost)
     value = np.concatenate([[1.0], positions.sum(axis=1)])
     growth = np.divide(value[1:], value[:-1], out=np.ones(len(returns)), where=value[:-1] > 0)
     final = {ticker: part / value[-1] for ticker, part in zip(weights, positions[-1].tolist(), strict=True) if part > 0}
     return Outcome(growth - 1, final, cost)
-
-
-def trading_cost(before: Holdings, after: Holdings, rate: float) -> float:
-    """The c for which c = rate * sum |after * (1 - c) - before|: what is paid in costs is not there to invest."""
-    old, new = (np.array([side.get(ticker, 0.0) for ticker in before | after]) for side in (before, after))
-    cost = 0.0
-    for _ in range(16):  # each round shrinks the error by `rate`, which is at most 0.1
-        cost = rate * float(np.abs(new * (1 - cost) - old).sum())
-    return cost
 
 
 def turnover(before: Holdings, after: Holdings) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 from tracking.data.tickers import key
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
+from tracking.portfolio.costs import trading_cost
 from tracking.words import label
 
 FRACTION = 1e-4  # of a share: the step of fractional orders
@@ -71,9 +72,7 @@ def trades(
     gives up a step; then spare cash rounds up the purchases that fell short, as far as it reaches.
     A position is closed in full if `held` is `exact`, and never oversold if it is only an estimate.
     """
-    invested = amount
-    for _ in range(16):
-        invested = max(amount - rate * np.abs(weights * invested - held * prices).sum(), 0.0)
+    invested = max(amount - trading_cost(held * prices, weights, rate, amount), 0.0)
     wanted = weights * invested / prices
     closing = -held if exact else -np.floor(held / step + 1e-9) * step
     most = np.floor((max_weight * amount / prices - held) / step + 1e-9) * step
