@@ -10,12 +10,15 @@ from tracking.data.market import Market
 from tracking.engine.caveats import run_caveats
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
-from tracking.errors import InputError, require_whole
+from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import STEADINESS, method_names
-from tracking.progress import Progress, reporting
+from tracking.progress import Progress, Report, reporting
+from tracking.sweeps import axes
 
 SIZES = (5, 10, 15, 20, 30, 40)
+
+Walked = dict[tuple[str, int], list[Period]]  # by method and number of stocks
 
 
 def frontier(
@@ -39,42 +42,51 @@ def frontier(
     the data or the limits do not allow has no figures, and the reason in `error`.
     """
     require_market(market)
-    (limits, warnings), names, market = matched(constraints, market), method_names(methods), market.between(start, end)
-    sizes = list(n_stocks) if isinstance(n_stocks, Iterable) and not isinstance(n_stocks, str) else [n_stocks]
+    limits, warnings = matched(constraints, market)
+    names = method_names(methods)
+    market = market.between(start, end)
+    sizes = axes.whole_numbers("n_stocks", n_stocks, least=1)
+    runs, failures = {}, {}
     for size in sizes:
-        require_whole("n_stocks", size, 1)
-    runs, failures = [], {}
-    for size in dict.fromkeys(sizes):
         try:
             run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness)
             run.require_data(market, run.test)
-            runs.append(run)
+            runs[size] = run
         except InputError as error:
             failures[size] = error
 
-    walked: dict[tuple[str, int], list[Period]] = {}
-    batches = [runs] if runs else []
     with reporting(progress, "Frontier") as report:
-        for batch in batches:  # together they share each window's work; if that fails, each goes alone
-            try:
-                tracks = [(method, run.n_stocks) for run in batch for method in names]
-                walked |= zip(tracks, walk(market, batch, batch[0].rebalances(market), report), strict=True)
-            except InputError as error:
-                if len(batch) > 1:
-                    batches += [[run] for run in batch]
-                else:
-                    failures[batch[0].n_stocks] = error
+        walked, refused = _walk_all(market, list(runs.values()), report)
+    failures |= refused
     if not walked:
-        raise next(iter(failures.values()), InputError("n_stocks lists no sizes. Give at least one.", "n_stocks"))
+        raise next(iter(failures.values()))
 
     def row(method: str, size: int) -> dict[str, Any]:
-        periods, notes = walked.get((method, size), []), []
-        facts = [period.facts for period in periods]
-        if periods:
-            run = next(replace(run, methods=(method,)) for run in runs if run.n_stocks == size)
-            notes = run_caveats(market, run, [periods], warnings)
-        means = pd.DataFrame(facts, columns=["test_te", "turnover"]).mean()
+        periods = walked.get((method, size), [])
+        notes = run_caveats(market, replace(runs[size], methods=(method,)), [periods], warnings) if periods else []
+        means = pd.DataFrame([period.facts for period in periods], columns=["test_te", "turnover"]).mean()
         remarks = {"error": str(failures.get(size, "")), "warnings": "\n".join(notes)}
         return {"method": method, "n_stocks": size, **means, "simulated": market.simulated, **remarks}
 
-    return pd.DataFrame([row(method, size) for method in names for size in dict.fromkeys(sizes)])
+    return pd.DataFrame([row(method, size) for method in names for size in sizes])
+
+
+def _walk_all(market: Market, runs: list[Settings], report: Report) -> tuple[Walked, dict[int, InputError]]:
+    """Together the runs share each window's work. If that fails, each goes alone, to find those at fault."""
+    if not runs:
+        return {}, {}
+    try:
+        periods = walk(market, runs, runs[0].rebalances(market), report)
+    except InputError as error:
+        if len(runs) == 1:
+            return {}, {runs[0].n_stocks: error}
+    else:
+        tracks = [(method, run.n_stocks) for run in runs for method in run.methods]
+        return dict(zip(tracks, periods, strict=True)), {}
+    walked: Walked = {}
+    failures: dict[int, InputError] = {}
+    for run in runs:
+        finished, refused = _walk_all(market, [run], report)
+        walked |= finished
+        failures |= refused
+    return walked, failures

@@ -12,13 +12,14 @@ import pandas as pd
 
 from tracking.data.market import Market
 from tracking.engine.settings import require_market
-from tracking.errors import InputError, require_between, require_whole
+from tracking.errors import InputError, require_whole
 from tracking.files import PathLike, clear_leftovers, csv_text
 from tracking.outputs.folder import Output
 from tracking.places import cache_folder
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
 from tracking.progress import Progress, reporting
+from tracking.sweeps import axes
 from tracking.sweeps.cells import Cell, CellStore, for_workers
 from tracking.sweeps.workers import on_cluster, on_this_machine
 
@@ -64,23 +65,29 @@ def sweep(
     limits, warnings = matched(constraints, market)
     market = for_workers(market.between(start, end))
     require_whole("jobs", 1 if jobs is None else jobs, 1)
-    axes = [_axis(*given) for given in (("n_stocks", n_stocks), ("train", train), ("test", test))]
-    costs, shifts = _axis("cost_bps", cost_bps), _axis("offsets", offsets)
+    sizes = axes.whole_numbers("n_stocks", n_stocks, least=0)
+    trains = axes.whole_numbers("train", train, least=0)
+    tests = axes.whole_numbers("test", test, least=0)
+    costs = axes.costs(cost_bps)
+    shifts = axes.whole_numbers("offsets", offsets, least=0)
     if len(costs) > 1 and not traded:
         warnings.append("Paper mode has no costs, so every cost gives the same figures. Pass traded=True (--traded).")
     for warning in warnings:
         log.warning("Warning: %s", warning)
-    grid: Iterable[Any] = product(method_names(methods), *axes, costs, shifts)
+    grid: Iterable[Any] = product(method_names(methods), sizes, trains, tests, costs, shifts)
     cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness) for values in grid]
 
     store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
-    rows = {cell: row for cell in cells if (row := store.get(cell))}
-    if waiting := [cell for cell in cells if cell not in rows]:
+    stored = {cell: store.get(cell) for cell in cells}
+    rows = {cell: row for cell, row in stored.items() if row}
+    waiting = [cell for cell in cells if cell not in rows]
+    if waiting:
         finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
         with reporting(progress, "Sweep") as report, closing(finished):
-            for cell, rows[cell] in finished:
-                if not rows[cell]["error"]:
-                    store.put(cell, rows[cell])
+            for cell, row in finished:
+                rows[cell] = row
+                if not row["error"]:
+                    store.put(cell, row)
                 report(len(rows), len(cells))
 
     table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(columns=["constraints", "steadiness"])
@@ -99,15 +106,3 @@ def sweep(
         output.save({"sweep.csv": csv_text(table)})
         clear_leftovers(store.folder)
     return table
-
-
-def _axis(option: str, given: Any) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not values:
-        raise InputError(f"{option} lists no values. Give at least one.", option)
-    for value in values:
-        if option == "cost_bps":
-            require_between(option, value, 0, 1000)
-        else:
-            require_whole(option, value, 0)
-    return list(dict.fromkeys(map(float if option == "cost_bps" else int, values)))

@@ -1,0 +1,29 @@
+"""The lists of values that a sweep or a frontier runs through."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from tracking.errors import InputError, require_between, require_whole
+from tracking.portfolio.costs import MOST_BPS
+
+
+def whole_numbers(option: str, given: Any, least: int) -> list[int]:
+    """One number or several, checked and without repeats."""
+    values = _listed(option, given)
+    for value in values:
+        require_whole(option, value, least)
+    return list(dict.fromkeys(int(value) for value in values))
+
+
+def costs(given: Any) -> list[float]:
+    values = _listed("cost_bps", given)
+    for value in values:
+        require_between("cost_bps", value, 0, MOST_BPS)
+    return list(dict.fromkeys(float(value) for value in values))
+
+
+def _listed(option: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise InputError(f"{option} lists no values. Give at least one.", option)
+    return values
