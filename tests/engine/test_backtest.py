@@ -92,3 +92,12 @@ def test_an_index_that_is_flat_for_one_window(small):
     index.iloc[:100] = 0
     with pytest.raises(tracking.InputError, match="index is flat"):
         tracking.backtest(replace(small, index_returns=index))
+
+
+def test_an_underscore_in_a_ticker_is_shown_as_it_is(small):
+    returns = small.returns.iloc[:, 10:16].rename(columns={"SIM011": "BRK_B"})
+    market = tracking.load(returns.assign(IDX=returns.mean(axis=1)), "IDX")
+    limits = tracking.Constraints(max_weight=0.5, exclude=["BRK_B"])
+    assert "max weight 50%; exclude BRK_B." in repr(
+        tracking.backtest(market, "msp", 3, traded=True, constraints=limits)
+    )

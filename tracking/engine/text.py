@@ -92,13 +92,15 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         f"{count} period{'s' * (count > 1)} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
-    limits = {name: value for name, value in settings["constraints"].items() if value or value == 0}
-    shown = (
-        f"{name} {value * 100:g}%" if isinstance(value, float) else f"{name} {some(value)}"
-        for name, value in limits.items()
-    )
-    lines += [f"Limits: {'; '.join(shown).replace('_', ' ')}."] if limits else []
+    limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
+    if limits:
+        lines.append(f"Limits: {'; '.join(limits)}.")
     return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows))
+
+
+def _limit(name: str, value: Any) -> str:
+    shown = f"{value * 100:g}%" if isinstance(value, float) else some(value)
+    return f"{name.replace('_', ' ')} {shown}"
 
 
 def method_memory(methods: Iterable[str], train: int, rows: str) -> list[str]:
