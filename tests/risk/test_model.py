@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import tracking
-from tracking.portfolio import memory
 from tracking.portfolio.window import Windows
 from tracking.risk.index_weights import index_weights
 from tracking.solvers.swaps import refitted_variances, replaced_variances
@@ -53,13 +52,10 @@ def test_swap_scores_equal_solving_each_swap(risk):
             assert replaced[i, j] == pytest.approx(weights @ block @ weights)
 
 
-def test_kept_models_change_no_result(small, monkeypatch):
-    other = replace(small, index_returns=small.index_returns * 1.1)
-    fresh = [tracking.backtest(market, "msp-steady", 8).weights for market in (small, other)]
-    monkeypatch.setattr(memory, "_kept", [])
-    memory.keep_models(10**8)
-    for _ in range(2):
-        assert all(
-            tracking.backtest(m, "msp-steady", 8).weights.equals(w) for m, w in zip((small, other), fresh, strict=True)
-        )
-    assert len(memory._kept[0]) == 2 * 2 * 6
+def test_kept_models_change_no_result(small):
+    cache = {}
+    for market in (small, replace(small, index_returns=small.index_returns * 1.1)):
+        fresh = tracking.backtest(market, "msp-steady", 8).weights
+        for _ in range(2):
+            assert tracking.backtest(market, "msp-steady", 8, cache=cache).weights.equals(fresh)
+    assert len(cache) == 2 * 2 * 6

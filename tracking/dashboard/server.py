@@ -3,6 +3,7 @@
 import errno
 import ipaddress
 import logging
+import mimetypes
 import socket
 import sys
 import webbrowser
@@ -14,16 +15,17 @@ from waitress.server import create_server
 from tracking.dashboard.app import create_app
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
-from tracking.dashboard.workspace import KEPT_MODEL_BYTES, MAX_UPLOAD_BYTES
+from tracking.dashboard.workspace import MAX_UPLOAD_BYTES
 from tracking.data.market import Market
 from tracking.errors import InputError, require_between
-from tracking.portfolio.memory import keep_models
 
 # The browser itself then refuses to load from, or send to, anywhere else.
 _POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-inline' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
     "img-src 'self' data: blob:; font-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
 )
+# Python takes these from the system, and Windows may say text/plain, which a browser will not run or draw.
+_CONTENT_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 
 
 def is_local(host: str) -> bool:
@@ -62,8 +64,9 @@ def guard(server: flask.Flask, host: str) -> None:
 def serve(market: Market, host: str, port: int, browser: bool, settings: Values) -> None:
     """Run until interrupted. Port 0 takes any free one."""
     listener = _listen(host, port)
+    for suffix, content_type in _CONTENT_TYPES.items():
+        mimetypes.add_type(content_type, suffix)
     jobs = Jobs()
-    keep_models(KEPT_MODEL_BYTES)
     app = create_app(market, jobs, settings)
     guard(app.server, host)
     logging.getLogger("tracking").addHandler(logging.StreamHandler())

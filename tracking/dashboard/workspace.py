@@ -41,6 +41,22 @@ KEPT_RESULTS = 64
 FRONTIER_PERIODS = 36
 
 
+class _Models:
+    """Risk models up to a total size, shared by all threads."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._kept: LRUCache[bytes, Any] = LRUCache(KEPT_MODEL_BYTES, lambda model: min(model.nbytes, KEPT_MODEL_BYTES))
+
+    def get(self, key: bytes) -> Any:
+        with self._lock:
+            return self._kept.get(key)
+
+    def __setitem__(self, key: bytes, model: Any) -> None:
+        with self._lock:
+            self._kept[key] = model
+
+
 class Workspace:
     def __init__(self, launch: Market) -> None:
         self._launch, self._lock = launch, threading.Lock()
@@ -48,14 +64,16 @@ class Workspace:
         self._markets: LRUCache[str, Market] = LRUCache(KEPT_MARKET_CELLS, _market_size)
         self._results: LRUCache[str, Any] = LRUCache(KEPT_RESULTS)
         self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
+        self._models = _Models()
         # The page is served while the numerical libraries load. Two threads importing them at once can fail.
         self._loading = threading.Thread(target=import_module, args=["tracking.trading.build"], daemon=True)
         self._loading.start()
 
     def keep(self, files: list[File]) -> dict[str, str]:
         """Hold an upload in memory, and return what its tab needs to use it."""
+        token = secrets.token_urlsafe(24)
         with self._lock:
-            self._uploads[token := secrets.token_urlsafe(24)] = files
+            self._uploads[token] = files
         return {"token": token, "name": files[0].name if len(files) == 1 else f"{len(files):,} files"}
 
     def market(self, source: Request, progress: Progress = False) -> Market:
@@ -75,7 +93,9 @@ class Workspace:
         def compute() -> "tracking.Backtest":
             options = arguments(request, "methods", "n_stocks", "start", "end", "traded", *WALK)
             limits = constraints(request) if options["traded"] else None
-            return tracking.backtest(self.market(request["source"]), **options, constraints=limits, progress=progress)
+            return tracking.backtest(
+                self.market(request["source"]), **options, constraints=limits, progress=progress, cache=self._models
+            )
 
         return self._result("backtest", request, compute)
 
@@ -95,7 +115,9 @@ class Workspace:
                 known = market.until(options["as_of"])
                 files = self._files(upload, "holdings")
                 options["holdings"] = _blamed("holdings", lambda: read_holdings(files, known, Options()))
-            return tracking.build(market, **options, constraints=constraints(request), progress=progress)
+            return tracking.build(
+                market, **options, constraints=constraints(request), progress=progress, cache=self._models
+            )
 
         return self._result("build", request if request["holdings"] else request | {"amount": ""}, compute)
 
@@ -105,7 +127,7 @@ class Workspace:
             market = self.market(request["source"]).until(options.pop("as_of"))
             days = int(abs(options["train"]) + FRONTIER_PERIODS * abs(options["test"]))
             options |= {"start": market.returns.index[-days:][0], "constraints": constraints(request)}
-            return tracking.frontier(market, options.pop("method"), **options, progress=progress)
+            return tracking.frontier(market, options.pop("method"), **options, progress=progress, cache=self._models)
 
         return self._result("frontier", request, compute)
 

@@ -16,6 +16,7 @@ from tracking.engine.walk import Period, walk
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
 from tracking.progress import Progress, reporting
+from tracking.risk.cache import Cache
 
 
 def backtest(
@@ -32,6 +33,7 @@ def backtest(
     *,
     steadiness: float = STEADINESS,
     progress: Progress = True,
+    cache: Cache | None = None,
 ) -> Backtest:
     """Fit each method on `train` days, hold its `n_stocks` for the next `test` days, and move on by `test`.
 
@@ -42,6 +44,7 @@ def backtest(
         constraints: Limits for traded mode.
         steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
         progress: Whether a long run shows progress, or a function to call with the periods done and their total.
+        cache: A dict in which to keep risk models, so that later calls on the same data are quicker.
     """
     require_market(market)
     limits, warnings = matched(constraints, market)
@@ -49,7 +52,8 @@ def backtest(
     market = market.between(start, end)
     settings.require_data(market, settings.test)
     with reporting(progress, "Backtest") as report:
-        walked = walk(market, [settings], settings.rebalances(market), report, sectors=not market.sectors.empty)
+        rows = settings.rebalances(market)
+        walked = walk(market, [settings], rows, report, sectors=not market.sectors.empty, cache=cache)
     return result_of(market, settings, walked, warnings)
 
 

@@ -17,6 +17,7 @@ from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.strategy import Decide, Holdings, Target
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Report
+from tracking.risk.cache import Cache
 from tracking.words import label
 
 CAP_TOLERANCE = 1e-7
@@ -65,12 +66,14 @@ def walk(
     report: Report,
     threads: int | None = None,
     sectors: bool = False,
+    cache: Cache | None = None,
 ) -> list[list[Period]]:
     """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
 
     `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
     """
-    windows, record = Windows(market, runs[0].train), _Recorder(market)
+    windows = Windows(market, runs[0].train, cache)
+    record = _Recorder(market)
     tracks = [(method, run) for run in runs for method in run.methods]
     walked: list[list[Period]] = [[] for _ in tracks]
 

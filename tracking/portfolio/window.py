@@ -10,12 +10,13 @@ from tracking.data.market import UNKNOWN_SECTOR, Market
 from tracking.data.quality import STALE_DAYS
 from tracking.estimators.problem import Problem
 from tracking.once import once
-from tracking.portfolio.memory import recalled
 from tracking.portfolio.methods import MEMORY
+from tracking.risk.cache import Cache, cached
 from tracking.risk.index_weights import index_weights
 from tracking.risk.model import Risk, factor_risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
+_LEAST_MOVING = 0.5  # of the training days on which its price must have changed
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Window:
     past_index: np.ndarray
     sectors: np.ndarray  # (p,) names
     fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
+    cache: Cache | None = None
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
 
     def problem(self, columns: np.ndarray, positive: bool) -> Problem:
@@ -41,7 +43,7 @@ class Window:
 
     @once
     def index_weights(self) -> np.ndarray:
-        return recalled(index_weights, self.past_stocks, self.past_index)
+        return cached(self.cache, index_weights, self.past_stocks, self.past_index)
 
     @once
     def index_sectors(self) -> dict[str, float]:
@@ -56,14 +58,14 @@ class Window:
 
     @once
     def factor_risk(self) -> Risk:
-        return recalled(factor_risk, self.past_stocks, self.past_index, self.index_weights)
+        return cached(self.cache, factor_risk, self.past_stocks, self.past_index, self.index_weights)
 
 
 class Windows:
     """Cuts windows from a market."""
 
-    def __init__(self, market: Market, train: int) -> None:
-        self.market, self.train = market, train
+    def __init__(self, market: Market, train: int, cache: Cache | None = None) -> None:
+        self.market, self.train, self.cache = market, train, cache
         self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
         self._tickers = market.returns.columns.to_numpy(dtype=object)
         self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
@@ -96,6 +98,7 @@ class Windows:
             past_index=self._index[past].copy(),
             sectors=self._sectors[eligible],
             fund_sectors=self._fund_sectors(date),
+            cache=self.cache,
         )
 
     def _fund_sectors(self, date: Any) -> dict[str, float] | None:
@@ -118,5 +121,5 @@ def _eligible(returns: np.ndarray) -> np.ndarray:
     priced = ~np.isnan(returns)
     moved = priced & (returns != 0)
     # Stale: it has just stood still for days, or stands still on most days.
-    stale = ~moved[-STALE_DAYS:].any(axis=0) | (moved.mean(axis=0) < 0.5)
+    stale = ~moved[-STALE_DAYS:].any(axis=0) | (moved.mean(axis=0) < _LEAST_MOVING)
     return priced[-1] & (priced.sum(axis=0) >= LEAST_COVERAGE * len(returns) - 1e-9) & ~stale

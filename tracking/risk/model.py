@@ -38,6 +38,10 @@ class Risk:
     def diagonal(self) -> np.ndarray:
         return np.einsum("ij,ij->i", self.loadings, self.loadings) + self.specific - 2 * self._tilt
 
+    @property
+    def nbytes(self) -> int:
+        return self.loadings.nbytes
+
     def rows(self, chosen: np.ndarray) -> np.ndarray:
         """M[chosen]"""
         rows = self.loadings[chosen] @ self.loadings.T - self._tilt - self._tilt[chosen, None]

@@ -14,6 +14,7 @@ from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.progress import Progress, Report, reporting
+from tracking.risk.cache import Cache
 from tracking.sweeps import axes
 
 SIZES = (5, 10, 15, 20, 30, 40)
@@ -35,6 +36,7 @@ def frontier(
     *,
     steadiness: float = STEADINESS,
     progress: Progress = True,
+    cache: Cache | None = None,
 ) -> pd.DataFrame:
     """A backtest for each number of stocks. The other arguments are those of `backtest`.
 
@@ -56,7 +58,7 @@ def frontier(
             failures[size] = error
 
     with reporting(progress, "Frontier") as report:
-        walked, refused = _walk_all(market, list(runs.values()), report)
+        walked, refused = _walk_all(market, list(runs.values()), report, cache)
     failures |= refused
     if not walked:
         raise next(iter(failures.values()))
@@ -71,12 +73,14 @@ def frontier(
     return pd.DataFrame([row(method, size) for method in names for size in sizes])
 
 
-def _walk_all(market: Market, runs: list[Settings], report: Report) -> tuple[Walked, dict[int, InputError]]:
+def _walk_all(
+    market: Market, runs: list[Settings], report: Report, cache: Cache | None
+) -> tuple[Walked, dict[int, InputError]]:
     """Together the runs share each window's work. If that fails, each goes alone, to find those at fault."""
     if not runs:
         return {}, {}
     try:
-        periods = walk(market, runs, runs[0].rebalances(market), report)
+        periods = walk(market, runs, runs[0].rebalances(market), report, cache=cache)
     except InputError as error:
         if len(runs) == 1:
             return {}, {runs[0].n_stocks: error}
@@ -86,7 +90,7 @@ def _walk_all(market: Market, runs: list[Settings], report: Report) -> tuple[Wal
     walked: Walked = {}
     failures: dict[int, InputError] = {}
     for run in runs:
-        finished, refused = _walk_all(market, [run], report)
+        finished, refused = _walk_all(market, [run], report, cache)
         walked |= finished
         failures |= refused
     return walked, failures

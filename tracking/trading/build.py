@@ -19,6 +19,7 @@ from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.portfolio.strategy import Holdings
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Progress, Report, reporting
+from tracking.risk.cache import Cache
 from tracking.tables.options import Options
 from tracking.trading.forecast import FEWEST_PERIODS, Forecast, forecast
 from tracking.trading.portfolio import Portfolio
@@ -44,6 +45,7 @@ def build(
     cost_bps: float = 5,
     steadiness: float = STEADINESS,
     progress: Progress = True,
+    cache: Cache | None = None,
 ) -> Portfolio:
     """The long-only, fully invested portfolio to hold after `as_of`, or after the last day of the data.
 
@@ -72,7 +74,7 @@ def build(
     if fund and fund.date is not None and market.dated and as_of is None:
         # Today's fund file is usually a day or two newer than the last close, and is not the future.
         fund = replace(fund, date=fund.date - _FUND_GRACE)
-    windows = Windows(replace(market, fund=fund), settings.train)
+    windows = Windows(replace(market, fund=fund), settings.train, cache)
     with single_threaded_blas():
         window, (decide,) = study(windows, row, [settings])
         if absent := [ticker for ticker in limits.include if ticker not in window.tickers]:
@@ -89,7 +91,9 @@ def build(
     warnings += fund_caveats(windows.market, limits, window.date)
     with reporting(progress, "Measuring past tracking error") as report:
         # The cap is about the way from the present holdings, which `error_ratio` stands for.
-        outlook, basis = _outlook(market, replace(settings, constraints=replace(limits, max_turnover=None)), report)
+        outlook, basis = _outlook(
+            market, replace(settings, constraints=replace(limits, max_turnover=None)), report, cache
+        )
     if error_ratio > 1 and outlook.periods:
         basis += f", raised by {error_ratio - 1:.0%} for staying near the present holdings"
     return Portfolio(
@@ -111,14 +115,16 @@ def build(
     )
 
 
-def _outlook(market: Market, settings: Settings, report: Report) -> tuple[Forecast, str]:
+def _outlook(market: Market, settings: Settings, report: Report, cache: Cache | None) -> tuple[Forecast, str]:
     """Walk the same mandate forward over the latest periods, so that the last one ends on the last day."""
     days, rows = len(market.returns), unit(market.periods_per_year)
     available = (days - settings.train) // settings.test
     reason = f"measuring it takes {settings.train + FEWEST_PERIODS * settings.test} {rows} of data"
     for count in dict.fromkeys(min(count, available) for count in _WALKS if available >= FEWEST_PERIODS):
         try:
-            (periods,) = walk(market, [settings], range(days - count * settings.test, days, settings.test), report)
+            (periods,) = walk(
+                market, [settings], range(days - count * settings.test, days, settings.test), report, cache=cache
+            )
         except InputError as error:
             reason = f"the same settings fail in the recent past. {str(error).partition('. ')[0]}"
         else:
