@@ -62,7 +62,8 @@ def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]
 
 
 def fund_caveats(market: Market, limits: Constraints, first_day: Any) -> list[str]:
-    if limits.sector_band is None or not (fund := market.fund):
+    fund = market.fund
+    if limits.sector_band is None or not fund:
         return []
     if fund.date is None or not market.dated:
         return [f"{fund.name} cannot be placed in time, so its sector weights are used as if they were always known."]

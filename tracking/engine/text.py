@@ -63,8 +63,9 @@ def shown_summary(summary: pd.DataFrame) -> pd.DataFrame:
         interval=(low.map("{:+.2%}".format) + " to " + high.map("{:+.2%}".format)).where(low.notna()),
     )
     table.loc[table.index == "msp", ["te_vs_msp", "interval"]] = np.nan
-    needless = {"cash", "annual_cost"} - {key for key in ("cash", "annual_cost") if table[key].any()}
-    needless |= {"periods_won"} if len(table) == 1 else set()
+    needless = {key for key in ("cash", "annual_cost") if not table[key].any()}
+    if len(table) == 1:
+        needless.add("periods_won")
     rows = {
         key: ["" if pd.isna(value) else figure.form.format(value) for value in table[key]]
         for key, figure in FIGURES.items()
@@ -85,11 +86,13 @@ def unit(periods_per_year: float) -> str:
 
 def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
     """What was run."""
-    rows, count = unit(settings["periods_per_year"]), int(periods["period"].max())
+    rows = unit(settings["periods_per_year"])
+    count = int(periods["period"].max())
+    noun = "period" if count == 1 else "periods"
     mode = f"Traded, at {settings['cost_bps']:g} bps a trade" if settings["traded"] else "Paper mode, with no costs"
     lines = [
         f"{settings['data']}: {settings['n_stocks']} stocks against {settings['index']}. {mode}.",
-        f"{count} period{'s' * (count > 1)} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
+        f"{count} {noun} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]

@@ -21,6 +21,7 @@ from tracking.risk.cache import Cache
 from tracking.words import label
 
 CAP_TOLERANCE = 1e-7
+_FLAT = 1e-12  # returns that differ by less are the same but for rounding
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,14 @@ class Period:
 def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window, list[Decide]]:
     """Let every method of every run study the window that ends before `row`."""
     window = windows.before(row)
-    if len(window.tickers) < (wanted := max(run.n_stocks for run in runs)):
+    wanted = max(run.n_stocks for run in runs)
+    if len(window.tickers) < wanted:
         raise InputError(
             f"Only {len(window.tickers)} stocks are eligible on {label(window.date)}, fewer than the "
             f"{wanted} asked for. The rest lack prices or are stale. Ask for fewer, or start later.",
             "n_stocks",
         )
-    if np.ptp(window.index) < 1e-12:
+    if np.ptp(window.index) < _FLAT:
         raise InputError(
             f"The index is flat over the training days to {label(window.date)}, so there is nothing to track. "
             "Check the index's column, or leave those dates out.",
@@ -109,10 +111,13 @@ class _Recorder:
     def period(
         self, window: Window, row: int, run: Settings, held: Holdings, target: Target, index_sectors: dict[str, float]
     ) -> Period:
-        weights, days, per_year = weights_of(window, target), slice(row, row + run.test), self._market.periods_per_year
+        weights = weights_of(window, target)
+        days = slice(row, row + run.test)
+        per_year = self._market.periods_per_year
         returns = self._returns[days, [self._position[ticker] for ticker in weights]]
         outcome = hold_traded(held, weights, returns, run.cost_bps) if run.traded else hold_on_paper(weights, returns)
-        traded, cap = turnover(held, weights) if held else np.nan, run.constraints.max_turnover
+        traded = turnover(held, weights) if held else np.nan
+        cap = run.constraints.max_turnover
         unpriced = (ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last))
         stopped = {ticker: self._next_move(ticker, days.stop) for ticker in unpriced}
         if not outcome.final and run.traded:

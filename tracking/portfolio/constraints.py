@@ -12,6 +12,8 @@ from tracking.data.tickers import Finder
 from tracking.errors import InputError, require_between
 from tracking.words import some
 
+_ROUNDING = 1e-12  # so that K stocks may each weigh exactly 1 / K
+
 
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
@@ -37,7 +39,8 @@ class Constraints:
 
     def __post_init__(self) -> None:
         for option in ("max_weight", "min_weight", "sector_band", "max_turnover"):
-            if (value := getattr(self, option)) is not None:
+            value = getattr(self, option)
+            if value is not None:
                 require_between(option, value, 0, 1, ", as a fraction: 0.08 is 8%")
                 object.__setattr__(self, option, float(value))
         for option in ("exclude", "include", "exclude_sectors"):
@@ -53,13 +56,13 @@ class Constraints:
 
 def require_room(limits: Constraints, k: int) -> None:
     """Raise if no market could offer `k` stocks that meet the limits."""
-    if limits.max_weight is not None and k * limits.max_weight < 1 - 1e-12:
+    if limits.max_weight is not None and k * limits.max_weight < 1 - _ROUNDING:
         raise InputError(
             f"{k} stocks at a max_weight of {limits.max_weight * 100:g}% make only {k * limits.max_weight * 100:g}% of "
             f"a portfolio. Raise max_weight to {math.ceil(10_000 / k) / 100:g}% or more, or hold more stocks.",
             "max_weight",
         )
-    if limits.min_weight is not None and k * limits.min_weight > 1 + 1e-12:
+    if limits.min_weight is not None and k * limits.min_weight > 1 + _ROUNDING:
         raise InputError(
             f"{k} stocks at a min_weight of {limits.min_weight * 100:g}% make {k * limits.min_weight * 100:g}% of a "
             f"portfolio. Lower min_weight to {10_000 // k / 100:g}% or less, or hold fewer stocks.",
@@ -73,7 +76,8 @@ def require_room(limits: Constraints, k: int) -> None:
 
 def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, list[str]]:
     """The limits in the market's own spellings, and warnings about them."""
-    if not isinstance(limits := Constraints() if limits is None else limits, Constraints):
+    limits = Constraints() if limits is None else limits
+    if not isinstance(limits, Constraints):
         raise InputError(f"constraints is a {type(limits).__name__}. Use tracking.Constraints(...).", "constraints")
     tickers, warnings = list(market.returns.columns), []
     find = Finder(tickers)
@@ -81,7 +85,8 @@ def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, li
         raise InputError(f"include names {_unknown(unknown, tickers)}. Correct it or leave it out.", "include")
     if unknown := [ticker for ticker in limits.exclude if not find(ticker)]:
         warnings.append(f"exclude names {_unknown(unknown, tickers)}. Check the spelling.")
-    include, exclude = ([found for t in given if (found := find(t))] for given in (limits.include, limits.exclude))
+    include = list(filter(None, map(find, limits.include)))
+    exclude = list(filter(None, map(find, limits.exclude)))
     if both := [ticker for ticker in include if ticker in exclude]:
         raise InputError(f"Both include and exclude name {some(both)}. Take it out of one.", "include")
 
@@ -89,7 +94,8 @@ def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, li
     sectors = market.sectors.reindex(tickers)
     if clash := [ticker for ticker in include if sectors[ticker] in banned]:
         raise InputError(f"include names {some(clash)}, of a sector in exclude_sectors. Drop one of them.", "include")
-    if (banned or limits.sector_band is not None) and len(unsorted := sectors.index[sectors.isna()]):
+    unsorted = sectors.index[sectors.isna()]
+    if (banned or limits.sector_band is not None) and len(unsorted):
         fate = "they are never picked" if banned else "the sector band treats them as a sector of their own"
         warnings.append(f"No sector is known for {some(unsorted)}, so {fate}.")
     return replace(limits, include=include, exclude=exclude, exclude_sectors=banned), warnings
@@ -114,7 +120,10 @@ def _unknown(unknown: list[str], tickers: list[str]) -> str:
 
 
 def _names(option: str, given: Any) -> tuple[str, ...]:
-    if not isinstance(given := () if given is None else given, Iterable):
+    if given is None:
+        return ()
+    if not isinstance(given, Iterable):
         raise InputError(f"{option} is {given!r}. Use a list of names.", option)
     names = given.split(",") if isinstance(given, str) else given
-    return tuple(dict.fromkeys(text for name in names if (text := str(name).strip())))
+    stripped = (str(name).strip() for name in names)
+    return tuple(dict.fromkeys(filter(None, stripped)))

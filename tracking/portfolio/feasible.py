@@ -73,7 +73,8 @@ def clash(window: Window, mandate: Mandate) -> InputError:
         ("min_weight", 0),
         ("max_weight", 1),
     ):
-        if not (value := getattr(limits, option)):
+        value = getattr(limits, option)
+        if not value:
             continue
         looser = replace(limits, **{option: nothing})  # type: ignore[arg-type]
         rules = rules_for(window, replace(mandate, constraints=looser), {})

@@ -39,7 +39,8 @@ def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
         methods = [methods]
     given = methods.split(",") if isinstance(methods, str) else methods
     labels = {method.label.lower(): name for name, method in METHODS.items()}
-    names = tuple(dict.fromkeys(labels.get(text, text) for method in given if (text := str(method).strip().lower())))
+    texts = [str(method).strip().lower() for method in given]
+    names = tuple(dict.fromkeys(labels.get(text, text) for text in texts if text))
     choices = f"Choose from {', '.join(METHODS)}."
     if not names:
         raise InputError(f"No method is chosen. {choices}", "methods")

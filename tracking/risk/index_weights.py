@@ -8,6 +8,9 @@ CALMING = 0.6  # days count in inverse proportion to this power of how far the s
 _ROUNDS = 4
 _RIDGE = 0.0015  # of the mean variance of a stock against the index
 _FLOOR = 0.05  # of an equal weight; it lets a stock recover in a later round
+_WORST_DAY = 0.05  # the least that a price is taken to keep in a day, so that a wipe-out divides nothing by zero
+_MOST_DRIFT = 50  # times that a weight is taken to have changed; more is likelier to be bad data
+_CALMEST = 0.1  # of the usual scatter, so that a day of stale prices does not count for everything
 
 
 def relative_returns(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -15,7 +18,7 @@ def relative_returns(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
     priced = ~np.isnan(stocks)
     relative = np.where(priced, stocks - index[:, None], 0.0)
     scatter = np.abs(relative).sum(axis=1) / priced.sum(axis=1).clip(min=1) + 1e-12
-    relative *= ((scatter / scatter.mean()).clip(min=0.1) ** -CALMING)[:, None]
+    relative *= ((scatter / scatter.mean()).clip(min=_CALMEST) ** -CALMING)[:, None]
     return relative
 
 
@@ -33,8 +36,9 @@ def index_weights(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
     """
     days, p = stocks.shape
     # An index buys and holds, so a stock that has since outgrown it weighed less back then.
-    growth = (1 + index[:, None]).clip(min=0.05) / (1 + stocks).clip(min=0.05)
-    earlier_share = np.cumprod(np.where(np.isnan(growth), 1.0, growth)[::-1], axis=0)[::-1].clip(0.02, 50)
+    growth = (1 + index[:, None]).clip(min=_WORST_DAY) / (1 + stocks).clip(min=_WORST_DAY)
+    growth = np.where(np.isnan(growth), 1.0, growth)
+    earlier_share = np.cumprod(growth[::-1], axis=0)[::-1].clip(1 / _MOST_DRIFT, _MOST_DRIFT)
     day_weights = recency(days, HALF_LIFE)
     system = relative_returns(stocks, index) * earlier_share
     system -= day_weights @ system  # dividends, which the index may lack, are a constant

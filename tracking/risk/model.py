@@ -16,6 +16,9 @@ _SAMPLE_SHARE = 0.25  # of the plain sample correlations, beside the factor mode
 _RECENT_HALF_LIFE = 60  # days
 _RECENT_SHARE = 0.3  # of each stock's log variance that comes from recent days
 _COMMON_SHARE = 0.1  # and that comes from the median stock's
+_STOCKS_A_FACTOR = 6  # a small market supports fewer factors
+_LEAST_SPECIFIC = 0.05  # of a stock's variance, which no factor explains
+_RIDGE = 1e-10  # of the mean variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class Risk:
         """M[chosen][:, chosen], kept clear of being singular."""
         loadings, tilt = self.loadings[chosen], self._tilt[chosen]
         block = loadings @ loadings.T - tilt - tilt[:, None] + np.diag(self.specific[chosen])
-        return block + (1e-10 * block.trace() / len(chosen) + 1e-24) * np.eye(len(chosen))
+        return block + (_RIDGE * block.trace() / len(chosen) + 1e-24) * np.eye(len(chosen))
 
     def variance(self, chosen: np.ndarray, weights: np.ndarray) -> float:
         return float(weights @ self.block(chosen) @ weights)
@@ -80,11 +83,11 @@ def factor_risk(stocks: np.ndarray, index: np.ndarray, index_weights: np.ndarray
     variances = variances ** (1 - _COMMON_SHARE) * np.median(variances) ** _COMMON_SHARE
 
     standard = relative * np.sqrt(day_weights)[:, None] / np.sqrt(usual * (day_weights @ priced))
-    count = min(_FACTORS, days, max(p // 6, 1))
+    count = min(_FACTORS, days, max(p // _STOCKS_A_FACTOR, 1))
     strengths, directions = eigh(standard @ standard.T, subset_by_index=(days - count, days - 1), check_finite=False)
     noise = _NOISE_SHARE * (1 + np.sqrt(p * (day_weights @ day_weights))) ** 2  # the Marchenko-Pastur edge
     factors = (directions * np.sqrt(1 - noise / strengths.clip(min=noise))).T @ standard
 
-    specific = (1 - _SAMPLE_SHARE) * (1 - (factors**2).sum(axis=0)).clip(min=0.05) * variances
+    specific = (1 - _SAMPLE_SHARE) * (1 - (factors**2).sum(axis=0)).clip(min=_LEAST_SPECIFIC) * variances
     loadings = np.vstack([standard * np.sqrt(_SAMPLE_SHARE), factors * np.sqrt(1 - _SAMPLE_SHARE)]) * np.sqrt(variances)
     return Risk(np.ascontiguousarray(loadings.T - loadings @ index_weights), specific, index_weights)
