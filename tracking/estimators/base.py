@@ -9,7 +9,7 @@ from tracking.errors import InputError, require_between, require_whole
 from tracking.estimators.linear import LinearModel, Path
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Search, search_size
-from tracking.estimators.validation import cross_validate, ladder
+from tracking.estimators.validation import alpha_grid, cross_validate
 
 Alpha = float | Literal["cv"] | None
 
@@ -65,12 +65,16 @@ class SparseRegressor(LinearModel):
     def path(self, X: ArrayLike, y: ArrayLike, alphas: ArrayLike | None = None) -> Path:
         """The fit at each alpha, in the order given; by default at 100, from the largest useful one down."""
         problem = self._staged(self._problem(X, y, record=False))
-        grid = ladder(problem) if alphas is None else _checked(alphas)
-        kept, failures = {}, []
+        grid = alpha_grid(problem) if alphas is None else _checked(alphas)
+        kept = {}
+        failures = []
         for place in np.argsort(-grid, kind="stable"):
             fit = self._solve(problem, float(grid[place]))
-            kept[place] = (support := fit.support), problem.unscale(fit.coef)[0][support]
-            failures += [] if fit.converged else [fit.alpha]
+            coef, _ = problem.unscale(fit.coef)
+            support = fit.support
+            kept[place] = (support, coef[support])
+            if not fit.converged:
+                failures.append(fit.alpha)
         self._report_convergence(failures)
         shape = (problem.p, len(grid))
         del problem  # its copy of X and the dense result need not both be in memory
@@ -84,7 +88,8 @@ class SparseRegressor(LinearModel):
             if self.alpha is not None:
                 raise InputError("Both alpha and n_nonzero are set, and each decides the other. Give only one.")
             require_whole("n_nonzero", self.n_nonzero, 1)
-            if self.n_nonzero > (most := min(problem.p, problem.n - 1)):
+            most = min(problem.p, problem.n - 1)
+            if self.n_nonzero > most:
                 raise InputError(
                     f"n_nonzero is {self.n_nonzero}, but {problem.n} sample(s) of {problem.p} feature(s) can "
                     f"determine at most {most} coefficients. Lower n_nonzero."

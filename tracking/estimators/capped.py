@@ -22,8 +22,9 @@ class CappedL1(SparseRegressor):
         for steps in range(1, self.max_iter + 1):
             support = np.flatnonzero(coef)
             largest = support[np.argsort(-np.abs(coef[support]), kind="stable")[: self.n_nonzero // 2]]
-            if freed == (freed := set(largest.tolist())):
+            if set(largest.tolist()) == freed:
                 return Fit(coef, alpha, solved, n_iter=steps)
+            freed = set(largest.tolist())
             penalty = np.full(problem.p, alpha)
             penalty[largest] = 0.0
             solved = problem.refit(penalty, coef, gradient)

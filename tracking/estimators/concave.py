@@ -1,46 +1,66 @@
 """SCAD (Fan and Li, 2001) and MCP (Zhang, 2010)."""
 
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from tracking.errors import require_between
 from tracking.estimators.base import Alpha, SparseRegressor
 from tracking.estimators.problem import Fit, Problem
-from tracking.estimators.validation import rung, rung_above
+from tracking.estimators.validation import grid_alpha, grid_step
 from tracking.solvers.coordinate import tapered_descent
+
+_GAMMA_MARGIN = 1.001  # a coordinate's problem is convex only if gamma exceeds the knee by more than 1
+_MOST_GAMMA = 1e12  # the penalty is then the lasso's, to within rounding
+
+
+class _SparseFit(NamedTuple):
+    """A fit without its zeros, so that a whole path is cheap to keep."""
+
+    support: np.ndarray
+    values: np.ndarray
+    n_iter: int
+    converged: bool
+
+    def dense(self, p: int, alpha: float) -> Fit:
+        coef = np.zeros(p)
+        coef[self.support] = self.values
+        return Fit(coef, alpha, self.converged, self.n_iter)
 
 
 class _Concave(SparseRegressor):
-    """Coordinate descent down a fixed ladder of alphas, so that a fit and a path reach the same local optimum."""
+    """Coordinate descent down a fixed grid of alphas, so that a fit and a path reach the same local optimum."""
 
     _knee: ClassVar[float]  # the size, in alphas, up to which the penalty is the lasso's
     gamma: float
 
     def _staged(self, problem: Problem) -> Problem:
-        require_between("gamma", self.gamma, 1.001 + self._knee, 1e12)
+        require_between("gamma", self.gamma, _GAMMA_MARGIN + self._knee, _MOST_GAMMA)
         return problem
 
     def _solve(self, problem: Problem, alpha: float) -> Fit:
-        top, last = (rung_above(each) for each in (problem.alpha_max, alpha))
-        rungs = problem.memo.setdefault((self._knee, self.gamma), [(np.empty(0, dtype=int), np.empty(0), 1, True)])
-        while len(rungs) <= last - top:
-            fit = self._descend(problem, _dense(problem, rungs[-1]).coef, rung(top + len(rungs)))
-            rungs.append((fit.support, fit.coef[fit.support], fit.n_iter, fit.converged))
-        fit = _dense(problem, rungs[max(last - top, 0)], alpha)
-        return fit if alpha == rung(last) else self._descend(problem, fit.coef, alpha)
+        first_step = grid_step(problem.alpha_max)
+        last_step = grid_step(alpha)
+        steps = max(last_step - first_step, 0)
+
+        empty = _SparseFit(np.empty(0, dtype=int), np.empty(0), n_iter=1, converged=True)
+        path = problem.cache.setdefault((self._knee, self.gamma), [empty])
+        for step in range(len(path), steps + 1):
+            step_alpha = grid_alpha(first_step + step)
+            warm_start = path[-1].dense(problem.p, step_alpha)
+            fit = self._descend(problem, warm_start.coef, step_alpha)
+            path.append(_SparseFit(fit.support, fit.coef[fit.support], fit.n_iter, fit.converged))
+
+        fit = path[steps].dense(problem.p, alpha)
+        if alpha == grid_alpha(last_step):
+            return fit
+        return self._descend(problem, fit.coef, alpha)
 
     def _descend(self, problem: Problem, coef: np.ndarray, alpha: float) -> Fit:
-        start, end = self._knee * alpha, float(self.gamma) * alpha
+        start = self._knee * alpha
+        end = float(self.gamma) * alpha
         sweeps, settled = tapered_descent(problem.design, alpha, start, end, problem.positive, int(self.max_iter), coef)
         return Fit(coef, alpha, settled, sweeps)
-
-
-def _dense(problem: Problem, kept: tuple[np.ndarray, np.ndarray, int, bool], alpha: float = np.nan) -> Fit:
-    support, values, sweeps, settled = kept
-    coef = np.zeros(problem.p)
-    coef[support] = values
-    return Fit(coef, alpha, settled, sweeps)
 
 
 class SCAD(_Concave):

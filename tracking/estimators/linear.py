@@ -31,6 +31,10 @@ class LinearModel(RegressorMixin, BaseEstimator):
         names = getattr(self, "feature_names_in_", None)
         return np.array([f"x{j}" if names is None else names[j] for j in np.flatnonzero(self.coef_)], dtype=object)
 
+    def _choose(self, problem: Problem) -> Fit:
+        """The fit that the model's settings ask for."""
+        raise NotImplementedError
+
     def _problem(self, X: Any, y: Any, record: bool = True) -> Problem:
         """Without `record`, the estimator keeps no trace of the data."""
         require_whole("max_iter", self.max_iter, 1)
@@ -50,7 +54,8 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
     def _record(self, problem: Problem, fit: Fit) -> None:
         self.coef_, self.intercept_ = problem.unscale(fit.coef)
-        self.alpha_, self.n_iter_ = fit.alpha, fit.n_iter
+        self.alpha_ = fit.alpha
+        self.n_iter_ = fit.n_iter
         self._report_convergence([] if fit.converged else [fit.alpha])
 
     def _report_convergence(self, failures: list[float]) -> None:
@@ -62,8 +67,17 @@ class LinearModel(RegressorMixin, BaseEstimator):
         warnings.warn(f"{type(self).__name__} {message}", ConvergenceWarning, stacklevel=3)
 
 
+def chosen_fit(model: LinearModel, problem: Problem) -> Fit:
+    """What `model.fit` would find, on a problem that several models may share."""
+    return model._choose(problem)
+
+
 def _plainly_valid(X: Any, y: Any) -> bool:
-    arrays = type(X) is type(y) is np.ndarray and X.dtype == y.dtype == np.float64
-    shaped = arrays and X.ndim == 2 and y.shape == X.shape[:1] and len(y) > 1 and X.size > 0
+    if type(X) is not np.ndarray or type(y) is not np.ndarray:
+        return False
+    if X.dtype != np.float64 or y.dtype != np.float64:
+        return False
+    if X.ndim != 2 or y.shape != X.shape[:1] or len(y) < 2 or X.size == 0:
+        return False
     with np.errstate(all="ignore"):
-        return shaped and bool(np.isfinite(X.sum() + y.sum()))
+        return bool(np.isfinite(X.sum() + y.sum()))

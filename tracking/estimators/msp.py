@@ -20,8 +20,10 @@ def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, se
     local = coef[survivors]
     lived, settled = adaptive_steps(problem.design, survivors, local, alpha, problem.positive, int(max_steps))
     lifetimes = np.zeros(problem.p, dtype=np.int64)
-    coef[survivors], lifetimes[survivors] = local, lived + 1
-    converged, steps = solved and (settled or not settle), max(int(lifetimes.max()), 1)
+    lifetimes[survivors] = lived + 1
+    coef[survivors] = local
+    converged = solved and (settled or not settle)
+    steps = max(int(lifetimes.max()), 1)
     return Fit(coef, alpha, converged, steps, lifetimes, first_alpha)
 
 
@@ -67,8 +69,11 @@ class MSP(SparseRegressor):
         return problem
 
     def _solve(self, problem: Problem, alpha: float, first_alpha: float | None = None) -> Fit:
-        first = next(given for given in (self.first_alpha, first_alpha, alpha) if given is not None)
-        return adapt(problem, float(first), alpha, self.max_iter)
+        if self.first_alpha is not None:
+            first_alpha = self.first_alpha
+        elif first_alpha is None:
+            first_alpha = alpha
+        return adapt(problem, float(first_alpha), alpha, self.max_iter)
 
     def _by_rule(self, problem: Problem) -> tuple[Fit, float]:
         return fit_by_rule(lambda first, later: self._solve(problem, later, first), problem)
@@ -87,4 +92,11 @@ class MSP(SparseRegressor):
     def _record(self, problem: Problem, fit: Fit) -> None:
         super()._record(problem, fit)
         assert fit.lifetimes is not None
-        self._lifetimes, self.first_alpha_ = fit.lifetimes, fit.first_alpha
+        self._lifetimes = fit.lifetimes
+        self.first_alpha_ = fit.first_alpha
+
+
+def estimate_noise(problem: Problem) -> float:
+    """MSP's estimate of the noise's standard deviation, as a share of y's."""
+    _, noise = MSP()._by_rule(problem)
+    return noise

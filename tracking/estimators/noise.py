@@ -5,6 +5,7 @@ of the noise's standard deviation, so the noise is estimated from the residuals 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,29 +15,42 @@ from tracking.estimators.problem import Fit, Problem
 _STARTS = (1.0, 0.1)
 _LEAST_NOISE = 1e-4
 _MOST_ROUNDS = 30
+_RULE_DIVISOR = 5  # the paper's
 
 
 def rule(n: int, noise: float) -> tuple[float, float]:
     """The first step's alpha and the later steps', where `noise` is a share of y's standard deviation."""
-    alpha = float(np.sqrt(np.log(n) / n) / 5)
+    alpha = float(np.sqrt(np.log(n) / n) / _RULE_DIVISOR)
     return alpha * noise, alpha * noise**2  # an adaptive penalty has no units, so it scales like the RSS
 
 
 def fit_by_rule(solve: Callable[[float, float], Fit], problem: Problem) -> tuple[Fit, float]:
     """The fit and the noise that lead to each other. Of several such pairs, the one with the least extended BIC."""
-    n, found = problem.n, []
-    for noise in _STARTS:
-        seen = set()
-        for _ in range(_MOST_ROUNDS):
-            # An estimate that is too low lets noise in, so the rule takes one standard error more.
-            fit = solve(*rule(n, noise * (1 + 1 / np.sqrt(2 * n))))
-            coef = problem.least_squares(fit.support)
-            misses = problem.design.response - coef[fit.support] @ problem.design.columns[fit.support]
-            share = max(float(misses @ misses), _LEAST_NOISE**2)
-            if fit.support.tobytes() in seen:
-                break
-            seen.add(fit.support.tobytes())
-            noise = float(np.sqrt(share * n / (n - fit.size - 1))) if fit.size < n - 1 else 1.0
-        found.append((n * np.log(share) + fit.size * (np.log(n) + 2 * np.log(problem.p)), fit, noise))
-    _, fit, noise = min(found, key=lambda each: each[0])
-    return fit, noise
+    candidates = [_fixed_point(solve, problem, start) for start in _STARTS]
+    best = min(candidates, key=lambda candidate: candidate.extended_bic)
+    return best.fit, best.noise
+
+
+class _Candidate(NamedTuple):
+    fit: Fit
+    noise: float
+    extended_bic: float
+
+
+def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: float) -> _Candidate:
+    """Fit and estimate the noise in turn, until a set of variables comes up again."""
+    n = problem.n
+    margin = 1 + 1 / np.sqrt(2 * n)  # an estimate that is too low lets noise in, so take one standard error more
+    seen = set()
+    for _ in range(_MOST_ROUNDS):
+        fit = solve(*rule(n, noise * margin))
+        coef = problem.least_squares(fit.support)
+        residuals = problem.design.response - coef[fit.support] @ problem.design.columns[fit.support]
+        unexplained = max(float(residuals @ residuals), _LEAST_NOISE**2)  # as a share of y's variance
+        if fit.support.tobytes() in seen:
+            break
+        seen.add(fit.support.tobytes())
+        degrees_of_freedom = n - fit.size - 1
+        noise = float(np.sqrt(unexplained * n / degrees_of_freedom)) if degrees_of_freedom > 0 else 1.0
+    extended_bic = n * np.log(unexplained) + fit.size * (np.log(n) + 2 * np.log(problem.p))
+    return _Candidate(fit, noise, extended_bic)

@@ -12,7 +12,9 @@ from tracking.solvers.lasso import weighted_lasso
 # A long way down in alpha is quickest in strides of about this ratio, each warm-started from the last.
 _STRIDE = 0.2
 _KEPT_VALUES = 1_000_000  # coefficients of past solutions to keep as warm starts
-_DEAR_FACTOR = 150  # variables
+_LARGE_FACTOR = 150  # variables, from which a Cholesky factor is too slow to rebuild for each solve
+_LEAST_STRIDE_ALPHA = 1e-12  # strides toward an alpha of 0 must end somewhere
+_LEAST_PENALTY = 1e-300  # above 0, because 0 times an infinite factor is not a number
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,15 @@ class Problem:
     """X (n, p) and y (n,), centred and scaled. With `positive`, no coefficient may be negative."""
 
     def __init__(self, X: np.ndarray, y: np.ndarray, positive: bool = False) -> None:
-        self.X, self.y, self.positive = X, y, bool(positive)
+        self.X, self.y = X, y
+        self.positive = bool(positive)
         self.n, self.p = X.shape
         columns = np.array(X.T, dtype=np.float64, order="C")
         response = np.array(y, dtype=np.float64, ndmin=2, order="C")
         self._x_means, x_spreads = standardise(columns)
-        (self._y_mean,), (self.y_spread,) = standardise(response)
+        y_means, y_spreads = standardise(response)
+        self._y_mean = y_means[0]
+        self.y_spread = y_spreads[0]
         self._units = self.y_spread / x_spreads
         self.design = make_design(columns, response[0])
         self._weigh(np.ones(self.p))
@@ -53,14 +58,15 @@ class Problem:
     def _weigh(self, factors: np.ndarray) -> None:
         target = self.design.target
         self.factors = factors  # each variable's share of the lasso's penalty
-        self.alpha_max = max(float(((target if self.positive else np.abs(target)) / factors).max()), 0.0)
-        self.memo: dict[Any, Any] = {}  # for what a method wants to keep between alphas
+        correlations = target if self.positive else np.abs(target)
+        self.alpha_max = max(float((correlations / factors).max()), 0.0)
+        self.cache: dict[Any, Any] = {}  # for what a method wants to keep between alphas
         self._lassos = {self.alpha_max: (np.zeros(self.p), target, True)}
 
     def lasso(self, alpha: float) -> tuple[np.ndarray, np.ndarray, bool]:
         """The lasso's coefficients, its gradient and whether it converged. The arrays are the caller's.
 
-        The warm start is always the nearest solution above. Every search walks the same ladder and halves the
+        The warm start is always the nearest solution above. Every search walks the same grid and halves the
         same brackets, so a method's result does not depend on which others shared the problem.
         """
         alpha = min(alpha, self.alpha_max)
@@ -70,17 +76,24 @@ class Problem:
         self._start_afresh()
         if known > alpha:
             while known > alpha:
-                known = known * _STRIDE if known * _STRIDE > max(alpha, 1e-12) else alpha
-                converged = self.refit(max(known, 1e-300) * self.factors, coef, gradient)
-            if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
-                del self._lassos[list(self._lassos)[1]]
+                known *= _STRIDE
+                if known <= max(alpha, _LEAST_STRIDE_ALPHA):
+                    known = alpha
+                converged = self.refit(max(known, _LEAST_PENALTY) * self.factors, coef, gradient)
+            self._make_room()
             self._lassos[alpha] = (coef.copy(), gradient.copy(), converged)
         self._start_afresh()
         return coef, gradient, converged
 
+    def _make_room(self) -> None:
+        """Drop the oldest warm start if there are too many. The first, at `alpha_max`, always stays."""
+        if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
+            oldest = list(self._lassos)[1]
+            del self._lassos[oldest]
+
     def _start_afresh(self) -> None:
         """A factor carries the rounding of whatever was solved before, so it is kept only if it is dear to rebuild."""
-        if self.design.basis[-1] < _DEAR_FACTOR:
+        if self.design.basis[-1] < _LARGE_FACTOR:
             forget_factor(self.design)
 
     def refit(self, penalty: np.ndarray, coef: np.ndarray, gradient: np.ndarray) -> bool:
@@ -89,8 +102,9 @@ class Problem:
 
     def least_squares(self, chosen: np.ndarray) -> np.ndarray:
         """Unpenalised coefficients on the chosen variables, and zero elsewhere."""
-        penalty, coef = np.full(self.p, np.inf), np.zeros(self.p)
+        penalty = np.full(self.p, np.inf)
         penalty[chosen] = 0.0
+        coef = np.zeros(self.p)
         self.refit(penalty, coef, self.design.target.copy())
         return coef
 

@@ -17,6 +17,7 @@ from tracking.estimators.problem import Fit, Problem
 
 HALVINGS = 40
 BISECTIONS = 8
+_RIDGE = 1e-12  # keeps the Gram matrix invertible when columns are collinear
 
 Solve = Callable[[Problem, float], Fit]
 
@@ -42,12 +43,16 @@ def search_size(solve: Solve, problem: Problem, k: int) -> Search:
         high, low = low, low / 2
         if count(low) >= k:
             break
-    for _ in range(BISECTIONS if fits[-1].size > k else 0):
-        middle = float(np.sqrt(low * high))
-        size = count(middle)
-        if size == k:
-            break
-        low, high = (middle, high) if size > k else (low, middle)
+    if fits[-1].size > k:
+        for _ in range(BISECTIONS):
+            middle = float(np.sqrt(low * high))
+            size = count(middle)
+            if size == k:
+                break
+            if size > k:
+                low = middle
+            else:
+                high = middle
 
     enough = [fit for fit in fits if fit.size >= k]
     best = min(enough, key=lambda fit: (fit.size, -fit.alpha)) if enough else max(fits, key=lambda fit: fit.size)
@@ -61,7 +66,7 @@ def _drop_one(solve: Solve, problem: Problem, fit: Fit, k: int) -> Fit:
     support = fit.support
     columns = problem.design.columns[support]
     # Losing variable j raises the least-squares RSS by b_j^2 / inverse(Gram)_jj.
-    inverse = np.linalg.inv(columns @ columns.T + 1e-12 * np.eye(len(support)))
+    inverse = np.linalg.inv(columns @ columns.T + _RIDGE * np.eye(len(support)))
     harm = (inverse @ problem.design.target[support]) ** 2 / np.diag(inverse)
     kept = np.delete(support, np.argmin(harm))
 

@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from tracking.errors import require_between
 from tracking.estimators.linear import LinearModel, Path
-from tracking.estimators.msp import MSP
+from tracking.estimators.msp import estimate_noise
 from tracking.estimators.problem import Fit, Problem
 from tracking.solvers.coordinate import spike_slab_descent
 
 STEPS = 100
+_SIGMA_RANGE = (1e-100, 1e100)  # beyond it, squares of y / sigma may overflow or vanish
 
 
 class SpikeSlabLasso(LinearModel):
@@ -39,8 +40,11 @@ class SpikeSlabLasso(LinearModel):
         """The fit at each step. Its alphas are the spike's rates divided by n, and so they rise."""
         problem = self._problem(X, y, record=False)
         fits = list(self._climb(problem))
-        self._report_convergence([fit.alpha for fit in fits[-1:] if not fit.converged])
-        return Path(np.array([fit.alpha for fit in fits]), np.array([problem.unscale(fit.coef)[0] for fit in fits]).T)
+        if not fits[-1].converged:
+            self._report_convergence([fits[-1].alpha])
+        alphas = np.array([fit.alpha for fit in fits])
+        coefs = np.array([problem.unscale(fit.coef)[0] for fit in fits])
+        return Path(alphas, coefs.T)
 
     def _choose(self, problem: Problem) -> Fit:
         *_, last = self._climb(problem)
@@ -48,9 +52,9 @@ class SpikeSlabLasso(LinearModel):
 
     def _climb(self, problem: Problem) -> Iterator[Fit]:
         if isinstance(self.sigma, str) and self.sigma == "estimate":
-            unit = 1 / MSP()._by_rule(problem)[1]
+            unit = 1 / estimate_noise(problem)
         else:
-            require_between("sigma", self.sigma, 1e-100, 1e100, ", or 'estimate'")
+            require_between("sigma", self.sigma, *_SIGMA_RANGE, ", or 'estimate'")
             unit = float(problem.y_spread / self.sigma)
         coef = np.zeros(problem.p)
         for spike in np.linspace(1, problem.n, STEPS):

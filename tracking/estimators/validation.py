@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,22 +12,34 @@ from tracking.estimators.search import Solve
 
 GRID_SIZE = 100
 _RATIO = 1e-3 ** (1 / (GRID_SIZE - 1))  # a grid falls to a thousandth, as scikit-learn's does
-_LATE_RUNGS = 10
+_LONGEST_GRID = 3 * GRID_SIZE  # for an error that is still falling at the end of the usual grid
+_TREND_STEPS = 10  # how far back to look, to tell whether the error is still falling
+_CLEARLY_WORSE = 2  # standard errors
+_LEAST_ALPHA = 1e-14  # stands in for 0, which has no logarithm
+_ROUNDING = 1e-9  # of a step, so that an alpha on the grid maps back to its own step
 
 
-def rung(number: int) -> float:
-    return float(_RATIO**number)
+def grid_alpha(step: int) -> float:
+    """The alpha at a step of the one log-spaced grid that all problems share. Step 0 is an alpha of 1."""
+    return float(_RATIO**step)
 
 
-def rung_above(alpha: float) -> int:
-    """The number of the lowest rung that is not below alpha."""
-    return int(np.floor(np.log(max(alpha, 1e-14)) / np.log(_RATIO) + 1e-9))
+def grid_step(alpha: float) -> int:
+    """The step of the smallest alpha on the grid that is not below this one."""
+    steps = np.log(max(alpha, _LEAST_ALPHA)) / np.log(_RATIO)
+    return int(np.floor(steps + _ROUNDING))
 
 
-def ladder(problem: Problem, size: int = GRID_SIZE) -> np.ndarray:
-    """Alphas from one that keeps nothing, evenly down a log scale. Every problem's are rungs of the same ladder."""
-    top = rung_above(problem.alpha_max)
-    return np.array([rung(top + number) for number in range(size)])
+def alpha_grid(problem: Problem, size: int = GRID_SIZE) -> np.ndarray:
+    """Alphas down the shared grid, from one that keeps nothing."""
+    first_step = grid_step(problem.alpha_max)
+    return np.array([grid_alpha(first_step + step) for step in range(size)])
+
+
+class _Fold(NamedTuple):
+    train: Problem
+    X_test: np.ndarray
+    y_test: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -50,39 +62,58 @@ class Validation:
 
 
 def cross_validate(solve: Solve, problem: Problem, cv: Any, stride: int = 1, reach: float = np.inf) -> Validation:
-    """Try every `stride`th rung of the grid. Each fold is scaled on its own rows.
+    """Try every `stride`th alpha of the grid. Each fold is scaled on its own rows.
 
     The descent stops early once fits are both large and clearly past the best. It goes on beyond the grid for as
     long as the error is clearly still falling, and in any case down to the alpha `reach`.
     """
-    folds, alphas = _folds(problem, cv), ladder(problem, 3 * GRID_SIZE)[::stride]
-    errors, standard_errors = np.full(len(alphas), np.inf), np.zeros(len(alphas))
+    folds = _folds(problem, cv)
+    alphas = alpha_grid(problem, _LONGEST_GRID)[::stride]
+    errors = np.full(len(alphas), np.inf)
+    standard_errors = np.zeros(len(alphas))
     for i, alpha in enumerate(alphas):
-        losses, sizes = np.empty(len(folds)), 0
-        for f, (part, X, y) in enumerate(folds):
-            fit = solve(part, float(alpha))
-            misses = y - part.predict(X, fit.coef)
-            losses[f], sizes = misses @ misses / len(y), sizes + fit.size
-        errors[i], standard_errors[i] = losses.mean(), losses.std(ddof=len(folds) > 1) / np.sqrt(len(folds))
+        errors[i], standard_errors[i], mean_size = _score(solve, folds, float(alpha))
+
         best = errors.argmin()
-        if sizes / len(folds) > min(problem.n, problem.p) / 2 and errors[i] > errors[best] + 2 * standard_errors[best]:
+        large = mean_size > min(problem.n, problem.p) / 2
+        past_the_best = errors[i] > errors[best] + _CLEARLY_WORSE * standard_errors[best]
+        if large and past_the_best:
             break
-        beyond = (i + 1) * stride >= GRID_SIZE and alpha <= reach
-        if beyond and errors[i] + standard_errors[i] >= errors[i - _LATE_RUNGS // stride]:
+
+        beyond_the_grid = (i + 1) * stride >= GRID_SIZE and alpha <= reach
+        if beyond_the_grid and errors[i] + standard_errors[i] >= errors[i - _TREND_STEPS // stride]:
             break
     return Validation(solve, problem, alphas, errors, standard_errors)
 
 
-def _folds(problem: Problem, cv: Any) -> list[tuple[Problem, np.ndarray, np.ndarray]]:
+def _score(solve: Solve, folds: list[_Fold], alpha: float) -> tuple[float, float, float]:
+    """Over the folds: the mean squared error of prediction, its standard error, and the mean number of variables."""
+    losses = np.empty(len(folds))
+    total_size = 0
+    for i, fold in enumerate(folds):
+        fit = solve(fold.train, alpha)
+        residuals = fold.y_test - fold.train.predict(fold.X_test, fit.coef)
+        losses[i] = residuals @ residuals / len(residuals)
+        total_size += fit.size
+    spread = losses.std(ddof=1 if len(folds) > 1 else 0)
+    return losses.mean(), spread / np.sqrt(len(folds)), total_size / len(folds)
+
+
+def _folds(problem: Problem, cv: Any) -> list[_Fold]:
+    if not isinstance(cv, Integral):
+        return _split(problem, cv)
+    require_whole("cv", cv, 2)
+    key = ("folds", cv)
+    if key not in problem.cache:  # a study runs every method on one problem
+        problem.cache[key] = _split(problem, min(int(cv), problem.n))
+    return list(problem.cache[key])
+
+
+def _split(problem: Problem, cv: Any) -> list[_Fold]:
     from sklearn.model_selection import check_cv
 
-    if counted := isinstance(cv, Integral):
-        require_whole("cv", cv, 2)
-        if ("folds", cv) in problem.memo:  # a study runs every method on one problem
-            return list(problem.memo["folds", cv])
     try:
-        splits = list(check_cv(min(cv, problem.n) if counted else cv).split(problem.X, problem.y))
+        splits = list(check_cv(cv).split(problem.X, problem.y))
     except ValueError as error:
         raise InputError(f"{error} Give cv a number of folds or a splitter.", "cv") from None
-    folds = [(problem.rows(train), problem.X[test], problem.y[test]) for train, test in splits]
-    return problem.memo.setdefault(("folds", cv), folds) if counted else folds
+    return [_Fold(problem.rows(train), problem.X[test], problem.y[test]) for train, test in splits]

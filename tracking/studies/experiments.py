@@ -17,6 +17,7 @@ from tracking.estimators.alasso import ALasso
 from tracking.estimators.capped import CappedL1
 from tracking.estimators.concave import MCP, SCAD
 from tracking.estimators.lasso import Lasso, PostLasso
+from tracking.estimators.linear import chosen_fit
 from tracking.estimators.lla import LLA
 from tracking.estimators.msa import MSALasso
 from tracking.estimators.msp import MSP
@@ -46,7 +47,10 @@ TABLE_SIZES = ((100, 50), (100, 200))
 TIMING_SIZES = ((100, 100), (100, 1000), (100, 10_000), (1000, 1000), (1000, 10_000), (1000, 100_000))
 SCORES = ("l2", "l1", "nz", "fpr", "tpr", "exact")
 _LAMBDA_RUNS = 20
-_ALPHAS = np.geomspace(0.5, 5e-5, 41)
+_ALPHAS = np.geomspace(0.5, 5e-5, 41)  # ten to each power of ten
+_TIMED_ALPHAS = np.geomspace(1, 0.01, 100)  # as shares of the largest
+_WARM_UP_ROWS = 30
+_WARM_UP_COLUMNS = 10
 
 
 @dataclass(frozen=True)
@@ -68,17 +72,24 @@ class Plan:
 
 def scores(coef: np.ndarray) -> dict[str, float]:
     truth = true_coefficients(len(coef))
-    found, relevant = coef != 0, truth != 0
-    errors = (np.linalg.norm(coef - truth, order) for order in (2, 1))
-    values = (*errors, found.sum(), found[~relevant].mean(), found[relevant].mean(), (found == relevant).all())
-    return dict(zip(SCORES, map(float, values), strict=True))
+    found = coef != 0
+    relevant = truth != 0
+    return {
+        "l2": float(np.linalg.norm(coef - truth, 2)),
+        "l1": float(np.linalg.norm(coef - truth, 1)),
+        "nz": float(found.sum()),
+        "fpr": float(found[~relevant].mean()),
+        "tpr": float(found[relevant].mean()),
+        "exact": float((found == relevant).all()),
+    }
 
 
 def table_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
     """Every method on one sample. They share its folds and its lassos."""
     problem = Problem(*simulate(scenario, n, p, seed, run))
-    models = {"MSP": MSP("cv"), "MSP, untuned": MSP()} | {name: ESTIMATORS[name]() for name in list(ESTIMATORS)[1:]}
-    fits = {name: model._choose(problem) for name, model in models.items()}
+    rivals = {name: estimator() for name, estimator in ESTIMATORS.items() if name != "MSP"}
+    models = {"MSP": MSP("cv"), "MSP, untuned": MSP(), **rivals}
+    fits = {name: chosen_fit(model, problem) for name, model in models.items()}
     where = {"scenario": scenario, "n": n, "p": p, "run": run}
     return [
         {**where, "method": name, **scores(problem.unscale(fit.coef)[0]), "converged": fit.converged}
@@ -99,23 +110,28 @@ def path_run(scenario: int, n: int, p: int, seed: int, name: str) -> Rows:
 def lambda_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
     X, y = simulate(scenario, n, p, seed, run)
     alphas, coefs = MSP().path(X, y, _ALPHAS)
-    where = {"scenario": scenario, "n": n, "p": p, "run": run, "rule_alpha": rule(n, 1 / y.std())[1]}
+    _, rule_alpha = rule(n, 1 / y.std())
+    where = {"scenario": scenario, "n": n, "p": p, "run": run, "rule_alpha": rule_alpha}
     return [{**where, "alpha": alpha, **scores(coef)} for alpha, coef in zip(alphas, coefs.T, strict=True)]
 
 
 def timing_run(scenario: int, n: int, p: int, seed: int, name: str) -> Rows:
     """One path of 100 lambdas, down to a hundredth of the largest, after a small one that loads the compiled code."""
-    model, (X, y) = ESTIMATORS[name](), simulate(scenario, n, p, seed)
-    grid = [] if name == "SSL" else [np.geomspace(1, 0.01, 100) * np.corrcoef(X[:, 0], y)[0, 1]]
+    X, y = simulate(scenario, n, p, seed)
+    model = ESTIMATORS[name]()
+    options = {}
+    if name != "SSL":  # which sets its own
+        options["alphas"] = _TIMED_ALPHAS * np.corrcoef(X[:, 0], y)[0, 1]
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        model.path(X[:30, :10], y[:30], *grid)
+        model.path(X[:_WARM_UP_ROWS, :_WARM_UP_COLUMNS], y[:_WARM_UP_ROWS], **options)
         started = time.perf_counter()
-        model.path(X, y, *grid)
+        model.path(X, y, **options)
     return [{"n": n, "p": p, "method": name, "seconds": time.perf_counter() - started}]
 
 
 def condition_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
-    value = irrepresentable(simulate(scenario, n, p, seed, run)[0], true_coefficients(p))
+    X, _ = simulate(scenario, n, p, seed, run)
+    value = irrepresentable(X, true_coefficients(p))
     return [{"scenario": scenario, "n": n, "p": p, "run": run, "value": value, "holds": value < 1}]
 
 
@@ -128,9 +144,12 @@ def _tasks(study: str, plan: Plan) -> Iterator[Callable[[], Rows]]:
         "condition": (condition_run, TABLE_SIZES + PATH_SIZES, range(plan.runs)),
     }
     work, sizes, cases = studies[study]
-    for scenario in plan.scenarios[: 1 if study == "timings" else None]:
+    scenarios = plan.scenarios[:1] if study == "timings" else plan.scenarios
+    for scenario in scenarios:
         for n, p in sizes:
-            for case in cases if p <= plan.max_p else ():
+            if p > plan.max_p:
+                continue
+            for case in cases:
                 yield partial(work, scenario, n, p, plan.seed, case)
 
 
@@ -138,8 +157,10 @@ def run_study(study: str, plan: Plan, jobs: int, report: Report) -> pd.DataFrame
     """The result does not depend on `jobs`. Timings run one at a time."""
     from joblib import Parallel, delayed
 
-    tasks, rows = list(_tasks(study, plan)), []
-    results = Parallel(1 if study == "timings" else jobs, return_as="generator")(delayed(task)() for task in tasks)
+    tasks = list(_tasks(study, plan))
+    processes = 1 if study == "timings" else jobs
+    results = Parallel(processes, return_as="generator")(delayed(task)() for task in tasks)
+    rows = []
     for done, result in enumerate(results, start=1):
         rows += result
         report(done, len(tasks))

@@ -16,14 +16,16 @@ _L2_AND_NZ = {
 }
 _SETTINGS = ((1, 50), (1, 200), (2, 50), (2, 200))
 
-TABLES = pd.DataFrame(
-    [
-        (*setting, method, *row[2 * i : 2 * i + 2])
-        for method, row in _L2_AND_NZ.items()
-        for i, setting in enumerate(_SETTINGS)
-    ],
-    columns=["scenario", "p", "method", "paper_l2", "paper_nz"],
-)
+
+def _tables() -> pd.DataFrame:
+    rows = []
+    for method, figures in _L2_AND_NZ.items():
+        for (scenario, p), l2, nz in zip(_SETTINGS, figures[0::2], figures[1::2], strict=True):
+            rows.append((scenario, p, method, l2, nz))
+    return pd.DataFrame(rows, columns=["scenario", "p", "method", "paper_l2", "paper_nz"])
+
+
+TABLES = _tables()
 
 # The time of an MSP path over that of glmnet's lasso path, by (n, p).
 TIME_RATIOS = {

@@ -7,6 +7,12 @@ import numpy as np
 from tracking.errors import InputError
 
 SCENARIOS = (1, 2)
+_CORRELATION = 0.5  # between neighbouring columns in scenario 2
+
+
+def relevant_variables(p: int) -> list[int]:
+    """The variables with a nonzero coefficient. They count from 1, as in the paper."""
+    return (np.flatnonzero(true_coefficients(p)) + 1).tolist()
 
 
 def true_coefficients(p: int) -> np.ndarray:
@@ -24,7 +30,8 @@ def simulate(scenario: int, n: int, p: int, seed: int, run: int = 0) -> tuple[np
     columns = rng.standard_normal((p, n))
     if scenario == 2:
         for j in range(2, p):
-            columns[j] = 0.5 * columns[j - 1] + np.sqrt(0.75) * columns[j]
+            columns[j] = _CORRELATION * columns[j - 1] + np.sqrt(1 - _CORRELATION**2) * columns[j]
+    # The paper's X1 = 7/8 Xp + 3/8 X2 + 1/8 (X3 + ... + X7) + 1/8 noise.
     columns[0] = (7 * columns[-1] + 3 * columns[1] + columns[2:7].sum(axis=0) + columns[0]) / 8
     return columns.T, true_coefficients(p) @ columns + rng.standard_normal(n)
 
@@ -35,7 +42,8 @@ def irrepresentable(X: Any, coef: Any) -> float:
     The condition holds if this is below 1. Otherwise the lasso cannot be relied on to find exactly S.
     """
     try:
-        X, signs = np.asarray(X, dtype=float), np.sign(np.asarray(coef, dtype=float))
+        X = np.asarray(X, dtype=float)
+        signs = np.sign(np.asarray(coef, dtype=float))
     except (ValueError, TypeError):
         raise InputError("X and coef must hold only numbers.") from None
     if (

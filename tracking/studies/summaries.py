@@ -4,14 +4,18 @@ import pandas as pd
 
 from tracking.studies.experiments import SCORES
 from tracking.studies.published import TABLES
+from tracking.studies.scenarios import relevant_variables
 
 _SETTING = ["scenario", "n", "p"]
+_SPREAD_SCORES = [score for score in SCORES if score != "exact"]  # those given with a standard deviation
+_MOSTLY_EXACT = 0.9  # the share of samples with exactly the right model, for an alpha to count as good
 
 
 def summarise(study: str, runs: pd.DataFrame) -> pd.DataFrame:
     if study == "tables":
         groups = runs.groupby([*_SETTING, "method"], sort=False)
-        means, spreads = groups[[*SCORES, "converged"]].mean(), groups[list(SCORES[:-1])].std().add_suffix("_sd")
+        means = groups[[*SCORES, "converged"]].mean()
+        spreads = groups[_SPREAD_SCORES].std().add_suffix("_sd")
         return means.join(spreads).reset_index().merge(TABLES, how="left")
     if study == "lambda":
         return runs.groupby([*_SETTING, "alpha"])[[*SCORES, "rule_alpha"]].mean().reset_index()
@@ -23,40 +27,48 @@ def summarise(study: str, runs: pd.DataFrame) -> pd.DataFrame:
         )
     if study == "timings":
         return runs.pivot_table("seconds", ["n", "p"], "method", sort=False).reset_index().rename_axis(columns=None)
-    # For each path, the share of its lambdas at which the model is exactly right.
-    relevant = runs["variable"].isin([2, 3, 4]) | (runs["variable"] == runs["p"])
-    right = (
-        ((runs["coef"] != 0) == relevant)
-        .groupby([runs[key] for key in (*_SETTING, "method", "alpha")], sort=False)
-        .all()
-    )
-    return (
-        right.groupby(level=[*_SETTING, "method"], sort=False)
-        .mean()
-        .unstack(sort=False)
-        .reset_index()
-        .rename_axis(columns=None)
-    )
+    return _exact_shares(runs)
+
+
+def _exact_shares(runs: pd.DataFrame) -> pd.DataFrame:
+    """For each path, the share of its lambdas at which the model is exactly right."""
+    relevant = pd.Series(False, runs.index)
+    for p in runs["p"].unique():
+        relevant |= (runs["p"] == p) & runs["variable"].isin(relevant_variables(p))
+    marked = runs.assign(right=(runs["coef"] != 0) == relevant)
+    exact = marked.groupby([*_SETTING, "method", "alpha"], sort=False)["right"].all()
+    shares = exact.groupby(level=[*_SETTING, "method"], sort=False).mean()
+    return shares.unstack(sort=False).reset_index().rename_axis(columns=None)
 
 
 def shown(study: str, summary: pd.DataFrame) -> pd.DataFrame:
     """The summary as text."""
-    keys = summary[[key for key in (*_SETTING, "method") if key in summary]].astype(str)
-    if study == "tables":
-        pairs = {
-            s: summary[s].map("{:.2f}".format) + summary[f"{s}_sd"].map(" ({:.2f})".format, "ignore").fillna("")
-            for s in SCORES[:-1]
-        }
-        paper = {f"paper {s}": summary[f"paper_{s}"].map("{:.2f}".format, "ignore").fillna("") for s in ("l2", "nz")}
-        return keys.assign(**pairs, exact=summary["exact"].map("{:.0%}".format), **paper)
     if study == "lambda":
-        good = summary[summary["exact"] >= 0.9].groupby(_SETTING)["alpha"].agg(["min", "max"])
-        table = summary.groupby(_SETTING).agg(least=("l2", "min"), rule=("rule_alpha", "first")).join(good)
-        table.columns = ["least l2 error", "the rule's alpha", "lowest alpha with 90% exact", "highest"]
-        return table.map("{:.2g}".format, "ignore").fillna("none").reset_index().astype(str)
-    forms = {
-        column: "{:.0%}" if study == "paths" or column == "holds" else "{:.3g}"
-        for column in summary
-        if column not in keys
-    }
-    return keys.assign(**{column: summary[column].map(form.format) for column, form in forms.items()})
+        return _shown_lambdas(summary)
+    keys = [key for key in (*_SETTING, "method") if key in summary]
+    table = summary[keys].astype(str)
+    if study == "tables":
+        return table.assign(**_shown_scores(summary))
+    for column in summary.columns.drop(keys):
+        form = "{:.0%}" if study == "paths" or column == "holds" else "{:.3g}"
+        table[column] = summary[column].map(form.format)
+    return table
+
+
+def _shown_scores(summary: pd.DataFrame) -> dict[str, pd.Series]:
+    columns = {}
+    for score in _SPREAD_SCORES:
+        mean = summary[score].map("{:.2f}".format)
+        spread = summary[f"{score}_sd"].map(" ({:.2f})".format, "ignore").fillna("")
+        columns[score] = mean + spread
+    columns["exact"] = summary["exact"].map("{:.0%}".format)
+    for score in ("l2", "nz"):
+        columns[f"paper {score}"] = summary[f"paper_{score}"].map("{:.2f}".format, "ignore").fillna("")
+    return columns
+
+
+def _shown_lambdas(summary: pd.DataFrame) -> pd.DataFrame:
+    good = summary[summary["exact"] >= _MOSTLY_EXACT].groupby(_SETTING)["alpha"].agg(["min", "max"])
+    table = summary.groupby(_SETTING).agg(least=("l2", "min"), rule=("rule_alpha", "first")).join(good)
+    table.columns = ["least l2 error", "the rule's alpha", f"lowest alpha with {_MOSTLY_EXACT:.0%} exact", "highest"]
+    return table.map("{:.2g}".format, "ignore").fillna("none").reset_index().astype(str)
