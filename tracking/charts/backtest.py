@@ -10,6 +10,7 @@ from tracking.engine import views
 from tracking.engine.result import Backtest
 
 TE_AXIS = {"title": {"text": "Tracking error, % a year"}, "tickformat": ".1~%", "rangemode": "tozero"}
+_HEADROOM = 1.06  # keeps the highest marker inside the plot
 
 
 def time_axis(values: pd.Series | pd.Index) -> dict[str, Any]:
@@ -29,7 +30,7 @@ def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
         )
         for method, own in periods.groupby("method", sort=False)
     ]
-    top = 1.06 * periods[["test_te", "train_te"]].max(axis=None)
+    top = _HEADROOM * periods[["test_te", "train_te"]].max(axis=None)
     xaxis = time_axis(periods["test_start"]) or {"hoverformat": "%Y-%m-%d"}
     return figure(traces, xaxis=xaxis, yaxis={**TE_AXIS, "range": [0, top]}, hoverdistance=-1, showlegend=True)
 
@@ -37,7 +38,8 @@ def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
 def growth(result: Backtest) -> go.Figure:
     values = 100 * views.growth(result)
     line = {"color": NEUTRAL, "width": 2.5, "dash": "dot"}
-    index = go.Scatter(x=values.index, y=values.pop("index"), name=plain(result.settings["index"]), line=line)
+    index_values = values.pop("index")
+    index = go.Scatter(x=values.index, y=index_values, name=plain(result.settings["index"]), line=line)
     return _by_day(values, [index], {"title": {"text": "Value of 100 invested"}, "hoverformat": ".1f"})
 
 

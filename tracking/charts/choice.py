@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import plotly.graph_objects as go
 
-from tracking.charts.theme import NEUTRAL, colour, figure
+from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
 
 if TYPE_CHECKING:
     from tracking.engine.explain import Choice
@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 def stages(choice: "Choice") -> dict[str, list[str]]:
     """The survivors by the name of each stage."""
     named = {f"Step {step}": tickers for step, tickers in choice.steps.items()}
-    trimmed = len(choice.chosen) < min(map(len, named.values()))
-    return named | ({"Trimmed": choice.chosen} if trimmed else {})
+    if len(choice.chosen) < min(map(len, named.values())):
+        named["Trimmed"] = choice.chosen
+    return named
 
 
 def survivors(choice: "Choice") -> go.Figure:
@@ -36,7 +37,7 @@ def survivors(choice: "Choice") -> go.Figure:
 def count_by_lambda(choice: "Choice") -> go.Figure:
     hover = "%{y} stocks at %{x:.3g}<extra></extra>"
     line = {"color": colour("msp"), "shape": "hvh"}
-    ring = {"size": 13, "symbol": "circle-open", "color": "#D55E00", "line": {"width": 3}}
+    ring = {"size": 13, "symbol": "circle-open", "color": HIGHLIGHT, "line": {"width": 3}}
     traces = [
         go.Scatter(x=choice.counts.index, y=choice.counts, name="Stocks left", mode="lines", line=line),
         go.Scatter(x=[choice.alpha], y=[choice.counts[choice.alpha]], name="Chosen", mode="markers", marker=ring),

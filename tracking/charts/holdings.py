@@ -9,6 +9,9 @@ from tracking.engine.result import Backtest
 from tracking.engine.text import method_label
 
 MOST_ROWS = 40
+_LEAST_ROWS = 8  # the height that the colour bar needs
+_ROW_PIXELS = 16
+_MARGIN_PIXELS = 90
 
 
 def sectors(result: Backtest, method: str, period: int) -> go.Figure:
@@ -48,4 +51,4 @@ def over_time(result: Backtest, method: str, period: int | None = None) -> go.Fi
     drawn = figure([cells], xaxis=time_axis(starts) or {"hoverformat": "%Y-%m-%d"}, yaxis=yaxis)
     if period is not None:
         drawn.add_annotation(x=starts[period], y=1, yref="paper", yanchor="bottom", text="▼", showarrow=False)
-    return drawn.update_layout(height=90 + 16 * max(len(table), 8))
+    return drawn.update_layout(height=_MARGIN_PIXELS + _ROW_PIXELS * max(len(table), _LEAST_ROWS))

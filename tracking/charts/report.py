@@ -22,7 +22,8 @@ def report(result: Backtest | pd.DataFrame, path: PathLike | None = None) -> str
 
 
 def _backtest_page(result: Backtest) -> str:
-    summary, last = shown_summary(result.summary), int(result.periods["period"].max())
+    summary = shown_summary(result.summary)
+    last = int(result.periods["period"].max())
     figures = [FIGURES[key] for key in summary.index]
     summary = summary.rename(columns=method_label)
     summary.insert(0, "", [figure.label for figure in figures])
@@ -36,7 +37,9 @@ def _backtest_page(result: Backtest) -> str:
         Section("Terms", table=terms, labels=2),
     ]
     lead = [result.verdict, *describe(result.settings, result.periods).splitlines()]
-    warnings = [SIMULATED] * result.settings["simulated"] + list(result.warnings)
+    warnings = list(result.warnings)
+    if result.settings["simulated"]:
+        warnings.insert(0, SIMULATED)
     return page("Index tracking backtest", lead, sections, warnings)
 
 
@@ -45,6 +48,7 @@ def _side_by_side(result: Backtest, period: int) -> pd.DataFrame:
     for method in result.summary.index:
         held = result.holdings(method, period)
         cells = [f"{ticker} {weight:.2%}" for ticker, weight in zip(held["ticker"], held["weight"], strict=True)]
-        cash = [f"Cash {cash:z.2%}" for cash in held["cash"][:1]] if "cash" in held else []
-        columns[method_label(method)] = pd.Series(cells + cash)
+        if "cash" in held and not held.empty:
+            cells.append(f"Cash {held['cash'].iloc[0]:z.2%}")
+        columns[method_label(method)] = pd.Series(cells)
     return pd.DataFrame(columns).fillna("")

@@ -8,14 +8,16 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tracking.charts.page import Section, page
-from tracking.charts.theme import NEUTRAL, colour, figure
+from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
 from tracking.studies.catalogue import STUDIES
+from tracking.studies.scenarios import relevant_variables
 
 _LOG_AXIS = {"type": "log", "dtick": 1, "exponentformat": "power"}
+_PANELS_A_SIDE = 3  # a panel for each of nine methods
 _ROLES = {
     "Other irrelevant variables": {"color": NEUTRAL, "width": 0.6, "dash": "dot"},
     "Relevant variables": {"color": colour("msp"), "width": 1.8},
-    "X1, irrelevant but correlated": {"color": "#D55E00", "width": 1.8, "dash": "dash"},
+    "X1, irrelevant but correlated": {"color": HIGHLIGHT, "width": 1.8, "dash": "dash"},
 }
 
 
@@ -51,23 +53,28 @@ def _errors(summary: pd.DataFrame) -> go.Figure:
 
 def _paths(runs: pd.DataFrame, p: int) -> go.Figure:
     methods = list(runs["method"].unique())
-    drawn = make_subplots(3, 3, subplot_titles=methods, shared_yaxes=True, vertical_spacing=0.1, figure=figure([]))
+    side = _PANELS_A_SIDE
+    drawn = make_subplots(
+        side, side, subplot_titles=methods, shared_yaxes=True, vertical_spacing=0.1, figure=figure([])
+    )
     for place, method in enumerate(methods):
         table = runs[runs["method"] == method].pivot(index="alpha", columns="variable", values="coef").fillna(0.0)
+        row, column = divmod(place, side)
         for trace in _roles(table, p):
-            drawn.add_trace(trace.update(showlegend=place == 0), place // 3 + 1, place % 3 + 1)
-    drawn.update_xaxes(**_LOG_AXIS).update_xaxes(title_text="alpha = lambda / n", row=3).update_yaxes(
-        title_text="Coefficient", col=1
-    )
+            trace.update(showlegend=place == 0)
+            drawn.add_trace(trace, row + 1, column + 1)
+    drawn.update_xaxes(**_LOG_AXIS)
+    drawn.update_xaxes(title_text="alpha = lambda / n", row=side)
+    drawn.update_yaxes(title_text="Coefficient", col=1)
     return drawn.update_annotations(font_size=13).update_layout(height=760, legend_y=1.05)
 
 
 def _roles(table: pd.DataFrame, p: int) -> Iterator[go.Scatter]:
     """One trace for each kind of variable, broken between variables, keeps hundreds of lines light."""
-    relevant = [2, 3, 4, p]
-    for (name, line), columns in zip(
-        _ROLES.items(), (table.columns.difference([1, *relevant]), relevant, [1]), strict=True
-    ):
+    relevant = relevant_variables(p)
+    correlated = [1]
+    others = table.columns.difference(correlated + relevant)
+    for (name, line), columns in zip(_ROLES.items(), (others, relevant, correlated), strict=True):
         y = np.vstack([table[columns], np.full(len(columns), np.nan)]).T.ravel()
         x = np.tile(np.append(table.index, np.nan), len(columns))
         yield go.Scatter(x=x.astype("f4"), y=y.astype("f4"), name=name, legendgroup=name, mode="lines", line=line)

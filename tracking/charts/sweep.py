@@ -16,13 +16,15 @@ _AXES = {
     "offset": "Start offset, days",
 }
 _SHOWN = {"test_te": "Tracking error", "turnover": "Turnover", "tracking_difference": "Tracking difference"}
+_MOST_NOTES = 20  # more would push the charts off the first screen
 
 
 def against(table: pd.DataFrame, axis: str) -> go.Figure:
     """Each method's mean over the other settings, with bars for their range."""
     traces = []
     for method, own in table.groupby("method", sort=False):
-        low, mean, high = (own.groupby(axis)["test_te"].agg(how) for how in ("min", "mean", "max"))
+        errors = own.groupby(axis)["test_te"]
+        low, mean, high = errors.min(), errors.mean(), errors.max()
         bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3, "color": colour(method)}
         traces.append(go.Scatter(x=mean.index, y=mean, error_y=bars, **styled(method)))
     return figure(
@@ -69,7 +71,16 @@ def sweep_page(table: pd.DataFrame) -> str:
         Section("Every backtest", table=cells.assign(**figures)),
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
-    lead += ["Paper mode: fixed weights, with cash and no costs."] * ("traded" in table and not table["traded"].any())
+    if "traded" in table and not table["traded"].any():
+        lead.append("Paper mode: fixed weights, with cash and no costs.")
     lead += method_memory(table["method"].unique(), table["train"].min() if "train" in table else 0, "days")
-    notes = dict.fromkeys(line for text in (*table["error"], *table["warnings"]) for line in text.splitlines())
-    return page("Index tracking sweep", lead, sections, [SIMULATED] * bool(table["simulated"].any()) + list(notes)[:20])
+    return page("Index tracking sweep", lead, sections, _notes(table))
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    """The cells' errors and warnings, each once."""
+    lines = [line for text in (*table["error"], *table["warnings"]) for line in text.splitlines()]
+    notes = list(dict.fromkeys(lines))[:_MOST_NOTES]
+    if table["simulated"].any():
+        notes.insert(0, SIMULATED)
+    return notes

@@ -23,6 +23,7 @@ _COLOURS = (
 )
 _MARKERS = ("circle", "square", "triangle-up", "x", "diamond", "cross", "triangle-down", "star", "pentagon", "hexagon")
 NEUTRAL = "#868E96"
+HIGHLIGHT = "#D55E00"
 GRID = "rgba(134, 142, 150, 0.2)"
 FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, Helvetica, Arial, sans-serif"
 
