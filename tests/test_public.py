@@ -5,7 +5,9 @@ import inspect
 import subprocess
 import sys
 from pathlib import Path
+from pkgutil import resolve_name
 
+import pytest
 import typer
 
 import tracking
@@ -48,6 +50,30 @@ def test_the_public_interface_is_the_pinned_one():
 def test_help_loads_no_heavy_library():
     script = "import sys, tracking.cli.app; print({'numpy', 'pandas', 'sklearn', 'numba', 'dash'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_type_checker_rejects_a_misspelt_name(tmp_path):
+    script = "import tracking\ntracking.backtest\ntracking.bcktest"
+    command = [sys.executable, "-m", "mypy", "--follow-imports=skip", f"--cache-dir={tmp_path}", "--config-file="]
+    (tmp_path / "use.py").write_text(script, "utf-8")
+    files = [tmp_path / "use.py", Path(tracking.__file__).with_suffix(".pyi")]
+    said = subprocess.run([*command, *files], cwd=tmp_path, capture_output=True, text=True, check=False).stdout
+    assert 'use.py:3: error: Module has no attribute "bcktest"' in said and "use.py:2" not in said
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "data.market:Market",
+        "data.market:Finding",
+        "data.market:Fund",
+        "portfolio.constraints:Constraints",
+        "engine.result:Backtest",
+        "estimators.msp:MSP",
+    ],
+)
+def test_classes_are_where_old_pickles_look_for_them(name):
+    assert resolve_name(f"tracking.{name}").__name__ == name.partition(":")[2]
 
 
 if __name__ == "__main__":

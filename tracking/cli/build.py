@@ -35,6 +35,7 @@ def build(
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.accounts.holdings import read_holdings
+    from tracking.tables.options import Options
     from tracking.trading.portfolio import can_order
 
     output, names = _destination(data, out, holdings) if out else (None, [])
