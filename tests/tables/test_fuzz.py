@@ -69,7 +69,8 @@ def mutated(content, rng):
     text = content.decode("utf-16" if b"\0" in content else "utf-8", "replace")
     separator = re.search("[;\t]|$", text)[0] or ","
     rows = with_cells_changed(list(csv.reader(io.StringIO(text), delimiter=separator)), rng)
-    csv.writer(written := io.StringIO(), delimiter=separator).writerows(rows)
+    written = io.StringIO()
+    csv.writer(written, delimiter=separator).writerows(rows)
     return written.getvalue().encode()
 
 

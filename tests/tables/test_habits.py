@@ -21,7 +21,8 @@ def load(content, index="IDX", **options):
 
 
 def workbook(hidden=(), **sheets):
-    with pd.ExcelWriter(content := io.BytesIO(), engine="openpyxl") as writer:
+    content = io.BytesIO()
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
         for name, table in sheets.items():
             table.to_excel(writer, sheet_name=name)
         book: openpyxl.Workbook = writer.book

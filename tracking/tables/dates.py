@@ -24,6 +24,11 @@ _SHAPE = (
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # the year may come after it
 _YEARS = range(1900, 2200)
 _ORDERS = ("dmy", "mdy", "ymd")
+_LONGEST_DATE = 80  # characters; the rest of a cell is not looked at
+_CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950
+_MONTHS_A_QUARTER = 3
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
+_UNIX_EPOCH = date(1970, 1, 1)
 
 
 def looks_like_date(text: pa.Array) -> np.ndarray:
@@ -38,7 +43,8 @@ def looks_like_date_number(text: pa.Array) -> np.ndarray:
 def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
     """The column as datetime64, with one order of day and month throughout."""
     encoded = pc.dictionary_encode(grid.text(j))
-    spellings, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    spellings = encoded.dictionary.to_pylist()
+    codes = encoded.indices.to_numpy()
     parsed = [readings(spelling) for spelling in spellings]
     orders = {None: _ORDERS, True: ("dmy",), False: ("mdy",)}[options.dayfirst]
     dates = {order: np.array([each.get(order) for each in parsed], dtype="datetime64[D]") for order in orders}
@@ -50,29 +56,29 @@ def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
     # 21-01-04 could start with its year. Mistaking days for years scatters the dates, so the span tells.
     if "ymd" in possible and all(np.ptp(possible["ymd"]) < np.ptp(possible[o]) for o in possible if o != "ymd"):
         best = possible["ymd"]
-    elif "dmy" in possible and "mdy" in possible and (differ := possible["dmy"] != possible["mdy"]).any():
-        raise grid.bad_cell(
-            int(differ[codes].argmax()),
-            j,
-            "could have the day or the month first, and no other date tells which. "
-            "Pass dayfirst=True or False (--dayfirst or --monthfirst).",
-            "dayfirst",
-        )
+    elif "dmy" in possible and "mdy" in possible:
+        differ = possible["dmy"] != possible["mdy"]
+        if differ.any():
+            raise grid.bad_cell(
+                int(differ[codes].argmax()),
+                j,
+                "could have the day or the month first, and no other date tells which. "
+                "Pass dayfirst=True or False (--dayfirst or --monthfirst).",
+                "dayfirst",
+            )
     return best[codes].astype("datetime64[us]")
 
 
 def readings(spelling: str) -> dict[str, date]:
     """The date that the text means under each order of day, month and year that can read it."""
-    text = unicodedata.normalize("NFKD", spelling[:80].casefold()).encode("ascii", "replace").decode()
+    text = unicodedata.normalize("NFKD", spelling[:_LONGEST_DATE].casefold()).encode("ascii", "replace").decode()
     text = _TIME.sub("", re.sub(r"(?<=[a-z])\?", "", text))
     if whole := re.fullmatch(r"(\d{5,13})(?:[.,]\d+)?", text):
         return _any_order(_from_number(whole[1]))
     numbers = re.findall(r"\d+", text)
-    named = [
-        n for word in re.findall("[a-z]{3,}", text) for n, starts in enumerate(_MONTHS, 1) if re.match(starts, word)
-    ]
-    month = str(named[-1]) if named else None
-    if len(numbers) + bool(month) == 2:
+    month = _named_month(text)
+    parts = len(numbers) + 1 if month else len(numbers)
+    if parts == 2:
         return _any_order(_first_of_month(text, numbers, month))
     if month and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
@@ -81,8 +87,23 @@ def readings(spelling: str) -> dict[str, date]:
         return {}
     if len(numbers[0]) == 4:
         return _any_order(_date(*numbers))
-    tried = {order: _date(*(numbers[order.index(part)] for part in "ymd")) for order in _ORDERS}
+    first, second, third = numbers
+    tried = {
+        "dmy": _date(year=third, month=second, day=first),
+        "mdy": _date(year=third, month=first, day=second),
+        "ymd": _date(year=first, month=second, day=third),
+    }
     return {order: found for order, found in tried.items() if found}
+
+
+def _named_month(text: str) -> str | None:
+    """The number of the last month named: a weekday before it, such as mardi, can look like one."""
+    month = None
+    for word in re.findall("[a-z]{3,}", text):
+        for number, starts in enumerate(_MONTHS, start=1):
+            if re.match(starts, word):
+                month = str(number)
+    return month
 
 
 def _first_of_month(text: str, numbers: list[str], month: str | None) -> date | None:
@@ -93,7 +114,7 @@ def _first_of_month(text: str, numbers: list[str], month: str | None) -> date | 
     letters = re.sub("[^a-z]", "", text)
     if len(year) != 4 or letters not in ("", "m", "q"):
         return None
-    return _date(year, str(3 * int(part)) if letters == "q" else part, "1")
+    return _date(year, str(_MONTHS_A_QUARTER * int(part)) if letters == "q" else part, "1")
 
 
 def _any_order(found: date | None) -> dict[str, date]:
@@ -104,14 +125,18 @@ def _from_number(digits: str) -> date | None:
     if len(digits) in (6, 8):
         return _date(digits[:4], digits[4:6], digits[6:] or "1")
     if len(digits) == 5:
-        return date(1899, 12, 30) + timedelta(days=int(digits))
-    if len(digits) in (9, 10, 12, 13):
-        return date(1970, 1, 1) + timedelta(seconds=int(digits[:-3] if len(digits) > 10 else digits))
+        return _SPREADSHEET_EPOCH + timedelta(days=int(digits))
+    if len(digits) in (9, 10):  # seconds
+        return _UNIX_EPOCH + timedelta(seconds=int(digits))
+    if len(digits) in (12, 13):  # milliseconds
+        return _UNIX_EPOCH + timedelta(seconds=int(digits[:-3]))
     return None
 
 
 def _date(year: str, month: str, day: str) -> date | None:
-    full = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 50 else 1900)
+    full = int(year)
+    if len(year) == 2:
+        full += 2000 if full < _CENTURY_PIVOT else 1900
     try:
         return date(full, int(month), int(day)) if full in _YEARS else None
     except (ValueError, OverflowError):

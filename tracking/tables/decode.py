@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from dataclasses import replace
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from tracking.tables.grid import Grid, grid_of_rows
 from tracking.tables.options import Options
 from tracking.tables.sources import File, require_shape, require_size
 from tracking.tables.text import text_grid
+
+_SMALLEST_DATE_NUMBER = 190_001  # January 1900 as YYYYMM; an index of smaller numbers only counts rows
 
 
 def decode(file: File, options: Options) -> list[Grid]:
@@ -35,16 +38,24 @@ def decode(file: File, options: Options) -> list[Grid]:
 def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
     """A grid whose header is known. An index that holds more than row numbers becomes the first columns."""
     require_shape(name, *frame.shape)
-    index, levels = frame.index, frame.columns.nlevels
-    counted = index.name is None and index.dtype.kind in "iu" and (not len(index) or index.max() < 190_001)
-    keys = [] if counted else [index.get_level_values(level) for level in range(index.nlevels)]
-    above = tuple(
-        [str(key.name or "") if levels == 1 else str(frame.columns.names[level] or "") for key in keys]
-        + [str(label).strip() for label in frame.columns.get_level_values(level)]
-        for level in range(levels)
-    )
+    index = frame.index
+    keys = [] if _counts_rows(index) else [index.get_level_values(level) for level in range(index.nlevels)]
+    above = tuple(_header_row(frame.columns, level, keys) for level in range(frame.columns.nlevels))
     columns = [_typed(pd.Series(key)) for key in keys] + [_typed(column) for _, column in frame.items()]
     return Grid(name, columns, np.arange(1, len(frame) + 1), np.full(len(frame), len(columns)), above)
+
+
+def _counts_rows(index: pd.Index) -> bool:
+    if index.name is not None or index.dtype.kind not in "iu":
+        return False
+    return len(index) == 0 or index.max() < _SMALLEST_DATE_NUMBER
+
+
+def _header_row(columns: pd.Index, level: int, keys: list[pd.Index]) -> list[str]:
+    """One level of the column names, after a name for each level of the index."""
+    key_names = [key.name if columns.nlevels == 1 else columns.names[level] for key in keys]
+    labels = [str(label).strip() for label in columns.get_level_values(level)]
+    return [str(name or "") for name in key_names] + labels
 
 
 def _typed(column: pd.Series) -> pa.Array:
@@ -85,12 +96,13 @@ def _workbook(file: File, options: Options) -> list[Grid]:
     grids = []
     for name in names:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        grid = grid_of_rows(file.name, enumerate(([_spelled(cell) for cell in row] for row in rows), start=1))
+        text_rows = ([_cell_text(cell) for cell in row] for row in rows)
+        grid = grid_of_rows(file.name, enumerate(text_rows, start=1))
         grids.append(replace(grid, sheet=name, notes=(f"Excel, sheet {name!r}.",)))
     return grids
 
 
-def _spelled(cell: object) -> str:
+def _cell_text(cell: object) -> str:
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
@@ -105,7 +117,14 @@ def _require_modest_sheets(file: File) -> None:
                 content = archive.read(name)
                 letters = set(re.findall(rb"""\sr=["']([A-Za-z]+)\d""", content))
                 rows = set(re.findall(rb"""\sr=["'][A-Za-z]*(\d+)""", content))
-                width = max(
-                    (sum((c - 64) * 26**i for i, c in enumerate(ref.upper()[::-1])) for ref in letters), default=1
-                )
-                require_shape(file.name, max(map(int, rows), default=1), width)
+                width = max(map(_column_number, letters), default=1)
+                height = max(map(int, rows), default=1)
+                require_shape(file.name, height, width)
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    number = 0
+    for letter in letters.upper():
+        number = number * len(ascii_uppercase) + letter - ord("A") + 1
+    return number

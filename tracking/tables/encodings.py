@@ -11,6 +11,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_SNIFFED_BYTES = 400  # enough to see the zero bytes of UTF-16
+_SAMPLE_BYTES = 1_000_000  # searched for signs of a script
+_DETECTOR_BYTES = 100_000  # the detector is slow, so it gets less
 
 
 def encoding_of(content: bytes, given: str | None) -> tuple[str, bool]:
@@ -18,24 +21,29 @@ def encoding_of(content: bytes, given: str | None) -> tuple[str, bool]:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding, False
-    for encoding, halves in (("utf-16-le", content[1:400:2]), ("utf-16-be", content[0:400:2])):
-        if halves.count(0) > len(halves) / 2:
+    head = content[:_SNIFFED_BYTES]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
+        if high_bytes.count(0) > len(high_bytes) / 2:
             return encoding, False
     if content.isascii() or _decodes(content, "utf-8"):
         return "utf-8", False
     if given:
         return given, False
     # Western text has its accents and currency signs one at a time. Other scripts come in runs.
-    sample = content[:1_000_000].decode("utf-8", "replace")
+    sample = content[:_SAMPLE_BYTES].decode("utf-8", "replace")
     stray = sample.count("\ufffd")
-    if "\ufffd\ufffd" not in sample and len(re.findall(r"[\xa0-\u017f€]", sample)) >= max(stray, 1):
+    accents = len(re.findall(r"[\xa0-\u017f€]", sample))
+    if "\ufffd\ufffd" not in sample and accents >= max(stray, 1):
         return "utf-8", False
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){2}", content[:1_000_000]):
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f].){2}", content[:_SAMPLE_BYTES]):
         return "cp1252", False
     from charset_normalizer import from_bytes
 
-    matches = (match.encoding for match in from_bytes(content[:100_000].rpartition(b"\n")[0]))
-    return next((encoding for encoding in matches if _decodes(content, encoding)), "cp1252"), True
+    whole_lines, _, _ = content[:_DETECTOR_BYTES].rpartition(b"\n")
+    for match in from_bytes(whole_lines):
+        if _decodes(content, match.encoding):
+            return match.encoding, True
+    return "cp1252", True
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:

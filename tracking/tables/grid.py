@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from tracking.errors import InputError
 from tracking.tables.sources import require_shape
 
-_BATCH_CELLS = 500_000
+_BATCH_CELLS = 500_000  # Python's strings are bulky, so they move to Arrow this many at a time
+_QUOTED_CHARACTERS = 40  # of a cell, in a message
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,11 @@ class Grid:
     def keep(self, rows: np.ndarray, *notes: str) -> Self:
         """Only the rows marked True."""
         kept = np.flatnonzero(rows)
-        in_one_run = len(kept) and kept[-1] - kept[0] + 1 == len(kept)
-        mask = pa.array(rows)
-        columns = [c.slice(kept[0], len(kept)) if in_one_run else c.filter(mask) for c in self.columns]
+        if len(kept) > 0 and kept[-1] - kept[0] + 1 == len(kept):  # one run of rows needs no copy
+            columns = [column.slice(kept[0], len(kept)) for column in self.columns]
+        else:
+            mask = pa.array(rows)
+            columns = [column.filter(mask) for column in self.columns]
         return replace(
             self, columns=columns, lines=self.lines[kept], widths=self.widths[kept], notes=self.notes + notes
         )
@@ -66,10 +69,12 @@ class Grid:
 
     def where(self, i: int, j: int) -> str:
         label = self.labels[j] if self.above else ""
-        return f"{self.name}, row {self.lines[i]}, column {j + 1}" + (f" ({label[:40]})" if label else "")
+        place = f"{self.name}, row {self.lines[i]}, column {j + 1}"
+        return f"{place} ({label[:_QUOTED_CHARACTERS]})" if label else place
 
     def bad_cell(self, i: int, j: int, problem: str, option: str | None = None) -> InputError:
-        return InputError(f"{self.where(i, j)}: {self.text(j)[i].as_py()[:40]!r} {problem}", option)
+        cell = self.text(j)[i].as_py()[:_QUOTED_CHARACTERS]
+        return InputError(f"{self.where(i, j)}: {cell!r} {problem}", option)
 
 
 def grid_of_rows(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:
@@ -91,21 +96,27 @@ def grid_of_rows(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:
     cells = pa.concat_arrays([*chunks, _trimmed([*batch, ""])])
     del chunks
     counts = np.array(widths, dtype=np.int64)
-    starts, padding = np.cumsum(counts) - counts, len(cells) - 1
+    starts = np.cumsum(counts) - counts
+    padding = len(cells) - 1  # the empty cell added last fills out short rows
     columns = [cells.take(np.where(j < counts, starts + j, padding)) for j in range(widest)]
     return Grid(name, columns, np.array(lines, dtype=np.int64), counts)
 
 
 def stacked(grids: list[Grid]) -> Grid:
     """The rows of several grids, one after another. No cell is copied."""
-    lines, widths = (np.concatenate([getattr(grid, part) for grid in grids]) for part in ("lines", "widths"))
+    lines = np.concatenate([grid.lines for grid in grids])
+    widths = np.concatenate([grid.widths for grid in grids])
     require_shape(grids[0].name, len(lines), widths.max())
     blanks = [pa.repeat(pa.scalar("", pa.string()), len(grid.lines)) for grid in grids]
     columns = []
     for j in range(widths.max()):
         parts = [grid.columns[j] if j < len(grid.columns) else blank for grid, blank in zip(grids, blanks, strict=True)]
-        columns.append(pa.chunked_array([chunk for part in parts for chunk in getattr(part, "chunks", [part])]))
+        columns.append(pa.chunked_array([chunk for part in parts for chunk in _chunks(part)]))
     return Grid(grids[0].name, columns, lines, widths)
+
+
+def _chunks(column: pa.Array | pa.ChunkedArray) -> list[pa.Array]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
 
 
 def _whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:

@@ -9,17 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tracking.errors import InputError
 from tracking.tables.grid import Grid, matches
 from tracking.tables.options import Options
 
 _MISSING = r"(?i)^(|-+|[–—.]|n\.?/?a\.?|nan|nat|null|none|<na>|#n/?[av].*|#n/d)$"
-_DRESSING = r"\p{Sc}|%|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|HKD|SEK|NOK|DKK|US|HK|kr)\b|^[ACR]\$|[\s\p{Zs}'’]"
+_SYMBOLS = r"\p{Sc}|%|\b(?:USD|EUR|GBP|CHF|JPY|CAD|AUD|HKD|SEK|NOK|DKK|US|HK|kr)\b|^[ACR]\$|[\s\p{Zs}'’]"
 _GRAMMAR = r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:G\d{2,3})*G\d{3})(?:D\d*)?|D\d+)(?:[eE][+-]?\d+)?$"
 _FORMS = {".": _GRAMMAR.replace("G", ",").replace("D", r"\."), ",": _GRAMMAR.replace("G", r"\.").replace("D", ",")}
 _DIGITS = re.compile(r"-?[0-9]+[.,]?[0-9]*")
 _EMPTY = pa.scalar("", pa.string())
-_SAMPLE_COLUMNS, _SAMPLE_ROWS = 40, 500
-_THREADED_CELLS = 1_000_000
+_SAMPLE_COLUMNS = 40  # a corner this large nearly always settles the decimal mark
+_SAMPLE_ROWS = 500
+_THREADED_CELLS = 1_000_000  # below this, threads cost more than they save
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,10 @@ def read_numbers(grid: Grid, columns: list[int], options: Options, blank: str | 
         if blank:
             column = pc.if_else(matches(grid.text(j), blank), None, column)
         plain = _plain(column) if decimal == "." or pa.types.is_floating(column.type) else None
-        values[:, at], percent[at] = (
-            (plain, False) if plain is not None else _dressed(grid, j, column, decimal, options)
-        )
+        if plain is None:
+            values[:, at], percent[at] = _formatted(grid, j, column, decimal, options)
+        else:
+            values[:, at] = plain
         if np.isinf(values[:, at]).any():
             raise grid.bad_cell(int(np.isinf(values[:, at]).argmax()), j, "is infinite. Correct it or leave it empty.")
 
@@ -75,24 +78,22 @@ def _plain(column: pa.Array) -> np.ndarray | None:
     return None
 
 
-def _dressed(grid: Grid, j: int, column: pa.Array, decimal: str, options: Options) -> tuple[np.ndarray, bool]:
+def _formatted(grid: Grid, j: int, column: pa.Array, decimal: str, options: Options) -> tuple[np.ndarray, bool]:
+    """The values of a column with symbols or thousands marks, and whether it has percent signs."""
     column = pc.fill_null(column, "")
     missing = is_missing(column)
-    if decimal == "." and (plain := _plain(pc.if_else(missing, "", column))) is not None:
-        return plain, False
+    if decimal == ".":
+        plain = _plain(pc.if_else(missing, "", column))
+        if plain is not None:
+            return plain, False
     text = _bare(column)
     missing |= is_missing(text)
     bad = ~missing & ~matches(text, _FORMS[decimal])
     if bad.any():
-        i = int(bad.argmax())
-        if looks_like_number(column[i : i + 1])[0]:
-            raise grid.bad_cell(
-                i, j, f"does not use the decimal mark {decimal!r} like the rest. Correct it.", "decimal"
-            )
-        problem = "is infinite" if "inf" in column[i].as_py().lower() else "is not a number"
-        more = f" ({bad.sum() - 1} more cells in this column are unreadable)" if bad.sum() > 1 else ""
-        raise grid.bad_cell(i, j, f"{problem}{more}. Correct it or leave it empty.")
-    text = pc.replace_substring(pc.replace_substring(text, "," if decimal == "." else ".", ""), ",", ".")
+        raise _unreadable(grid, j, column, bad, decimal)
+    thousands = "," if decimal == "." else "."
+    text = pc.replace_substring(text, thousands, "")
+    text = pc.replace_substring(text, ",", ".")
     values = pc.cast(pc.if_else(missing, None, text), pa.float64()).to_numpy(zero_copy_only=False)
 
     signed = matches(column, "%")
@@ -105,14 +106,26 @@ def _dressed(grid: Grid, j: int, column: pa.Array, decimal: str, options: Option
             "percent=True or False (--percent or --fraction).",
             "percent",
         )
-    return (np.where(signed | bool(options.percent), values / 100, values), True) if signed.any() else (values, False)
+    if not signed.any():
+        return values, False
+    return np.where(signed | bool(options.percent), values / 100, values), True
+
+
+def _unreadable(grid: Grid, j: int, column: pa.Array, bad: np.ndarray, decimal: str) -> InputError:
+    """The error for the first bad cell of a column."""
+    i = int(bad.argmax())
+    if looks_like_number(column[i : i + 1])[0]:
+        return grid.bad_cell(i, j, f"does not use the decimal mark {decimal!r} like the rest. Correct it.", "decimal")
+    problem = "is infinite" if "inf" in column[i].as_py().lower() else "is not a number"
+    more = f" ({bad.sum() - 1} more cells in this column are unreadable)" if bad.sum() > 1 else ""
+    return grid.bad_cell(i, j, f"{problem}{more}. Correct it or leave it empty.")
 
 
 def _bare(text: pa.Array) -> pa.Array:
     """Without currency and percent signs or spaces between thousands; (1.5) and 1.5- become -1.5."""
     for pattern, replacement in (
         (r"(\d)[\s\p{Zs}'’]+(\d{1,2}(?:\D|$)|\d{4})", r"\1?\2"),  # two numbers, not one with its thousands apart
-        (_DRESSING, ""),
+        (_SYMBOLS, ""),
         (r"^[−–](.+)$|^\((.+)\)$|^([\d.,]+)-$", r"-\1\2\3"),
     ):
         text = pc.replace_substring_regex(text, pattern, replacement)
@@ -130,11 +143,13 @@ def _decimal_mark(grid: Grid, columns: list[int]) -> str:
         votes = {".": 0, ",": 0}
         for j in chosen:
             text = _bare(grid.columns[j][:rows])
-            point, comma = matches(text, _FORMS["."]), matches(text, _FORMS[","])
+            point = matches(text, _FORMS["."])
+            comma = matches(text, _FORMS[","])
             votes["."] += (point & ~comma).sum()
             votes[","] += (comma & ~point).sum()
             either = point & comma & matches(text, "," if grid.decimal_point else "[.,]")
-            unsure = unsure or ((int(either.argmax()), j) if either.any() else None)
+            if unsure is None and either.any():
+                unsure = (int(either.argmax()), j)
         if any(votes.values()):
             return "," if votes[","] > votes["."] else "."
     if unsure:

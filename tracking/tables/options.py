@@ -27,7 +27,8 @@ class Options:
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
-            if (value := getattr(self, option)) not in choices:
+            value = getattr(self, option)
+            if value not in choices:
                 raise InputError(f"{option} is {value!r}. Use one of {', '.join(map(repr, choices))}.", option)
         if self.periods_per_year is not None:
             require_between("periods_per_year", self.periods_per_year, 1, 366, ": 252 daily, 52 weekly, 12 monthly")

@@ -46,17 +46,26 @@ def require_shape(name: str, rows: int, columns: int) -> None:
 
 def gather(source: Files) -> Iterator[File]:
     """The files that hold tables, unpacked one at a time."""
-    given = source if isinstance(source, list | tuple) else [source]
     total = 0
-    for file in (file for each in given for file in ([each] if isinstance(each, File) else _on_disk(each))):
+    for file in _packed_files(source):
         try:
             for part in _unpack(file):
-                require_size(f"The data unpacked from {file.name}", total := total + len(part.content))
+                total += len(part.content)
+                require_size(f"The data unpacked from {file.name}", total)
                 yield part
         except InputError:
             raise
         except _DAMAGE as error:
             raise InputError(f"{file.name} is damaged or locked ({error}). Save or download it again.") from None
+
+
+def _packed_files(source: Files) -> Iterator[File]:
+    given = source if isinstance(source, list | tuple) else [source]
+    for each in given:
+        if isinstance(each, File):
+            yield each
+        else:
+            yield from _on_disk(each)
 
 
 def _on_disk(source: object) -> Iterator[File]:
@@ -71,7 +80,8 @@ def _on_disk(source: object) -> Iterator[File]:
             return
         sizes = {}
         for inner in path.rglob("*"):
-            if _is_table(name := inner.relative_to(path).as_posix()) and inner.is_file():
+            name = inner.relative_to(path).as_posix()
+            if _is_table(name) and inner.is_file():
                 sizes[name] = inner.stat().st_size
                 require_size(str(path), len(sizes), MAX_FILES, "files")
         _require_contents(str(path), sizes)
@@ -103,7 +113,8 @@ def _unpack(file: File) -> Iterator[File]:
 def _gunzip(file: File) -> File:
     if not file.content.startswith(b"\x1f\x8b"):
         return file
-    require_size(file.name, int.from_bytes(file.content[-4:], "little"))
+    declared_size = int.from_bytes(file.content[-4:], "little")  # gzip ends with the unpacked size
+    require_size(file.name, declared_size)
     with gzip.GzipFile(fileobj=io.BytesIO(file.content)) as stream:
         return File(file.name, stream.read(MAX_BYTES + 1))
 

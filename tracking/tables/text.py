@@ -24,6 +24,13 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 _BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
 _EDGE_LINES = 15  # titles and footers are expected within this many lines of either end
+_HEAD_LINES = 200  # enough to tell the separator
+_HEAD_CHARACTERS = 20_000  # of each of those lines
+_SEPARATOR_SHARE = 0.8  # titles lack the separator, so it need only be in this share as many lines as the commonest
+_COUNTING_PARTS = 1000  # counting a part at a time takes little memory
+_SNIFFED_BYTES = 400  # enough to see the zero bytes of UTF-16
+_LAST_ASCII = 127
+_BLOCK_BYTES = 2**25  # Arrow needs whole rows in a block, and rows can be very wide
 
 
 def text_grid(file: File, options: Options) -> Grid:
@@ -33,14 +40,11 @@ def text_grid(file: File, options: Options) -> Grid:
         return io.TextIOWrapper(io.BytesIO(content), encoding, "strict" if options.encoding else STRAY_BYTES)
 
     try:
-        head = [line[:20_000] for line in islice(lines(file.content), 200) if line.strip()]
+        head = [line[:_HEAD_CHARACTERS] for line in islice(lines(file.content), _HEAD_LINES) if line.strip()]
         if any("\0" in line for line in head):
             raise InputError(f"{file.name} is not a table. Save the data as CSV, Excel or Parquet.")
         separator = _separator(head)
-        if len(file.content) > MAX_CELLS:
-            marks = np.frombuffer(file.content, np.uint8)
-            count = sum(np.count_nonzero(part == ord(separator)) for part in np.array_split(marks, 1000))
-            require_size(file.name, int(count), MAX_CELLS, "cells")
+        _require_few_enough_cells(file, separator)
         start, stop, middle = _regular_middle(file, separator)
         grid = grid_of_rows(file.name, _rows(lines(file.content[:start]), separator, file.name, 1))
         if middle:
@@ -50,17 +54,29 @@ def text_grid(file: File, options: Options) -> Grid:
         raise InputError(
             f"{file.name} is not {encoding} text. Save it as UTF-8, or pass encoding (--encoding).", "encoding"
         ) from None
-    note = f"Text in {encoding}{' (a guess)' * guessed}, separated by {_SEPARATORS[separator]}."
+    doubt = " (a guess)" if guessed else ""
+    note = f"Text in {encoding}{doubt}, separated by {_SEPARATORS[separator]}."
     return replace(grid, decimal_point=separator == ",", guessed=encoding if guessed else None, notes=(note,))
 
 
+def _require_few_enough_cells(file: File, separator: str) -> None:
+    if len(file.content) > MAX_CELLS:
+        parts = np.array_split(np.frombuffer(file.content, np.uint8), _COUNTING_PARTS)
+        count = sum(np.count_nonzero(part == ord(separator)) for part in parts)
+        require_size(file.name, int(count), MAX_CELLS, "cells")
+
+
 def _separator(head: list[str]) -> str:
-    if head and (declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE)):
+    if not head:
+        return ","
+    if declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE):
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in head]
     counts = {separator: sum(separator in line for line in unquoted) for separator in _SEPARATORS}
     most = max(counts.values())
-    return next(separator for separator, count in counts.items() if count >= 0.8 * most) if most else ","
+    if most == 0:
+        return ","
+    return next(separator for separator, count in counts.items() if count >= _SEPARATOR_SHARE * most)
 
 
 def _regular_middle(file: File, separator: str) -> tuple[int, int, Grid | None]:
@@ -68,37 +84,52 @@ def _regular_middle(file: File, separator: str) -> tuple[int, int, Grid | None]:
 
     Arrow takes only rows of one length. If there is anything else, the middle is empty and `_rows` reads it all.
     """
-    content, none = file.content, (len(file.content), len(file.content), None)
-    start, stop = 0, len(content)
+    content = file.content
+    start = 0
+    stop = len(content)
     for _ in range(_EDGE_LINES):
-        start, stop = content.find(b"\n", start) + 1, content.rfind(b"\n", 0, stop - 1) + 1
+        start = content.find(b"\n", start) + 1
+        stop = content.rfind(b"\n", 0, stop - 1) + 1
+    columns = _bulk_columns(content, start, stop, separator)
+    if columns is None:
+        return len(content), len(content), None
+    rows = len(columns[0])
+    lines = np.arange(rows) + _EDGE_LINES + 1
+    return start, stop, Grid(file.name, columns, lines, np.full(rows, len(columns)))
+
+
+def _bulk_columns(content: bytes, start: int, stop: int, separator: str) -> list[pa.ChunkedArray] | None:
+    """The columns between two offsets, or None unless Arrow is sure to read them as `_rows` would."""
     middle = np.frombuffer(content, np.uint8)[start:stop]
-    if len(middle) < _BULK_BYTES or not start or middle.max() > 127 or b"\0" in content[:400]:
-        return none
-    if content.count(b'"', 0, start) % 2 or content.count(b'"', stop) % 2:
-        return none
-    width = re.sub(rb'"[^"]*"', b"", content[start : content.find(b"\n", start)]).count(separator.encode()) + 1
+    if len(middle) < _BULK_BYTES or start == 0:
+        return None
+    if middle.max() > _LAST_ASCII or b"\0" in content[:_SNIFFED_BYTES]:
+        return None
+    if content.count(b'"', 0, start) % 2 or content.count(b'"', stop) % 2:  # an edge falls inside quotes
+        return None
+    first_line = content[start : content.find(b"\n", start)]
+    width = re.sub(rb'"[^"]*"', b"", first_line).count(separator.encode()) + 1
     if not 1 < width <= MAX_COLUMNS:
-        return none
+        return None
     names = [str(j) for j in range(width)]
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(middle)),
-            arrow_csv.ReadOptions(column_names=names, block_size=2**25),
+            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
-        return none
+        return None
     columns = table.columns
     if content.find(b" ", start, stop) >= 0:
         columns = [pc.ascii_trim_whitespace(column) for column in columns]
     quoted = content.find(b'"', start, stop) >= 0
     if quoted and (content.find(b' "', start, stop) >= 0 or content.count(b"\n", start, stop) != len(table)):
-        return none
+        return None
     if pc.any(pc.equal(columns[0], "")).as_py():
-        return none
-    return start, stop, Grid(file.name, columns, np.arange(len(table)) + _EDGE_LINES + 1, np.full(len(table), width))
+        return None
+    return columns
 
 
 def _rows(lines: Iterable[str], separator: str, name: str, first: int) -> Iterator[tuple[int, list[str]]]:
