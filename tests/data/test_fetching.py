@@ -5,6 +5,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ def said(market):
 
 
 def test_adjusted_prices_without_todays_bar_and_members_by_day():
-    market = fetch(session := FakeYahoo())
+    session = FakeYahoo()
+    market = fetch(session)
     assert_matches(market)
     assert market.members.loc["2021-03-31", ["LATE", "GONE"]].tolist() == [False, True]
     assert market.members.loc["2021-04-01", ["LATE", "GONE"]].tolist() == [True, False]
@@ -68,10 +70,43 @@ def test_backtests_pick_members_only_and_warn_of_survivorship():
 def test_a_warm_cache_asks_for_nothing_not_even_dead_tickers():
     assert fetching.cached_sp500() is None
     fetch(FakeYahoo())
-    assert_matches(fetch(offline := FakeYahoo(trouble=down)))
+    offline = FakeYahoo(trouble=down)
+    assert_matches(fetch(offline))
     assert_matches(fetching.cached_sp500())
     assert_matches(fetch(offline, end="2021-04-30"), end="2021-04-30")
     assert not offline.times
+
+
+def test_a_fetch_reads_each_history_once_and_then_only_what_it_downloads(monkeypatch):
+    reads = []
+    read_bytes = Path.read_bytes
+
+    def counted(path):
+        if path.suffix == ".npz":
+            reads.append(unquote(path.stem).removeprefix("p-"))
+        return read_bytes(path)
+
+    monkeypatch.setattr(Path, "read_bytes", counted)
+    symbols = [*STOCKS, "DEAD", "^SP500TR"]
+    fetch(FakeYahoo())
+    assert sorted(reads) == sorted(symbols)
+
+    reads.clear()
+    (Cache().folder / "prices" / "p-AAA.npz").unlink()
+    assert_matches(fetch(FakeYahoo()))
+    assert sorted(reads) == sorted([*symbols, "^SP500TR"])  # every download renews the index
+
+    reads.clear()
+    assert_matches(fetch(FakeYahoo(), refresh=True))
+    assert sorted(reads) == sorted(symbols * 2)
+
+
+def test_a_history_that_another_fetch_replaces_is_read_again():
+    fetch(FakeYahoo())
+    cache = Cache()
+    before = cache.history("AAA").prices
+    fetch(FakeYahoo(made_up_prices() * 2), refresh=True)
+    np.testing.assert_allclose(cache.history("AAA").prices, before * 2)
 
 
 def time_out():
@@ -100,7 +135,8 @@ def test_passing_trouble_is_retried(trouble, first, victim):
 def test_lasting_trouble_is_never_recorded_as_delisted(trouble):
     market = fetch(FakeYahoo(trouble=lambda symbol, n: TROUBLES[trouble]() if symbol == "BBB" else None))
     assert "failed to answer for BBB" in said(market)
-    assert_matches(fetch(again := FakeYahoo()))
+    again = FakeYahoo()
+    assert_matches(fetch(again))
     assert set(again.asked) == {"^SP500TR", "BBB"}
 
 
@@ -114,21 +150,24 @@ def test_a_rate_limit_is_waited_out_and_then_given_up_on():
 def test_requests_are_spaced_out(monkeypatch):
     monkeypatch.setattr(client, "SECONDS_A_REQUEST", 0.03)
     started = time.monotonic()
-    fetch(session := FakeYahoo())
+    session = FakeYahoo()
+    fetch(session)
     assert session.times[-1] - started >= 0.03 * (len(session.times) - 1)
 
 
 def test_no_network_stops_at_the_index_and_says_what_to_do():
+    session = FakeYahoo(trouble=down)
     with pytest.raises(tracking.InputError, match=r"cannot be reached.*--data"):
-        fetch(session := FakeYahoo(trouble=down))
+        fetch(session)
     assert set(session.asked) == {"^SP500TR"}
     assert fetching.cached_sp500() is None
 
 
 def test_a_slow_failure_is_not_tried_again(monkeypatch):
     monkeypatch.setattr(download, "PATIENCE", -1)
+    session = FakeYahoo(trouble=lambda symbol, n: time_out())
     with pytest.raises(tracking.InputError, match="cannot be reached"):
-        fetch(session := FakeYahoo(trouble=lambda symbol, n: time_out()))
+        fetch(session)
     assert session.asked == {"^SP500TR": 1}
 
 
@@ -142,9 +181,9 @@ def test_a_line_that_dies_part_way_stops_the_fetch(monkeypatch):
 
 def test_a_dividend_that_rescales_history_leaves_no_false_return(monkeypatch):
     prices = made_up_prices()
-    monkeypatch.setattr(fetching, "_today", lambda: pd.Timestamp("2021-05-03"))
+    monkeypatch.setattr(fetching, "today_in_new_york", lambda: pd.Timestamp("2021-05-03"))
     fetch(FakeYahoo(prices.loc[:"2021-05-03"]))
-    monkeypatch.setattr(fetching, "_today", lambda: TODAY)
+    monkeypatch.setattr(fetching, "today_in_new_york", lambda: TODAY)
     prices["AAA"] *= 0.9
     assert_matches(fetch(FakeYahoo(prices)))
 
@@ -165,7 +204,7 @@ def test_a_failed_refresh_keeps_good_data(monkeypatch):
     assert_matches(market)
     assert "less history for AAA, BBB" in said(market)
 
-    monkeypatch.setattr(fetching, "_today", lambda: TODAY + pd.Timedelta(days=9))
+    monkeypatch.setattr(fetching, "today_in_new_york", lambda: TODAY + pd.Timedelta(days=9))
     market = fetch(FakeYahoo(trouble=down))
     assert_matches(market)
     assert "ends on 2021-06-15" in said(market)
@@ -177,7 +216,8 @@ def test_a_damaged_entry_is_reported_and_fetched_again(damage):
     path = Cache().folder / "prices" / "p-AAA.npz"
     path.write_bytes(damage(path.read_bytes()))
     assert "damaged or incomplete for AAA" in said(fetching.cached_sp500())
-    market = fetch(session := FakeYahoo())
+    session = FakeYahoo()
+    market = fetch(session)
     assert_matches(market)
     assert "fetched again: AAA" in said(market)
     assert set(session.asked) == {"^SP500TR", "AAA"}
@@ -195,8 +235,9 @@ def test_a_damaged_record_is_reported_and_mended():
 def fetch_in_a_process(trouble):
     script = (
         "import os, tracking; from tests.data.yahoo.fake_yahoo import *; quicken(); download.THREADS = 1\n"
-        f"tracking.fetch_sp500('2021-01-01', session=(s := FakeYahoo(trouble=lambda symbol, n: {trouble})))\n"
-        "print(s.asked['AAA'])"
+        f"session = FakeYahoo(trouble=lambda symbol, n: {trouble})\n"
+        "tracking.fetch_sp500('2021-01-01', session=session)\n"
+        "print(session.asked['AAA'])"
     )
     return subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=False)
 
@@ -204,7 +245,8 @@ def fetch_in_a_process(trouble):
 def test_a_killed_fetch_resumes():
     assert fetch_in_a_process("os._exit(9) if symbol == 'CCC' else None").returncode == 9
     assert fetching.cached_sp500() is None
-    assert_matches(fetch(session := FakeYahoo()))
+    session = FakeYahoo()
+    assert_matches(fetch(session))
     assert set(session.asked) == {"^SP500TR", "CCC", "LATE", "GONE", "DEAD"}
 
 
@@ -231,13 +273,13 @@ def test_todays_members_and_sectors_come_from_wikipedia_if_it_answers(monkeypatc
     rows = [(s.replace("-", "."), f"New {s}", "Energy", "1990-01-01") for s in ["AAA", "BRK-B", "CCC", "LATE"]]
     rows.append(("GONE", "Back", "Utilities", "2021-06-01"))
     assert "lists 5 members" in said(fetch(FakeYahoo(page=page(rows)), refresh=True))
-    monkeypatch.setattr(membership, "_PLAUSIBLE_COUNT", range(5, 6))
+    monkeypatch.setattr(membership, "PLAUSIBLE_COUNT", range(5, 6))
     assert "lists 0 members" in said(fetch(FakeYahoo(page=page(rows, "moved")), refresh=True))
     fetch(FakeYahoo(page=page(rows)), refresh=True)
     market = fetching.cached_sp500()
     assert (market.sectors["BRK-B"], market.names["AAA"]) == ("Energy", "New AAA")
     assert market.members.loc[["2021-05-31", "2021-06-01"], "GONE"].tolist() == [False, True]
-    assert fetching._members(Cache()).on(pd.DatetimeIndex(["2021-06-15", TODAY]))["BBB"].tolist() == [True, False]
+    assert fetching.known_members(Cache()).on(pd.DatetimeIndex(["2021-06-15", TODAY]))["BBB"].tolist() == [True, False]
 
 
 @pytest.mark.parametrize(

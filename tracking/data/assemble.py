@@ -16,6 +16,12 @@ from tracking.tables.options import Options
 from tracking.words import label, some
 
 _INDEX_NAMES = ("SP500", "S&P 500", "^SP500TR", "^GSPC", "SPX", "SPY", "INDEX", "BENCHMARK", "SIMINDEX")
+_FEWEST_DATES = 3  # two returns are the fewest that can vary
+_FLAT = 1e-12  # returns that differ by less are the same but for rounding
+_LONG_WEEKEND = pd.Timedelta(days=3)  # the furthest that a period's last trading day is from its last day
+_UNEVEN_STEPS = 1.5  # one table's dates this many times as far apart as the other's are another frequency
+_ABSURD_RETURN = 1e6
+_SERIOUS_LOST_SHARE = 0.02  # of the dates; different holidays explain less than this
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,8 @@ def likely_index(panel: Panel) -> str | None:
 def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Market:
     """`index` is one of the panel's columns, or a panel with one series."""
     stock_panel, index_panel = _separate(panel, index)
-    stock_values, index_values = stock_panel.values.dropna(how="all"), index_panel.values.dropna()
+    stock_values = stock_panel.values.dropna(how="all")
+    index_values = index_panel.values.dropna()
     name = str(index_values.columns[0])
     if index_values[name].nunique() < 2:
         raise InputError(f"The index {name} is flat or empty, so there is nothing to track. Choose another.", "index")
@@ -45,10 +52,11 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
     per_year, frequency = units.periods_per_year(shared, options)
 
     declared = "returns" if stock_panel.percent else stock_panel.kind
-    stocks = _series(stock_values, units.settle_kind(stock_values, declared, options), panel.percent, per_year, options)
+    kind = units.settle_kind(stock_values, declared, options)
+    stocks = _series(stock_values, kind, panel.percent, per_year, options)
     benchmark = _index_series(index_values, index_panel, stocks, isinstance(index, Panel), per_year, options)
     returns, index_returns, lost = _on_one_calendar(stocks, benchmark)
-    if np.ptp(index_returns) < 1e-12:
+    if np.ptp(index_returns) < _FLAT:
         raise InputError(f"The index {name} is flat: its return never changes. Choose another column.", "index")
 
     prices = stocks.values if stocks.kind == "prices" else panel.prices
@@ -81,34 +89,47 @@ def _separate(panel: Panel, index: str | Panel | None) -> tuple[Panel, Panel]:
             raise InputError(
                 f"The index file {index.name} has several series: {some(index.values.columns)}. Keep only one.", "index"
             )
-        column, own = find(index.values.columns[0]), index
-    elif index is not None and (column := find(index)):
-        values = panel.values[[column]].set_axis([index if index.upper() == column else column], axis=1)
-        own = replace(panel, values=values, percent=frozenset(values.columns if column in panel.percent else ()))
+        column = find(index.values.columns[0])
+        own = index
     else:
-        cause = "No index is named" if index is None else f"There is no column or file {index!r}"
-        hint = f"; perhaps {likely}" if (likely := likely_index(panel)) else ""
-        raise InputError(
-            f"{cause}. Set index (--index) to a file with the index, or to a column of {panel.name} "
-            f"({some(panel.values.columns)}{hint}).",
-            "index",
-        )
+        column = None if index is None else find(index)
+        if index is None or not column:
+            raise _no_such_index(panel, index)
+        name = index if index.upper() == column else column
+        values = panel.values[[column]].set_axis([name], axis=1)
+        own = replace(panel, values=values, percent=frozenset([name] if column in panel.percent else []))
     stocks = panel.values.drop(columns=[column] if column else [])
     if stocks.empty:
         raise InputError(f"{panel.name} holds the index but no stocks. Add a column or a file for each stock.")
     return replace(panel, values=stocks, percent=panel.percent - {column}), own
 
 
+def _no_such_index(panel: Panel, index: str | None) -> InputError:
+    cause = "No index is named" if index is None else f"There is no column or file {index!r}"
+    likely = likely_index(panel)
+    hint = f"; perhaps {likely}" if likely else ""
+    return InputError(
+        f"{cause}. Set index (--index) to a file with the index, or to a column of {panel.name} "
+        f"({some(panel.values.columns)}{hint}).",
+        "index",
+    )
+
+
+def _last_of_each_period(dates: pd.DatetimeIndex, period: str) -> pd.Series:
+    return pd.Series(dates, dates.to_period(period)).groupby(level=0).last()
+
+
 def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
     """Weeks and months end on the last trading day in one file, and on the calendar's last day in another."""
     step = units.days_apart(dates)
-    if step < 5 or not isinstance(index.index, pd.DatetimeIndex):
+    if step < units.SHORTEST_WEEK or not isinstance(index.index, pd.DatetimeIndex):
         return index, ()
-    period = "W" if step < 26 else "M"
-    own, theirs = (pd.Series(days, days.to_period(period)).groupby(level=0).last() for days in (dates, index.index))
+    period = "W" if step < units.SHORTEST_MONTH else "M"
+    own = _last_of_each_period(dates, period)
+    theirs = _last_of_each_period(index.index, period)
     own, theirs = own.align(theirs, join="inner")
-    near = ((own - theirs).abs() <= pd.Timedelta(days=3)) & ~own.isin(index.index)
-    if units.days_apart(index.index) < 5:  # a daily index has the right day, or the last before it
+    near = ((own - theirs).abs() <= _LONG_WEEKEND) & ~own.isin(index.index)
+    if units.days_apart(index.index) < units.SHORTEST_WEEK:  # a daily index has the right day, or the last before it
         near &= theirs < own
     if not near.any():
         return index, ()
@@ -119,13 +140,14 @@ def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, t
 
 
 def _shared_dates(stocks: Panel, index: Panel, stock_dates: pd.Index, index_dates: pd.Index) -> pd.Index:
-    dated = [isinstance(dates, pd.DatetimeIndex) for dates in (stock_dates, index_dates)]
-    if dated[0] != dated[1] or (not dated[0] and len(stocks.values) != len(index.values)):
+    stocks_dated = isinstance(stock_dates, pd.DatetimeIndex)
+    index_dated = isinstance(index_dates, pd.DatetimeIndex)
+    if stocks_dated != index_dated or (not stocks_dated and len(stocks.values) != len(index.values)):
         raise InputError(
             f"{stocks.name} and {index.name} cannot be lined up. Give both dates, or the same number of rows.", "index"
         )
     shared = stock_dates.intersection(index_dates)
-    if len(shared) < 3:
+    if len(shared) < _FEWEST_DATES:
         spans = [f"{label(d[0])} to {label(d[-1])}" if len(d) else "nothing" for d in (stock_dates, index_dates)]
         raise InputError(
             f"Too few days: the stocks ({spans[0]}) and the index ({spans[1]}) share {len(shared)} dates. "
@@ -137,14 +159,17 @@ def _shared_dates(stocks: Panel, index: Panel, stock_dates: pd.Index, index_date
 
 def _series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: float, options: Options) -> _Series:
     if kind == "prices":
-        if not (bad := values <= 0).any(axis=None):
+        bad = values <= 0
+        if not bad.any(axis=None):
             return _Series(values, kind, "prices")
         message = f"Prices at or below zero were read as missing: {places(bad)}."
         return _Series(values.mask(bad), kind, "prices", (Finding("bad prices", message, serious=True),))
     bare = ~values.columns.isin(list(signed))
     percent = bare.any() and units.in_percent(values.loc[:, bare], per_year, options)
-    values = values / np.where(bare, 100, 1) if percent else values
-    if (bad := values < -1).any(axis=None):
+    if percent:
+        values = values / np.where(bare, 100, 1)
+    bad = values < -1
+    if bad.any(axis=None):
         raise InputError(
             f"A return cannot be below -100%: {places(bad)}. Correct it or leave it empty; if the returns are "
             "percentages, pass percent=True (--percent).",
@@ -157,8 +182,12 @@ def _index_series(
     values: pd.DataFrame, panel: Panel, stocks: _Series, own_file: bool, per_year: float, options: Options
 ) -> _Series:
     """The index may be levels beside returns, or the reverse. Where it does not tell, it is like the stocks."""
-    declared = panel.kind if own_file and panel.kind != "auto" else None
-    kind = "returns" if panel.percent else declared or units.evident_kind(values) or stocks.kind
+    if panel.percent:
+        kind = "returns"
+    elif own_file and panel.kind != "auto":
+        kind = panel.kind
+    else:
+        kind = units.evident_kind(values) or stocks.kind
     try:
         return _series(values, kind, panel.percent, per_year, options)
     except InputError:
@@ -169,13 +198,16 @@ def _index_series(
 
 def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.Series, tuple[Finding, ...]]:
     """Returns on the dates that both have. Over a date that one lacks, both must span the same days."""
-    own, theirs = stocks.values.dropna(how="all"), index.values.dropna()
+    own = stocks.values.dropna(how="all")
+    theirs = index.values.dropna()
     shared = own.index.intersection(theirs.index)
-    if len(shared) < 3:
+    if len(shared) < _FEWEST_DATES:
         raise InputError("Too few days have both an index value and a stock's. Check the index's column.", "index")
     # A return spans one row of its own table, so a daily table must be compounded to match a weekly one.
-    steps = sorted(units.days_apart(table.index) for table in (own, theirs))
-    uneven = steps[1] > 1.5 * steps[0] and steps[1] >= 5
+    stock_step = units.days_apart(own.index)
+    index_step = units.days_apart(theirs.index)
+    short_step, long_step = sorted((stock_step, index_step))
+    uneven = long_step > _UNEVEN_STEPS * short_step and long_step >= units.SHORTEST_WEEK
     spanned = uneven or "prices" in (stocks.kind, index.kind)
 
     def returns(table: pd.DataFrame, kind: str) -> pd.DataFrame:
@@ -186,29 +218,43 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
         if not spanned or len(table.loc[shared[0] : shared[-1]]) == len(shared):
             return table.loc[shared]
         table = table.loc[shared[0] : shared[-1]]
-        return (1 + table).groupby(shared[shared.searchsorted(table.index)]).prod(min_count=1) - 1
+        period_ends = shared[shared.searchsorted(table.index)]
+        return (1 + table).groupby(period_ends).prod(min_count=1) - 1
 
     with np.errstate(over="ignore"):
-        both = returns(own, stocks.kind).align(returns(theirs, index.kind), join="inner", axis=0)
+        stock_returns = returns(own, stocks.kind)
+        index_returns = returns(theirs, index.kind)
+    stock_returns, index_returns = stock_returns.align(index_returns, join="inner", axis=0)
     if uneven:  # nothing says when the first of the longer periods began
-        both = both[0].loc[shared[1] :], both[1].loc[shared[1] :]
-    for table in both:
-        if (huge := table > 1e6).any(axis=None):
-            raise InputError(f"A rise of more than a millionfold cannot be right: {places(huge)}. Correct it.")
+        stock_returns = stock_returns.loc[shared[1] :]
+        index_returns = index_returns.loc[shared[1] :]
+    _require_plausible(stock_returns)
+    _require_plausible(index_returns)
 
+    stocks_only = own.index.difference(shared)
+    index_only = theirs.index.difference(shared)
+    index_only = index_only[(index_only > shared[0]) & (index_only < shared[-1])]  # it often covers many more years
+    tolerated = _SERIOUS_LOST_SHARE * len(shared)
     findings = []
-    for lacking, dates in (
-        ("the index", own.index.difference(shared)),
-        ("every stock", theirs.index.difference(shared)),
-    ):
-        if lacking == "every stock":  # an index file often covers many more years
-            dates = dates[(dates > shared[0]) & (dates < shared[-1])]
-        if len(dates):
-            fate = "Moves across them are booked on the next date" if spanned else "Their returns are left out"
-            message = f"Dates left out because {lacking} has no value: {some(map(label, dates), 3)}. {fate}."
-            finer_index = uneven and lacking == "every stock" and units.days_apart(theirs.index) == steps[0]
-            findings.append(Finding("index dates", message, len(dates) > 0.02 * len(shared) and not finer_index))
-    return both[0], both[1].iloc[:, 0], tuple(findings)
+    if len(stocks_only):
+        findings.append(_dates_left_out("the index", stocks_only, spanned, serious=len(stocks_only) > tolerated))
+    if len(index_only):
+        finer_index = uneven and index_step == short_step
+        serious = len(index_only) > tolerated and not finer_index
+        findings.append(_dates_left_out("every stock", index_only, spanned, serious))
+    return stock_returns, index_returns.iloc[:, 0], tuple(findings)
+
+
+def _require_plausible(returns: pd.DataFrame) -> None:
+    huge = returns > _ABSURD_RETURN
+    if huge.any(axis=None):
+        raise InputError(f"A rise of more than a millionfold cannot be right: {places(huge)}. Correct it.")
+
+
+def _dates_left_out(lacking: str, dates: pd.Index, spanned: bool, serious: bool) -> Finding:
+    fate = "Moves across them are booked on the next date" if spanned else "Their returns are left out"
+    message = f"Dates left out because {lacking} has no value: {some(map(label, dates), 3)}. {fate}."
+    return Finding("index dates", message, serious)
 
 
 def _day_before(dates: pd.Index, first: object) -> object:

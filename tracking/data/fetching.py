@@ -12,6 +12,7 @@ from tracking.data.indexes import membership
 from tracking.data.indexes.membership import RELIABLE_FROM, SYMBOL, Membership
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, parse_date
+from tracking.data.units import TRADING_DAYS
 from tracking.data.yahoo.cache import Cache, DamagedError, History, Span
 from tracking.errors import InputError
 from tracking.progress import Progress, Report, reporting
@@ -22,6 +23,7 @@ _LEAD = pd.Timedelta(days=10)  # the first return needs a price before it, howev
 _OLD_MEMBERSHIP = pd.Timedelta(days=100)  # the index is reviewed every quarter
 
 log = logging.getLogger("tracking")
+_QUOTED_CHARACTERS = 100  # of an error, in a message
 
 
 def fetch_sp500(
@@ -44,7 +46,8 @@ def fetch_sp500(
     Raises:
         InputError: If Yahoo cannot be used and the cache cannot stand in for it.
     """
-    cache, span = Cache(), _span(start, end, index)
+    cache = Cache()
+    span = _span(start, end, index)
     histories, damaged = _stored(cache, span)
     findings: list[Finding] = []
     if damaged:
@@ -57,7 +60,10 @@ def fetch_sp500(
             with reporting(progress, "Downloading prices") as report:
                 findings += _download(cache, span, refresh, session, report)
         except FetchError:
-            if refresh or damaged or end is not None or (earlier := _stand_in(cache, span)) is None:
+            if refresh or damaged or end is not None:
+                raise
+            earlier = _earlier_fetch(cache, span)
+            if earlier is None:
                 raise
             return earlier
         histories, _ = _stored(cache, span)
@@ -76,25 +82,30 @@ def cached_sp500() -> Market | None:
         span = cache.latest()
     except DamagedError as error:
         raise InputError(f"In {cache.folder}, {error} is damaged. Run `tracking fetch` to mend it.") from None
-    return _market(cache, span, _stored(cache, span)[0], []) if span else None
+    if span is None:
+        return None
+    histories, _ = _stored(cache, span)
+    return _market(cache, span, histories, [])
 
 
-def _today() -> pd.Timestamp:
+def today_in_new_york() -> pd.Timestamp:
     return pd.Timestamp.now("America/New_York").tz_localize(None).normalize()
 
 
 def _span(start: Any, end: Any, index: str) -> Span:
-    yesterday = _today() - pd.offsets.BDay()
+    yesterday = today_in_new_york() - pd.offsets.BDay()
     first = parse_date("2016-01-01" if start is None else start, "start")
     last = min(parse_date(end, "end") or yesterday, yesterday)
     if first is None or not pd.Timestamp("2000-01-01") <= first < last:
         raise InputError(f"The start is {start}. Choose a day from 2000 on, and before {label(last)}.", "start")
-    if not SYMBOL.fullmatch(symbol := str(index).strip().upper()):
+    symbol = str(index).strip().upper()
+    if not SYMBOL.fullmatch(symbol):
         raise InputError(f"{index!r} is no Yahoo symbol. Use ^SP500TR, ^GSPC or SPY.", "index")
     return Span(symbol, first, last)
 
 
-def _members(cache: Cache) -> Membership:
+def known_members(cache: Cache) -> Membership:
+    """The shipped list of members, brought up to date with those seen by each fetch."""
     members = membership.shipped()
     for day, roster in _rosters(cache).items():
         members = members.updated(day, roster)
@@ -112,7 +123,8 @@ def _stored(cache: Cache, span: Span) -> tuple[dict[str, History | None], list[s
     """The cache's history of the index and of each member, and what is damaged."""
     histories: dict[str, History | None] = {}
     damaged = []
-    for symbol in [span.index, *_members(cache).during(span.start, span.end)["symbol"].dropna().unique()]:
+    spells = known_members(cache).during(span.start, span.end)
+    for symbol in [span.index, *spells["symbol"].dropna().unique()]:
         try:
             histories[symbol] = cache.history(symbol)
         except DamagedError:
@@ -135,7 +147,8 @@ def _download(cache: Cache, span: Span, refresh: bool, session: Any, report: Rep
     from tracking.data.yahoo.client import TIMEOUT, connected
     from tracking.data.yahoo.download import Download, only_fetch
 
-    findings, today = [], _today()
+    findings = []
+    today = today_in_new_york()
     session = session or Session(impersonate="chrome")
     with only_fetch(cache, report), connected(session, cache.folder / "yfinance") as yahoo:
         histories, damaged = _stored(cache, span)
@@ -143,15 +156,18 @@ def _download(cache: Cache, span: Span, refresh: bool, session: Any, report: Rep
             return []  # the fetch that this one waited for did the work
         download = Download(yahoo, cache, span.index, span.start - _LEAD, today)
         download.probe(lambda done, total: report(0, len(histories)))
-        if today not in (rosters := _rosters(cache)) or refresh:
+        rosters = _rosters(cache)
+        if refresh or today not in rosters:
             try:
                 cache.store_rosters(rosters | {today: membership.download_roster(session, TIMEOUT)})
             except (OSError, ValueError) as error:
-                message = f"Today's members and sectors could not be read from Wikipedia ({str(error)[:100]})."
+                cause = str(error)[:_QUOTED_CHARACTERS]
+                message = f"Today's members and sectors could not be read from Wikipedia ({cause})."
                 log.warning("%s Carrying on without them.", message)
                 findings.append(Finding("membership", message))
         histories, _ = _stored(cache, span)
-        download.stocks([s for s in (histories if refresh else _lacking(histories, span)) if s != span.index], report)
+        wanted = list(histories) if refresh else _lacking(histories, span)
+        download.stocks([symbol for symbol in wanted if symbol != span.index], report)
     if download.failed:
         message = f"Yahoo failed to answer for {some(sorted(download.failed))}. Fetch again to retry only these."
         findings.append(Finding("download", message, serious=True))
@@ -161,7 +177,7 @@ def _download(cache: Cache, span: Span, refresh: bool, session: Any, report: Rep
     return findings
 
 
-def _stand_in(cache: Cache, span: Span) -> Market | None:
+def _earlier_fetch(cache: Cache, span: Span) -> Market | None:
     """The last finished fetch, if it differs only by ending earlier."""
     try:
         latest = cache.latest()
@@ -172,16 +188,18 @@ def _stand_in(cache: Cache, span: Span) -> Market | None:
     message = f"Yahoo could not be used, so this is the cached data, which ends on {label(latest.end)}."
     log.warning(message)
     shorter = replace(span, end=latest.end)
-    return _market(cache, shorter, _stored(cache, shorter)[0], [Finding("download", message, serious=True)])
+    histories, _ = _stored(cache, shorter)
+    return _market(cache, shorter, histories, [Finding("download", message, serious=True)])
 
 
 def _market(cache: Cache, span: Span, histories: dict[str, History | None], findings: list[Finding]) -> Market:
-    members = _members(cache)
+    members = known_members(cache)
     priced = {symbol: had.prices for symbol, had in histories.items() if had and len(had.prices)}
     if span.index not in priced or len(priced) < 2:
         raise InputError(f"{cache.folder} lacks the index's prices or every stock's. Run `tracking fetch --refresh`.")
     days = priced[span.index].index
-    days = days[max(days.searchsorted(span.start) - 1, 0) : days.searchsorted(span.end, side="right")]
+    day_before_start = max(days.searchsorted(span.start) - 1, 0)
+    days = days[day_before_start : days.searchsorted(span.end, side="right")]
     prices = pd.DataFrame({symbol: own.reindex(days).to_numpy() for symbol, own in priced.items()}, days.rename("date"))
     prices = prices.dropna(axis=1, how="all")
     notes = (
@@ -190,7 +208,7 @@ def _market(cache: Cache, span: Span, histories: dict[str, History | None], find
     )
     findings = [*findings, *_caveats(span, members, _lacking(histories, span))]
     panel = Panel(prices, "prices", name="S&P 500 from Yahoo", notes=notes, findings=tuple(findings))
-    market = assemble(panel, span.index, Options(periods_per_year=252))
+    market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
     names = members.spells.drop_duplicates("ticker", keep="last").set_index("ticker")["name"]
     return replace(
         market,
@@ -201,11 +219,13 @@ def _market(cache: Cache, span: Span, histories: dict[str, History | None], find
 
 
 def _caveats(span: Span, members: Membership, lacking: list[str]) -> list[Finding]:
-    caveats = {
-        f"The cache is damaged or incomplete for {some(lacking)}. Run `tracking fetch`.": bool(lacking),
-        f"The list of members is thin before {RELIABLE_FROM.year}, which flatters the results.": span.start
-        < RELIABLE_FROM,
-        f"Changes of members after {label(members.as_of)} are missing.": span.end > members.as_of + _OLD_MEMBERSHIP,
-        "^GSPC leaves out dividends and the stocks do not, so portfolios seem to beat it.": span.index == "^GSPC",
-    }
-    return [Finding("coverage", message, serious=True) for message, applies in caveats.items() if applies]
+    caveats = []
+    if lacking:
+        caveats.append(f"The cache is damaged or incomplete for {some(lacking)}. Run `tracking fetch`.")
+    if span.start < RELIABLE_FROM:
+        caveats.append(f"The list of members is thin before {RELIABLE_FROM.year}, which flatters the results.")
+    if span.end > members.as_of + _OLD_MEMBERSHIP:
+        caveats.append(f"Changes of members after {label(members.as_of)} are missing.")
+    if span.index == "^GSPC":
+        caveats.append("^GSPC leaves out dividends and the stocks do not, so portfolios seem to beat it.")
+    return [Finding("coverage", message, serious=True) for message in caveats]

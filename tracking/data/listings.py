@@ -21,7 +21,9 @@ from tracking.tables.options import Options
 from tracking.words import some
 
 AMOUNTS = ("shares", "weight", "value")
-_LARGEST = 1e18
+_LARGEST = 1e18  # no count of shares or sum of money is this large
+_LONGEST_ACRONYM = 3  # a sector such as IT keeps its capitals
+_TOTAL_TOLERANCE = 1e-3  # a total and its rows are rounded separately
 _CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"  # ** marks a sweep fund
 # Other names for GICS sectors.
 _SECTORS = {
@@ -48,9 +50,11 @@ class Listing:
 def sector_name(text: str) -> str:
     """One spelling for each sector."""
     words = " ".join(text.split())
-    return _SECTORS.get(
-        words.casefold(), words.title() if words.islower() or (len(words) > 3 and words.isupper()) else words
-    )
+    if words.casefold() in _SECTORS:
+        return _SECTORS[words.casefold()]
+    if words.islower() or (words.isupper() and len(words) > _LONGEST_ACRONYM):
+        return words.title()
+    return words
 
 
 def read_listing(source: Source, options: Options) -> Listing:
@@ -61,7 +65,8 @@ def read_listing(source: Source, options: Options) -> Listing:
     if amounts[1:] and grid.labels[column[amounts[0]]].casefold() == "position" and counts_rows(grid, column["shares"]):
         amounts.remove("shares")  # a rank
     numbers = read_numbers(grid, [column[role] for role in amounts], options)
-    if len(huge := np.argwhere(np.abs(numbers.values) > _LARGEST)):
+    huge = np.argwhere(np.abs(numbers.values) > _LARGEST)
+    if len(huge):
         raise grid.bad_cell(int(huge[0, 0]), column[amounts[huge[0, 1]]], "is too large to be right. Correct it.")
     table = pd.DataFrame(numbers.values, columns=amounts)
     percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
@@ -139,10 +144,10 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
     remark = ~matches(ticker, r"^[\w.^/-]{1,12}$") & ((filled == 1) | (matches(ticker, r"(?s).{60}") & ~counted))
     repeat = np.array([role_of(cell) == "ticker" and len(cell) > 5 for cell in ticker.to_pylist()], dtype=bool)
     remark[:-1] |= repeat[1:] & (filled[:-1] == 1)  # the title of the next account
-    lots, summaries = (
-        np.any([matches(text, f"(?i)^{word}$") for text in texts], axis=0) for word in ("lot", "summary")
-    )
-    totals |= lots & summaries.any() & ~summaries  # each summary already counts its lots
+    lots = np.any([matches(text, "(?i)^lot$") for text in texts], axis=0)
+    summaries = np.any([matches(text, "(?i)^summary$") for text in texts], axis=0)
+    if summaries.any():  # each summary already counts its lots
+        totals |= lots & ~summaries
     return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
 
 
@@ -150,7 +155,7 @@ def _ends_in_total(grid: Grid, amounts: np.ndarray) -> bool:
     """Whether the last row has no words and adds up the rest, so that it is not cash."""
     last = pa.concat_arrays([grid.text(j)[-1:] for j in range(len(grid.columns))])
     with np.errstate(all="ignore"):
-        adds_up = np.isclose(amounts[-1], np.nansum(amounts[:-1], axis=0), rtol=1e-3) & (amounts[-1] != 0)
+        adds_up = np.isclose(amounts[-1], np.nansum(amounts[:-1], axis=0), rtol=_TOTAL_TOLERANCE) & (amounts[-1] != 0)
     return bool(adds_up.any() and not matches(last, r"\pL").any())
 
 
@@ -160,8 +165,9 @@ def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
         if "as of" in " ".join(row).casefold():
             cells = pa.array([re.sub(r"(?i).*as of:?\s*", "", cell) for cell in row])
             for cell in cells.filter(looks_like_date(cells)).to_pylist():
-                if found := readings(cell):
-                    return pd.Timestamp(
-                        found.get("dmy") if options.dayfirst and "dmy" in found else max(found.values())
-                    )
+                found = readings(cell)
+                if options.dayfirst and "dmy" in found:
+                    return pd.Timestamp(found["dmy"])
+                if found:
+                    return pd.Timestamp(max(found.values()))
     return None

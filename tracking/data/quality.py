@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 import pandas as pd
 
 from tracking.data.findings import Finding
 from tracking.data.market import Market
+from tracking.data.units import TRADING_DAYS
 from tracking.words import label, some
 
 STALE_DAYS = 5  # a price that has not moved for this many days is stale
@@ -20,6 +20,20 @@ CALM_INDEX = 0.04  # on a wilder day than this, a stock that halves has more lik
 LEAST_CORRELATION = 0.6  # between an index and the average of its own stocks
 TWIN_CORRELATION = 0.99  # a column that follows the index this closely is a fund on it, not a stock
 _FEWEST_DAYS = 20  # for a correlation to mean anything
+_DAYS_A_YEAR = 365
+_JUMP_SCALING = 0.15  # the power of a period's length by which JUMP grows; jumps grow far more slowly than volatility
+_ABSURD_RATIO = 5  # a price that rises or falls by this factor is more likely wrong than right
+_LEAST_GROWTH = 1e-9  # keeps the logarithm of a total loss finite
+_SERIOUS_GAP_SHARE = 0.02  # of all values
+_SERIOUS_STALE_SHARE = 0.1  # of the stocks
+_LONGEST_CLOSURE = 12  # days; holidays close no market for longer
+_LONGEST_STEP = 2.5  # periods; a longer step has skipped at least two dates
+_SATURDAY = 5
+_SUNDAY = 6
+_WEEKEND_SHARE = 0.25  # a calendar of every day has two in seven
+_SUNDAY_SHARE = 0.1  # weekdays moved back a day have one in five
+_LARGEST_COUNTED_RETURN = 0.5  # so that one bad price cannot decide a correlation
+_SCALE_RATIO = 10  # percentages beside fractions differ a hundredfold
 
 
 def inspected(market: Market) -> Market:
@@ -45,12 +59,15 @@ def _gaps(market: Market) -> Iterator[Finding]:
     patchy = market.returns.loc[:, np.isnan(market.returns.to_numpy().sum(axis=0))]
     priced = patchy.notna()
     listed = priced.cummax() & priced[::-1].cummax()[::-1]
-    if missing := int((gaps := listed & ~priced).to_numpy().sum()):
+    gaps = listed & ~priced
+    missing = int(gaps.to_numpy().sum())
+    if missing:
         expected = market.returns.size - patchy.size + int(listed.to_numpy().sum())
         message = f"{missing:,} values are missing inside histories: {places(gaps)}."
-        yield Finding("gaps", message, serious=missing > 0.02 * expected)
+        yield Finding("gaps", message, serious=missing > _SERIOUS_GAP_SHARE * expected)
     for edge, what in ((0, "start late"), (-1, "end early")):
-        if len(short := patchy.columns[~priced.to_numpy(dtype=bool)[edge]]):
+        short = patchy.columns[~priced.to_numpy(dtype=bool)[edge]]
+        if len(short):
             yield Finding("short histories", f"Histories that {what}: {some(short)}.")
 
 
@@ -58,33 +75,46 @@ def _stale(market: Market) -> Iterator[Finding]:
     still = market.returns.to_numpy() == 0
     if len(still) < STALE_DAYS:
         return
-    runs = reduce(np.logical_and, (still[lag : len(still) - STALE_DAYS + 1 + lag] for lag in range(STALE_DAYS)))
+    starts = len(still) - STALE_DAYS + 1
+    runs = still[:starts]
+    for lag in range(1, STALE_DAYS):
+        runs = runs & still[lag : starts + lag]
     if runs.any():
         message = f"Prices stand still for {STALE_DAYS} days or more: {places(_marks(market, runs))}."
-        common = bool(runs.any(axis=0).mean() > 0.1)
+        common = bool(runs.any(axis=0).mean() > _SERIOUS_STALE_SHARE)
         yield Finding("stale", f"{message} A stock is not picked while it is stale.", serious=common)
 
 
+def _is_jump(returns: np.ndarray, period_days: float) -> np.ndarray:
+    factor = 1 + JUMP * period_days**_JUMP_SCALING
+    return (returns > factor - 1) | (returns < 1 / factor - 1)
+
+
 def _jumps(market: Market) -> Iterator[Finding]:
-    returns, index = market.returns.to_numpy(), market.index_returns.to_numpy()
-    jump = 1 + JUMP * (252 / market.periods_per_year) ** 0.15
-    large = (returns > jump - 1) | (returns < 1 / jump - 1)
-    stocks, days = np.divmod(np.flatnonzero(large.T), len(large))
-    ratio = (1 + returns[days, stocks]).clip(1e-9) / (1 + index[days]).clip(1e-9)
+    returns = market.returns.to_numpy()
+    index = market.index_returns.to_numpy()
+    period_days = TRADING_DAYS / market.periods_per_year
+    large = _is_jump(returns, period_days)
+    stocks, days = np.divmod(np.flatnonzero(large.T), len(large))  # as np.nonzero, which is slow in two dimensions
+    ratio = (1 + returns[days, stocks]).clip(_LEAST_GROWTH) / (1 + index[days]).clip(_LEAST_GROWTH)
     size = np.abs(np.log(ratio))
     near = np.zeros(len(size), dtype=bool)
     for split in np.log(SPLIT_RATIOS):
         near |= np.abs(size - split) < SPLIT_TOLERANCE
-    splits, absurd = (np.zeros(large.T.shape, dtype=bool).T for _ in range(2))
-    splits[days, stocks] = near & (np.abs(index[days]) < CALM_INDEX * np.sqrt(252 / market.periods_per_year))
-    absurd[days, stocks] = size > np.log(5)
+    calm = np.abs(index[days]) < CALM_INDEX * np.sqrt(period_days)
+    splits = np.zeros(large.shape, dtype=bool, order="F")
+    splits[days, stocks] = near & calm
+    absurd = np.zeros_like(splits)
+    absurd[days, stocks] = size > np.log(_ABSURD_RATIO)
     if splits.any():
         message = f"Jumps that look like unadjusted splits: {places(_marks(market, splits))}."
         yield Finding("splits", f"{message} If they are, use adjusted prices.", serious=True)
-    if (others := large & ~splits).any():
+    others = large & ~splits
+    if others.any():
         message = f"Very large moves, worth checking: {places(_marks(market, others))}."
         yield Finding("jumps", message, serious=bool((absurd & others).any()))
-    if (wild := (index > jump - 1) | (index < 1 / jump - 1)).any():
+    wild = _is_jump(index, period_days)
+    if wild.any():
         dates = some(map(label, market.returns.index[wild]), 3)
         yield Finding("jumps", f"The index jumps on {dates}. Check its values there.", serious=True)
 
@@ -95,39 +125,45 @@ def _calendar(market: Market) -> Iterator[Finding]:
         yield Finding("undated", "The rows have no dates. They were taken to run from oldest to newest.")
         return
     days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
-    if (holes := days > max(12, 2.5 * 365 / market.periods_per_year)).any():
+    holes = days > max(_LONGEST_CLOSURE, _LONGEST_STEP * _DAYS_A_YEAR / market.periods_per_year)
+    if holes.any():
         message = f"Long stretches have no dates at all, before {some(map(label, dates[1:][holes]), 3)}."
         yield Finding("calendar", f"{message} The return across each counts as one period.", serious=True)
-    if market.periods_per_year == 252 and (dates.day_of_week >= 5).mean() > 0.25:
+    if market.periods_per_year != TRADING_DAYS:
+        return
+    if (dates.day_of_week >= _SATURDAY).mean() > _WEEKEND_SHARE:
         message = "The dates include weekends, but a year is taken as 252 days. Remove the weekends"
         yield Finding("calendar", f"{message}, or pass periods_per_year=365 (--periods-per-year).", serious=True)
-    elif market.periods_per_year == 252 and (dates.day_of_week == 6).mean() > 0.1:
+    elif (dates.day_of_week == _SUNDAY).mean() > _SUNDAY_SHARE:
         message = "The dates include Sundays. Unless the market trades then, a time zone has moved them back a day."
         yield Finding("calendar", message)
 
 
 def _explained(market: Market) -> Iterator[Finding]:
-    index, returns = market.index_returns, market.returns
+    index = market.index_returns
+    returns = market.returns
     if len(index) < _FEWEST_DAYS:
         return
     values = returns.to_numpy().astype(np.float32)  # exact enough for a check, and half the memory
-    values.clip(-0.5, 0.5, out=values)
+    values.clip(-_LARGEST_COUNTED_RETURN, _LARGEST_COUNTED_RETURN, out=values)
     values[np.isnan(values)] = 0
     average = pd.Series(values.mean(axis=1), index.index)
     with np.errstate(all="ignore"):
-        same_day, shifted = index.corr(average), max(index.corr(average.shift(lag)) for lag in (-1, 1))
+        same_day = index.corr(average)
+        shifted = max(index.corr(average.shift(lag)) for lag in (-1, 1))
         values -= values.mean(axis=0)
         centred = (index - index.mean()).to_numpy(np.float32)
-        each = centred @ values / np.sqrt(np.einsum("ij,ij->j", values, values) * (centred @ centred))
+        correlations = centred @ values / np.sqrt(np.einsum("ij,ij->j", values, values) * (centred @ centred))
     if shifted > max(same_day, LEAST_CORRELATION):
         message = "The index matches the stocks better a day earlier or later, so its dates look shifted."
         yield Finding("shifted", f"{message} Check both for time zones.", serious=True)
-    elif not same_day >= LEAST_CORRELATION:
+    elif np.isnan(same_day) or same_day < LEAST_CORRELATION:
         message = f"The stocks do not explain {index.name}: its correlation with their average is {same_day:.2f}."
         yield Finding("unexplained", f"{message} Check that it is their index.", serious=True)
-    elif not 0.1 < index.std() / average.std() < 10:
+    elif not 1 / _SCALE_RATIO < index.std() / average.std() < _SCALE_RATIO:
         message = "The index and the stocks move on very different scales."
         yield Finding("unexplained", f"{message} Check that both are in the same units.", serious=True)
-    if len(twins := returns.columns[each > TWIN_CORRELATION]):
+    twins = returns.columns[correlations > TWIN_CORRELATION]
+    if len(twins):
         message = f"Almost the same as the index, so probably not a stock: {some(twins)}."
         yield Finding("index twin", f"{message} Remove or exclude it, or every method will pick it.", serious=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import Market, returns_from_prices
+from tracking.data.units import TRADING_DAYS
 from tracking.errors import require_whole
 
 # Each sector's share of the stocks, and its typical sensitivity to the market.
@@ -22,6 +23,34 @@ _SECTORS = {
 }
 _STYLES = 3
 _REPLACED_SHARE = 0.024  # of the members, over the whole span
+_JOINER_HISTORY = 150  # days of prices before a stock joins, so that it can be fitted at once
+
+# First prices are lognormal, around $74.
+_LOG_PRICE_MEAN = 4.3
+_LOG_PRICE_SPREAD = 0.6
+_PRICE_DECIMALS = 4
+_LOWEST_PRICE = 1e-4  # rounding must not give zero
+
+# Daily figures, of the size seen in large US stocks.
+_DRIFT = 0.0004
+_MARKET_VOLATILITY = 0.008
+_SECTOR_VOLATILITY = 0.0045
+_STYLE_VOLATILITY = 0.002
+_SPECIFIC_VOLATILITY = 0.0105
+_SPECIFIC_SPREAD = 0.3  # of its logarithm, between stocks
+_SIZE_EFFECT = 0.15  # larger companies have less specific risk
+_BETA_SPREAD = 0.18  # within a sector
+_WORST_RETURN = -0.45  # fat tails must not take a price below zero
+_BEST_RETURN = 0.6
+
+# The logarithm of volatility is autoregressive, so that calm and wild spells last for months.
+_VOLATILITY_PERSISTENCE = 0.98
+_VOLATILITY_SHOCK = 0.06
+
+# Degrees of freedom of Student's t: the fewer, the fatter the tails.
+_MARKET_FREEDOM = 5
+_FACTOR_FREEDOM = 6
+_SPECIFIC_FREEDOM = 4
 
 
 def sample_market(seed: int = 0, *, n_stocks: int = 500, n_days: int = 756) -> Market:
@@ -42,13 +71,16 @@ def sample_market(seed: int = 0, *, n_stocks: int = 500, n_days: int = 756) -> M
 
     growth = np.ones((n_days + 1, count))
     np.cumprod(1 + _returns(rng, n_days, sector, betas[sector], log_size), axis=0, out=growth[1:])
-    prices = np.round(growth * rng.lognormal(4.3, 0.6, count), 4).clip(min=1e-4)
+    first_prices = rng.lognormal(_LOG_PRICE_MEAN, _LOG_PRICE_SPREAD, count)
+    prices = np.round(growth * first_prices, _PRICE_DECIMALS).clip(min=_LOWEST_PRICE)
 
     member = np.ones(prices.shape, dtype=bool)
     for leaver, day in enumerate(rng.integers(2, n_days, replaced)):
         joiner = n_stocks + leaver
-        member[day:, leaver] = member[:day, joiner] = False
-        prices[day + 1 :, leaver] = prices[: max(day - 150, 0), joiner] = np.nan
+        member[day:, leaver] = False
+        prices[day + 1 :, leaver] = np.nan
+        member[:day, joiner] = False
+        prices[: max(day - _JOINER_HISTORY, 0), joiner] = np.nan
 
     dates = pd.bdate_range("2021-01-04", periods=n_days + 1, name="date")
     tickers = pd.Index([f"SIM{number:03d}" for number in range(1, count + 1)], name="ticker")
@@ -60,7 +92,7 @@ def sample_market(seed: int = 0, *, n_stocks: int = 500, n_days: int = 756) -> M
         returns=returns,
         index_returns=((returns * value).sum(axis=1) / value.sum(axis=1)).rename("SIMINDEX"),
         name="Simulated market",
-        periods_per_year=252,
+        periods_per_year=TRADING_DAYS,
         simulated=True,
         prices=table,
         members=pd.DataFrame(member[1:], index=dates[1:], columns=tickers),
@@ -77,11 +109,13 @@ def _returns(
         return rng.standard_t(freedom, (n_days, width)) * np.sqrt((freedom - 2) / freedom)
 
     count = len(sector)
-    mood = np.zeros((n_days, 1))
-    for day, surprise in enumerate(rng.normal(0, 0.06, n_days - 1), start=1):
-        mood[day] = 0.98 * mood[day - 1] + surprise
-    common = 0.008 * shocks(1, 5) * np.exp(mood) * (beta + rng.normal(0, 0.18, count))
-    common += 0.0045 * shocks(len(_SECTORS), 6)[:, sector]
-    common += 0.002 * shocks(_STYLES, 6) @ rng.normal(0, 1, (_STYLES, count))
-    own_risk = 0.0105 * np.exp(rng.normal(0, 0.3, count) - 0.15 * log_size)
-    return (0.0004 + common + own_risk * shocks(count, 4) * np.exp(mood / 2)).clip(-0.45, 0.6)
+    log_volatility = np.zeros((n_days, 1))
+    for day, surprise in enumerate(rng.normal(0, _VOLATILITY_SHOCK, n_days - 1), start=1):
+        log_volatility[day] = _VOLATILITY_PERSISTENCE * log_volatility[day - 1] + surprise
+    market = _MARKET_VOLATILITY * shocks(1, _MARKET_FREEDOM) * np.exp(log_volatility)
+    common = market * (beta + rng.normal(0, _BETA_SPREAD, count))
+    common += _SECTOR_VOLATILITY * shocks(len(_SECTORS), _FACTOR_FREEDOM)[:, sector]
+    common += _STYLE_VOLATILITY * shocks(_STYLES, _FACTOR_FREEDOM) @ rng.normal(0, 1, (_STYLES, count))
+    specific_risk = _SPECIFIC_VOLATILITY * np.exp(rng.normal(0, _SPECIFIC_SPREAD, count) - _SIZE_EFFECT * log_size)
+    specific = specific_risk * shocks(count, _SPECIFIC_FREEDOM) * np.exp(log_volatility / 2)
+    return (_DRIFT + common + specific).clip(_WORST_RETURN, _BEST_RETURN)

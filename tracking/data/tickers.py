@@ -10,15 +10,22 @@ _SEPARATOR = re.compile(r"[-./_ ]+")
 
 def tidy(labels: list[str]) -> list[str]:
     """Tickers as a file's vendor meant them: no suffix, and in capitals unless most labels are really names."""
-    bare = [short if _SYMBOL.fullmatch(short := _VENDOR_SUFFIX.sub("", label)) else label for label in labels]
+    bare = [_without_suffix(label) for label in labels]
     symbols = [bool(_SYMBOL.fullmatch(label)) for label in bare]
     capitals = 2 * sum(symbols) > len(bare)
     return [label.upper() if capitals and symbol else label for label, symbol in zip(bare, symbols, strict=True)]
 
 
+def _without_suffix(label: str) -> str:
+    short = _VENDOR_SUFFIX.sub("", label)
+    return short if _SYMBOL.fullmatch(short) else label
+
+
 def key(ticker: object) -> str:
     """The same for BRK.B, BRK-B, brk/b and BRK B."""
-    return _SEPARATOR.sub("-", _VENDOR_SUFFIX.sub("", str(ticker).strip()).upper()).rstrip("-") or str(ticker)
+    bare = _VENDOR_SUFFIX.sub("", str(ticker).strip()).upper()
+    dashed = _SEPARATOR.sub("-", bare).rstrip("-")
+    return dashed or str(ticker)
 
 
 class Finder:

@@ -7,13 +7,35 @@ from tracking.errors import InputError
 from tracking.tables.options import Options
 from tracking.words import some
 
-# Days between dates, and periods a year.
-_FREQUENCIES = {"daily": (1, 4, 252), "weekly": (5, 9, 52), "fortnightly": (13, 16, 26), "monthly": (26, 35, 12)}
-_FREQUENCIES |= {"quarterly": (85, 95, 4), "yearly": (360, 370, 1)}
+TRADING_DAYS = 252  # in a year
+SHORTEST_WEEK = 5  # days between weekly dates, when holidays shorten the step
+SHORTEST_MONTH = 26
+
+# The fewest and the most days between dates, and periods a year.
+_FREQUENCIES = {
+    "daily": (1, 4, TRADING_DAYS),
+    "weekly": (SHORTEST_WEEK, 9, 52),
+    "fortnightly": (13, 16, 26),
+    "monthly": (SHORTEST_MONTH, 35, 12),
+    "quarterly": (85, 95, 4),
+    "yearly": (360, 370, 1),
+}
 
 # Stocks as a whole move less than this a year. Percentages taken for fractions move about 25 times as much.
 _MOST_VOLATILITY = 1.5
-_SAMPLE_COLUMNS = _SAMPLE_ROWS = 200
+_MEDIAN_TO_DEVIATION = 1.5  # a normal variable's standard deviation is about this many times its median size
+_SAMPLE_COLUMNS = 200  # a sample this large judges a table of any size
+_SAMPLE_ROWS = 200
+
+_LOSS_SHARE = 0.2  # about half of all returns are negative, and only a stray price is
+_SMALL_RETURN = 0.1  # fractions are typically smaller than this, and prices are not
+_LARGE_PERCENT_RETURN = 5  # numbers that are typically larger are unlikely to be returns, even in percent
+_LARGEST_PERCENT_RETURN = 30  # and from this size on they cannot be
+_LARGEST_PRICE_MOVE = 0.25  # the typical change in a price's logarithm from one row to the next is less
+_NEAR_ONE = 0.1  # growth factors stay this close to 1 on average
+_PENNY_PRICE = 0.2  # a few numbers smaller than this could be a run of gains
+_ENOUGH_ROWS = 30  # to judge by how the numbers move
+_ENOUGH_VALUES = 10  # to judge one column
 
 
 def days_apart(dates: pd.Index) -> float:
@@ -37,25 +59,32 @@ def periods_per_year(dates: pd.Index, options: Options) -> tuple[float, str]:
     raise InputError(f"The dates are about {spacing:g} days apart, which is no usual step. {fix}", "periods_per_year")
 
 
+def _sampled_columns(table: pd.DataFrame) -> pd.DataFrame:
+    step = max(table.shape[1] // _SAMPLE_COLUMNS, 1)
+    return table.iloc[:, ::step]
+
+
 def evident_kind(table: pd.DataFrame) -> str | None:
     """Either "prices" or "returns", where the numbers leave no doubt."""
-    sample = table.iloc[:, :: max(table.shape[1] // _SAMPLE_COLUMNS, 1)]
+    sample = _sampled_columns(table)
     values = sample.to_numpy()
     values = values[~np.isnan(values) & (values != 0)]
     if not len(values):
         return None
-    negative, typical = (values < 0).mean(), np.median(np.abs(values))
-    if negative > 0.2 or (negative > 0 and typical < 0.1):
-        return "returns" if typical < 30 else None
+    negative = (values < 0).mean()
+    typical = np.median(np.abs(values))
+    if negative > _LOSS_SHARE or (negative > 0 and typical < _SMALL_RETURN):
+        return "returns" if typical < _LARGEST_PERCENT_RETURN else None
     moves = np.log(sample.where(sample > 0)).diff()
-    if not moves.abs().median().median() < 0.25:
+    smooth = moves.abs().median().median() < _LARGEST_PRICE_MOVE
+    if not smooth:
         return None
     # Growth factors such as 1.01 and 0.99 are positive too, but each move undoes the one before.
-    if np.abs(values - 1).mean() < 0.1:
+    if np.abs(values - 1).mean() < _NEAR_ONE:
         rebased = bool((sample.iloc[0].dropna() == 1).all())
-        reverting = len(sample) < 30 or sample.var().sum() < sample.diff().var().sum()
+        reverting = len(sample) < _ENOUGH_ROWS or sample.var().sum() < sample.diff().var().sum()
         return "prices" if rebased or not reverting else None
-    return "prices" if typical > 0.2 or len(sample) >= 30 else None
+    return "prices" if typical > _PENNY_PRICE or len(sample) >= _ENOUGH_ROWS else None
 
 
 def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
@@ -63,14 +92,20 @@ def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
     if "prices" not in (options.kind, declared):
         _require_one_kind(table)
     evident = evident_kind(table)
-    kind = next((kind for kind in (options.kind, declared) if kind != "auto"), evident)
+    kind: str | None
+    if options.kind != "auto":
+        kind = options.kind
+    elif declared != "auto":
+        kind = declared
+    else:
+        kind = evident
     if kind is None:
         raise InputError(
             "The numbers could be prices or returns. Pass kind='prices' or 'returns' (--kind). "
             "Returns are written as 0.01 or 1%, not as 1.01.",
             "kind",
         )
-    absurd = kind == "prices" or table.abs().median().median() > 5
+    absurd = kind == "prices" or table.abs().median().median() > _LARGE_PERCENT_RETURN
     if options.kind != "auto" and evident not in (None, kind) and absurd:
         raise InputError(f"kind is {kind!r}, but the numbers can only be {evident}. Change it or leave it out.", "kind")
     return kind
@@ -79,9 +114,10 @@ def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
 def _require_one_kind(table: pd.DataFrame) -> None:
     """Refuse a sheet of prices that has their returns worked out beside them."""
     sample = table.iloc[:: max(len(table) // _SAMPLE_ROWS, 1)]
-    count, losses = sample.count(), sample.where(sample < 0)
-    prices = (count >= 10) & ((sample > 1).sum() == count)
-    returns = (losses.count() > 0.2 * count) & (losses.min() < losses.max())  # not one code for missing values
+    count = sample.count()
+    losses = sample.where(sample < 0)
+    prices = (count >= _ENOUGH_VALUES) & ((sample > 1).sum() == count)
+    returns = (losses.count() > _LOSS_SHARE * count) & (losses.min() < losses.max())  # not one code for missing values
     if prices.any() and returns.any():
         raise InputError(
             f"Some columns hold prices ({some(table.columns[prices], 3)}) and some hold returns "
@@ -93,9 +129,10 @@ def in_percent(table: pd.DataFrame, per_year: float, options: Options) -> bool:
     """Whether returns written without a percent sign are percentages."""
     if options.percent is not None:
         return options.percent
-    sample = table.iloc[:, :: max(table.shape[1] // _SAMPLE_COLUMNS, 1)]
+    sample = _sampled_columns(table)
     size = sample.where(sample != 0).abs().median().median()
-    if not 1.5 * size * np.sqrt(per_year) > _MOST_VOLATILITY:
+    volatility = _MEDIAN_TO_DEVIATION * size * np.sqrt(per_year)
+    if np.isnan(volatility) or volatility <= _MOST_VOLATILITY:
         return False
     if (sample < -1).any().mean() >= 0.5:  # no stock can lose more than all of its value
         return True

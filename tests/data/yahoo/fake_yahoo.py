@@ -42,7 +42,7 @@ def quicken(set_value=setattr, small=True):
     set_value(client, "SECONDS_A_REQUEST", 0.0)
     set_value(client, "RATE_LIMIT_WAITS", (0.05, 0.05, 0.05))
     set_value(download, "RETRY_SECONDS", 0.0)
-    set_value(fetching, "_today", lambda: TODAY)
+    set_value(fetching, "today_in_new_york", lambda: TODAY)
     if small:
         set_value(membership, "shipped", lambda: membership.Membership(SPELLS, pd.Timestamp("2021-05-03")))
 
@@ -70,8 +70,10 @@ class FakeYahoo(requests.Session):
     def __init__(self, prices=None, trouble=lambda symbol, count: None, page=None):
         super().__init__()
         self.prices = made_up_prices() if prices is None else prices
-        self.trouble, self.page = trouble, page
-        self.asked, self.times = Counter(), []
+        self.trouble = trouble
+        self.page = page
+        self.asked = Counter()
+        self.times = []
 
     def request(self, method, url, params=None, headers=None, **options):
         self.times.append(time.monotonic())
@@ -88,7 +90,8 @@ class FakeYahoo(requests.Session):
             return reply(200, {"quoteResponse": {"result": []}} if "/quote" in url else "<html></html>")
         symbol = unquote(url.rsplit("/", 1)[1])
         self.asked[symbol] += 1
-        if (answer := self.trouble(symbol, self.asked[symbol])) is not None:
+        answer = self.trouble(symbol, self.asked[symbol])
+        if answer is not None:
             return answer
         if symbol not in self.prices:
             return chart_error(404, "Not Found")

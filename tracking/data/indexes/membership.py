@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from http import HTTPStatus
 from importlib.resources import files
 from typing import Any
 
@@ -13,7 +14,7 @@ SYMBOL = re.compile(r"\^?[A-Z0-9]{1,8}(?:-[A-Z])?")
 
 _PAGE = "https://en.wikipedia.org/wiki/List_of_S%26P_500_companies"
 _AGENT = "msp-tracking/1.0 (index tracking research tool; one request a day)"
-_PLAUSIBLE_COUNT = range(490, 516)
+PLAUSIBLE_COUNT = range(490, 516)
 
 # Today's members on some day: {symbol: [name, sector, date added]}.
 Roster = dict[str, list[str]]
@@ -32,7 +33,8 @@ class Membership:
 
     def on(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
         """dates x tickers, True for members."""
-        spells, days = self.during(dates[0], dates[-1]), dates.to_numpy()[:, None]
+        spells = self.during(dates[0], dates[-1])
+        days = dates.to_numpy()[:, None]
         inside = (spells["joined"].to_numpy() <= days) & ~(spells["left"].to_numpy() <= days)
         tickers, position = np.unique(spells["ticker"].to_numpy(dtype=object), return_inverse=True)
         member = np.zeros((len(dates), len(tickers)), dtype=bool)
@@ -48,9 +50,8 @@ class Membership:
         spells = self.spells.copy()
         current = spells["left"].isna()
         spells.loc[current & ~spells["ticker"].isin(roster), "left"] = day
-        spells.loc[current, "name"] = (
-            spells["ticker"].map({s: about[0] for s, about in roster.items()}).fillna(spells["name"])
-        )
+        names = {symbol: name for symbol, (name, _, _) in roster.items()}
+        spells.loc[current, "name"] = spells["ticker"].map(names).fillna(spells["name"])
         for symbol in sorted(set(roster) - set(spells.loc[current, "ticker"])):
             name, _, text = roster[symbol]
             added = pd.to_datetime(text, format="%Y-%m-%d", errors="coerce")
@@ -71,14 +72,17 @@ def download_roster(session: Any, timeout: float) -> Roster:
     from bs4 import BeautifulSoup
 
     reply = session.get(_PAGE, headers={"User-Agent": _AGENT}, timeout=timeout)
-    if reply.status_code != 200:
+    if reply.status_code != HTTPStatus.OK:
         raise OSError(f"HTTP {reply.status_code}")
     table = BeautifulSoup(reply.text, "html.parser").select("table#constituents tr")
-    header, *rows = [[cell.get_text(" ", strip=True) for cell in row.select("th, td")] for row in table] or [[]]
+    rows = [[cell.get_text(" ", strip=True) for cell in row.select("th, td")] for row in table]
     roster = {}
-    for cells in (dict(zip(header, row, strict=False)) for row in rows):
-        if SYMBOL.fullmatch(symbol := cells.get("Symbol", "").replace(".", "-")) and cells.get("Security"):
-            roster[symbol] = [cells["Security"], cells.get("GICS Sector", ""), cells.get("Date added", "")[:10]]
-    if len(roster) not in _PLAUSIBLE_COUNT:
+    for row in rows[1:]:
+        cells = dict(zip(rows[0], row, strict=False))
+        symbol = cells.get("Symbol", "").replace(".", "-")
+        if SYMBOL.fullmatch(symbol) and cells.get("Security"):
+            added = cells.get("Date added", "")[: len("YYYY-MM-DD")]
+            roster[symbol] = [cells["Security"], cells.get("GICS Sector", ""), added]
+    if len(roster) not in PLAUSIBLE_COUNT:
         raise ValueError(f"its table lists {len(roster)} members")
     return roster

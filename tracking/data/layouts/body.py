@@ -12,24 +12,25 @@ from tracking.words import some
 
 _SAMPLE_ROWS = 20
 _WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")
+_MOST_ODD_ROWS = 1000  # footers are few; any rows beyond these are left for parsing to report
 
 
 def date_columns(grid: Grid) -> list[int]:
     """Columns whose cells are dates, or could be and whose name says so."""
     rows = min(len(grid.lines), _SAMPLE_ROWS)
     cells = grid.head(range(len(grid.columns)), rows)
-    filled, sure, maybe = (
-        test.reshape(-1, rows).sum(axis=1)
-        for test in (
-            ~is_missing(cells),
-            looks_like_date(cells) & ~looks_like_number(cells),
-            looks_like_date_number(cells),
-        )
-    )
+
+    def count_by_column(marked: np.ndarray) -> np.ndarray:
+        return marked.reshape(-1, rows).sum(axis=1)
+
+    filled = count_by_column(~is_missing(cells))
+    sure = count_by_column(looks_like_date(cells) & ~looks_like_number(cells))
+    maybe = count_by_column(looks_like_date_number(cells))
     named = np.array([any(role_of(row[j]) == "date" for row in grid.above) for j in range(len(grid.columns))])
     expected = named.copy()
     expected[0] |= grid.labels[0].casefold() in _WEAK_DATE_NAMES or _steps_like_dates(cells[:rows])
-    found = np.flatnonzero(2 * (sure + maybe * expected) > filled)
+    dated = np.where(expected, sure + maybe, sure)
+    found = np.flatnonzero(dated > filled / 2)
     if not len(found):  # so that its cells are reported as bad dates, and the data is not taken for undated
         found = np.flatnonzero(named & (filled > 0))[:1]
     # A column named as the date comes before, say, a column of listing dates.
@@ -53,16 +54,22 @@ def without_footers(grid: Grid, dates: list[int]) -> Grid:
     if not dates:
         starts_well |= is_missing(lead[0])
     if len(grid.columns) > 1:  # where dates are numbers, a row of totals has one too
-        starts_well[-1] &= np.flatnonzero(matches(grid.text(0), TOTAL)).tolist() != [len(starts_well) - 1]
+        totals = np.flatnonzero(matches(grid.text(0), TOTAL))
+        if totals.tolist() == [len(starts_well) - 1]:
+            starts_well[-1] = False
     last = np.flatnonzero(starts_well).max(initial=-1)
     keep = np.ones(len(starts_well), dtype=bool)
     misspelt = matches(lead[0], r"^\d" if dates else r"\d") & ~matches(grid.text(0), TOTAL)
-    for i in np.flatnonzero(~starts_well)[-1000:]:
+    for i in np.flatnonzero(~starts_well)[-_MOST_ODD_ROWS:]:
         row = grid.row(i)
         filled = sum(cell not in ("", "None") for cell in row)
         remark = filled == 1 and len(row) > 1 and not any(cell[:1].isdigit() for cell in row)
-        same = sum(cell.casefold() == name.casefold() != "" for cell, name in zip(row, grid.labels, strict=True))
-        keep[i] = not (2 * same > filled or remark or (i > last and (filled == 1 or not misspelt[i])))
+        same = sum(
+            cell != "" and cell.casefold() == name.casefold() for cell, name in zip(row, grid.labels, strict=True)
+        )
+        repeats_header = same > filled / 2
+        footer = i > last and (filled == 1 or not misspelt[i])
+        keep[i] = not (repeats_header or remark or footer)
     if keep.sum() < 2:
         raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
     return grid if keep.all() else grid.keep(keep, f"Not data, so left out: row {some(grid.lines[~keep])}.")

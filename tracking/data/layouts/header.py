@@ -15,6 +15,7 @@ from tracking.words import some
 
 _HEAD_ROWS = 100  # the table must start within these
 _HEAD_COLUMNS = 200  # and these are enough to tell its header from its body
+_NAMED_SHEETS = 12  # in a message
 
 
 def tables(grids: list[Grid], find: Callable[[Grid], Grid]) -> list[Grid]:
@@ -31,7 +32,7 @@ def tables(grids: list[Grid], find: Callable[[Grid], Grid]) -> list[Grid]:
 
 
 def which_sheet(found: list[Grid]) -> InputError:
-    sheets = some((repr(table.sheet) for table in found), 12)
+    sheets = some((repr(table.sheet) for table in found), _NAMED_SHEETS)
     return InputError(f"{found[0].name} has a table on each of {sheets}. Choose one with sheet (--sheet).", "sheet")
 
 
@@ -55,36 +56,44 @@ def find_numbers(grid: Grid) -> Grid:
         return grid
     picked = [*range(min(_HEAD_COLUMNS, len(grid.columns)) - 1), len(grid.columns) - 1]
     cells = grid.head(picked, _HEAD_ROWS)
-    text, value, filled = (
-        flat.reshape(len(picked), -1).T
-        for flat in (
-            cells.to_numpy(zero_copy_only=False),
-            looks_like_number(cells) | looks_like_date(cells),
-            ~is_missing(cells),
-        )
-    )
-    word = filled & ~value
-    late = value.any(axis=1) & (np.cumsum(value.any(axis=1)) > value.any(axis=1).sum() // 2)
-    numeric = value[late].sum(axis=0) > word[late].sum(axis=0)
+
+    def as_table(flat: np.ndarray) -> np.ndarray:
+        return flat.reshape(len(picked), -1).T  # (rows, columns)
+
+    text = as_table(cells.to_numpy(zero_copy_only=False))
+    value = as_table(looks_like_number(cells) | looks_like_date(cells))
+    word = as_table(~is_missing(cells)) & ~value
+    numeric = _numeric_columns(value, word)
     if len(grid.columns) == 1 and grid.sheet is None and (value.mean() < 0.5 or " " in text[-1, 0]):
         raise InputError(f"{grid.name} has no table of numbers. Separate its cells with commas, semicolons or tabs.")
     if not numeric.any():
         raise nothing
-    values, words = value[:, numeric], word[:, numeric]
+    values = value[:, numeric]
+    words = word[:, numeric]
     clean = values[:, 0] & ~words.any(axis=1) & (values.sum(axis=1) >= min(2, numeric.sum()))
-    if not clean.any() or not (first := int(clean.argmax())):
+    if not clean.any() or clean[0]:  # no numbers, or no names above them
         raise nothing
+
+    first = int(clean.argmax())
 
     def merit(i: int) -> tuple[bool, bool, int, int]:
         spans = (text[i, numeric] != "").mean() >= 0.5
         several = (text[i] != "").sum() > 1
         dated = several and any(role_of(cell) == "date" for cell in text[i])
-        return spans, dated, len(set(text[i, ~value[i]]) - {""}), i
+        distinct_words = len(set(text[i, ~value[i]]) - {""})
+        return spans, dated, distinct_words, i
 
     header = max(range(first), key=merit)
     # A first row with a gap or a bad cell is still data, and must be reported as such.
     body = next(i for i in range(header + 1, first + 1) if values[i].sum() >= max(words[i].sum(), 1))
     return split_at(grid, header, body)
+
+
+def _numeric_columns(value: np.ndarray, word: np.ndarray) -> np.ndarray:
+    """The columns with more values than words in the later half of the rows with values, well clear of titles."""
+    has_value = value.any(axis=1)
+    late = has_value & (np.cumsum(has_value) > has_value.sum() // 2)
+    return value[late].sum(axis=0) > word[late].sum(axis=0)
 
 
 def _all_dates(cells: list[str]) -> bool:
@@ -106,8 +115,10 @@ def find_listing(grid: Grid) -> Grid:
     if grid.above and grid.labels and ("ticker" in map(role_of, grid.labels) or names_listing(grid.labels)):
         return grid
     rows = [grid.row(i) for i in range(0 if grid.above else min(len(grid.lines), _HEAD_ROWS))]
-    named = [i for i, row in enumerate(rows) if "ticker" in map(role_of, row)]
-    for i in named + [0] * bool(rows):
+    candidates = [i for i, row in enumerate(rows) if "ticker" in map(role_of, row)]
+    if rows:
+        candidates.append(0)
+    for i in candidates:
         if names_listing(rows[i]):
             return split_at(grid, i, i + 1)
     raise InputError(

@@ -16,6 +16,10 @@ from tracking.tables.sources import require_shape
 from tracking.words import some
 
 _CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
+_LEAST_REPEATED_DATES = 0.4  # with two stocks or more, about half of the rows repeat a date, or more
+_MOST_REPEATED_PAIRS = 0.1  # a stock should have each date once; a few repeats are dealt with later
+_NAMED_COLUMNS = 12  # in a message
+_KINDS = {"return": "returns", "adjusted": "prices", "close": "prices", "price": "prices"}  # by a column's role
 
 
 def ticker_column(grid: Grid, dates: list[int]) -> int | None:
@@ -23,15 +27,25 @@ def ticker_column(grid: Grid, dates: list[int]) -> int | None:
     roles = ["date" if j in dates else role_of(label) for j, label in enumerate(grid.labels)]
     has_series = bool(set(roles) & set(SERIES_ROLES))
     for role in ("id", "ticker", "name"):
-        for j in (j for j, own in enumerate(roles) if own == role):
+        for j, own in enumerate(roles):
+            if own != role:
+                continue
             if (has_series and role != "name") or not has_numbers(grid, j) or matches(grid.text(j), r"^\pL").any():
                 return j if matches(grid.text(j), ".").any() else None
-    # Whatever its name, a column of words that tells apart the rows of one date holds the stocks.
+    return _unnamed_ticker_column(grid, dates)
+
+
+def _unnamed_ticker_column(grid: Grid, dates: list[int]) -> int | None:
+    """Whatever its name, a column of words that tells apart the rows of one date holds the stocks."""
     days = grid.text(dates[0]).to_pandas()
-    if days.duplicated().mean() >= 0.4:
-        for j in (j for j in range(len(roles)) if j not in dates and not has_numbers(grid, j)):
-            if (words := grid.text(j).to_pandas()).ne("").all() and (days + words).duplicated().mean() < 0.1:
-                return j
+    if days.duplicated().mean() < _LEAST_REPEATED_DATES:
+        return None
+    for j in range(len(grid.labels)):
+        if j in dates or has_numbers(grid, j):
+            continue
+        words = grid.text(j).to_pandas()
+        if words.ne("").all() and (days + words).duplicated().mean() < _MOST_REPEATED_PAIRS:
+            return j
     return None
 
 
@@ -42,7 +56,8 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
     series = _series_columns(grid, roles, {date, ticker, *beside})
     crsp = roles[ticker] == "id"
     days, rows = np.unique(read_dates(grid, date, options), return_inverse=True)
-    names, stocks = _stocks(grid, ticker, rows, roles.index("ticker") if crsp and "ticker" in roles else None)
+    shown = roles.index("ticker") if crsp and "ticker" in roles else None
+    names, stocks = _stocks(grid, ticker, rows, shown)
     require_shape(grid.name, len(days), len(names))
 
     def pivot(j: int, stocks: np.ndarray, names: list[str]) -> tuple[pd.DataFrame, list[str]]:
@@ -54,26 +69,29 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
         return frame, names if numbers.percent[0] else []
 
     values, percent = pivot(series[0], stocks, names)
-    role, prices = roles[series[0]], None
+    role = roles[series[0]]
+    closes = [j for j in series if roles[j] == "close"]
+    prices = None
     notes = [f"Long: stocks by {grid.labels[ticker]}, values from {grid.labels[series[0]]}."]
     if role == "return" and len(series) > 1:
         prices = pivot(series[1], stocks, names)[0].abs()
     elif crsp and role != "return":
         values = values.abs()  # CRSP marks the midpoint of bid and ask with a minus sign
-    elif role == "adjusted" and (closes := [j for j in series if roles[j] == "close"]) and values.isna().all().any():
+    elif role == "adjusted" and closes and values.isna().all().any():
         unadjusted = values.columns[values.isna().all()]
         values[unadjusted] = pivot(closes[0], stocks, names)[0][unadjusted]
         role = "close"
     for j in beside:
         column, signed = pivot(j, np.zeros_like(stocks), [grid.labels[j]])
-        values, percent = pd.concat([values, column], axis=1), percent + signed
+        values = pd.concat([values, column], axis=1)
+        percent = percent + signed
 
     described = {role: grid.text(roles.index(role)).to_pandas() for role in ("sector", "name") if role in roles}
     about = pd.DataFrame({role: cells for role, cells in described.items() if roles.index(role) != ticker})
     if not about.empty:
         about = about.replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(np.array(names)[stocks])).last()
-    kind = "returns" if role == "return" else "prices" if role in ("adjusted", "close", "price") else "auto"
-    findings = (UNADJUSTED,) * (role == "close")
+    kind = _KINDS.get(role, "auto")
+    findings = (UNADJUSTED,) if role == "close" else ()
     return Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), findings=findings)
 
 
@@ -87,7 +105,7 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
     if len(unnamed) != 1:
         raise InputError(
             f"{grid.name} has a row for each stock and date, but no column of prices or returns among "
-            f"{some(filter(None, grid.labels), 12)}. Name one Adj Close, Close or Return."
+            f"{some(filter(None, grid.labels), _NAMED_COLUMNS)}. Name one Adj Close, Close or Return."
         )
     return unnamed
 
@@ -99,8 +117,10 @@ def _stocks(grid: Grid, ticker: int, rows: np.ndarray, shown: int | None) -> tup
         raise grid.bad_cell(int((codes == 0).argmax()), ticker, "names no stock. Fill it in or delete the row.")
     names = pd.Series(tickers.tidy(list(spellings)))
     if shown is not None:
-        latest = grid.text(shown).to_pandas().replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(codes)).last()
+        oldest_first = grid.text(shown).to_pandas().replace("", None).iloc[np.argsort(rows)]
+        latest = oldest_first.groupby(pd.Series(codes)).last()
         latest = pd.Series(tickers.tidy(latest.fillna(names).tolist()))
         names = latest.where(~latest.map(tickers.key).duplicated(keep=False), latest + " " + names)
-    merged, distinct = pd.factorize(names.groupby(names.map(tickers.key)).transform("first"), sort=True)
+    first_spellings = names.groupby(names.map(tickers.key)).transform("first")
+    merged, distinct = pd.factorize(first_spellings, sort=True)
     return list(distinct), merged[codes]

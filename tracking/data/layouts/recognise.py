@@ -34,7 +34,8 @@ def grids_of(source: Source, options: Options) -> Iterator[tuple[str | None, lis
 
 def read_panel(source: Source, options: Options, index: str | None = None) -> Panel:
     """All the series in a source. A long table may keep the index in a column of its own, named by `index`."""
-    panels, blank = [], {}
+    panels = []
+    blank = {}
     for stem, grids in grids_of(source, options):
         try:
             panels.append(_read_sheets(tables(grids, find_numbers), stem, options, index))
@@ -61,7 +62,9 @@ def _read_sheets(found: list[Grid], stem: str | None, options: Options, index: s
         raise which_sheet(found) from None
     keys = [[key(ticker) for ticker in panel.values.columns] for panel in panels]
     stocks = [own for own in keys if index is None or own != [key(index)]]
-    if (len(stocks) > 1 and max(map(len, stocks)) > 1) or len(set().union(*keys)) < sum(map(len, keys)):
+    several_tables = len(stocks) > 1 and max(map(len, stocks)) > 1
+    overlap = len(set().union(*keys)) < sum(map(len, keys))
+    if several_tables or overlap:
         raise which_sheet(found)
     return _together(panels, found[0].name)
 
@@ -70,13 +73,14 @@ def _together(panels: list[Panel], name: str) -> Panel:
     for other in panels:
         if not isinstance(other.values.index, pd.DatetimeIndex):
             raise InputError(f"{other.name} has no dates, so it cannot be lined up with the other files. Add them.")
-    if {"prices", "returns"} <= (kinds := {panel.kind for panel in panels}):
+    kinds = {panel.kind for panel in panels} - {"auto"}
+    if len(kinds) > 1:
         raise InputError("Some of the files hold prices and some hold returns. Keep to one kind.")
     dates = pd.DatetimeIndex(pd.concat([panel.values.index.to_series() for panel in panels]).unique())
     require_shape("The files together", len(dates), sum(panel.values.shape[1] for panel in panels))
     return Panel(
         values=join([(panel.name, panel.values) for panel in panels]),
-        kind=max(kinds),  # "auto" sorts first
+        kind=kinds.pop() if kinds else "auto",
         percent=frozenset().union(*(panel.percent for panel in panels)),
         about=pd.concat([panel.about for panel in panels]).groupby(level=0).last(),
         name=name,
@@ -98,7 +102,8 @@ def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> 
         panel = read_long(grid, dates[0], tickers, options, index)
     grid.require_legible([*panel.values.columns, *panel.about.to_numpy().ravel()])
     findings = panel.findings
-    if len(short := grid.lines[grid.widths < named]):
+    short = grid.lines[grid.widths < named]
+    if len(short):
         message = f"{grid.name} has too few cells in row {some(short)}. The last columns were read as empty there."
         findings += (Finding("short rows", message, serious=True),)
     return replace(panel, name=grid.name, notes=grid.notes + panel.notes, findings=findings)

@@ -33,6 +33,8 @@ TOTAL = r"(?i)^(?:(?:\pL+ |sub-?)?totals?(?: (?:portfolio|account|stocks|equit\p
 # The columns that can stand for a stock's history, best first.
 SERIES_ROLES = ("return", "adjusted", "close", "price", "value")
 
+_LONGEST_LABEL = 80  # characters; a longer cell is a sentence, and not worth searching
+
 
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> str:
@@ -47,4 +49,4 @@ def columns_by_role(labels: list[str]) -> dict[str, int]:
 
 
 def _word(label: str) -> str:
-    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label[:80].casefold())
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", label[:_LONGEST_LABEL].casefold())

@@ -29,6 +29,7 @@ UNADJUSTED = Finding(
     "Plain closing prices were used where there were no adjusted ones. Unless the source adjusts them, they "
     "leave out dividends, and splits show as jumps.",
 )
+_HEADER_DEPTH = 3  # tickers and fields may be this many rows above the numbers, as in yfinance's files
 
 
 def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) -> Panel:
@@ -37,7 +38,8 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
     chosen, notes = _best_fields(grid, others, owners, fields) if fields else _stock_columns(grid, others)
     if not chosen:
         raise InputError(f"{grid.name} has no column of prices or returns. Give it a column for each stock.")
-    grid = replace(grid, above=(owners,), header=0) if fields and len(set(owners)) > 2 else grid
+    if fields and len(set(owners)) > 2:  # so that errors name a cell's stock, and not its field
+        grid = replace(grid, above=(owners,), header=0)
     names = [owners[j] for j in chosen]
     if "" in names:
         j = chosen[names.index("")]
@@ -45,15 +47,9 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
         raise grid.bad_cell(int((~is_missing(grid.text(j))).argmax()), j, problem)
     name_of = dict(zip(chosen, names if stem is None else tickers.tidy(names), strict=True))
 
-    # Each stock goes with the nearest column of dates to its left, as in Bloomberg's sheets.
-    if len(dates) > 1 and sum(role_of(grid.above[-1][d]) == "date" for d in dates) > 1 and chosen[0] < min(dates):
-        raise grid.bad_cell(
-            0, chosen[0], "has no column of dates to its left. Put each stock's dates before its prices."
-        )
-    groups = defaultdict(list)
-    for j in chosen:
-        groups[max((d for d in dates if d < j), default=dates[0] if dates else None)].append(j)
-    parts, percent = [], set()
+    groups = _group_by_dates(grid, dates, chosen)
+    parts = []
+    percent = set()
     for date, columns in groups.items():
         rows = grid if date is None or len(groups) == 1 else _dated_rows(grid, date, columns)
         numbers = read_numbers(rows, columns, options)
@@ -62,8 +58,31 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
         parts.append((grid.name, pd.DataFrame(values, index, [name_of[j] for j in columns], copy=False)))
 
     roles = {role_of(fields[j]) for j in chosen} if fields else set()
-    kind = "returns" if roles == {"return"} else "prices" if roles and not roles & {"return", "value"} else "auto"
-    return Panel(join(parts), kind, frozenset(percent), notes=notes, findings=(UNADJUSTED,) * ("close" in roles))
+    findings = (UNADJUSTED,) if "close" in roles else ()
+    return Panel(join(parts), _declared_kind(roles), frozenset(percent), notes=notes, findings=findings)
+
+
+def _group_by_dates(grid: Grid, dates: list[int], chosen: list[int]) -> dict[int | None, list[int]]:
+    """Each stock goes with the nearest column of dates to its left, as in Bloomberg's sheets."""
+    if not dates:
+        return {None: chosen}
+    named_dates = sum(role_of(grid.above[-1][date]) == "date" for date in dates)
+    if named_dates > 1 and chosen[0] < min(dates):
+        problem = "has no column of dates to its left. Put each stock's dates before its prices."
+        raise grid.bad_cell(0, chosen[0], problem)
+    groups: dict[int | None, list[int]] = defaultdict(list)
+    for j in chosen:
+        nearest = max((date for date in dates if date < j), default=dates[0])
+        groups[nearest].append(j)
+    return groups
+
+
+def _declared_kind(roles: set[str]) -> str:
+    if roles == {"return"}:
+        return "returns"
+    if roles and not roles & {"return", "value"}:
+        return "prices"
+    return "auto"
 
 
 def join(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
@@ -82,22 +101,40 @@ def join(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
 
 def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[str], list[str] | None]:
     """Each column's stock and, if the header has them, its field (Close, Volume and so on)."""
-    rows = grid.above[max(min(grid.header, len(grid.above) - 3), 0) :]
-    if field_rows := [i for i, row in enumerate(rows) if _holds_fields([row[j] for j in others if row[j]])]:
-        fields = rows[field_rows[-1]]
-        beside = [rows[i] for i in (field_rows[0] - 1, field_rows[-1] + 1) if 0 <= i < len(rows)]
-        beside += filter(_names_tickers, grid.above)
-        named = [fields[j] for j in others if fields[j]]
-        repeated, merged = len(set(named)) < len(named), any(row[j] and not fields[j] for row in beside for j in others)
-        if not beside or not (repeated or any(map(_names_tickers, beside)) or (merged and _spans(beside, others))):
-            return [_ticker_of_file(stem)] * len(fields), fields
-        owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
-        return _filled(owners), fields if all(fields[j] for j in others if owners[j]) else _filled(fields)
-    for form in _JOINED:  # AAPL.Close or Close_AAPL
+    top = max(min(grid.header, len(grid.above) - _HEADER_DEPTH), 0)
+    rows = grid.above[top:]
+    field_rows = [i for i, row in enumerate(rows) if _holds_fields([row[j] for j in others if row[j]])]
+    if not field_rows:
+        return _split_labels(grid, others)
+    fields = rows[field_rows[-1]]
+    beside = [rows[i] for i in (field_rows[0] - 1, field_rows[-1] + 1) if 0 <= i < len(rows)]
+    beside += filter(_names_tickers, grid.above)
+    if not _header_names_stocks(fields, beside, others):
+        return [_ticker_of_file(stem)] * len(fields), fields
+    owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
+    if not all(fields[j] for j in others if owners[j]):
+        fields = _filled(fields)
+    return _filled(owners), fields
+
+
+def _header_names_stocks(fields: list[str], beside: list[list[str]], others: list[int]) -> bool:
+    """Whether a row beside the fields holds tickers, and not a title."""
+    if not beside:
+        return False
+    named = [fields[j] for j in others if fields[j]]
+    repeated = len(set(named)) < len(named)
+    merged = any(row[j] and not fields[j] for row in beside for j in others)
+    return repeated or any(map(_names_tickers, beside)) or (merged and _spans(beside, others))
+
+
+def _split_labels(grid: Grid, others: list[int]) -> tuple[list[str], list[str] | None]:
+    """Stocks and fields from labels such as AAPL.Close or Close_AAPL. Other labels name only a stock."""
+    for form in _JOINED:
         pairs = [form.fullmatch(label) for label in grid.labels]
-        fits = [bool((pair := pairs[j]) and role_of(pair["field"]) in _FIELDS) for j in others]
-        if any(fits) and all(fit or not has_numbers(grid, j) for j, fit in zip(others, fits, strict=True)):
-            owners, fields = ([pair[part] if pair else "" for pair in pairs] for part in ("owner", "field"))
+        owners = [pair["owner"] if pair else "" for pair in pairs]
+        fields = [pair["field"] if pair else "" for pair in pairs]
+        misfits = [j for j in others if role_of(fields[j]) not in _FIELDS]
+        if len(misfits) < len(others) and not any(has_numbers(grid, j) for j in misfits):
             return owners, fields
     return grid.labels, None
 
@@ -125,9 +162,8 @@ def _filled(row: list[str]) -> list[str]:
 
 
 def _ticker_of_file(stem: str) -> str:
-    return (
-        re.sub(r"(?i)(?:[ _-]+(?:stock|price|prices|historical|history|data|daily|us_d))+$| \(\d\)$", "", stem) or stem
-    )
+    bare = re.sub(r"(?i)(?:[ _-]+(?:stock|price|prices|historical|history|data|daily|us_d))+$| \(\d\)$", "", stem)
+    return bare or stem
 
 
 def _best_fields(
@@ -142,17 +178,20 @@ def _best_fields(
             best[owners[j]] = fields[j]
     chosen = sorted(j for j in candidates if best.get(owners[j]) == fields[j])
     notes = [f"Used the field {some(dict.fromkeys(best.values()))}."]
-    if empty := dict.fromkeys(owners[j] for j in candidates if owners[j] not in best):
+    empty = dict.fromkeys(owners[j] for j in candidates if owners[j] not in best)
+    if empty:
         notes.append(f"No numbers, so left out: {some(empty)}.")
     return chosen, tuple(notes)
 
 
 def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str, ...]]:
     """Every column of numbers, except those that count the rows or hold a part of the date."""
-    chosen, skipped = [], []
+    chosen = []
+    skipped = []
     for j in others:
         calendar = grid.labels[j].casefold() in _CALENDAR and matches(grid.text(j), r"^\d{1,4}$").all()
-        if has_numbers(grid, j) and not calendar and not (j in (others[0], others[-1]) and counts_rows(grid, j)):
+        at_an_edge = j in (others[0], others[-1])
+        if has_numbers(grid, j) and not calendar and not (at_an_edge and counts_rows(grid, j)):
             chosen.append(j)
         elif grid.labels[j]:
             skipped.append(grid.labels[j])
@@ -163,7 +202,8 @@ def _stock_columns(grid: Grid, others: list[int]) -> tuple[list[int], tuple[str,
 
 
 def counts_rows(grid: Grid, j: int) -> bool:
-    if not matches(text := grid.text(j), r"^\d{1,9}(?:\.0)?$").all():
+    text = grid.text(j)
+    if not matches(text, r"^\d{1,9}(?:\.0)?$").all():
         return False
     numbers = np.sort(text.cast("float64").to_numpy())
     return numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit; five a second is reported to work
 TIMEOUT = 5.0  # a first request can wait three times: for two kinds of cookie, then for itself
 RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
-_NO_DATA_STATUSES = (200, 400, 404)  # 400 is the answer for dates before a listing
+_NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)  # 400 is for dates before a listing
+_QUOTED_CHARACTERS = 120  # of an error, in a message
 
 log = logging.getLogger("tracking")
 
@@ -37,7 +39,8 @@ class Yahoo:
         self.stopped = threading.Event()
         self._send = session.request
         self._lock = threading.Lock()
-        self._next_turn = self._paused_until = 0.0
+        self._next_turn = 0.0
+        self._paused_until = 0.0
         self._refusals = 0
         self._last = threading.local()
 
@@ -52,7 +55,8 @@ class Yahoo:
         self._refusals = 0
         if table is None or table.empty:
             return pd.Series(index=pd.DatetimeIndex([], dtype="datetime64[us]"), dtype=float)
-        closes = table["Adj Close"].set_axis(table.index.tz_localize(None).normalize().as_unit("us")).dropna()
+        days = table.index.tz_localize(None).normalize().as_unit("us")
+        closes = table["Adj Close"].set_axis(days).dropna()
         # Today's bar is unfinished, and is not marked as such.
         return closes[(closes.index < today) & ~closes.index.duplicated(keep="last")].astype(float)
 
@@ -64,31 +68,38 @@ class Yahoo:
         except Exception as error:
             YfData.cache_get.cache_clear()  # it remembers bad replies too, and would never ask again
             status = self._last.status
-            if isinstance(error, YFRateLimitError) or status == 429:
+            if isinstance(error, YFRateLimitError) or status == HTTPStatus.TOO_MANY_REQUESTS:
                 raise YFRateLimitError from None
             # yfinance calls a symbol missing on any error that comes as JSON, a server's own included.
-            if status == 404 or (isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES):
+            called_missing = isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES
+            if status == HTTPStatus.NOT_FOUND or called_missing:
                 return None
-            cause = f"HTTP {status}" if status and status >= 400 else f"{type(error).__name__}: {str(error)[:120]}"
-            raise LineError(cause) from error
+            if status and status >= HTTPStatus.BAD_REQUEST:
+                raise LineError(f"HTTP {status}") from error
+            raise LineError(f"{type(error).__name__}: {str(error)[:_QUOTED_CHARACTERS]}") from error
 
     def request(self, method: str, url: str, *args: Any, **options: Any) -> Any:
         """Stands in for the session's own, to space out every request that yfinance makes."""
+        self._wait_for_turn()
+        is_chart = "/finance/chart/" in url
+        if is_chart:
+            self._last.status = None
+        reply = self._send(method, url, *args, **options)
+        if is_chart:
+            self._last.status = reply.status_code
+        return reply
+
+    def _wait_for_turn(self) -> None:
         while True:
             with self._lock:
                 now = time.monotonic()
-                if (wait := max(self._next_turn, self._paused_until) - now) <= 0:
+                wait = max(self._next_turn, self._paused_until) - now
+                if wait <= 0:
                     self._next_turn = now + SECONDS_A_REQUEST
             if self.stopped.wait(max(wait, 0)):
                 raise LineError("stopped")
             if wait <= 0:
-                break
-        if chart := "/finance/chart/" in url:
-            self._last.status = None
-        reply = self._send(method, url, *args, **options)
-        if chart:
-            self._last.status = reply.status_code
-        return reply
+                return
 
     def _back_off(self) -> None:
         with self._lock:
@@ -105,18 +116,21 @@ class Yahoo:
 @contextmanager
 def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
     """yfinance's settings are process-wide, so they are changed only while this lasts."""
-    yahoo, own = Yahoo(session), vars(session).get("request")
-    hidden, chatter = yf.config.debug.hide_exceptions, logging.getLogger("yfinance")
-    level = chatter.level
+    yahoo = Yahoo(session)
+    own_request = vars(session).get("request")
+    hid_exceptions = yf.config.debug.hide_exceptions
+    yfinance_log = logging.getLogger("yfinance")
+    level = yfinance_log.level
     yf.set_tz_cache_location(str(folder))
     YfData.cache_get.cache_clear()
-    yf.config.debug.hide_exceptions, session.request = False, yahoo.request
-    chatter.setLevel(logging.CRITICAL)
+    yf.config.debug.hide_exceptions = False
+    session.request = yahoo.request
+    yfinance_log.setLevel(logging.CRITICAL)
     try:
         yield yahoo
     finally:
-        yf.config.debug.hide_exceptions = hidden
-        chatter.setLevel(level)
+        yf.config.debug.hide_exceptions = hid_exceptions
+        yfinance_log.setLevel(level)
         del session.request
-        if own:
-            session.request = own
+        if own_request:
+            session.request = own_request

@@ -19,7 +19,11 @@ TRIES = 3
 RETRY_SECONDS = 1.0
 PATIENCE = 6.0  # seconds after which a failing index request is not tried again, so that no network is known in 30
 MOST_FAILURES = 12  # symbols that may fail, while the index still answers, before Yahoo counts as down
-_SHORTENED = pd.Timedelta(days=30)
+_POLL_SECONDS = 0.2  # between reports of progress, which are the chance to cancel
+_PROBE_SPAN = pd.Timedelta(days=14)  # a small request that still has prices, whatever the holidays
+# A history has been cut if it starts this much later than before, or keeps less than this share of its days.
+_LATER_START = pd.Timedelta(days=30)
+_LEAST_KEPT_SHARE = 0.9
 
 log = logging.getLogger("tracking")
 
@@ -47,7 +51,7 @@ def only_fetch(cache: Cache, report: Report) -> Iterator[None]:
             while not lock.is_locked:
                 report(0, 1)
                 with suppress(Timeout):
-                    lock.acquire(timeout=0.2)
+                    lock.acquire(timeout=_POLL_SECONDS)
     except OSError as error:
         raise InputError(
             f"Cannot write to {cache.folder}: {error.strerror}. Set TRACKING_CACHE_DIR to a writable folder."
@@ -64,7 +68,11 @@ class Download:
     """Fetches histories from `first` to yesterday."""
 
     def __init__(self, yahoo: Yahoo, cache: Cache, index: str, first: pd.Timestamp, today: pd.Timestamp) -> None:
-        self.yahoo, self.cache, self.index, self.first, self.today = yahoo, cache, index, first, today
+        self.yahoo = yahoo
+        self.cache = cache
+        self.index = index
+        self.first = first
+        self.today = today
         self.failed: list[str] = []  # the line failed, so nothing was recorded
         self.kept: list[str] = []  # Yahoo now has less than the cache, so the cache's prices stay
 
@@ -80,8 +88,8 @@ class Download:
             try:
                 pending = {pool.submit(self._update, symbol) for symbol in symbols}
                 while pending:
-                    report(len(symbols) - len(pending), len(symbols))  # often, because it is the way to cancel
-                    done, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+                    report(len(symbols) - len(pending), len(symbols))
+                    done, pending = wait(pending, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
                     for future in done:
                         future.result()
                 report(len(symbols), len(symbols))
@@ -113,7 +121,10 @@ class Download:
             try:
                 prices = self.yahoo.prices(self.index, first, self.today)
             except LineError as error:
-                if attempt == TRIES - 1 or time.monotonic() > deadline or self.yahoo.stopped.wait(RETRY_SECONDS):
+                exhausted = attempt == TRIES - 1 or time.monotonic() > deadline
+                if not exhausted:
+                    self.yahoo.stopped.wait(RETRY_SECONDS)
+                if exhausted or self.yahoo.stopped.is_set():
                     raise FetchError(f"Yahoo cannot be reached ({error}). Check the network and try again.") from None
             else:
                 break
@@ -128,7 +139,7 @@ class Download:
             except LineError as error:
                 cause = error
             if attempt == 0:
-                self._index_prices(self.today - pd.Timedelta(days=14))  # is it this symbol, or the line?
+                self._index_prices(self.today - _PROBE_SPAN)  # is it this symbol, or the line?
             self.yahoo.stopped.wait(RETRY_SECONDS)
         self.failed.append(symbol)
         if len(self.failed) > MOST_FAILURES:
@@ -140,4 +151,6 @@ def _shortened(old: pd.Series, new: pd.Series) -> bool:
     """Yahoo drops the past of a delisted stock, wholly or all but its last days."""
     if old.empty or new.empty:
         return not old.empty
-    return new.index[0] > old.index[0] + _SHORTENED or new.index[-1] < old.index[-1] or len(new) < 0.9 * len(old)
+    starts_later = new.index[0] > old.index[0] + _LATER_START
+    ends_earlier = new.index[-1] < old.index[-1]
+    return starts_later or ends_earlier or len(new) < _LEAST_KEPT_SHARE * len(old)
