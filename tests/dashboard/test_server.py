@@ -1,6 +1,8 @@
+import re
 import socket
 import threading
-from urllib.parse import urlencode
+import urllib.request
+from urllib.parse import urlencode, urljoin, urlsplit
 
 import flask
 import pytest
@@ -46,6 +48,28 @@ def test_a_public_address_gets_a_warning(small, monkeypatch, capsys):
         monkeypatch.setattr("waitress.server.BaseWSGIServer.run", lambda self: self.close())
         server.serve(small, "0.0.0.0", 0, False, {})
     assert "no login" in capsys.readouterr().err
+
+
+ON_A_SYSTEM_OF_PLAIN_TEXT = """
+import mimetypes, sys
+for suffix in (".js", ".css", ".svg"):
+    mimetypes.add_type("text/plain", suffix)
+from tracking.cli.app import main
+main(["dashboard", *sys.argv[1:]])
+"""
+
+
+def test_scripts_and_styles_keep_their_types_where_the_system_calls_them_plain_text(launch):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    served = set()
+    with launch("-c", ON_A_SYSTEM_OF_PLAIN_TEXT) as address:
+        with direct.open(address) as page:
+            links = re.findall(r'(?:src|href)="(/[^"]+)"', page.read().decode())
+        for link in [*links, "assets/icon.svg"]:
+            suffix = urlsplit(link).path.rpartition(".")[2]
+            with direct.open(urljoin(address, link)) as reply:
+                served.add((suffix, reply.headers.get_content_type()))
+    assert served == {("js", "text/javascript"), ("css", "text/css"), ("svg", "image/svg+xml")}
 
 
 def test_the_browser_cannot_name_a_path(small, tmp_path):
