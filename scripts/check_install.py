@@ -1,10 +1,12 @@
 """Install the project in a fresh environment outside the checkout, and use it as a new user would.
 
     uv run scripts/check_install.py [wheel] [git]
+    python scripts/check_install.py --start /usr/bin/python3
 
 From git, it is the last commit that is installed.
 """
 
+import argparse
 import csv
 import os
 import re
@@ -17,11 +19,17 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 UV = os.environ.get("UV") or shutil.which("uv") or "uv"
+PAGES = {"": "MSP Tracking", "assets/page.js": "writeUrl", "_dash-layout": "MantineProvider"}  # and words in each
+
+
+def new_user(folder: Path) -> dict[str, str]:
+    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    environment["TRACKING_CACHE_DIR"] = str(folder / "cache")
+    return environment
 
 
 def check(source: str, folder: Path) -> None:
-    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "VIRTUAL_ENV")}
-    environment["TRACKING_CACHE_DIR"] = str(folder / "cache")
+    environment = new_user(folder)
 
     def run(*command: object) -> None:
         subprocess.run(list(map(str, command)), cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
@@ -46,25 +54,38 @@ def check(source: str, folder: Path) -> None:
     assert len(weights) == 20 and abs(sum(weights) - 1) < 1e-9
     assert "tracked best" in (folder / "results" / "report.html").read_text("utf-8")
 
-    command = [str(tracking), "dashboard", "--no-browser", "--port", "0"]
-    with subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            assert server.stdout is not None
-            address = re.findall(r"http://\S+", server.stdout.readline())[0]
-            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            for path, words in (
-                ("", "MSP Tracking"),
-                ("assets/page.js", "writeUrl"),
-                ("_dash-layout", "MantineProvider"),
-            ):
-                with direct.open(address + path, timeout=60) as reply:
-                    assert words in reply.read().decode()
-        finally:
-            server.kill()
+    check_dashboard([str(tracking), "dashboard"], folder)
     print(f"Installed from {source}: the backtest, the export and the dashboard work.")
 
 
+def check_start(python: str, folder: Path) -> None:
+    check_dashboard([python, str(ROOT / "app.py")], folder)
+    print(f"Started with {python} app.py: the dashboard works.")
+
+
+def check_dashboard(start: list[str], folder: Path) -> None:
+    command = [*start, "--no-browser", "--port", "0"]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with subprocess.Popen(command, cwd=folder, env=new_user(folder), stdout=subprocess.PIPE, text=True) as server:
+        try:
+            assert server.stdout is not None
+            address = re.search(r"http://\S+", server.stdout.readline())
+            assert address, "The dashboard did not start."
+            for path, words in PAGES.items():
+                with direct.open(address[0] + path, timeout=60) as reply:
+                    assert words in reply.read().decode()
+        finally:
+            server.kill()
+
+
 if __name__ == "__main__":
-    for source in sys.argv[1:] or ["wheel"]:
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
-            check(source, Path(name))
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sources", nargs="*", default=["wheel"], help="wheel, git or both")
+    parser.add_argument("--start", metavar="PYTHON", help="instead, start the checkout's app.py with this Python")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        if options.start:
+            check_start(options.start, Path(scratch))
+        else:
+            for source in options.sources:
+                check(source, Path(tempfile.mkdtemp(dir=scratch)))
