@@ -15,6 +15,10 @@ Values = dict[str, Any]  # by the name of a field, as its control holds it
 SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data": "Data", "how": "How MSP chose"}
 _METHODS = {name: method.label for name, method in METHODS.items()}
 _LONGEST = 200  # characters in a value, and items in a list
+_LARGEST = 1e15  # a browser's numbers lose whole units not far above this
+_PERCENT_DECIMALS = 8  # hides the rounding in 100 * 0.07
+_LEAST_TRAIN = 3
+_LEAST_TEST = 2
 
 
 @dataclass(frozen=True)
@@ -76,19 +80,26 @@ DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 def fitted(values: Values, market: Market) -> Values:
     """The values, with the windows and the number of stocks cut down if the market is too small for them."""
     days, stocks = market.returns.shape
-    train, test, k = (
-        values[name] if isinstance(values[name], int) else DEFAULTS[name] for name in ("train", "test", "n_stocks")
-    )
-    if days < train + test:
-        train, test = max(days * 3 // 5, 3), max(days // 10, 2)
-    if k >= min(stocks, train):
-        k = max(min(stocks, train) // 2, 1)
-    return values | {"train": train, "test": test, "n_stocks": k}
+    train = _whole_or_default(values, "train")
+    test = _whole_or_default(values, "test")
+    n_stocks = _whole_or_default(values, "n_stocks")
+    if days < train + test:  # train on three fifths of the days, which leaves four test periods of a tenth each
+        train = max(days * 3 // 5, _LEAST_TRAIN)
+        test = max(days // 10, _LEAST_TEST)
+    too_many = min(stocks, train)
+    if n_stocks >= too_many:
+        n_stocks = max(too_many // 2, 1)
+    return values | {"train": train, "test": test, "n_stocks": n_stocks}
+
+
+def _whole_or_default(values: Values, name: str) -> int:
+    return values[name] if isinstance(values[name], int) else DEFAULTS[name]
 
 
 def from_query(query: str, defaults: Values) -> tuple[Values, list[str]]:
     """The values in a URL, and the labels of those that no control could hold and so were left at their default."""
-    values, dropped = dict(defaults), []
+    values = dict(defaults)
+    dropped = []
     for name, texts in parse_qs(query.removeprefix("?"), keep_blank_values=True).items():
         if name in FIELDS:
             try:
@@ -100,7 +111,9 @@ def from_query(query: str, defaults: Values) -> tuple[Values, list[str]]:
 
 def _parsed(each: Field, texts: list[str]) -> Any:
     texts = [part for text in texts for part in text.split(",") if part] if each.kind == "list" else texts[-1:]
-    if len(texts) > _LONGEST or any(len(t) > _LONGEST or (each.choices and t not in each.choices) for t in texts):
+    too_long = len(texts) > _LONGEST or any(len(text) > _LONGEST for text in texts)
+    not_offered = each.choices and any(text not in each.choices for text in texts)
+    if too_long or not_offered:
         raise ValueError(texts)
     if each.kind == "list":
         return list(dict.fromkeys(texts))
@@ -110,21 +123,26 @@ def _parsed(each: Field, texts: list[str]) -> Any:
 
 
 def _number(value: Any) -> float:
-    if not math.isfinite(number := float(value)) or abs(number) > 1e15:
+    number = float(value)
+    if not math.isfinite(number) or abs(number) > _LARGEST:
         raise ValueError(value)
     return int(number) if number.is_integer() else number
 
 
 def control_values(given: dict[str, Any]) -> Values:
     """The reverse of `arguments`, for those settings that differ from their defaults."""
-    values = {}
-    for name, value in given.items():
-        if name == "traded":
-            value = "traded" if value else "paper"
-        elif FIELDS[name].kind == "percent" and value is not None:
-            value = round(100 * value, 8)
-        values[name] = "" if value is None else list(value) if isinstance(value, tuple) else value
+    values = {name: _control_value(name, value) for name, value in given.items()}
     return {name: value for name, value in values.items() if value != DEFAULTS[name]}
+
+
+def _control_value(name: str, value: Any) -> Any:
+    if name == "traded":
+        return "traded" if value else "paper"
+    if value is None:
+        return ""
+    if FIELDS[name].kind == "percent":
+        return round(100 * value, _PERCENT_DECIMALS)
+    return list(value) if isinstance(value, tuple) else value
 
 
 def arguments(values: Values, *names: str) -> dict[str, Any]:
@@ -138,8 +156,10 @@ def constraints(values: Values) -> Constraints:
 
 def _argument(name: str, value: Any) -> Any:
     each = FIELDS[name]
+    if name == "traded":
+        return value == "traded"
     if each.kind in ("choice", "list"):
-        return value == "traded" if name == "traded" else value
+        return value
     if value is None or not str(value).strip():
         if each.default != "":
             raise InputError(f"Enter a number, such as {each.default}.", name)

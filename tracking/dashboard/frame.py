@@ -23,7 +23,7 @@ _REQUESTS = {
     "build": (("method", "n_stocks", "as_of", "amount", *WALK, *LIMITS), ["build"]),
     "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
 }
-_NAMED = ("exclude", "include", "exclude_sectors")
+_TAG_FIELDS = ("exclude", "include", "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
 
 
@@ -105,13 +105,15 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
     @app.callback(Output("body", "children"), Input("url", "pathname"), State("url", "search"), State("source", "data"))
     def open_page(_: str, query: str | None, source: Request | None) -> html.Div:
         values, dropped = from_query(query or "", defaults)
-        notices = [f"The link had unusable values for {', '.join(dropped)}, so their defaults are used."] * bool(
-            dropped
-        )
+        notices = []
+        if dropped:
+            notices.append(f"The link had unusable values for {', '.join(dropped)}, so their defaults are used.")
+        source = source or {}
         try:
-            workspace.market(source := source or {})
+            workspace.market(source)
         except InputError as error:
-            source, notices = {}, [*notices, str(error)]
+            notices.append(str(error))
+            source = {}
         return _body(values, defaults, source, notices)
 
     @app.callback(
@@ -119,27 +121,31 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         Output("data-name", "children"),
         Output("banner", "hidden"),
         [Output(name, "placeholder") for name in ("start", "end", "as_of")],
-        [Output(name, "data") for name in _NAMED],
+        [Output(name, "data") for name in _TAG_FIELDS],
         [Output(name, "value", allow_duplicate=True) for name in (*OF_ONE_MARKET, *_SIZES)],
         Input("load-done", "data"),
         State("source", "data"),
-        [State(name, "value") for name in (*_NAMED, *_SIZES)],
+        [State(name, "value") for name in (*_TAG_FIELDS, *_SIZES)],
         prevent_initial_call="initial_duplicate",
     )
     def use_market(source: Request, before: Request | None, *given: Any) -> list[Any]:
-        market, now = workspace.market(source), dict(zip((*_NAMED, *_SIZES), given, strict=True))
+        market = workspace.market(source)
+        now = dict(zip((*_TAG_FIELDS, *_SIZES), given, strict=True))
         first, last = (label(day).removeprefix("row ") for day in market.returns.index[[0, -1]])
         name = [html.Strong(market.title), html.Span(f"{market.returns.shape[1]:,} stocks, {first} to {last}")]
         # A tag control drops any value that a new list of suggestions lacks, so what was typed stays in the list.
         known = (market.returns.columns, market.returns.columns, market.sectors)
-        suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_NAMED, known, strict=True)]
+        suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_TAG_FIELDS, known, strict=True)]
         values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
-        if ctx.triggered_id and any(source.get(key) != (before or {}).get(key) for key in ("files", "base")):
+        before = before or {}
+        another_market = any(source.get(key) != before.get(key) for key in ("files", "base"))
+        if ctx.triggered_id and another_market:
             try:
-                automatic = fitted(DEFAULTS, workspace.market(before or {}))
+                automatic = fitted(DEFAULTS, workspace.market(before))
             except InputError:
                 automatic = DEFAULTS
-            fresh = fitted(DEFAULTS | {name: now[name] for name in _SIZES if now[name] != automatic[name]}, market)
+            set_by_user = {name: now[name] for name in _SIZES if now[name] != automatic[name]}
+            fresh = fitted(DEFAULTS | set_by_user, market)
             values = [fresh[name] for name in (*OF_ONE_MARKET, *_SIZES)]
         return [source, name, not market.simulated, first, last, last, *suggestions, *values]
 
@@ -151,13 +157,15 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         return still if error else ""
 
     for task, (names, screens) in _REQUESTS.items():
-        keys = ["source", *["holdings"] * (task == "build"), *names]
+        stores = {"source": "source"}  # by their keys in the request
+        if task == "build":
+            stores["holdings"] = "holdings-upload"
+        keys = [*stores, *names]
         app.clientside_callback(
             f"(...given) => dash_clientside.tracking.request({keys!r}, {screens!r}, ...given)",
             Output(f"{task}-request", "data"),
             Input("screen", "value"),
-            Input("source", "data"),
-            *[Input("holdings-upload", "data")] * (task == "build"),
+            *[Input(store, "data") for store in stores.values()],
             *[Input(name, "value") for name in names],
             State(f"{task}-request", "data"),
         )
@@ -178,10 +186,11 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         """A link with bad settings still opens on results."""
         if not error or done:
             raise PreventUpdate
-        values = fitted(DEFAULTS, workspace.market(source or {}))
-        workspace.backtest(
-            request := {"source": source or {}} | {name: values[name] for name in _REQUESTS["backtest"][0]}
-        )
+        source = source or {}
+        values = fitted(DEFAULTS, workspace.market(source))
+        names, _ = _REQUESTS["backtest"]
+        request = {"source": source} | {name: values[name] for name in names}
+        workspace.backtest(request)
         return request
 
     for screen in ("build", "data", "compare"):

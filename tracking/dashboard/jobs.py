@@ -38,27 +38,29 @@ class Jobs(logging.Handler):
         self.notice = ""
         self._pool = ThreadPoolExecutor(WORKERS)
         self._jobs: OrderedDict[tuple[str, str], Job] = OrderedDict()
-        self._guard = threading.Lock()
+        self._lock = threading.Lock()
 
     def emit(self, record: logging.LogRecord) -> None:
         self.notice = record.getMessage()
 
     def follow(self, slot: tuple[str, str], request: Any, work: Callable[[Report], object], again: bool) -> Job:
         """The slot's job for this request. It is started if need be, and any other in the slot is cancelled."""
-        with self._guard:
+        with self._lock:
             job = self._jobs.pop(slot, None)
             if job is None or job.request != request or again:
                 if job:
                     job.cancelled = True
                 job = Job(request)
                 job.future = self._pool.submit(self._run, job, work)
-            job.asked, self._jobs[slot] = time.monotonic(), job
+            job.asked = time.monotonic()
+            self._jobs[slot] = job
             if len(self._jobs) > KEPT_JOBS:
-                self._jobs.popitem(last=False)[1].cancelled = True
+                _, oldest = self._jobs.popitem(last=False)
+                oldest.cancelled = True
             return job
 
     def stop(self) -> None:
-        with self._guard:
+        with self._lock:
             for job in self._jobs.values():
                 job.cancelled = True
         self._pool.shutdown(wait=False, cancel_futures=True)

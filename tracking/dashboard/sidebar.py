@@ -21,9 +21,12 @@ def control(name: str, values: Values) -> html.Div:
     common = {"id": name, "value": values[name]}
     choices = [{"value": value, "label": label} for value, label in each.choices.items()]
     if each.kind in ("number", "percent"):
-        dressing = {"suffix": "%", "placeholder": "None"} if each.kind == "percent" else {}
-        dressing |= {"thousandSeparator": ",", "placeholder": "For an order list"} if name == "amount" else {}
-        box = dmc.NumberInput(**common, **dressing, step=each.step, allowNegative=False, debounce=250)
+        options = {}
+        if each.kind == "percent":
+            options = {"suffix": "%", "placeholder": "None"}
+        elif name == "amount":
+            options = {"thousandSeparator": ",", "placeholder": "For an order list"}
+        box = dmc.NumberInput(**common, **options, step=each.step, allowNegative=False, debounce=250)
     elif each.kind == "text":
         box = dmc.TextInput(**common, debounce=True)
     elif each.kind == "list" and not choices:
@@ -99,6 +102,7 @@ def register(app: Dash) -> None:
         Input("orders-error", "data"),
     )
     def explain(screen: str, backtest: Error, build: Error, orders: Error) -> list[Any]:
-        error = (build or orders if screen == "build" else backtest) or {}
+        on_screen = (build or orders) if screen == "build" else backtest
+        error = on_screen or {}
         message = in_screen_words(error.get("message") or "")
         return [message if name == error.get("option") else "" for name in (*WITH_MESSAGES, "holdings")]

@@ -13,7 +13,7 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.dashboard.jobs import CancelledError, Jobs
+from tracking.dashboard.jobs import CancelledError, Job, Jobs
 from tracking.dashboard.workspace import Request
 from tracking.errors import InputError
 from tracking.progress import Report
@@ -73,7 +73,8 @@ def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Reque
             raise PreventUpdate
         again = f"{name}-again.n_clicks" in ctx.triggered_prop_ids
         job = jobs.follow((str(page), name), request, lambda report: work(request, report), again)
-        job.cancelled |= f"{name}-cancel.n_clicks" in ctx.triggered_prop_ids
+        if f"{name}-cancel.n_clicks" in ctx.triggered_prop_ids:
+            job.cancelled = True
         patience = _POLL_SECONDS if now["look"] == "status running" else _PATIENCE
         new: dict[str, Any]
         if not job.cancelled and not wait([job.future], patience).done:
@@ -85,13 +86,18 @@ def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Reque
                 "percent": 100 * job.done / (job.total or 1),
                 "polls": polls + 1,
             }
-        elif job.cancelled or isinstance(error := job.future.exception(), CancelledError):
-            new = {"look": "status cancelled", "says": "Cancelled."}
         else:
-            new = (
-                {"look": "status", "error": failure(error)}
-                if error
-                else {"look": "status", "error": None, "done": request}
-            )
+            new = _outcome(job, request)
         # Every output costs the browser a render, so only changes are sent.
-        return {key: new[key] if new.get(key, value) != value else no_update for key, value in now.items()}
+        changes = {key: value for key, value in new.items() if value != now[key]}
+        return {key: changes.get(key, no_update) for key in now}
+
+
+def _outcome(job: Job, request: Request) -> dict[str, Any]:
+    """What to show of a job that has ended or been cancelled."""
+    if job.cancelled or isinstance(job.future.exception(), CancelledError):
+        return {"look": "status cancelled", "says": "Cancelled."}
+    error = job.future.exception()
+    if error:
+        return {"look": "status", "error": failure(error)}
+    return {"look": "status", "error": None, "done": request}

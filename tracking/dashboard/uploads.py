@@ -10,6 +10,7 @@ from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Workspace
 from tracking.tables.sources import File
 
 TOO_LARGE = f"That is over the limit of {MAX_UPLOAD_BYTES // 10**6} MB. Start the dashboard with --data instead."
+_LONGEST_NAME = 200  # characters
 
 
 def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html.Div:
@@ -32,6 +33,11 @@ def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html
     )
 
 
+def _decoded(name: object, data_url: str) -> File:
+    _, _, encoded = data_url.partition(",")
+    return File(str(name)[:_LONGEST_NAME], base64.b64decode(encoded))
+
+
 def register(app: Dash, workspace: Workspace, name: str) -> None:
     @app.callback(
         Output(f"{name}-upload", "data"),
@@ -48,7 +54,7 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
                 raise PreventUpdate
             return None, None, ""
         pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
-        files = [File(str(label)[:200], base64.b64decode(content.partition(",")[2])) for label, content in pairs]
+        files = [_decoded(file_name, data_url) for file_name, data_url in pairs]
         if sum(len(file.content) for file in files) > MAX_UPLOAD_BYTES:
             return no_update, None, TOO_LARGE
         return workspace.keep(files), None, ""  # emptied, so that the same file can be chosen again

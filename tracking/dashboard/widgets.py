@@ -72,12 +72,20 @@ def button(label: str, id: str, primary: bool = False) -> dmc.Button:
     return dmc.Button(label, id=id, size="xs", variant="filled" if primary else "default")
 
 
+def note(message: str, kind: str = "warning") -> html.P:
+    return html.P(message, className=f"note {kind}")
+
+
 def notes(messages: Iterable[str], kind: str = "warning") -> list[html.P]:
-    return [html.P(message, className=f"note {kind}") for message in messages]
+    return [note(message, kind) for message in messages]
+
+
+def tag(ticker: str, kind: str = "") -> html.Span:
+    return html.Span(ticker, className=f"tag {kind}")
 
 
 def tags(tickers: Iterable[str], kind: str = "") -> list[html.Span]:
-    return [html.Span(ticker, className=f"tag {kind}") for ticker in tickers]
+    return [tag(ticker, kind) for ticker in tickers]
 
 
 def grid(table: pd.DataFrame, narrow: bool, last_row: dict[str, Any] | None = None) -> dag.AgGrid:

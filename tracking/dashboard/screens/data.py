@@ -9,7 +9,7 @@ from dash.exceptions import PreventUpdate
 
 from tracking.dashboard import tasks, uploads
 from tracking.dashboard.sidebar import in_screen_words
-from tracking.dashboard.widgets import button, card, notes, row
+from tracking.dashboard.widgets import button, card, note, row
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 
 UPLOADS = ("files", "index_file", "sectors", "fund")
@@ -117,16 +117,17 @@ def register(app: Dash, workspace: Workspace) -> None:
         controls: list[Any] = [no_update] * len(_SETTINGS)
         files: Any = no_update
         if ctx.triggered_id == "fetch-done" and fetched:
-            source, files = {"base": "fetched", "version": fetched["version"]}, None
+            source = {"base": "fetched", "version": fetched["version"]}
+            files = None
         elif ctx.triggered_id == "use-sample" and sample_clicks:
-            source, files = {"base": "sample"}, None
+            source = {"base": "sample"}
+            files = None
         elif source["files"] != (current if asked is None else asked).get("files"):
             # What settled one file must not be applied to the next.
-            source, controls = (
-                source | dict.fromkeys(_SETTINGS),
-                [None if name not in ("sheet", "encoding") else "" for name in _SETTINGS],
-            )
-        return [{name: value for name, value in source.items() if value not in (None, "")}, *controls, files]
+            source |= dict.fromkeys(_SETTINGS)
+            controls = ["" if name in ("sheet", "encoding") else None for name in _SETTINGS]
+        request = {name: value for name, value in source.items() if value not in (None, "")}
+        return [request, *controls, files]
 
     @app.callback(
         Output("read-index", "data"),
@@ -140,27 +141,31 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def explain(done: Request, error: tasks.Error, asked: Request | None) -> list[Any]:
         columns = workspace.columns(done if asked is None else asked)
-        placeholder = (
-            "Upload a file first"
-            if not columns
-            else "Choose one"
-            if error
-            else workspace.market(done).index_returns.name
-        )
-        option = error and (error["option"] if error["option"] in (*_SETTINGS, *UPLOADS) else "files")
-        message = in_screen_words((error or {}).get("message") or "")
-        messages = [message if name == option else None for name in (*_SETTINGS, *UPLOADS)]
-        return [columns, placeholder, option in _OPTIONS or no_update, *messages]
+        if not columns:
+            placeholder = "Upload a file first"
+        elif error:
+            placeholder = "Choose one"
+        else:
+            placeholder = workspace.market(done).index_returns.name
+        messages: dict[str, str | None] = dict.fromkeys((*_SETTINGS, *UPLOADS))
+        open_options: Any = no_update
+        if error:
+            option = error["option"] or ""
+            control = option if option in messages else "files"
+            messages[control] = in_screen_words(error.get("message") or "")
+            if control in _OPTIONS:
+                open_options = True
+        return [columns, placeholder, open_options, *messages.values()]
 
     @app.callback(Output("data-about", "children"), Output("data-report", "children"), Input("load-done", "data"))
     def report(source: Request) -> tuple[str, list[Any]]:
         market = workspace.market(source)
-        checks = [notes([finding.message], "warning" if finding.serious else "plain")[0] for finding in market.findings]
+        checks = [note(finding.message, "warning" if finding.serious else "plain") for finding in market.findings]
         return f"{market!r}.", [
             html.H3("How it was read"),
-            html.Ul([html.Li(note) for note in market.reading]),
+            html.Ul([html.Li(line) for line in market.reading]),
             html.H3("Quality report"),
-            *(checks or notes(["Nothing looks wrong."], "good")),
+            *(checks or [note("Nothing looks wrong.", "good")]),
         ]
 
     @app.callback(Output("fetch-request", "data"), Input("fetch", "n_clicks"), State("fetch-start", "value"))

@@ -17,6 +17,8 @@ from tracking.engine.text import FIGURES, method_label
 from tracking.files import csv_text
 from tracking.words import label
 
+_CASH_DECIMALS = 9  # less is rounding error
+
 
 def picker(values: Values) -> html.Div:
     """The method and the period, which How MSP chose shares."""
@@ -55,9 +57,12 @@ def layout() -> list[Any]:
 
 def selected(result: Backtest, method: str | None, period: Any) -> tuple[str, int]:
     """The method and period asked for, or the nearest that the result has."""
-    last, methods = int(result.periods["period"].max()), list(result.summary.index)
+    methods = list(result.summary.index)
+    if not method or method not in methods:
+        method = methods[0]
+    last = int(result.periods["period"].max())
     number = int(period) if str(period).isdecimal() else last
-    return method if method and method in methods else methods[0], min(max(number, 1), last)
+    return method, min(max(number, 1), last)
 
 
 def _stats(facts: pd.Series) -> list[html.Div]:
@@ -110,12 +115,14 @@ def register(app: Dash, workspace: Workspace) -> None:
             raise PreventUpdate
         result = workspace.backtest(request)
         method, period = selected(result, method, period)
-        method, period = selected(result, method, period + {"previous": -1, "next": 1}.get(ctx.triggered_id, 0))
+        step = {"previous": -1, "next": 1}.get(ctx.triggered_id, 0)
+        method, period = selected(result, method, period + step)
         periods = [
             {"value": str(row.period), "label": f"{row.period}: {label(row.test_start)} to {label(row.test_end)}"}
             for row in result.periods.drop_duplicates("period").itertuples()
         ]
-        return [{"value": m, "label": method_label(m)} for m in result.summary.index], periods, method, str(period)
+        methods = [{"value": name, "label": method_label(name)} for name in result.summary.index]
+        return methods, periods, method, str(period)
 
     @app.callback(
         [
@@ -133,11 +140,12 @@ def register(app: Dash, workspace: Workspace) -> None:
             raise PreventUpdate
         result = workspace.backtest(request)
         method, period = selected(result, method, period)
-        held, facts = (
-            result.holdings(method, period),
-            result.periods.set_index(["method", "period"]).loc[method, period],
-        )
-        cash = {"ticker": "Cash", "weight": round(held["cash"][0], 9) + 0.0} if "cash" in held else None
+        held = result.holdings(method, period)
+        facts = result.periods.set_index(["method", "period"]).loc[method, period]
+        cash = None
+        if "cash" in held:
+            weight = round(held["cash"][0], _CASH_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+            cash = {"ticker": "Cash", "weight": weight}
         about = f"{method_label(method)}, from {label(facts['test_start'])}. {'Paper' if cash else 'Traded'} mode."
         count = result.holdings(method)["ticker"].nunique()
         scope = (

@@ -7,7 +7,7 @@ from dash.exceptions import PreventUpdate
 
 from tracking.charts import choice as charts
 from tracking.dashboard.screens.holdings import selected
-from tracking.dashboard.widgets import card, graph, row, tags
+from tracking.dashboard.widgets import card, graph, row, tag
 from tracking.dashboard.workspace import Request, Workspace
 
 _IDEA = (
@@ -28,8 +28,10 @@ def register(app: Dash, workspace: Workspace) -> None:
         if request is None or screen != "how":
             raise PreventUpdate
         result = workspace.backtest(request)
-        choice = workspace.choice(request, selected(result, None, period)[1])
-        stages, wanted = charts.stages(choice), result.settings["n_stocks"]
+        _, period = selected(result, None, period)
+        choice = workspace.choice(request, period)
+        stages = charts.stages(choice)
+        wanted = result.settings["n_stocks"]
         search = f"The penalty is searched until {wanted} stocks are left."
         if "Trimmed" in stages:
             search += " None that was tried gave exactly that, so the least useful were trimmed."
@@ -37,12 +39,14 @@ def register(app: Dash, workspace: Workspace) -> None:
             html.Div(
                 [
                     html.H3(f"{name}: {len(tickers)} stocks"),
-                    html.Div([tags([t], "in" if t in choice.chosen else "")[0] for t in tickers], className="tags"),
+                    html.Div([tag(each, "in" if each in choice.chosen else "") for each in tickers], className="tags"),
                 ]
             )
             for name, tickers in stages.items()
         ]
-        after = " Traded mode then refits their weights, and limits may swap some." * result.settings["traded"]
+        about = "MSP's final picks are marked."
+        if result.settings["traded"]:
+            about += " Traded mode then refits their weights, and limits may swap some."
         heading = html.H1(f"MSP narrowed {choice.candidates:,} stocks down to {len(choice.chosen)}.")
         return [
             html.Section(html.Div([heading, html.P(_IDEA)]), className="lead"),
@@ -54,5 +58,5 @@ def register(app: Dash, workspace: Workspace) -> None:
                 ),
                 card("Stocks against the penalty", search, graph("lambda-chart", charts.count_by_lambda(choice))),
             ),
-            card("The survivors", f"MSP's final picks are marked.{after}", *lists),
+            card("The survivors", about, *lists),
         ]
