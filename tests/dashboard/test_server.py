@@ -44,7 +44,6 @@ def test_a_taken_port_says_what_to_do(small):
 def test_a_public_address_gets_a_warning(small, monkeypatch, capsys):
     with socket.create_server(("127.0.0.1", 0)) as private:
         monkeypatch.setattr(server, "_listen", lambda host, port: private)
-        monkeypatch.setattr(server, "keep_models", lambda most: None)
         monkeypatch.setattr("waitress.server.BaseWSGIServer.run", lambda self: self.close())
         server.serve(small, "0.0.0.0", 0, False, {})
     assert "no login" in capsys.readouterr().err
