@@ -50,7 +50,7 @@ class Cell:
 
 
 def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
-    """The cell's figures, or its error. It never raises, so that the other cells go on."""
+    """The cell's figures, or its error. The other cells go on."""
     try:
         shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness)
         settings = Settings((cell.method,), cell.n_stocks, cell.train, cell.test, *shared)
@@ -58,6 +58,8 @@ def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
         settings.require_data(market, settings.test)
         walked = walk(market, [settings], settings.rebalances(market), lambda done, total: None, threads)
         result = result_of(market, settings, walked, [])
+    except MemoryError:  # the machine's fault, not the cell's
+        raise
     except Exception as error:
         return failed(error)
     figures = {name: float(result.summary[name].iloc[0]) for name in MEASURES}
