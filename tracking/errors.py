@@ -2,6 +2,9 @@
 
 from numbers import Integral, Real
 
+CENT = 0.01
+MOST_MONEY = 1e13  # beyond this, floating point loses the cents
+
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the fix.

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 from tracking.data.market import Market
-from tracking.errors import InputError, require_between, require_whole
+from tracking.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.costs import MOST_BPS
 from tracking.portfolio.strategy import Mandate
 from tracking.words import label
-
-CENT = 0.01
-MOST_MONEY = 1e13  # beyond this, floating point loses the cents
 
 
 @dataclass(frozen=True)
