@@ -1,6 +1,7 @@
 # The public names. `__init__.py` reads this file, and imports each name on first use.
 
 from .accounts.account import Account as Account
+from .accounts.brokers.reading import read_account as read_account
 from .charts.report import report as report
 from .data.fetching import fetch_sp500 as fetch_sp500
 from .data.loading import load as load

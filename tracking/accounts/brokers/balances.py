@@ -1,0 +1,92 @@
+"""Cash, totals and the currency, where a sheet states them apart from its table of holdings."""
+
+import re
+from dataclasses import dataclass
+from math import isnan
+
+from tracking.accounts.brokers.columns import CURRENCIES, currency_in, role_of, word_of
+from tracking.accounts.brokers.records import Holding, Owner, Statement, Total
+from tracking.accounts.brokers.rows import number_in
+from tracking.accounts.brokers.securities import CASH
+from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
+from tracking.accounts.brokers.totals import WHOLE
+from tracking.tables.options import Options
+
+_CASH = re.compile(
+    r"(?i)(?:ending |total )?cash(?: balance| (?:&|and) (?:cash \w+|money market|sweep vehicle))?(?: in \w{3})?:?"
+)
+_ACCRUALS = re.compile(r"(?i)\w+ accruals")
+_PRESENT = ("currenttotal", "total", "endingvalue", "marketvalue", "value", "balance", "amount")  # columns, best first
+
+
+@dataclass(frozen=True)
+class _Figure:
+    label: str
+    cell: str
+    currency: str
+    line: int
+    table: Table
+    owner: Owner
+
+
+def read_balances(tables: list[Table], owner: Owner, options: Options) -> Statement:
+    """The cash, accruals and total that one sheet states outside its holdings. Its layout is empty."""
+    figures = [figure for table in tables for figure in _figures(table, owner)]
+    statement = Statement(tables[0].source, POSITIONS, (), [])
+    cash = [figure for figure in figures if _CASH.fullmatch(figure.label)]
+    by_currency = [figure for figure in cash if figure.currency]  # a sum of all currencies is not there to spend
+    once = {(figure.owner, figure.currency): figure for figure in by_currency or cash}
+    accruals = [figure for figure in figures if _ACCRUALS.fullmatch(figure.label)]
+    for figure in [*once.values(), *accruals]:
+        value = number_in(figure.cell, figure.table, options)
+        kind = "other" if figure in accruals else CASH
+        if value and not isnan(value):
+            holding = Holding(figure.label, kind, figure.owner, currency=figure.currency, value=value, line=figure.line)
+            statement.holdings.append(holding)
+    for figure in figures:
+        if WHOLE.fullmatch(figure.label):
+            value = number_in(figure.cell, figure.table, options)
+            statement.totals.append(Total(value, figure.line, figure.owner, is_whole=True))
+    return statement
+
+
+def stated_currency(tables: list[Table]) -> str:
+    """The account's own currency, where a sheet names it."""
+    for table in tables:
+        for row in [*table.titles, *(table.cells if table.kind == OTHER else [])]:
+            if found := re.search(rf"(?i:base currency):? +({CURRENCIES})\b", " ".join(row)):
+                return found[1]
+        if table.kind in (POSITIONS, LOTS):
+            told = [*table.texts("base currency")[:1], currency_in(table.label("value"))]
+            if any(told):
+                return filled(told)[0].upper()
+    return ""
+
+
+def _figures(table: Table, owner: Owner) -> list[_Figure]:
+    """Every figure with a label: beside it, above it, or at the start of its row."""
+    figures = _pairs(table.titles, table, owner)
+    if table.kind != OTHER:
+        return figures
+    if table.section and table.section.casefold() not in ("net asset value", "cash report"):
+        return figures
+    labels = table.grid.labels
+    words = [word_of(label) for label in labels]
+    present = next((words.index(word) for word in _PRESENT if word in words), None)
+    for line, row in zip(table.grid.lines.tolist(), table.cells, strict=True):
+        currency = currency_in(row[table.columns["currency"]]) if "currency" in table.columns else ""
+        named = Owner(number=row[table.columns["account"]]) if "account" in table.columns else owner
+        whose = named if len([cells for cells in table.cells if any(map(is_figure, cells))]) > 1 else owner
+        if present is not None and is_figure(row[present]):
+            figures.append(_Figure(row[2 if table.section else 0], row[present], currency, line, table, whose))
+        for label, cell in zip(labels, row, strict=True):
+            if not table.section and is_figure(cell) and not role_of(label) and word_of(label) != "total":
+                figures.append(_Figure(label, cell, currency or currency_in(label), line, table, whose))
+    return figures if table.section else figures + _pairs(table.cells, table, owner)
+
+
+def _pairs(rows: list[list[str]], table: Table, owner: Owner) -> list[_Figure]:
+    """From rows such as "Cash,500" and "Cash: 500"."""
+    pairs = [filled(row) if len(filled(row)) > 1 else "".join(row).split(": ") for row in rows]
+    found = [pair for pair in pairs if len(pair) == 2 and is_figure(pair[1])]
+    return [_Figure(label, cell, currency_in(f"{label} {cell}"), table.line - 1, table, owner) for label, cell in found]

@@ -1,0 +1,107 @@
+"""What a column of a broker's table holds, going by its name."""
+
+import re
+from functools import lru_cache
+
+# Where a table has several columns for one role, the earlier word wins.
+_WORDS = {
+    "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol securitysymbol equitysymbol symbolcusip "
+    "symbolorcusip symbolticker tickersymbolcusip tickercusip symbolisin symboolisin sym stockticker holdingticker "
+    "instrumentsymbol instrumentcode emittententicker code stock asset instrument financialinstrument",
+    "id": "cusip isin securityid securityidentifier sedol",
+    "name": "name security company companyname securityname holding holdingname investmentname description "
+    "securitydescription equitydescription symboldescription descriptionofproperty displayname stockname fundname "
+    "investment product produkt producto prodotto produit bezeichnung transactiondescription",
+    "account": "accountnumber accountno accountnum accountid clientaccountid acctnumber account acct",
+    "account name": "accountname accountnickname accountalias accountnamenumber accountregistration",
+    "class": "securitytype assettype instrumenttype producttype sectype assetcategory assetclass investmenttype "
+    "holdingtype anlageklasse",
+    "sector": "sector gicssector sectorname sektor secteur",
+    "type": "type",
+    "side": "longshort positiondirection positionside side direction",
+    "action": "action transactiontype transcode transactioncode buysell activity activitytype transaction tradetype",
+    "status": "status orderstatus",
+    "shares": "filled filledqty filledquantity shares sharesheld quantity qty noofshares numberofshares sharecount "
+    "sharesowned quantitysold sharessold openquantity openqty currentquantity totalshares sharesparvalue "
+    "sharesquantity quantityheld units unitsheld totalqty position pos aantal anzahl stück cantidad quantità quantité",
+    "value": "marketvalue mktval mktvalue currentvalue currentmarketvalue positionvalue endingvalue endingmarketvalue "
+    "totalvalue totalmarketvalue markvalue netliq marktwert value waarde wert valor valore valeur currentbalance",
+    "local value": "localvalue localmarketvalue",
+    "amount": "amount netamount principalamount",
+    "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio ofacct ofaccount "
+    "percentofaccount percentofnav gewichtung",
+    "price": "currentprice lastprice marketprice markprice closeprice closingprice shareprice price priceshare "
+    "pricepershare unitprice last mark close closing slotkoers schlusskurs kurs koers",
+    "trade price": "tprice tradeprice fillprice filledavgprice executionprice avgprice averageprice saleprice",
+    "unit cost": "adjustedcostpershare costpershare costshare unitcost costbasispershare costbasisshare costprice "
+    "costbasisprice averagecostbasis avgcostbasis averagecost avgcost pricepaid purchaseprice buyprice avgentryprice "
+    "averagebuyprice entryprice openprice",
+    "cost": "adjustedcostbasis adjustedcost adjcost costbasistotal totalcostbasis costbasis costbasismoney totalcost "
+    "bookvalue bookcost basis cost",
+    "proceeds": "proceeds totalproceeds salesproceeds saleproceeds netproceeds grossproceeds",
+    "gain": "realizedgainloss realisedgainloss realizedpl realizedgain realisedgain fifopnlrealized totalgainloss "
+    "gainloss gainorloss gain",
+    "short gain": "shorttermgainloss stgainloss",
+    "long gain": "longtermgainloss ltgainloss",
+    "disallowed": "disallowedloss washsalelossdisallowed washsaledisallowed washsaleadjustment disallowed deferredloss",
+    "term": "term holdingperiod shortlong",
+    "acquired": "acquired acquireddate dateacquired acquisitiondate opendate openeddate dateopened opendatetime "
+    "purchasedate datepurchased buydate lotdate openingdate",
+    "closed": "closeddate datesold solddate saledate dateofsale dateclosed closedate closingdate disposaldate "
+    "datedisposed liquidationdate sold",
+    "trade date": "tradedate transactiondate activitydate rundate filledtime filledat exectime executiondate",
+    "date": "date datetime time timestamp datum fecha",
+    "as of": "asof asofdate reportdate cobdate",
+    "settled": "settlementdate settledate",
+    "fees": "commission commissions fees feescomm commfee ibcommission transactionid",
+    "currency": "marketvaluecurrency currency currencyprimary ccy localccy localcurrency instrumentcurrency "
+    "marketpricecurrency währung",
+    "base currency": "basecurrency baseccy accountcurrency",
+    "rate": "fxratetobase",
+    "multiplier": "multiplier mult",
+    "expiry": "expirationdate expdate expiration expiry exp",
+    "strike": "strikeprice strike",
+    "right": "callput putcall callorput optiontype",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_RANKS = {word: rank for rank, word in enumerate(_ROLES)}
+
+# Roles whose cells are numbers. A holding cannot do without the first three.
+AMOUNTS = ("shares", "value", "weight")
+FIGURES = (
+    *("local value", "amount", "price", "trade price", "unit cost", "cost", "proceeds"),
+    *("gain", "short gain", "long gain", "disallowed", "rate", "multiplier"),
+)
+CURRENCIES = "USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|CNH|CNY|INR|KRW|MXN|BRL|ZAR|ILS"
+
+_LONGEST_LABEL = 80  # characters; a longer cell is a sentence
+_NOT_PART_OF_NAME = re.compile(rf"\(.*\)|\[.*\]| as of .*| (?:in |en )?(?:{CURRENCIES})$|[\W_]", re.IGNORECASE)
+
+
+def word_of(label: str) -> str:
+    """A column's name without case, punctuation, a unit or a date."""
+    return _NOT_PART_OF_NAME.sub("", label[:_LONGEST_LABEL]).casefold()
+
+
+@lru_cache(maxsize=4096)
+def role_of(label: str) -> str:
+    """The role of a column, or ""."""
+    role = _ROLES.get(word_of(label), "")
+    is_percentage = "%" in label and role != "weight"  # Gain/Loss % is not a gain
+    return "" if is_percentage else role
+
+
+def columns_by_role(labels: list[str]) -> dict[str, int]:
+    """The best column for each role. Of two with one name, the one that names a currency is the account's."""
+    known = [j for j, label in enumerate(labels) if role_of(label)]
+    known.sort(key=lambda j: (_RANKS[word_of(labels[j])], not currency_in(labels[j])))
+    columns: dict[str, int] = {}
+    for j in known:
+        columns.setdefault(role_of(labels[j]), j)
+    return columns
+
+
+def currency_in(text: str) -> str:
+    """The currency that a label or a cell names by its code, or ""."""
+    found = re.search(rf"(?<![A-Za-z])({CURRENCIES})(?![A-Za-z])", text)
+    return found[1] if found else ""

@@ -1,0 +1,311 @@
+"""What each row of a table of positions or open lots is: a holding, a lot, a total or a heading."""
+
+import re
+from dataclasses import replace
+from math import isclose, isnan, log, nan
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from tracking.accounts.brokers.columns import currency_in, word_of
+from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement, Total
+from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
+from tracking.accounts.brokers.securities import CASH, SHARE_KINDS, is_cash_label, is_symbol, kind_of, kind_of_class
+from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
+from tracking.accounts.brokers.totals import total_in
+from tracking.data import tickers
+from tracking.errors import InputError
+from tracking.tables.dates import looks_like_date
+from tracking.tables.options import Options
+from tracking.words import some
+
+_CONTRACT = 100  # shares to an option, unless the file says otherwise
+_PAR = 100  # a bond's price is for this much face value
+_SAME_SHARES = 1e-3  # lots and their position are rounded separately
+_PRICE_GAP = 0.1  # a value this far from shares times price is no matter of timing
+_NOT_MONEY_HELD = re.compile(r"(?i)\bp/l\b|\bbp\b|buying power|purchasing power|available (?:dollars|to|for)|gain/loss")
+
+
+def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -> Statement:
+    """`owner` is the account that the title names, for rows that name none."""
+    reader = _Reader(table, owner, options, notes)
+    rows = rows_of(table, options)
+    dates = _acquired(table, options, notes)
+    _require_one_day(table, rows, notes)
+    for i, row in enumerate(rows):
+        following = rows[i + 1] if i + 1 < len(rows) else None
+        reader.read(row, dates[i], following)
+    return reader.statement()
+
+
+class _Reader:
+    """Goes down a table, and remembers the heading, the account and the holding that a row stands under."""
+
+    def __init__(self, table: Table, owner: Owner, options: Options, notes: Notes) -> None:
+        self.table = table
+        self.owner = owner
+        self.options = options
+        self.notes = notes
+        self.section = _section_in(table.titles[-1]) if table.titles else ""
+        self.holdings: list[Holding] = []
+        self.totals: list[Total] = []
+        self.details: dict[int, list[Lot]] = {}  # the lots listed under the holding on each line
+        self.group: Row | None = None  # a row with a ticker and no shares, which may head the rows below it
+        self.empty: list[str] = []  # tickers with no amount
+        self.has_summaries = any(cell.casefold() == "summary" for row in table.cells for cell in row)
+
+    def read(self, row: Row, acquired: Any, following: Row | None) -> None:
+        if row.account or row.account_name:
+            named = Owner(row.account, row.account_name)
+            self.owner = (
+                named if _has_amount(row) and (row.ticker or row.name) and row.account != "Total" else self.owner
+            )
+        if is_small_print(row.cells):
+            return
+        if not _has_amount(row):
+            self._read_without_amount(row, following)
+        elif total := total_in(row, self.table, self.holdings, self.owner):
+            self.totals.append(total)
+            self.group = None
+        elif _NOT_MONEY_HELD.search(row.ticker) and " " in row.ticker:
+            self.notes.reading.append(f"{self.table.source}, row {row.line}: {row.ticker} is no holding.")
+        elif parent := self._parent_of_lot(row, acquired):
+            self.details.setdefault(parent.line, []).append(self._lot(row, acquired))
+        elif self._heads_group(row, following):
+            self.group = row
+        elif not self._describes_last_holding(row):
+            self._add(self._with_ticker(row, acquired), acquired)
+
+    def statement(self) -> Statement:
+        source = self.table.source
+        for holding in self.holdings:
+            holding.lots = self.details.get(holding.line, holding.lots)
+        held = {holding.label for holding in self.holdings}
+        if empty := [ticker for ticker in self.empty if ticker not in held]:
+            if self.table.kind != LOTS and not {"price", "name"} & set(self.table.columns):
+                raise InputError(f"{source} has no number for {some(empty)}. Add it, or remove the row.")
+            self.notes.warnings.append(f"{source} has no shares or value for {some(empty)}, left out as not held.")
+        holdings = (
+            _without_summaries(self.holdings, self.table, self.notes) if self.table.kind == LOTS else self.holdings
+        )
+        spelled = tickers.tidy([holding.label for holding in holdings])
+        for holding, label in zip(holdings, spelled, strict=True):
+            holding.label = label
+        self.table.grid.require_legible(spelled)
+        date = stated_date(self.table, self.options)
+        return Statement(source, self.table.kind, tuple(self.table.grid.labels), holdings, self.totals, date)
+
+    def _read_without_amount(self, row: Row, following: Row | None) -> None:
+        words = filled(row.cells)
+        figures = [cell for cell in words if is_figure(cell) and cell != row.account]
+        if is_cash_label(row.ticker or row.name) and len(figures) == 1:  # its amount strayed to another column
+            self._add(replace(row, value=number_in(figures[0], self.table, self.options)), pd.NaT)
+        elif section := _section_in(row.cells):
+            self.section = section
+        elif len(words) == 1 and following and _section_in(following.cells) and re.search(r"\d", words[0]):
+            self.owner = Owner(number=words[0])
+        elif is_symbol(row.ticker) and not is_cash_label(row.ticker) and (row.ticker.isupper() or len(row.cells) == 2):
+            self.group = row
+            heads_options = following is not None and not is_symbol(following.ticker) and kind_of(following) == "option"
+            if not heads_options and row.ticker not in ("TOTAL", "FOOTNOTES"):
+                self.empty.append(row.ticker)
+        elif len(words) == 1:
+            self.section = ""
+        elif figures and (row.ticker or row.name) and not re.search(r"(?i)total|cash", row.ticker or row.name):
+            self.empty.append(row.ticker or row.name)
+
+    def _parent_of_lot(self, row: Row, acquired: Any) -> Holding | None:
+        """The holding that already counts these shares, if the row is one of its lots."""
+        if not self.holdings or isnan(row.shares):
+            return None
+        last = self.holdings[-1]
+        if self.has_summaries and any(cell.casefold() == "lot" for cell in row.cells if cell != row.ticker):
+            same = [each for each in self.holdings if each.label == row.ticker and each.owner == self.owner]
+            return next((each for each in reversed(same) if each.currency == row.currency), last)
+        if _is_date(row.ticker):
+            return last
+        if row.ticker or row.id or row.name not in ("", last.name) or self.group or _is_dated(last):
+            return None
+        covered = sum(lot.shares for lot in self.details.get(last.line, []))
+        fits = abs(covered + row.shares) <= abs(last.shares) + _SAME_SHARES
+        same_price = row.shares != 0 and isclose(row.value * last.shares, last.value * row.shares, rel_tol=_SAME_SHARES)
+        return last if fits and (same_price or pd.notna(acquired)) else None
+
+    def _heads_group(self, row: Row, following: Row | None) -> bool:
+        """Whether the row only adds up the stock and the options that are described below it."""
+        if not self._nests() or following is None or not is_symbol(row.ticker) or not isnan(row.shares):
+            return False
+        return kind_of(row) != CASH and not is_symbol(following.ticker) and not isnan(following.shares)
+
+    def _describes_last_holding(self, row: Row) -> bool:
+        """Whether the row repeats the one above it, with the company's name in place of the ticker."""
+        if not self._nests() or not self.holdings or is_symbol(row.ticker) or kind_of(row) in (CASH, "option"):
+            return False
+        last = self.holdings[-1]
+        return last.line == row.line - 1 and row.shares == last.shares and not last.name
+
+    def _nests(self) -> bool:
+        return word_of(self.table.label("ticker")) == "instrument" and "name" not in self.table.columns
+
+    def _with_ticker(self, row: Row, acquired: Any) -> Row:
+        """The row, with the ticker of its title, its group or the lot above it if it has none of its own."""
+        if self.group and self._nests() and not is_symbol(row.ticker) and kind_of(row) != CASH:
+            return replace(row, ticker=self.group.ticker, name=row.ticker)
+        if row.ticker or row.id or row.name:
+            self.group = None
+            return row
+        if self.table.title_ticker:
+            return replace(row, ticker=self.table.title_ticker)
+        if self.group and self.table.kind == LOTS:
+            return replace(row, ticker=self.group.ticker, name=self.group.name)
+        if self.holdings and _is_dated(self.holdings[-1]) and pd.notna(acquired):
+            return replace(row, ticker=self.holdings[-1].label, name=self.holdings[-1].name)
+        return row
+
+    def _add(self, row: Row, acquired: Any) -> None:
+        kind = kind_of(row, self.section)
+        if any(re.fullmatch(r"(?i)short|s|sell short", cell) for cell in (row.side, row.type)):
+            row = replace(row, shares=-abs(row.shares), value=-abs(row.value), weight=-abs(row.weight))
+        currency, value = self._valued(row, kind)
+        holding = Holding(_label(row, kind), kind, self.owner, row.name, currency, row.shares, value, row.weight)
+        holding.rate = row.rate
+        holding.line = row.line
+        if kind in SHARE_KINDS and row.shares > 0:
+            holding.lots = [self._lot(row, acquired)]
+            if row.price > 0 and row.currency != "GBX" and abs(value / (row.shares * row.price) - 1) > _PRICE_GAP:
+                self._doubt(row, currency)
+        self.holdings.append(holding)
+
+    def _doubt(self, row: Row, currency: str) -> None:
+        if not currency:  # otherwise the price may be in another currency than the value
+            self.notes.warnings.append(
+                f"{self.table.source}, row {row.line}: {row.shares:,.10g} {row.ticker} at {row.price:,.10g} are not "
+                f"worth {row.value:,.2f}. Check the row before you trade."
+            )
+
+    def _valued(self, row: Row, kind: str) -> tuple[str, float]:
+        """A row's currency, and its value in that currency."""
+        of_column = currency_in(self.table.label("value"))
+        currency = row.currency or of_column
+        value = row.value
+        if row.currency and not isnan(row.local_value):
+            value = row.local_value
+        elif of_column and currency != of_column:  # the value was converted
+            value = nan if row.price > 0 and row.shares else value
+        if kind == CASH:
+            named = currency_in(f"{row.ticker} {row.name}")
+            return currency or named, row.shares if isnan(value) else value
+        if isnan(value):
+            value = row.shares * row.price * _multiplier(row, kind)
+        return currency, -abs(value) if row.shares < 0 else value
+
+    def _lot(self, row: Row, acquired: Any) -> Lot:
+        cost = row.cost / row.shares if row.cost > 0 and row.shares else row.unit_cost
+        if word_of(self.table.label("cost")) == "cost" and "unit cost" not in self.table.columns:
+            cost = self._bare_cost(row)
+        return Lot(row.shares, cost if cost > 0 else nan, acquired)
+
+    def _bare_cost(self, row: Row) -> float:
+        """A column named only Cost may be of one share or of all. The price tells which."""
+        if not (row.cost > 0 and row.shares > 0):
+            return nan
+        price = row.price if row.price > 0 else row.value / row.shares
+        if price > 0:
+            return min(row.cost, row.cost / row.shares, key=lambda cost: abs(log(cost / price)))
+        if word_of(self.table.label("acquired")) == "acquired":  # the columns of Account.lots
+            return row.cost
+        self.notes.warnings.append(
+            f"{self.table.source} does not say whether Cost is of one share or of all, so it was left out. Name the "
+            "column Cost per share or Total cost."
+        )
+        return nan
+
+
+def _has_amount(row: Row) -> bool:
+    return not (isnan(row.shares) and isnan(row.value) and isnan(row.weight))
+
+
+def _is_date(text: str) -> bool:
+    return text[:1].isalnum() and not is_symbol(text) and bool(looks_like_date(pa.array([text]))[0]) and len(text) < 14
+
+
+def _is_dated(holding: Holding) -> bool:
+    return any(pd.notna(lot.acquired) for lot in holding.lots)
+
+
+def _section_in(cells: list[str]) -> str:
+    """The kind that a heading such as Mutual Funds stands for, or ""."""
+    words = filled(cells)
+    is_heading = len(words) == 1 and len(words[0].split()) <= 5 and not re.search(r"(?i)\d|total", words[0])
+    return kind_of_class(words[0]) if is_heading else ""
+
+
+def _multiplier(row: Row, kind: str) -> float:
+    if kind == "bond" and not is_symbol(row.ticker):
+        return 1 / _PAR
+    if row.multiplier > 0:
+        return row.multiplier
+    if row.ticker.startswith("/"):  # a future, whose price is not its worth
+        return nan
+    return _CONTRACT if kind == "option" else 1
+
+
+def _label(row: Row, kind: str) -> str:
+    """An option or a bond that carries its stock's ticker is named by its terms."""
+    if kind == "option" and is_symbol(row.ticker):
+        terms = " ".join(filled([row.expiry, row.strike, row.right])) or row.name or "option"
+        return terms if terms.startswith(f"{row.ticker} ") else f"{row.ticker} {terms}"
+    return row.ticker or " ".join(row.name.split()) or row.id or f"Row {row.line}"
+
+
+def _acquired(table: Table, options: Options, notes: Notes) -> list[Any]:
+    """Each row's date of purchase. A lot under its stock may have it in place of a ticker."""
+    role = "acquired" if "acquired" in table.columns else "ticker"
+    unknown = [pd.NaT] * len(table.cells)
+    if role not in table.columns:
+        return unknown
+    wanted = [role == "acquired" or _is_date(row[table.columns[role]]) for row in table.cells]
+    try:
+        return dates_of(table, role, wanted, options, strict=False)
+    except InputError as error:  # what is held does not depend on it
+        notes.warnings.append(f"The lots' dates were left out. {error}")
+        return unknown
+
+
+def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
+    """Lots add up, but the holdings of several days do not."""
+    role = "as of" if "as of" in table.columns else "date"
+    if role not in table.columns or "acquired" in table.columns:
+        return
+    days: dict[tuple[str, str], set[str]] = {}
+    for row in rows:
+        if row.ticker and _has_amount(row):
+            days.setdefault((row.ticker, row.account), set()).add(row.cells[table.columns[role]])
+    repeated = [ticker for (ticker, _), found in days.items() if len(found) > 1]
+    if not repeated:
+        return
+    if role == "as of" or "weight" in table.columns or not {"shares"} >= {"shares", "value"} & set(table.columns):
+        raise InputError(f"{table.source} has {repeated[0]} on several dates. Keep one date.")
+    notes.warnings.append(f"{table.source} has {some(repeated)} on several dates. They were added up as purchases.")
+
+
+def _without_summaries(holdings: list[Holding], table: Table, notes: Notes) -> list[Holding]:
+    """Without each undated row that only adds up the dated lots of its stock."""
+    by_stock: dict[tuple[Owner, str], list[Holding]] = {}
+    for holding in holdings:
+        by_stock.setdefault((holding.owner, holding.label), []).append(holding)
+    summaries = {}
+    for (_, label), rows in by_stock.items():
+        for end in (rows[0], rows[-1]):
+            rest = [row for row in rows if row is not end]
+            adds_up = isclose(end.shares, sum(row.shares for row in rest), abs_tol=_SAME_SHARES)
+            if not _is_dated(end) and adds_up and any(map(_is_dated, rest)):
+                summaries[end.line] = label
+                break
+    if summaries:
+        notes.warnings.append(
+            f"In {table.source}, the undated row of {some(summaries.values())} has as many shares as the other lots "
+            "together, so it was taken as their sum. If it is a lot of its own, give it a date."
+        )
+    return [holding for holding in holdings if holding.line not in summaries]

@@ -1,0 +1,153 @@
+"""Which account each row belongs to. Files name one account in different ways, and often mask its number."""
+
+import re
+from dataclasses import replace
+
+from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
+from tracking.accounts.brokers.securities import CASH, kind_of_class
+from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled
+from tracking.data.tickers import key
+from tracking.errors import InputError
+from tracking.words import some
+
+_TITLE = re.compile(
+    r"(?i)(?:positions|holdings|details|statement|gain/loss|transactions) +for +(?:account +)?(.+?)"
+    r"(?: +as of\b.*| +(?:on|since|from) \d.*)?$|^account(?: name| number| #)?: *(.+)"
+)
+_FEWEST_DIGITS = 3  # of a masked number
+_NAMED = 20  # accounts in a message
+
+
+def owners_of(tables: list[Table]) -> list[Owner]:
+    """The account that each table of a sheet belongs to, going by its titles or those above them."""
+    owners = []
+    owner = Owner()
+    for table in tables:
+        owner = _in_titles(table) or _in_summary(table) or _heading(table, tables) or owner
+        owners.append(owner)
+    return owners
+
+
+def _in_titles(table: Table) -> Owner:
+    found = [_TITLE.search(" ".join(filled(row))) for row in table.titles]
+    names = [match[1] or match[2] for match in found if match and not re.match(r"(?i)all.accounts", match[1] or "")]
+    return Owner(number=names[-1]) if names else Owner()
+
+
+def _in_summary(table: Table) -> Owner:
+    """From a statement's section about the account."""
+    if table.section.casefold() != "account information":
+        return Owner()
+    return Owner(number=next((row[3] for row in table.cells if len(row) > 3 and row[2] == "Account"), ""))
+
+
+def _heading(table: Table, tables: list[Table]) -> Owner:
+    """Where one layout repeats under different headings, each that is no kind of asset names an account."""
+    headings = {other.titles[-1][0] for other in tables if other.titles and other.grid.labels == table.grid.labels}
+    if len(headings) < 2 or not table.titles or table.title_ticker or table.kind not in (POSITIONS, LOTS):
+        return Owner()
+    heading = table.titles[-1][0]
+    is_asset = kind_of_class(heading) and not re.search(r"\d", heading)
+    return Owner() if is_asset or re.match(r"(?i)page \d", heading) else Owner(number=heading)
+
+
+def settle_owners(statements: list[Statement], lists: list[TradeList], notes: Notes) -> list[Owner]:
+    """Give every holding and trade one spelling of its account. Returns the accounts that have holdings."""
+    accounts: list[Owner] = []
+    ordered = sorted(statements, key=lambda each: (not any(held.owner for held in each.holdings), each.kind == LOTS))
+    held: dict[Owner, set[str]] = {}
+    has_positions = any(each.kind == POSITIONS and each.layout for each in statements)
+    for statement in ordered:
+        named = list(dict.fromkeys(holding.owner for holding in statement.holdings))
+        settled = {}
+        for owner in named:
+            stocks = {key(each.label) for each in statement.holdings if each.owner == owner and each.kind != CASH}
+            others = [account for account in accounts if account not in named or account == owner]
+            account = _known(owner, others)
+            if account is None and (not owner or (statement.kind == LOTS and has_positions and len(named) == 1)):
+                account = _likeliest(owner, stocks, held, statement.source, notes)
+            if account is None:
+                account = owner or (Owner(name=statement.source) if accounts else owner)
+                accounts.append(account)
+            held.setdefault(account, set()).update(stocks)
+            settled[owner] = account
+        for holding in statement.holdings:
+            holding.owner = settled[holding.owner]
+    for each in lists:
+        _settle_trades(each, accounts, notes)
+    return accounts
+
+
+def _settle_trades(listed: TradeList, accounts: list[Owner], notes: Notes) -> None:
+    named = list(dict.fromkeys(trade.owner for trade in listed.trades))
+    settled = {}
+    for owner in named:
+        account = _known(owner, accounts)
+        if account is None and len(accounts) == 1 and (len(named) == 1 or not owner):
+            account = accounts[0]
+            _note_assumed(owner, account, listed.source, notes)
+        settled[owner] = owner if account is None else account
+    listed.trades = [replace(trade, owner=settled[trade.owner]) for trade in listed.trades]
+
+
+def _likeliest(owner: Owner, stocks: set[str], held: dict[Owner, set[str]], source: str, notes: Notes) -> Owner | None:
+    """The account for rows whose own is unnamed or unknown: the only one, or the one that holds their stocks."""
+    sharing = [account for account in held if held[account] & stocks]
+    if not sharing and (owner or len(held) != 1):
+        return None
+    if owner and len(held) > 1:
+        return None
+    account = max(sharing or held, key=lambda account: len(held[account] & stocks))
+    if len(sharing) > 1:
+        notes.warnings.append(f"{source} does not name its account. It was taken to be {account}.")
+    _note_assumed(owner, account, source, notes)
+    return account
+
+
+def _note_assumed(owner: Owner, account: Owner, source: str, notes: Notes) -> None:
+    if owner and account:
+        notes.warnings.append(
+            f"{source} is of account {owner}, and the holdings are of {account}. They were taken as one account; "
+            "leave the file out if they are not."
+        )
+
+
+def _known(owner: Owner, accounts: list[Owner]) -> Owner | None:
+    if owner in accounts:
+        return owner
+    same = [account for account in accounts if owner and account and _is_same(owner, account)]
+    return same[0] if len(same) == 1 else None
+
+
+def _is_same(one: Owner, other: Owner) -> bool:
+    numbers = [re.findall(rf"\d{{{_FEWEST_DIGITS},}}", each.number.replace("-", "")) for each in (one, other)]
+    if all(numbers):
+        short, long = sorted((found[-1] for found in numbers), key=len)
+        if short == long:  # two accounts can end alike, so their names must not differ
+            names = [re.sub(r"(?i)x{2,}|[\W\d_]", "", each.number).casefold() for each in (one, other)]
+            return names[0] in names[1] or names[1] in names[0]
+        return long.endswith(short)
+    if one.number and other.number and one.name and other.name:
+        return one.number.casefold() == other.number.casefold()
+    parts = [{part.casefold() for part in (each.number, each.name) if part} for each in (one, other)]
+    return bool(parts[0] & parts[1]) or any(
+        each.name and str(each.name) in str(rest) for each, rest in _both(one, other)
+    )
+
+
+def _both(one: Owner, other: Owner) -> list[tuple[Owner, Owner]]:
+    return [(one, other), (other, one)]
+
+
+def chosen(name: str, accounts: list[Owner]) -> Owner:
+    """The account with this name or number, or else the only one that has it as a part."""
+    wanted = str(name).strip().casefold()
+    named = [account for account in accounts if account]
+    if not named:
+        raise InputError(f"The files name no account, so {name!r} cannot be chosen. Leave name out.", "name")
+    exact = [each for each in named if wanted in (str(each).casefold(), each.name.casefold(), each.number.casefold())]
+    found = exact or [account for account in named if wanted in str(account).casefold()]
+    if len(found) == 1:
+        return found[0]
+    problem = f"Several accounts match {name!r}" if found else f"There is no account {name!r}"
+    raise InputError(f"{problem}. Choose from {some(found or named, _NAMED)}.", "name")

@@ -1,0 +1,249 @@
+"""`read_account`: a broker's files as one Account."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from tracking.accounts.account import TRADES, Account, assembled
+from tracking.accounts.brokers.balances import read_balances, stated_currency
+from tracking.accounts.brokers.columns import AMOUNTS, FIGURES
+from tracking.accounts.brokers.combine import account_holdings, position_table
+from tracking.accounts.brokers.holdings import read_statement
+from tracking.accounts.brokers.owners import chosen, owners_of, settle_owners
+from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
+from tracking.accounts.brokers.rows import day_comes_first, decimal_mark
+from tracking.accounts.brokers.securities import CASH
+from tracking.accounts.brokers.tables import HISTORY, LOTS, ORDERS, OTHER, POSITIONS, REALISED, Table, tables_in
+from tracking.accounts.brokers.totals import check_totals
+from tracking.accounts.brokers.trades import merged_trades, read_trades
+from tracking.data.layouts.header import which_sheet
+from tracking.data.layouts.recognise import Source, grids_of
+from tracking.errors import InputError
+from tracking.outputs.folder import paths_among
+from tracking.tables.grid import Grid
+from tracking.tables.options import Options
+from tracking.words import some
+
+_OWN_OPTIONS = ("name", "dayfirst", "decimal", "sheet", "encoding")
+_SHOWN_ROLES = ("ticker", "account", "shares", "value", "weight", "price", "cost", "unit cost", "acquired", "currency")
+_SHOWN_TRADE_ROLES = ("ticker", "account", "closed", "trade date", "date", "action", "shares", "proceeds", "gain")
+_NOT_HOLDINGS = {
+    HISTORY: "is a history of trades, not a list of holdings. Give the broker's file of positions, with this beside it.",
+    REALISED: "lists past sales (realised gains), not holdings. Give the broker's file of positions, with this beside it.",
+    ORDERS: "lists orders, not holdings. Give what is held.",
+}
+
+
+@dataclass
+class _Contents:
+    statements: list[Statement] = field(default_factory=list)
+    trades: list[TradeList] = field(default_factory=list)
+    currency: str = ""
+
+
+def read_account(
+    source: Source,
+    name: str | None = None,
+    *,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Account:
+    """Read a broker's files: positions or open lots, and perhaps a history and realised gains beside them.
+
+    Args:
+        source: A CSV or Excel file, a list, folder or zip of them, or a DataFrame.
+        name: One of several accounts in the files, by its name, its number or a part of either.
+        dayfirst, decimal, sheet, encoding: What a file leaves open, as in `load`.
+
+    The account's `reading` says how the files were read, and its `warnings` what was in doubt.
+    """
+    options = Options(dayfirst=dayfirst, decimal=decimal, sheet=sheet, encoding=encoding)
+    try:
+        account = _read(source, name, options)
+    except InputError as error:
+        if error.option not in _OWN_OPTIONS:
+            error.option = "holdings"
+        raise
+    account.sources = paths_among(source)
+    return account
+
+
+def _read(source: Source, name: str | None, options: Options) -> Account:
+    notes = Notes()
+    sheets = _sheets(source, options, notes)
+    contents = _contents(sheets, options, notes)
+    accounts = settle_owners(contents.statements, contents.trades, notes)
+    traded = [trade.owner for each in contents.trades for trade in each.trades]
+    named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
+    if name is not None:
+        picked = chosen(name, named)
+        accounts = [account for account in accounts if account in (picked, Owner())]
+        _keep_trades_of(picked, contents.trades, notes)
+        notes.reading.append(f"Only the account {picked} was read.")
+    elif len(named) > 1:
+        notes.warnings.append(
+            f"The files have {len(named)} accounts, which were added up: {some(named, len(named))}. Choose one with "
+            "name, so that no order sells in one account what another holds."
+        )
+
+    holdings = [
+        holding
+        for owner in accounts
+        for holding in account_holdings(contents.statements, owner, contents.currency, notes)
+    ]
+    positions, cash, lots = position_table(holdings, contents.currency)
+    files = some(dict.fromkeys(each.source for each in contents.statements if each.layout))
+    if positions.empty and not cash:
+        raise InputError(f"{files} holds nothing. Leave it out to start from cash.")
+    account = assembled(positions, cash, lots, _trade_table(contents.trades))
+    account.name = files
+    account.currency = contents.currency or None
+    account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
+    account.reading = tuple(dict.fromkeys(notes.reading))
+    account.warnings = tuple(dict.fromkeys(notes.warnings))
+    return account
+
+
+def _sheets(source: Source, options: Options, notes: Notes) -> list[list[Table]]:
+    """The tables of each sheet. At least one must list holdings."""
+    files = [grids for _, grids in grids_of(source, replace(options, sheet=None))]
+    if not files:
+        raise InputError("No file was given. Choose at least one.")
+    sheets = []
+    unread = []
+    for grids in files:
+        found = _workbook(grids, options.sheet)
+        sheets += found
+        if not any(table.kind in (POSITIONS, LOTS, HISTORY, REALISED) for tables in found for table in tables):
+            unread.append(grids[0].name if grids else "The workbook")
+    tables = [table for found in sheets for table in found]
+    if not any(table.kind in (POSITIONS, LOTS) for table in tables):
+        for table in tables:
+            if table.kind in _NOT_HOLDINGS:
+                raise InputError(f"{table.source} {_NOT_HOLDINGS[table.kind]}")
+        raise InputError(
+            f"{some(unread)} has no header that names a ticker column, or has no shares, weights or values. Start it "
+            "with a row such as ticker,shares."
+        )
+    if unread:
+        notes.warnings.append(f"No holdings or trades were found in {some(unread)}, which was left out.")
+    return sheets
+
+
+def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
+    """The sheets of one file. The option may be meant for the prices, so it only settles a choice."""
+    wanted = [grid for grid in grids if sheet is not None and str(grid.sheet).casefold() == str(sheet).casefold()]
+    found = {i: tables_in(grid) for i, grid in enumerate(grids)}
+    holding = [i for i, tables in found.items() if any(table.kind in (POSITIONS, LOTS) for table in tables)]
+    picked = [i for i in holding if any(grids[i] is grid for grid in wanted)]
+    if picked:
+        return [found[picked[0]]]
+    rivals = [grids[i] for i in holding if any(table.kind == POSITIONS for table in found[i])]
+    if len(rivals) > 1:
+        raise which_sheet(rivals)
+    return [tables for tables in found.values() if tables]
+
+
+def _contents(sheets: list[list[Table]], options: Options, notes: Notes) -> _Contents:
+    contents = _Contents()
+    settled = [_settled(options, tables, sheets) for tables in sheets]
+    by_sheet = [_statements(tables, own, notes) for tables, own in zip(sheets, settled, strict=True)]
+    for number, statements in enumerate(by_sheet):
+        contents.statements += [replace(statement, sheet=number) for statement in statements]
+    stated = [currency for currency in map(stated_currency, sheets) if currency]
+    contents.currency = stated[0] if stated else _likeliest_currency(contents.statements, notes)
+    for statements in by_sheet:
+        check_totals(statements, contents.currency, notes)
+    for tables, own in zip(sheets, settled, strict=True):
+        lists: dict[str, TradeList] = {}
+        for table, owner in zip(tables, owners_of(tables), strict=True):
+            if table.kind in (HISTORY, REALISED):
+                notes.reading.append(_described(table, _SHOWN_TRADE_ROLES))
+                listed = lists.setdefault(table.kind, TradeList(table.source, table.kind, []))
+                listed.trades += read_trades(table, owner, contents.currency, own, notes)
+        contents.trades += lists.values()
+    return contents
+
+
+def _settled(options: Options, tables: list[Table], sheets: list[list[Table]]) -> Options:
+    """The options, with what the rest of the sheet tells about numbers, and any of the files about dates."""
+    dayfirst = options.dayfirst
+    if dayfirst is None:
+        dayfirst = day_comes_first(tables)
+    if dayfirst is None:
+        dayfirst = day_comes_first(table for found in sheets for table in found)
+    return replace(options, dayfirst=dayfirst, decimal=options.decimal or decimal_mark(tables))
+
+
+def _statements(tables: list[Table], options: Options, notes: Notes) -> list[Statement]:
+    """The holdings in one sheet, and any balances stated apart from them."""
+    statements = []
+    for table, owner in zip(tables, owners_of(tables), strict=True):
+        if table.kind in (POSITIONS, LOTS):
+            notes.reading.append(_described(table, _SHOWN_ROLES))
+            statements.append(read_statement(table, owner, options, notes))
+        elif table.kind in (ORDERS, OTHER) and not table.section and {*AMOUNTS, *FIGURES} & set(table.columns):
+            notes.reading.append(f"{table.source}: the table in row {table.line} lists no holdings or trades.")
+    if not statements:
+        return []
+    holdings = [holding for statement in statements for holding in statement.holdings]
+    owners = list(dict.fromkeys(holding.owner for holding in holdings))
+    balances = read_balances(tables, owners[0] if len(owners) == 1 else Owner(), options)
+    if any(holding.kind == CASH for holding in holdings):  # the balance only repeats those rows
+        balances.holdings = [holding for holding in balances.holdings if holding.kind != CASH]
+    if len(owners) > 1:
+        _leave_out_unowned(balances, owners, notes)
+    for holding in balances.holdings:
+        notes.reading.append(f"{balances.source}: {holding.label} of {holding.value:,.2f}, from row {holding.line}.")
+    return [*statements, balances]
+
+
+def _leave_out_unowned(balances: Statement, owners: list[Owner], notes: Notes) -> None:
+    """In a sheet of several accounts, a balance must say whose it is."""
+    for holding in balances.holdings:
+        if not holding.owner:
+            notes.warnings.append(
+                f"{balances.source} does not say which account its {holding.label} of {holding.value:,.2f} is in, so "
+                "it was left out."
+            )
+    balances.holdings = [holding for holding in balances.holdings if holding.owner]
+    balances.totals = [total for total in balances.totals if total.owner in owners]
+
+
+def _likeliest_currency(statements: list[Statement], notes: Notes) -> str:
+    """The one whose rate of exchange is 1, or else the only one, or else dollars or the commonest."""
+    holdings = [holding for statement in statements for holding in statement.holdings]
+    at_par = [holding.currency for holding in holdings if holding.currency and holding.rate == 1]
+    if at_par:
+        return at_par[0]
+    counts = Counter(holding.currency for holding in holdings if holding.currency)
+    if not counts:
+        return ""
+    partly_told = any(not holding.currency and holding.kind != CASH for holding in holdings)
+    currency = "USD" if "USD" in counts or partly_told else counts.most_common(1)[0][0]
+    if set(counts) != {currency}:
+        notes.reading.append(f"The files do not name the account's currency. It was taken to be {currency}.")
+    return currency
+
+
+def _described(table: Table, roles: tuple[str, ...]) -> str:
+    taken = [f"{role} from {table.label(role)!r}" for role in roles if role in table.columns]
+    return f"{table.source}: {table.kind}, with {', '.join(taken)}."
+
+
+def _keep_trades_of(owner: Owner, lists: list[TradeList], notes: Notes) -> None:
+    for each in lists:
+        if any(not trade.owner for trade in each.trades):
+            notes.warnings.append(f"{each.source} does not name its account. Its trades were taken as {owner}'s.")
+        each.trades = [replace(trade, owner=owner) for trade in each.trades if trade.owner in (owner, Owner())]
+
+
+def _trade_table(lists: list[TradeList]) -> pd.DataFrame | None:
+    if not lists:
+        return None
+    trades = merged_trades(lists)
+    rows = [(trade.date, trade.ticker, trade.shares, trade.price, trade.gain, trade.term or None) for trade in trades]
+    return pd.DataFrame(rows, columns=list(TRADES))

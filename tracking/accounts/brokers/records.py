@@ -1,0 +1,90 @@
+"""What the tables say, before the files are combined."""
+
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Owner:
+    """An account as one file names it. Either part may be ""."""
+
+    number: str = ""
+    name: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.number}".strip()
+
+    def __bool__(self) -> bool:
+        return bool(self.number or self.name)
+
+
+@dataclass(frozen=True)
+class Lot:
+    shares: float
+    cost: float  # of one share
+    acquired: Any = pd.NaT
+
+
+@dataclass
+class Holding:
+    label: str  # its ticker, or else its description
+    kind: str  # "cash", one of the account's KINDS, or ""
+    owner: Owner
+    name: str = ""
+    currency: str = ""
+    shares: float = nan
+    value: float = nan
+    weight: float = nan
+    rate: float = nan  # of its currency, in the account's
+    line: int = 0
+    lots: list[Lot] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Total:
+    value: float
+    line: int
+    owner: Owner
+    is_whole: bool  # of an account, not of a part of it
+
+
+@dataclass
+class Statement:
+    """The holdings in one table."""
+
+    source: str
+    kind: str
+    layout: tuple[str, ...]  # the names of its columns
+    holdings: list[Holding]
+    totals: list[Total] = field(default_factory=list)
+    date: pd.Timestamp | None = None
+    sheet: int = 0  # counted over all the files, whose names need not differ
+
+
+@dataclass(frozen=True)
+class Trade:
+    date: pd.Timestamp
+    ticker: str
+    shares: float  # negative for a sale
+    price: float
+    owner: Owner
+    gain: float = nan
+    term: str = ""
+
+
+@dataclass
+class TradeList:
+    """The trades in one sheet's history, or in its list of realised gains."""
+
+    source: str
+    kind: str
+    trades: list[Trade]
+
+
+@dataclass
+class Notes:
+    reading: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -1,0 +1,233 @@
+"""The cells of a table, typed and named by their roles."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from math import nan
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in
+from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled, is_figure
+from tracking.errors import MOST_MONEY, InputError
+from tracking.files import unguard
+from tracking.tables.dates import looks_like_date, looks_like_date_number, read_dates, readings
+from tracking.tables.grid import Grid
+from tracking.tables.numbers import is_missing, looks_like_number, read_numbers
+from tracking.tables.options import Options
+
+_TEXTS = ("ticker", "id", "name", "account", "account name", "sector", "type", "side", "action", "status", "term")
+_OPTION_TERMS = ("expiry", "strike", "right")
+_ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # how a position is held, not what it is
+_SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "US$": "USD"}
+_SMALL_PRINT = re.compile(
+    r"(?i)(?:date |data |report )?(?:generated|exported|downloaded|printed|as of|copyright|©|page )"
+)
+_LONGEST_NAME = 60  # characters; a longer first cell, with few beside it, is small print
+_DAY_MONTH = re.compile(r"(?<![\d./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d./-])")
+_MONTHS = 12
+
+
+@dataclass
+class Row:
+    """Text is "" and a number is NaN where the cell or the whole column is missing."""
+
+    line: int
+    cells: list[str]
+    ticker: str = ""
+    id: str = ""  # CUSIP or ISIN
+    name: str = ""
+    account: str = ""
+    account_name: str = ""
+    asset_class: str = ""
+    sector: str = ""
+    type: str = ""
+    side: str = ""
+    action: str = ""
+    status: str = ""
+    term: str = ""
+    expiry: str = ""
+    strike: str = ""
+    right: str = ""
+    currency: str = ""
+    shares: float = nan
+    value: float = nan
+    weight: float = nan
+    local_value: float = nan
+    amount: float = nan
+    price: float = nan
+    trade_price: float = nan
+    unit_cost: float = nan
+    cost: float = nan
+    proceeds: float = nan
+    gain: float = nan
+    short_gain: float = nan
+    long_gain: float = nan
+    disallowed: float = nan
+    rate: float = nan  # of its currency, in the account's
+    multiplier: float = nan
+
+
+def rows_of(table: Table, options: Options) -> list[Row]:
+    """A Row for each row of the table. Headings and small print have no numbers."""
+    fields: dict[str, Any] = {role: _words(table, role) for role in (*_TEXTS, *_OPTION_TERMS) if role in table.columns}
+    fields["ticker"] = [" ".join(ticker.split()) for ticker in fields.get("ticker", [""] * len(table.cells))]
+    fields["asset class"] = _asset_classes(table)
+    fields["currency"] = _currencies(table)
+    fields |= _numbers(table, options)
+    return [
+        Row(int(line), cells, **{role.replace(" ", "_"): column[i] for role, column in fields.items()})
+        for i, (line, cells) in enumerate(zip(table.grid.lines, table.cells, strict=True))
+    ]
+
+
+def is_small_print(cells: list[str]) -> bool:
+    words = filled(cells) or [""]
+    is_sentence = len(words[0]) > _LONGEST_NAME and not any(map(is_figure, words[1:]))
+    return is_sentence or bool(_SMALL_PRINT.match(words[0]))
+
+
+def number_in(cell: str, table: Table, options: Options) -> float:
+    """A cell outside the columns of numbers, or NaN if it is no number."""
+    text = pa.array([cell], pa.string())
+    if not looks_like_number(text)[0]:
+        return nan
+    grid = Grid(table.source, [text], np.array([table.line]), np.array([1]), decimal_point=table.grid.decimal_point)
+    return float(read_numbers(grid, [0], options).values[0, 0])
+
+
+def dates_of(table: Table, role: str, wanted: list[bool], options: Options, *, strict: bool) -> list[Any]:
+    """The dates of the wanted rows; NaT for the others and, unless `strict`, for words such as Various."""
+    j = table.columns[role]
+    text = pa.array([_day_of(row[j]) for row in table.cells], pa.string())
+    chosen = np.array(wanted, dtype=bool)
+    if not strict:
+        chosen &= looks_like_date(text) | looks_like_date_number(text)
+    dates = np.full(len(text), np.datetime64("NaT", "us"))
+    if chosen.any():
+        grid = replace(table.grid, columns=[*table.grid.columns[:j], text, *table.grid.columns[j + 1 :]])
+        dates[chosen] = read_dates(grid.keep(chosen), j, options)
+    return list(pd.DatetimeIndex(dates))
+
+
+def day_comes_first(tables: Iterable[Table]) -> bool | None:
+    """What all the dates in these tables and their titles agree on, if any tells."""
+    told = set()
+    for table in tables:
+        for row in [*table.titles, table.grid.labels, *table.cells]:
+            for first, _, second in _DAY_MONTH.findall("  ".join(row)):
+                if (int(first) > _MONTHS) != (int(second) > _MONTHS):
+                    told.add(int(first) > _MONTHS)
+    return told.pop() if len(told) == 1 else None
+
+
+def decimal_mark(tables: Iterable[Table]) -> str | None:
+    """The mark that all the numbers in these tables agree on, if any tells."""
+    cells = [cell for table in tables for row in [*table.titles, *table.cells] for cell in row]
+    found = [re.fullmatch(r"[^\w.,]*[\d.,]*?\d([.,])(?:\d\d?|\d{4,})\)?", cell) for cell in cells]
+    marks = {match[1] for match in found if match and match[0].count(match[1]) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def stated_date(table: Table, options: Options) -> pd.Timestamp | None:
+    """The day that a table of holdings describes, where it says so beyond doubt."""
+    in_title = re.findall(r"\d{1,4}[/.-]\d\d?[/.-]\d{2,4}", table.title)
+    for text in [*table.texts("as of")[:1], *in_title]:
+        found = readings(text)
+        orders = {None: ("dmy", "mdy"), True: ("dmy",), False: ("mdy",)}[options.dayfirst]
+        days = {found[order] for order in orders if order in found}
+        if len(days) == 1:
+            return pd.Timestamp(days.pop())
+    return None
+
+
+def _day_of(cell: str) -> str:
+    """A trade booked late reads "03/02/2022 as of 02/28/2022". The second is the day that it took place."""
+    day = re.split(r"(?i)\s+as of\s+", cell)[-1]
+    return re.sub(r"^(\d{8}|\d{4}-\d\d-\d\d)[;,] ?[\d:]+$", r"\1", day)
+
+
+def _words(table: Table, role: str) -> list[str]:
+    text = table.grid.text(table.columns[role])
+    missing = is_missing(text)
+    cells = [unguard(cell) for cell in text.to_pylist()]
+    kept = ("NA", "NAN", "NAT") if role == "ticker" else ()  # real tickers
+    return ["" if gone and cell not in kept else cell for cell, gone in zip(cells, missing, strict=True)]
+
+
+def _asset_classes(table: Table) -> list[str]:
+    if "class" in table.columns:
+        return _words(table, "class")
+    types = {cell.casefold() for cell in table.texts("type")}
+    if table.kind in (POSITIONS, LOTS) and types - _ACCOUNT_TYPES and "margin" not in types:
+        return _words(table, "type")
+    return [""] * len(table.cells)
+
+
+def _currencies(table: Table) -> list[str]:
+    """From a column of currencies, or else from the code or sign beside each value."""
+    if "currency" in table.columns:
+        return [cell.upper() for cell in _words(table, "currency")]
+    j = table.columns.get("value", table.columns.get("price"))
+    if j is None:
+        return [""] * len(table.cells)
+    signs = [re.sub(r"[\d\s.,()+-]", "", row[j]) for row in table.cells]
+    told = [currency_in(sign) or _SIGNS.get(sign, "") for sign in signs]
+    dollar = "USD" if any(told) else ""  # alone, $ could be any country's
+    return [dollar if sign == "$" else currency for sign, currency in zip(signs, told, strict=True)]
+
+
+def _numbers(table: Table, options: Options) -> dict[str, list[float]]:
+    """The columns of numbers. An amount held must be readable; any other figure is missing if it is not."""
+    roles = [role for role in (*AMOUNTS, *FIGURES) if role in table.columns]
+    if "weight" in roles and "value" in roles and len(table.texts("weight")) <= len(table.texts("value")):
+        needed = {"shares", "value"}
+    else:
+        needed = set(AMOUNTS)
+    if table.kind not in (POSITIONS, LOTS):
+        needed = set()
+    is_data = np.array([_is_data(table, row) for row in table.cells], dtype=bool)
+    _require_no_spill(table, is_data)
+    columns = list(table.grid.columns)
+    for role in roles:
+        j = table.columns[role]
+        if not pa.types.is_floating(columns[j].type):
+            text = pc.replace_substring_regex(table.grid.text(j), rf"^@|\b(?:{CURRENCIES})\b|^CA\$|\*+$", "")
+            readable = is_data if role in needed else is_data & looks_like_number(text)
+            columns[j] = pc.if_else(pa.array(readable), pc.utf8_trim_whitespace(text), "")
+    grid = replace(table.grid, columns=columns)
+    numbers = read_numbers(grid, [table.columns[role] for role in roles], options)
+    huge = np.argwhere(np.abs(numbers.values) > MOST_MONEY)
+    if len(huge):
+        raise grid.bad_cell(int(huge[0, 0]), table.columns[roles[huge[0, 1]]], "is too large to be right. Correct it.")
+    found = dict(zip(roles, numbers.values.T, strict=True))
+    for role, is_percent in zip(roles, numbers.percent, strict=True):
+        if role == "weight" and not is_percent and re.search("(?i)%|pct|percent", table.label(role)):
+            found[role] = found[role] / 100
+        elif role == "shares" and is_percent:
+            raise InputError(f"{table.source} has percentages under {table.label(role)}. Name that column weight.")
+    return {role: column.tolist() for role, column in found.items()}
+
+
+def _is_data(table: Table, cells: list[str]) -> bool:
+    """Whether a row has a number, or a ticker that should have one."""
+    if is_small_print(cells) or len(filled(cells)) == 0:
+        return False
+    ticker = cells[table.columns["ticker"]] if "ticker" in table.columns else ""
+    is_short = all(len(cell.split()) <= 2 for cell in cells)  # a footnote may start with a letter
+    return any(map(is_figure, cells)) or (bool(re.fullmatch(r"[\w./-]{1,8}", ticker)) and is_short)
+
+
+def _require_no_spill(table: Table, is_data: np.ndarray) -> None:
+    """A comma inside a number or a name moves every later cell into the wrong column."""
+    named = max((j + 1 for j, label in enumerate(table.grid.labels) if label), default=0)
+    for line, cells, counts in zip(table.grid.lines, table.cells, is_data, strict=True):
+        if counts and any(map(is_figure, cells[max(named, table.width) :])):
+            raise InputError(
+                f"{table.source}, row {line} has more cells than its header has names. Put quotation marks around "
+                "any number or name with a comma in it."
+            )

@@ -1,0 +1,109 @@
+"""What a row is about: cash, a stock or something else."""
+
+import re
+from math import isclose, isnan
+
+from tracking.accounts.brokers.columns import CURRENCIES
+from tracking.accounts.brokers.rows import Row
+
+CASH = "cash"
+SHARE_KINDS = ("", "stock", "etf", "fund")  # counted in shares; "" is a kind that the file does not tell
+
+# The first that matches an asset class or a section's heading wins: an equity option is an option.
+_CLASSES = {
+    "option": r"\boptions?\b|^f?opt$|^(?:calls?|puts?)$",
+    "other": r"futures?|^fut$|forex|^fx$|crypto|warrant|^war$|\brights?\b|\bcfds?\b|preferred|commodit|annuit|"
+    r"alternative|structured|^other",
+    "etf": r"\bet[fnp]s?\b|exchange.traded|closed.end",
+    "bond": r"\bbonds?\b|fixed.income|treasur|\bbills?\b|\bcds?\b|certificates? of dep|municipal|\bdebt\b",
+    CASH: r"cash|money.market|geldmarkt|core account|sweep|^balances$|^currency$",
+    "fund": r"\bfunds?\b|^mf$",
+    "stock": r"\bstocks?\b|equit|^stk$|^eq$|^shares?$|common|\badrs?\b|\breits?\b|aktie",
+}
+_SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,7}(?:[-./ :][A-Za-z]{1,4}){0,2}")
+_IDENTIFIER = re.compile(r"\d{3}[0-9A-Z]{5}\d|[A-Z]\d{4}[0-9A-Z]{3}\d|[A-Z]{2}[0-9A-Z]{9}\d")  # CUSIP or ISIN
+_OPTION_SYMBOL = re.compile(r"(?i)\d{6} ?[CP] ?\d|\d.* [\d.]+ [CP]$|\d [CP] [\d.]+$")
+_OPTION_WORDS = re.compile(
+    r"(?i)\d.*\b(?:call|put)$|\b(?:call|put)\b.*(?:\$ ?\d|\d/\d|\d \d)|\d \$?[\d.]+ (?:call|put)\b"
+)
+_COUPON = re.compile(r"(?i)\d ?%.*(?:\b20\d\d\b|\d/\d|\bdue\b)")
+_BOND_WORDS = re.compile(r"(?i)\b(?:treas\w*|t-?bills?|bills?|notes?|bonds?|cd|debentures?)\b")
+_CASH_LABEL = re.compile(
+    rf"(?i)(?:(?:{CURRENCIES}|total|net|settled|unsettled|free|core|available|uninvested)[ _])?\$?cash\$?"
+    r"(?:[ _]?[&(:,].*|[ _](?:and|balance|account|position|sweep|reserves?|equivalents?|available|investments?"
+    rf"|{CURRENCIES})\b.*)?|u\.?s\.? dollars?|pending activity|money accounts?|(?:margin|credit|debit) balance"
+    r"|settlement fund|cur:\w{3}"
+)
+_CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\bbank deposit|insured deposit|\bcash reserves\b")
+_MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX")  # Nasdaq keeps this ending for money market funds
+_PAR_TOLERANCE = 1e-3  # a unit of cash is worth 1; a bill or a money market ETF is not
+
+
+def is_symbol(text: str) -> bool:
+    """Whether the text has the shape of a stock's ticker."""
+    return bool(_SYMBOL.fullmatch(text))
+
+
+def kind_of_class(text: str) -> str:
+    """The kind that an asset class or a heading stands for, or ""."""
+    words = text.casefold().replace("_", " ")
+    if re.search(r"(?:stocks?|equities) ?(?:and|&|/|,)", words):  # a mixed class tells nothing
+        return ""
+    return next((kind for kind, pattern in _CLASSES.items() if re.search(pattern, words)), "")
+
+
+def is_cash_label(text: str) -> bool:
+    return bool(_CASH_LABEL.fullmatch(text))
+
+
+def kind_of(row: Row, section: str = "") -> str:
+    """CASH, one of the account's KINDS, or "" for a ticker of which the file says no more."""
+    told = kind_of_class(row.asset_class) or section
+    if _is_option(row) or told == "option":
+        return "option"
+    if _is_cash(row, told):
+        return CASH
+    if told == "bond" or (not is_symbol(row.ticker) and _is_bond(row)):
+        return "etf" if re.search(r"\bETF\b", row.name) else "bond"
+    if told in (CASH, "other") or _COUPON.search(row.name) or row.ticker.startswith("/"):
+        return "other"
+    if re.search(r"(?i)\bETF\b", row.name):
+        return "etf"
+    if re.fullmatch(r"[A-Z]{4}X", row.ticker) and re.search(r"(?i)\b(?:fund|fd|index|admiral)\b", row.name):
+        return "fund"
+    if not row.ticker or _IDENTIFIER.fullmatch(row.ticker):
+        return told if told in ("etf", "fund") else "other"
+    return told
+
+
+def _is_option(row: Row) -> bool:
+    has_terms = bool(re.search("[1-9]", row.strike)) or row.right.upper() in ("C", "P", "CALL", "PUT")
+    texts = (row.ticker, row.name)
+    return has_terms or any(_OPTION_SYMBOL.search(text) or _OPTION_WORDS.search(text) for text in texts)
+
+
+def _is_bond(row: Row) -> bool:
+    text = f"{row.ticker} {row.name}"
+    is_fund = re.search(r"(?i)\b(?:fund|index|trust|pool)\b", text)
+    return bool(_COUPON.search(text) or (_BOND_WORDS.search(text) and not is_fund))
+
+
+def _is_cash(row: Row, told: str) -> bool:
+    unit = row.value / row.shares if row.shares and not isnan(row.value / row.shares) else row.price
+    at_par = isclose(unit, 1, rel_tol=_PAR_TOLERANCE)
+    no_units = isnan(row.shares) or row.shares == 0
+    if not (at_par or no_units or isnan(unit) or unit == 0):
+        return False
+    if row.ticker.upper() == "CASH":  # also a bank's ticker
+        return at_par or not row.name or bool(re.search(r"(?i)cash|dollar|money|sweep|balance", row.name))
+    if is_cash_label(row.ticker) or row.ticker.endswith("**") or _MONEY_FUND_SYMBOL.fullmatch(row.ticker):
+        return True
+    if _CASH_FUND.search(row.name) or _CASH_FUND.search(row.ticker):
+        return True
+    is_currency = bool(re.fullmatch(CURRENCIES, row.ticker))
+    if is_cash_label(row.name) and (at_par or is_currency or not is_symbol(row.ticker)):
+        return True
+    classed_as_cash = CASH in (told, kind_of_class(row.sector))
+    if classed_as_cash and not _is_bond(row):
+        return at_par or is_currency or not row.ticker
+    return is_currency and at_par
