@@ -13,7 +13,7 @@ from tracking.accounts.brokers.totals import WHOLE
 from tracking.tables.options import Options
 
 _CASH = re.compile(
-    r"(?i)(?:ending |total )?cash(?: balance| (?:&|and) (?:cash \w+|money market|sweep vehicle))?(?: in \w{3})?:?"
+    r"(?i)(?:ending ?|total )?cash(?: balance| (?:&|and) (?:cash \w+|money market|sweep vehicle))?(?: in \w{3})?:?"
 )
 _ACCRUALS = re.compile(r"(?i)\w+ accruals")
 _PRESENT = ("currenttotal", "total", "endingvalue", "marketvalue", "value", "balance", "amount")  # columns, best first
@@ -50,6 +50,20 @@ def read_balances(tables: list[Table], owner: Owner, options: Options) -> Statem
     return statement
 
 
+def unread_cash(tables: list[Table]) -> list[str]:
+    """The files that speak of cash beside a figure, outside their tables of holdings and trades."""
+    sources = []
+    for table in tables:
+        rows = [*table.titles, *(table.cells if table.kind == OTHER else [])]
+        if table.kind == OTHER:  # the label may stand above the figure
+            rows += [list(pair) for row in table.cells for pair in zip(table.grid.labels, row, strict=True)]
+        for row in rows:
+            has_money = any(is_figure(cell) and re.search("[1-9]", cell) for cell in row)
+            if has_money and any(map(_CASH.fullmatch, row)):
+                sources.append(table.source)
+    return list(dict.fromkeys(sources))
+
+
 def stated_currency(tables: list[Table]) -> str:
     """The account's own currency, where a sheet names it."""
     for table in tables:
@@ -73,10 +87,11 @@ def _figures(table: Table, owner: Owner) -> list[_Figure]:
     labels = table.grid.labels
     words = [word_of(label) for label in labels]
     present = next((words.index(word) for word in _PRESENT if word in words), None)
+    with_figures = [row for row in table.cells if any(map(is_figure, row))]
+    accounts = {row[table.columns["account"]] for row in with_figures if "account" in table.columns}
     for line, row in zip(table.grid.lines.tolist(), table.cells, strict=True):
         currency = currency_in(row[table.columns["currency"]]) if "currency" in table.columns else ""
-        named = Owner(number=row[table.columns["account"]]) if "account" in table.columns else owner
-        whose = named if len([cells for cells in table.cells if any(map(is_figure, cells))]) > 1 else owner
+        whose = Owner(number=row[table.columns["account"]]) if len(accounts) > 1 else owner
         if present is not None and is_figure(row[present]):
             figures.append(_Figure(row[2 if table.section else 0], row[present], currency, line, table, whose))
         for label, cell in zip(labels, row, strict=True):

@@ -7,11 +7,11 @@ from functools import lru_cache
 _WORDS = {
     "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol securitysymbol equitysymbol symbolcusip "
     "symbolorcusip symbolticker tickersymbolcusip tickercusip symbolisin symboolisin sym stockticker holdingticker "
-    "instrumentsymbol instrumentcode emittententicker code stock asset instrument financialinstrument",
+    "instrumentsymbol instrumentcode emittententicker code stock asset instrument financialinstrument slice",
     "id": "cusip isin securityid securityidentifier sedol",
-    "name": "name security company companyname securityname holding holdingname investmentname description "
+    "name": "name company companyname securityname holding holdingname investmentname description "
     "securitydescription equitydescription symboldescription descriptionofproperty displayname stockname fundname "
-    "investment product produkt producto prodotto produit bezeichnung transactiondescription",
+    "security investment product produkt producto prodotto produit bezeichnung transactiondescription",
     "account": "accountnumber accountno accountnum accountid clientaccountid acctnumber account acct",
     "account name": "accountname accountnickname accountalias accountnamenumber accountregistration",
     "class": "securitytype assettype instrumenttype producttype sectype assetcategory assetclass investmenttype "
@@ -19,7 +19,8 @@ _WORDS = {
     "sector": "sector gicssector sectorname sektor secteur",
     "type": "type",
     "side": "longshort positiondirection positionside side direction",
-    "action": "action transactiontype transcode transactioncode buysell activity activitytype transaction tradetype",
+    "action": "action transactiontype transcode transactioncode buysell activitysubtype activity "
+    "activitytype transaction tradetype",
     "status": "status orderstatus",
     "shares": "filled filledqty filledquantity shares sharesheld quantity qty noofshares numberofshares sharecount "
     "sharesowned quantitysold sharessold openquantity openqty currentquantity totalshares sharesparvalue "
@@ -27,7 +28,7 @@ _WORDS = {
     "value": "marketvalue mktval mktvalue currentvalue currentmarketvalue positionvalue endingvalue endingmarketvalue "
     "totalvalue totalmarketvalue markvalue netliq marktwert value waarde wert valor valore valeur currentbalance",
     "local value": "localvalue localmarketvalue",
-    "amount": "amount netamount principalamount",
+    "amount": "amount netamount netcashamount principalamount",
     "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio ofacct ofaccount "
     "percentofaccount percentofnav gewichtung",
     "price": "currentprice lastprice marketprice markprice closeprice closingprice shareprice price priceshare "
@@ -37,7 +38,7 @@ _WORDS = {
     "costbasisprice averagecostbasis avgcostbasis averagecost avgcost pricepaid purchaseprice buyprice avgentryprice "
     "averagebuyprice entryprice openprice",
     "cost": "adjustedcostbasis adjustedcost adjcost costbasistotal totalcostbasis costbasis costbasismoney totalcost "
-    "bookvalue bookcost basis cost",
+    "bookvalue bookcost investedvalue basis cost",
     "proceeds": "proceeds totalproceeds salesproceeds saleproceeds netproceeds grossproceeds",
     "gain": "realizedgainloss realisedgainloss realizedpl realizedgain realisedgain fifopnlrealized totalgainloss "
     "gainloss gainorloss gain",
@@ -66,6 +67,18 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
 
+# For a name that is not listed. Those of another day, of a change or of an income say nothing of what is held.
+_PATTERNS = {
+    "proceeds": r"proceeds",
+    "closed": r"(?:sold|sale|sell|clos|dispos).*date|date.*(?:sold|sale|clos|dispos)",
+    "acquired": r"(?:acqui|purchas|bought).*date|date.*(?:acqui|purchas|bought)",
+    "trade date": r"^(?:trans|txn|trade|order|exec|fill).*(?:date|time)$",
+    "shares": r"quantity|qty",
+    "value": r"(?:market|mkt|current)val(?:ue)?$",
+    "ticker": r"^(?:symbol|ticker)|(?:symbol|ticker)$",
+}
+_NOT_PRESENT = re.compile(r"prior|prev|begin|start|change|chg|day|div|orig|avail|lent|loan|underlying|root|last")
+
 # Roles whose cells are numbers. A holding cannot do without the first three.
 AMOUNTS = ("shares", "value", "weight")
 FIGURES = (
@@ -75,6 +88,7 @@ FIGURES = (
 CURRENCIES = "USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|CNH|CNY|INR|KRW|MXN|BRL|ZAR|ILS"
 
 _LONGEST_LABEL = 80  # characters; a longer cell is a sentence
+_LONGEST_NAME = 30  # letters, without a unit or a date
 _NOT_PART_OF_NAME = re.compile(rf"\(.*\)|\[.*\]| as of .*| (?:in |en )?(?:{CURRENCIES})$|[\W_]", re.IGNORECASE)
 
 
@@ -86,15 +100,23 @@ def word_of(label: str) -> str:
 @lru_cache(maxsize=4096)
 def role_of(label: str) -> str:
     """The role of a column, or ""."""
-    role = _ROLES.get(word_of(label), "")
+    word = word_of(label)
+    role = _ROLES.get(word, "")
+    if not role and len(word) <= _LONGEST_NAME and not _NOT_PRESENT.search(word):
+        role = next((role for role, pattern in _PATTERNS.items() if re.search(pattern, word)), "")
     is_percentage = "%" in label and role != "weight"  # Gain/Loss % is not a gain
     return "" if is_percentage else role
 
 
 def columns_by_role(labels: list[str]) -> dict[str, int]:
-    """The best column for each role. Of two with one name, the one that names a currency is the account's."""
+    """The best column for each role.
+
+    Of two with one name, one may be converted to a currency that it names. That is used if rows do not name their own.
+    """
     known = [j for j, label in enumerate(labels) if role_of(label)]
-    known.sort(key=lambda j: (_RANKS[word_of(labels[j])], not currency_in(labels[j])))
+    converted_first = "currency" not in map(role_of, labels)
+    known.sort(key=lambda j: bool(currency_in(labels[j])) != converted_first)
+    known.sort(key=lambda j: _RANKS.get(word_of(labels[j]), len(_RANKS)))
     columns: dict[str, int] = {}
     for j in known:
         columns.setdefault(role_of(labels[j]), j)

@@ -212,6 +212,7 @@ def _reconcile(kept: Holding, other: Holding, first: str, second: str, notes: No
         kept.value = other.value
     kept.kind = kept.kind or other.kind
     kept.name = kept.name or other.name
+    kept.currency = kept.currency or other.currency
     if other.shares <= kept.shares + _SAME_SHARES and _knowledge(other.lots) > _knowledge(kept.lots):
         _fit_lots(kept, other.lots, second, notes, quiet=True)
 

@@ -2,29 +2,29 @@
 
 import re
 from dataclasses import replace
-from math import isclose, isnan, log, nan
+from math import isclose, isnan
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
-from tracking.accounts.brokers.columns import currency_in, word_of
+from tracking.accounts.brokers.columns import word_of
 from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement, Total
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
-from tracking.accounts.brokers.securities import CASH, SHARE_KINDS, is_cash_label, is_symbol, kind_of, kind_of_class
+from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol, kind_of, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import total_in
+from tracking.accounts.brokers.valuing import holding_of, lot_of
 from tracking.data import tickers
 from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.options import Options
 from tracking.words import some
 
-_CONTRACT = 100  # shares to an option, unless the file says otherwise
-_PAR = 100  # a bond's price is for this much face value
 _SAME_SHARES = 1e-3  # lots and their position are rounded separately
-_PRICE_GAP = 0.1  # a value this far from shares times price is no matter of timing
-_NOT_MONEY_HELD = re.compile(r"(?i)\bp/l\b|\bbp\b|buying power|purchasing power|available (?:dollars|to|for)|gain/loss")
+_NOT_MONEY_HELD = re.compile(
+    r"(?i)\bp/l\b|bp adjustment|futures bp|buying power|purchasing power|available (?:dollars|to|for)|gain/loss"
+)
 
 
 def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -> Statement:
@@ -47,7 +47,7 @@ class _Reader:
         self.owner = owner
         self.options = options
         self.notes = notes
-        self.section = _section_in(table.titles[-1]) if table.titles else ""
+        self.section = kind_of_heading(table.titles[-1]) if table.titles else ""
         self.holdings: list[Holding] = []
         self.totals: list[Total] = []
         self.details: dict[int, list[Lot]] = {}  # the lots listed under the holding on each line
@@ -71,7 +71,7 @@ class _Reader:
         elif _NOT_MONEY_HELD.search(row.ticker) and " " in row.ticker:
             self.notes.reading.append(f"{self.table.source}, row {row.line}: {row.ticker} is no holding.")
         elif parent := self._parent_of_lot(row, acquired):
-            self.details.setdefault(parent.line, []).append(self._lot(row, acquired))
+            self.details.setdefault(parent.line, []).append(lot_of(row, acquired, self.table, self.notes))
         elif self._heads_group(row, following):
             self.group = row
         elif not self._describes_last_holding(row):
@@ -101,9 +101,9 @@ class _Reader:
         figures = [cell for cell in words if is_figure(cell) and cell != row.account]
         if is_cash_label(row.ticker or row.name) and len(figures) == 1:  # its amount strayed to another column
             self._add(replace(row, value=number_in(figures[0], self.table, self.options)), pd.NaT)
-        elif section := _section_in(row.cells):
+        elif section := kind_of_heading(row.cells):
             self.section = section
-        elif len(words) == 1 and following and _section_in(following.cells) and re.search(r"\d", words[0]):
+        elif len(words) == 1 and following and kind_of_heading(following.cells) and re.search(r"\d", words[0]):
             self.owner = Owner(number=words[0])
         elif is_symbol(row.ticker) and not is_cash_label(row.ticker) and (row.ticker.isupper() or len(row.cells) == 2):
             self.group = row
@@ -165,61 +165,7 @@ class _Reader:
 
     def _add(self, row: Row, acquired: Any) -> None:
         kind = kind_of(row, self.section)
-        if any(re.fullmatch(r"(?i)short|s|sell short", cell) for cell in (row.side, row.type)):
-            row = replace(row, shares=-abs(row.shares), value=-abs(row.value), weight=-abs(row.weight))
-        currency, value = self._valued(row, kind)
-        holding = Holding(_label(row, kind), kind, self.owner, row.name, currency, row.shares, value, row.weight)
-        holding.rate = row.rate
-        holding.line = row.line
-        if kind in SHARE_KINDS and row.shares > 0:
-            holding.lots = [self._lot(row, acquired)]
-            if row.price > 0 and row.currency != "GBX" and abs(value / (row.shares * row.price) - 1) > _PRICE_GAP:
-                self._doubt(row, currency)
-        self.holdings.append(holding)
-
-    def _doubt(self, row: Row, currency: str) -> None:
-        if not currency:  # otherwise the price may be in another currency than the value
-            self.notes.warnings.append(
-                f"{self.table.source}, row {row.line}: {row.shares:,.10g} {row.ticker} at {row.price:,.10g} are not "
-                f"worth {row.value:,.2f}. Check the row before you trade."
-            )
-
-    def _valued(self, row: Row, kind: str) -> tuple[str, float]:
-        """A row's currency, and its value in that currency."""
-        of_column = currency_in(self.table.label("value"))
-        currency = row.currency or of_column
-        value = row.value
-        if row.currency and not isnan(row.local_value):
-            value = row.local_value
-        elif of_column and currency != of_column:  # the value was converted
-            value = nan if row.price > 0 and row.shares else value
-        if kind == CASH:
-            named = currency_in(f"{row.ticker} {row.name}")
-            return currency or named, row.shares if isnan(value) else value
-        if isnan(value):
-            value = row.shares * row.price * _multiplier(row, kind)
-        return currency, -abs(value) if row.shares < 0 else value
-
-    def _lot(self, row: Row, acquired: Any) -> Lot:
-        cost = row.cost / row.shares if row.cost > 0 and row.shares else row.unit_cost
-        if word_of(self.table.label("cost")) == "cost" and "unit cost" not in self.table.columns:
-            cost = self._bare_cost(row)
-        return Lot(row.shares, cost if cost > 0 else nan, acquired)
-
-    def _bare_cost(self, row: Row) -> float:
-        """A column named only Cost may be of one share or of all. The price tells which."""
-        if not (row.cost > 0 and row.shares > 0):
-            return nan
-        price = row.price if row.price > 0 else row.value / row.shares
-        if price > 0:
-            return min(row.cost, row.cost / row.shares, key=lambda cost: abs(log(cost / price)))
-        if word_of(self.table.label("acquired")) == "acquired":  # the columns of Account.lots
-            return row.cost
-        self.notes.warnings.append(
-            f"{self.table.source} does not say whether Cost is of one share or of all, so it was left out. Name the "
-            "column Cost per share or Total cost."
-        )
-        return nan
+        self.holdings.append(holding_of(row, kind, self.owner, acquired, self.table, self.notes))
 
 
 def _has_amount(row: Row) -> bool:
@@ -232,31 +178,6 @@ def _is_date(text: str) -> bool:
 
 def _is_dated(holding: Holding) -> bool:
     return any(pd.notna(lot.acquired) for lot in holding.lots)
-
-
-def _section_in(cells: list[str]) -> str:
-    """The kind that a heading such as Mutual Funds stands for, or ""."""
-    words = filled(cells)
-    is_heading = len(words) == 1 and len(words[0].split()) <= 5 and not re.search(r"(?i)\d|total", words[0])
-    return kind_of_class(words[0]) if is_heading else ""
-
-
-def _multiplier(row: Row, kind: str) -> float:
-    if kind == "bond" and not is_symbol(row.ticker):
-        return 1 / _PAR
-    if row.multiplier > 0:
-        return row.multiplier
-    if row.ticker.startswith("/"):  # a future, whose price is not its worth
-        return nan
-    return _CONTRACT if kind == "option" else 1
-
-
-def _label(row: Row, kind: str) -> str:
-    """An option or a bond that carries its stock's ticker is named by its terms."""
-    if kind == "option" and is_symbol(row.ticker):
-        terms = " ".join(filled([row.expiry, row.strike, row.right])) or row.name or "option"
-        return terms if terms.startswith(f"{row.ticker} ") else f"{row.ticker} {terms}"
-    return row.ticker or " ".join(row.name.split()) or row.id or f"Row {row.line}"
 
 
 def _acquired(table: Table, options: Options, notes: Notes) -> list[Any]:
@@ -285,7 +206,7 @@ def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
     repeated = [ticker for (ticker, _), found in days.items() if len(found) > 1]
     if not repeated:
         return
-    if role == "as of" or "weight" in table.columns or not {"shares"} >= {"shares", "value"} & set(table.columns):
+    if role == "as of" or {"weight", "value"} & set(table.columns):
         raise InputError(f"{table.source} has {repeated[0]} on several dates. Keep one date.")
     notes.warnings.append(f"{table.source} has {some(repeated)} on several dates. They were added up as purchases.")
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
-from tracking.accounts.brokers.securities import CASH, kind_of_class
+from tracking.accounts.brokers.securities import CASH, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled
 from tracking.data.tickers import key
 from tracking.errors import InputError
@@ -47,7 +47,7 @@ def _heading(table: Table, tables: list[Table]) -> Owner:
     if len(headings) < 2 or not table.titles or table.title_ticker or table.kind not in (POSITIONS, LOTS):
         return Owner()
     heading = table.titles[-1][0]
-    is_asset = kind_of_class(heading) and not re.search(r"\d", heading)
+    is_asset = kind_of_heading([heading]) or re.match(r"(?i)(?:stocks|equities)\b", heading)
     return Owner() if is_asset or re.match(r"(?i)page \d", heading) else Owner(number=heading)
 
 
@@ -62,7 +62,7 @@ def settle_owners(statements: list[Statement], lists: list[TradeList], notes: No
         settled = {}
         for owner in named:
             stocks = {key(each.label) for each in statement.holdings if each.owner == owner and each.kind != CASH}
-            others = [account for account in accounts if account not in named or account == owner]
+            others = [account for account in accounts if account not in named or _is_spelling(owner, account)]
             account = _known(owner, others)
             if account is None and (not owner or (statement.kind == LOTS and has_positions and len(named) == 1)):
                 account = _likeliest(owner, stocks, held, statement.source, notes)
@@ -130,13 +130,12 @@ def _is_same(one: Owner, other: Owner) -> bool:
     if one.number and other.number and one.name and other.name:
         return one.number.casefold() == other.number.casefold()
     parts = [{part.casefold() for part in (each.number, each.name) if part} for each in (one, other)]
-    return bool(parts[0] & parts[1]) or any(
-        each.name and str(each.name) in str(rest) for each, rest in _both(one, other)
-    )
+    return bool(parts[0] & parts[1])
 
 
-def _both(one: Owner, other: Owner) -> list[tuple[Owner, Owner]]:
-    return [(one, other), (other, one)]
+def _is_spelling(one: Owner, other: Owner) -> bool:
+    """Within a table, rows of one account differ at most in leaving out its name."""
+    return one == other or (bool(one.number) and one.number == other.number and not (one.name and other.name))
 
 
 def chosen(name: str, accounts: list[Owner]) -> Owner:

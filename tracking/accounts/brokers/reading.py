@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from tracking.accounts.account import TRADES, Account, assembled
-from tracking.accounts.brokers.balances import read_balances, stated_currency
+from tracking.accounts.brokers.balances import read_balances, stated_currency, unread_cash
 from tracking.accounts.brokers.columns import AMOUNTS, FIGURES
 from tracking.accounts.brokers.combine import account_holdings, position_table
 from tracking.accounts.brokers.holdings import read_statement
@@ -29,8 +29,8 @@ _OWN_OPTIONS = ("name", "dayfirst", "decimal", "sheet", "encoding")
 _SHOWN_ROLES = ("ticker", "account", "shares", "value", "weight", "price", "cost", "unit cost", "acquired", "currency")
 _SHOWN_TRADE_ROLES = ("ticker", "account", "closed", "trade date", "date", "action", "shares", "proceeds", "gain")
 _NOT_HOLDINGS = {
-    HISTORY: "is a history of trades, not a list of holdings. Give the broker's file of positions, with this beside it.",
-    REALISED: "lists past sales (realised gains), not holdings. Give the broker's file of positions, with this beside it.",
+    HISTORY: "is a history of trades, not holdings. Give the broker's file of positions, and this one beside it.",
+    REALISED: "lists past sales (realised gains), not holdings. Give the file of positions, and this one beside it.",
     ORDERS: "lists orders, not holdings. Give what is held.",
 }
 
@@ -157,6 +157,11 @@ def _contents(sheets: list[list[Table]], options: Options, notes: Notes) -> _Con
     contents.currency = stated[0] if stated else _likeliest_currency(contents.statements, notes)
     for statements in by_sheet:
         check_totals(statements, contents.currency, notes)
+    has_cash = any(holding.kind == CASH for each in contents.statements for holding in each.holdings)
+    if not has_cash and (unread := unread_cash([table for tables in sheets for table in tables])):
+        notes.warnings.append(
+            f"{some(unread)} speaks of cash, but no balance could be read. Add a row named CASH to the holdings."
+        )
     for tables, own in zip(sheets, settled, strict=True):
         lists: dict[str, TradeList] = {}
         for table, owner in zip(tables, owners_of(tables), strict=True):
@@ -195,13 +200,14 @@ def _statements(tables: list[Table], options: Options, notes: Notes) -> list[Sta
     if any(holding.kind == CASH for holding in holdings):  # the balance only repeats those rows
         balances.holdings = [holding for holding in balances.holdings if holding.kind != CASH]
     if len(owners) > 1:
-        _leave_out_unowned(balances, owners, notes)
+        _leave_out_unowned(balances, notes)
+    balances.totals = [total for total in balances.totals if total.owner in owners or not total.owner]
     for holding in balances.holdings:
         notes.reading.append(f"{balances.source}: {holding.label} of {holding.value:,.2f}, from row {holding.line}.")
     return [*statements, balances]
 
 
-def _leave_out_unowned(balances: Statement, owners: list[Owner], notes: Notes) -> None:
+def _leave_out_unowned(balances: Statement, notes: Notes) -> None:
     """In a sheet of several accounts, a balance must say whose it is."""
     for holding in balances.holdings:
         if not holding.owner:
@@ -210,7 +216,7 @@ def _leave_out_unowned(balances: Statement, owners: list[Owner], notes: Notes) -
                 "it was left out."
             )
     balances.holdings = [holding for holding in balances.holdings if holding.owner]
-    balances.totals = [total for total in balances.totals if total.owner in owners]
+    balances.totals = [total for total in balances.totals if total.owner]
 
 
 def _likeliest_currency(statements: list[Statement], notes: Notes) -> str:

@@ -25,7 +25,7 @@ _OPTION_TERMS = ("expiry", "strike", "right")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # how a position is held, not what it is
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "US$": "USD"}
 _SMALL_PRINT = re.compile(
-    r"(?i)(?:date |data |report )?(?:generated|exported|downloaded|printed|as of|copyright|©|page )"
+    r"(?i)(?:date |data |report )?(?:generated|exported|downloaded|printed|as of|copyright|©|page \d)"
 )
 _LONGEST_NAME = 60  # characters; a longer first cell, with few beside it, is small print
 _DAY_MONTH = re.compile(r"(?<![\d./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d./-])")
@@ -155,12 +155,12 @@ def _words(table: Table, role: str) -> list[str]:
     text = table.grid.text(table.columns[role])
     missing = is_missing(text)
     cells = [unguard(cell) for cell in text.to_pylist()]
-    kept = ("NA", "NAN", "NAT") if role == "ticker" else ()  # real tickers
+    kept = ("NA", "na", "NAN") if role == "ticker" else ()  # real tickers
     return ["" if gone and cell not in kept else cell for cell, gone in zip(cells, missing, strict=True)]
 
 
 def _asset_classes(table: Table) -> list[str]:
-    if "class" in table.columns:
+    if {cell.casefold() for cell in table.texts("class")} - _ACCOUNT_TYPES:
         return _words(table, "class")
     types = {cell.casefold() for cell in table.texts("type")}
     if table.kind in (POSITIONS, LOTS) and types - _ACCOUNT_TYPES and "margin" not in types:

@@ -20,7 +20,12 @@ _CLASSES = {
     "fund": r"\bfunds?\b|^mf$",
     "stock": r"\bstocks?\b|equit|^stk$|^eq$|^shares?$|common|\badrs?\b|\breits?\b|aktie",
 }
-_SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,7}(?:[-./ :][A-Za-z]{1,4}){0,2}")
+_SYMBOL = re.compile(r"\^?\w{1,12}(?:[-./:][A-Za-z]{1,4}| [A-Za-z]{1,2}){0,2}(?: Equity)?")
+_HEADING = re.compile(
+    r"(?:(?:and|us|common|preferred|mutual|corporate|government|other|core account|stocks?|equit\w+|options|bonds|funds"
+    r"|etfs|etps|fixed income|cash|balances|equivalents|money market|futures|treasuries|cds|exchange traded"
+    r"|closed end|products|securities|investments|positions|holdings|alternatives|crypto\w*) ?)+"
+)
 _IDENTIFIER = re.compile(r"\d{3}[0-9A-Z]{5}\d|[A-Z]\d{4}[0-9A-Z]{3}\d|[A-Z]{2}[0-9A-Z]{9}\d")  # CUSIP or ISIN
 _OPTION_SYMBOL = re.compile(r"(?i)\d{6} ?[CP] ?\d|\d.* [\d.]+ [CP]$|\d [CP] [\d.]+$")
 _OPTION_WORDS = re.compile(
@@ -34,14 +39,14 @@ _CASH_LABEL = re.compile(
     rf"|{CURRENCIES})\b.*)?|u\.?s\.? dollars?|pending activity|money accounts?|(?:margin|credit|debit) balance"
     r"|settlement fund|cur:\w{3}"
 )
-_CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\bbank deposit|insured deposit|\bcash reserves\b")
-_MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX")  # Nasdaq keeps this ending for money market funds
+_CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\b(?:bank|direct|insured) deposit|\bcash reserves\b")
+_MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # XX ends a money market fund's ticker; ** marks a sweep
 _PAR_TOLERANCE = 1e-3  # a unit of cash is worth 1; a bill or a money market ETF is not
 
 
 def is_symbol(text: str) -> bool:
     """Whether the text has the shape of a stock's ticker."""
-    return bool(_SYMBOL.fullmatch(text))
+    return bool(_SYMBOL.fullmatch(text)) and not _IDENTIFIER.fullmatch(text) and not _OPTION_SYMBOL.search(text)
 
 
 def kind_of_class(text: str) -> str:
@@ -50,6 +55,13 @@ def kind_of_class(text: str) -> str:
     if re.search(r"(?:stocks?|equities) ?(?:and|&|/|,)", words):  # a mixed class tells nothing
         return ""
     return next((kind for kind, pattern in _CLASSES.items() if re.search(pattern, words)), "")
+
+
+def kind_of_heading(cells: list[str]) -> str:
+    """The kind that a row such as Mutual Funds stands for, or "". College Fund is no such row."""
+    words = [cell for cell in cells if cell]
+    is_heading = len(words) == 1 and _HEADING.fullmatch(" ".join(re.findall(r"\w+", words[0].casefold())))
+    return kind_of_class(words[0]) if is_heading else ""
 
 
 def is_cash_label(text: str) -> bool:
@@ -78,7 +90,7 @@ def kind_of(row: Row, section: str = "") -> str:
 
 def _is_option(row: Row) -> bool:
     has_terms = bool(re.search("[1-9]", row.strike)) or row.right.upper() in ("C", "P", "CALL", "PUT")
-    texts = (row.ticker, row.name)
+    texts = [text for text in (row.ticker, row.name) if not _COUPON.search(text)]  # a bond may have a call date
     return has_terms or any(_OPTION_SYMBOL.search(text) or _OPTION_WORDS.search(text) for text in texts)
 
 
@@ -96,7 +108,7 @@ def _is_cash(row: Row, told: str) -> bool:
         return False
     if row.ticker.upper() == "CASH":  # also a bank's ticker
         return at_par or not row.name or bool(re.search(r"(?i)cash|dollar|money|sweep|balance", row.name))
-    if is_cash_label(row.ticker) or row.ticker.endswith("**") or _MONEY_FUND_SYMBOL.fullmatch(row.ticker):
+    if is_cash_label(row.ticker) or _MONEY_FUND_SYMBOL.fullmatch(row.ticker):
         return True
     if _CASH_FUND.search(row.name) or _CASH_FUND.search(row.ticker):
         return True
@@ -105,5 +117,6 @@ def _is_cash(row: Row, told: str) -> bool:
         return True
     classed_as_cash = CASH in (told, kind_of_class(row.sector))
     if classed_as_cash and not _is_bond(row):
-        return at_par or is_currency or not row.ticker
+        only_money = no_units and isnan(unit) and kind_of_class(row.asset_class or row.sector) == CASH
+        return at_par or is_currency or only_money or not row.ticker
     return is_currency and at_par

@@ -19,9 +19,12 @@ OTHER = "other"
 
 _NUMBER = re.compile(r"[^\w]*(?:[A-Z]{3} ?)?\d[\d\W]*(?:[eE][-+]?\d+|[A-Z]{3})?")  # or a date
 _TRADE_WORD = re.compile(r"(?i)\b(?:buy|bought|sell|sold|sale|purchase|dividend|deposit|reinvest\w*|transfer)\b")
+_ORDER = re.compile(r"(?i)(?:market |limit )?(?:buy|sell|bought|sold|kauf|verkauf)(?:[ _]to[ _]\w+| short)?")
+_ADVICE = re.compile(r"(?i)rating|recommend|opinion|analyst|consensus|signal")
 _NOT_HELD = re.compile(r"(?i)profits and losses|watch ?list|order history|(?:open|working|cancell?ed) orders")
 _HELD_SECTION = re.compile(r"(?i)(?:long |short )?(?:open )?(?:positions|holdings)")
 _LOT_TITLE = re.compile(r"^([A-Z][A-Z0-9./-]{0,9}) +(?i:(?:tax )?lots?\b)")
+_TODAYS_PRICE = ("currentprice", "lastprice", "marketprice", "markprice", "last", "mark")
 _ENVELOPE = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")  # rows that open and close a file, an account or a section
 _FEWEST_NAMES = 3  # in a header whose names we do not know
 
@@ -123,12 +126,14 @@ def _is_header(rows: list[list[str]], i: int, lines: np.ndarray) -> bool:
     stands_apart = i == 0 or lines[i] > lines[i - 1] + 1 or len(filled(rows[i - 1])) == 1
     has_figures_below = i + 1 < len(rows) and any(map(is_figure, rows[i + 1]))
     words = [name for name in names if re.search(r"[^\W\d]{2}", name)]
-    return bool(roles) and len(words) >= _FEWEST_NAMES and stands_apart and has_figures_below
+    is_likely = len(roles) > 1 or (bool(roles) and stands_apart)
+    return is_likely and len(words) >= _FEWEST_NAMES and has_figures_below
 
 
 def _classified(table: Table) -> Table:
     table = replace(table, columns=columns_by_role(table.grid.labels))
     table = replace(table, columns=_identity_settled(table))
+    table = replace(table, columns=_action_settled(table))
     table = replace(table, kind=_kind(table))
     return replace(table, columns=_amounts_settled(table)) if table.kind in (POSITIONS, LOTS) else table
 
@@ -144,6 +149,15 @@ def _identity_settled(table: Table) -> dict[str, int]:
     elif names and all(re.fullmatch(r"[A-Z][A-Z0-9./-]{0,6}|Cash|Total", name) for name in names):
         columns["ticker"] = columns.pop("name")
     return columns
+
+
+def _action_settled(table: Table) -> dict[str, int]:
+    """The columns, where one says Buy or Sell under a name that we do not know."""
+    for j, label in enumerate(table.grid.labels):
+        is_free = not role_of(label) and j not in table.columns.values() and not _ADVICE.search(label)
+        if is_free and any(_ORDER.fullmatch(row[j]) for row in table.cells):
+            return {"action": j} | table.columns
+    return table.columns
 
 
 def _kind(table: Table) -> str:
@@ -163,8 +177,8 @@ def _kind(table: Table) -> str:
         return OTHER
     if is_dated and _records_trades(table):
         return HISTORY
-    if _lists_orders(table):
-        return HISTORY if "acquired" in roles else ORDERS
+    if _lists_orders(table) and not _lists_purchases_held(table):
+        return ORDERS
     if re.search(r"(?i)\breali[sz]ed|closed (?:positions|lots)", nearest_title) and "value" not in roles:
         return REALISED
     return LOTS if roles & {"acquired", "trade date"} or table.title_ticker else POSITIONS
@@ -173,14 +187,12 @@ def _kind(table: Table) -> str:
 def _records_trades(table: Table) -> bool:
     """Whether a table with dates lists what happened, and not what is held."""
     roles = set(table.columns)
-    actions = [cell for role in ("action", "type", "side") for cell in table.texts(role)]
-    if (
-        "unit cost" in roles
-        and "price" in roles
-        and not any(re.search("(?i)s[eo]l[ld]|sale", cell) for cell in actions)
-    ):
-        return False  # what was paid beside what it is worth today
-    if roles & {"action", "proceeds", "settled"} or any(map(_TRADE_WORD.search, actions)):
+    actions = _actions(table)
+    if _lists_purchases_held(table):
+        return False
+    if "proceeds" in roles or any(map(_TRADE_WORD.search, actions)):
+        return True
+    if roles & {"action", "settled"} and "acquired" not in roles:
         return True
     if any(re.match(r"(?i)(?:you )?(?:bought|sold|buy|sell)\b", name) for name in table.texts("name")):
         return True
@@ -191,17 +203,20 @@ def _records_trades(table: Table) -> bool:
     return has_sales or (not has_cost and bool(roles & {"fees", "trade date", "trade price"}))
 
 
+def _actions(table: Table) -> list[str]:
+    return [cell for role in ("action", "type", "side") for cell in table.texts(role)]
+
+
+def _lists_purchases_held(table: Table) -> bool:
+    """Whether the table has what was paid beside today's price, and no sale."""
+    has_sale = any(re.search("(?i)sell|sold|sale", action) for action in _actions(table))
+    return "unit cost" in table.columns and word_of(table.label("price")) in _TODAYS_PRICE and not has_sale
+
+
 def _lists_orders(table: Table) -> bool:
     if "action" in table.columns and not table.cells:
         return True
-    for j, label in enumerate(table.grid.labels):
-        if re.search(r"(?i)rating|recommend|opinion|analyst", label):
-            continue
-        cells = [row[j] for row in table.cells if row[j] and any(map(is_figure, row))]
-        is_order = [bool(re.fullmatch(r"(?i)buy|sell|bought|sold", cell)) for cell in cells]
-        if any(is_order) and (all(is_order) or role_of(label) in ("action", "side", "type")):
-            return True
-    return False
+    return any(map(_ORDER.fullmatch, _actions(table)))
 
 
 def _amounts_settled(table: Table) -> dict[str, int]:

@@ -11,8 +11,9 @@ from tracking.errors import CENT, InputError
 from tracking.words import some
 
 WHOLE = re.compile(
-    r"(?i)(?:(?:grand|accounts?|portfolio|overall|positions) )?totals?(?: (?:of )?(?:portfolio|account|assets|holdings))?"
-    r"(?: market)?(?: value)?:?|summe|gesamt|net (?:account|liquidati\w+|asset) value:?|(?:account|portfolio) value:?"
+    r"(?i)(?:(?:grand|accounts?|portfolio|overall|positions) )?totals?"
+    r"(?: (?:of )?(?:portfolio|account|assets|holdings))?(?: market)?(?: value)?:?"
+    r"|summe|gesamt|net (?:account|liquidati\w+|asset) value:?|(?:account|portfolio) value:?"
 )
 _PART = re.compile(
     r"(?i)sub-? ?totals?\b.*|\S+ totals?:?|totals? (?:of |for |in )\w.*|totals? (?:stocks|equit\w+|bonds|fixed income"

@@ -40,10 +40,11 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
     rows = rows_of(table, options)
     if table.title_ticker:
         rows = [replace(row, ticker=row.ticker or table.title_ticker) for row in rows]
-    _require_readable_shares(table, rows)
+    _require_readable_shares(table, rows, notes)
     detail = _finer_detail(table)
     is_stock = [_is_stock(row, table, currency) and not detail & set(map(str.casefold, row.cells)) for row in rows]
-    signs = [_sign(row, table) if wanted else 0 for row, wanted in zip(rows, is_stock, strict=True)]
+    by_sign = _only_signs_tell(table, rows)
+    signs = [_sign(row, table, by_sign) if wanted else 0 for row, wanted in zip(rows, is_stock, strict=True)]
     dates = dates_of(table, role, [bool(sign) for sign in signs], options, strict=True)
     acquired = _acquired(table, options)
     trades = []
@@ -53,7 +54,7 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
             trade = Trade(date, tickers.tidy([row.ticker])[0], sign * abs(row.shares), _price(row), whose)
             trades.append(_with_gain(trade, row, table, bought) if sign < 0 else trade)
     unread = [row for row, wanted, sign in zip(rows, is_stock, signs, strict=True) if wanted and not sign]
-    if unknown := [_action(row) for row in unread if not _NO_TRADE.match(_action(row))]:
+    if unknown := [_action(row) or row.name for row in unread if not _NO_TRADE.match(_action(row))]:
         actions = some(map(repr, dict.fromkeys(unknown)))
         notes.warnings.append(f"{table.source} moves shares by {actions}, which were not taken as trades.")
     if nameless := [row.line for row in rows if not row.ticker and row.id and abs(row.shares) > 0]:
@@ -79,12 +80,22 @@ def merged_trades(lists: list[TradeList]) -> list[Trade]:
     return sorted((trade for trades in history.values() for trade in trades), key=lambda trade: trade.date)
 
 
-def _require_readable_shares(table: Table, rows: list[Row]) -> None:
-    j = table.columns["shares"]
+def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> None:
+    """A purchase or a sale with no number of shares must not vanish."""
+    blank = []
     for row in rows:
-        is_trade = table.kind == REALISED or _SALE.search(_action(row)) or _PURCHASE.search(_action(row))
-        if is_trade and is_symbol(row.ticker) and isnan(row.shares) and re.search(r"\d", row.cells[j]):
-            raise InputError(f"{table.source}, row {row.line}: {row.cells[j]!r} is not a number of shares. Correct it.")
+        action = _action(row)
+        is_trade = table.kind == REALISED or _SALE.search(action) or _PURCHASE.search(action)
+        is_payment = re.search("(?i)div|interest|gain|tax", action)  # the cash side of a reinvestment
+        if not is_trade or is_payment or not is_symbol(row.ticker) or not isnan(row.shares):
+            continue
+        cell = row.cells[table.columns["shares"]]
+        if re.search(r"\d", cell):
+            raise InputError(f"{table.source}, row {row.line}: {cell!r} is not a number of shares. Correct it.")
+        if "total" not in row.ticker.casefold():
+            blank.append(row.line)
+    if blank:
+        notes.warnings.append(f"{table.source} has no shares in row {some(blank)}, so those trades were left out.")
 
 
 def _finer_detail(table: Table) -> set[str]:
@@ -106,8 +117,7 @@ def _is_stock(row: Row, table: Table, currency: str) -> bool:
         return False
     if re.search(r"(?i)\b(?:opening|closing) transaction\b", row.action):  # of an option
         return False
-    asset_class = "" if row.asset_class.casefold() == "cash" else row.asset_class  # a cash account, not cash
-    return kind_of(replace(row, asset_class=asset_class, price=_price(row), value=nan)) in SHARE_KINDS
+    return kind_of(replace(row, price=_price(row), value=nan)) in SHARE_KINDS
 
 
 def _action(row: Row) -> str:
@@ -116,12 +126,18 @@ def _action(row: Row) -> str:
     trading = [text for text in told if _SALE.search(text) or _PURCHASE.search(text) or _NO_TRADE.match(text)]
     if trading:
         return trading[0].replace("_", " ")
-    if re.match(r"(?i)(?:you )?(?:bought|sold|buy|sell|purchase|sale|reinvest)", row.name):
+    if re.match(r"(?i)(?:you )?(?:bought|sold|buy|sell|purchase|sale|reinvest|transfer)", row.name):
         return row.name
     return told[0].replace("_", " ") if told else ""
 
 
-def _sign(row: Row, table: Table) -> int:
+def _only_signs_tell(table: Table, rows: list[Row]) -> bool:
+    """Whether no row says what was done, so that a sale must have negative shares."""
+    has_sales = any(row.shares < 0 for row in rows)
+    return not any(map(_action, rows)) and (has_sales or not any(row.amount > 0 for row in rows))
+
+
+def _sign(row: Row, table: Table, by_sign: bool) -> int:
     """1 for a purchase, -1 for a sale, and 0 for anything else."""
     if table.kind == REALISED:
         return -1
@@ -137,8 +153,7 @@ def _sign(row: Row, table: Table) -> int:
         return -1 if sale.start() < purchase.start() else 1
     if sale or purchase:
         return -1 if sale else 1
-    has_sales = any(cell.startswith(("-", "(")) for cell in table.texts("shares"))
-    if not action and (has_sales or not row.amount > 0):
+    if by_sign:
         return 1 if row.shares > 0 else -1
     return 0
 
