@@ -51,40 +51,6 @@ def test_spellings_match_unless_that_leaves_a_choice():
     assert (find("AB-C"), find("ABC")) == ("AB.C", None)
 
 
-# Each holds 1,000 AAA worth 1,500, and the cash given beside it.
-EXPORTS = {
-    "a sweep fund and pending activity": (
-        "Symbol,Description,Quantity,Current Value\nSPAXX**,HELD,,$500.00\nAAA,ALPHA,1000,$1500.00\n"
-        "Pending Activity,,,-$25.00\n",
-        475,
-    ),
-    "a price that shows the decimal mark": (
-        'Symbol,Qty (Quantity),Price,Mkt Val (Market Value),Security Type\nAAA,"1,000",$1.50,"$1,500",Equity\n'
-        "SWVXX,100,$1.00,$100,Cash and Money Market\n",
-        100,
-    ),
-    "lots under their summary, then trades": (
-        "Positions,Header,Detail,Symbol,Quantity,Value,Code\nPositions,Data,Summary,AAA,1000,1500,\n"
-        "Positions,Data,Lot,AAA,1000,1500,\nTrades,Header,Symbol,Date/Time,Quantity\nTrades,Data,AAA,2021-02-01,5\n",
-        0,
-    ),
-    "two accounts": ("IRA\nSymbol,Qty,Value\nAAA,400,600\n\nJoint\nSymbol,Qty,Value\nAAA,600,900\n", 0),
-    "subtotals": ("ticker,name,shares,value\nAAA,A,1000,1500\n,Total stocks,1000,1500\nCash,,,20\nSubtotal,,,20\n", 20),
-    "a total with no label": ("ticker,shares,value\nAAA,1000,1500\n,1000,1500\n", 0),
-    "cash by its sector": ("ticker,sector,shares,value\nAAA,Energy,1000,1500\nUSD,Cash and/or Derivatives,9,9\n", 9),
-    "two names for one thing": ("Stock,Symbol,Position,Amount,Shares,Market Value\nAlpha,AAA,1,7,1000,1500\n", 0),
-    "tickers with no header": (",shares,value\nAAA,1000,1500\n", 0),
-}
-
-
-@pytest.mark.parametrize("export", EXPORTS)
-def test_brokers_exports(export):
-    content, cash = EXPORTS[export]
-    listing = read_listing(file(content), Options())
-    assert listing.stocks[["shares", "value"]].to_dict("index") == {"AAA": {"shares": 1000, "value": 1500}}
-    assert listing.cash["value"] == cash
-
-
 def test_a_funds_weights_must_be_usable():
     for weight, message in (("0", "no weights"), ("1e308", "row 2, column 2.*too large")):
         with pytest.raises(tracking.InputError, match=message):

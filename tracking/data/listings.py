@@ -1,4 +1,4 @@
-"""Files that list stocks: sectors, a fund's holdings, or the user's own."""
+"""Files that list stocks: their sectors, or a fund's holdings."""
 
 import re
 from dataclasses import dataclass, replace
@@ -23,7 +23,6 @@ from tracking.words import some
 AMOUNTS = ("shares", "weight", "value")
 _LARGEST = 1e18  # no count of shares or sum of money is this large
 _LONGEST_ACRONYM = 3  # a sector such as IT keeps its capitals
-_TOTAL_TOLERANCE = 1e-3  # a total and its rows are rounded separately
 _CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"  # ** marks a sweep fund
 # Other names for GICS sectors.
 _SECTORS = {
@@ -43,7 +42,6 @@ class Listing:
 
     name: str
     stocks: pd.DataFrame
-    cash: pd.Series  # the same amounts, summed over the rows that are not stocks
     date: pd.Timestamp | None
 
 
@@ -100,10 +98,9 @@ def read_listing(source: Source, options: Options) -> Listing:
     if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
         rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
         raise InputError(f"{grid.name}, rows {some(rows)}: {torn.index[0]} has two sectors. Keep one.")
-    merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})  # lots add up
+    merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})
     grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
-    other[-1] &= not _ends_in_total(grid, numbers.values)
-    return Listing(grid.name, merged, table.loc[other, amounts].sum(), _as_of(grid, options))
+    return Listing(grid.name, merged, _as_of(grid, options))
 
 
 def _sheet(source: Source, options: Options) -> Grid:
@@ -119,7 +116,7 @@ def _sheet(source: Source, options: Options) -> Grid:
 
 
 def _first_table(grid: Grid) -> Grid:
-    """Brokers put trades and other tables below the holdings. A different header ends the list."""
+    """Other tables may follow the holdings. A different header ends the list."""
     texts = [grid.text(j) for j in range(len(grid.columns))]
     wordy = ~np.any([matches(text, r"^\W*\d") for text in texts], axis=0)
     rows = zip(*(text.filter(wordy).to_pylist() for text in texts), strict=True)
@@ -144,19 +141,7 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
     remark = ~matches(ticker, r"^[\w.^/-]{1,12}$") & ((filled == 1) | (matches(ticker, r"(?s).{60}") & ~counted))
     repeat = np.array([role_of(cell) == "ticker" and len(cell) > 5 for cell in ticker.to_pylist()], dtype=bool)
     remark[:-1] |= repeat[1:] & (filled[:-1] == 1)  # the title of the next account
-    lots = np.any([matches(text, "(?i)^lot$") for text in texts], axis=0)
-    summaries = np.any([matches(text, "(?i)^summary$") for text in texts], axis=0)
-    if summaries.any():  # each summary already counts its lots
-        totals |= lots & ~summaries
     return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
-
-
-def _ends_in_total(grid: Grid, amounts: np.ndarray) -> bool:
-    """Whether the last row has no words and adds up the rest, so that it is not cash."""
-    last = pa.concat_arrays([grid.text(j)[-1:] for j in range(len(grid.columns))])
-    with np.errstate(all="ignore"):
-        adds_up = np.isclose(amounts[-1], np.nansum(amounts[:-1], axis=0), rtol=_TOTAL_TOLERANCE) & (amounts[-1] != 0)
-    return bool(adds_up.any() and not matches(last, r"\pL").any())
 
 
 def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
