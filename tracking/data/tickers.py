@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 _VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
 _SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,6}(?:[-./ ][A-Za-z]{1,2})?")
@@ -43,3 +44,9 @@ class Finder:
 
 def _squeezed(exact: str) -> str:
     return exact.replace("-", "").removeprefix("^")
+
+
+def nearest_spellings(ticker: str, known: Iterable[str]) -> str:
+    """For a message about a ticker that is not known: those that are spelled like it, in brackets, or nothing."""
+    near = get_close_matches(ticker.upper(), list(known), n=3)
+    return f" (it has {', '.join(near)})" if near else ""

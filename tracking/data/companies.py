@@ -1,0 +1,53 @@
+"""Share classes that belong to one company."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from tracking.data.tickers import key
+
+# Classes whose tickers share no stem, or that are written without a separator. Model-labelled.
+_CLASSES = (
+    ("GOOG", "GOOGL"),
+    ("FOX", "FOXA"),
+    ("NWS", "NWSA"),
+    ("UA", "UAA"),
+    ("DISCA", "DISCB", "DISCK"),
+    ("CMCSA", "CMCSK"),
+    ("LBTYA", "LBTYB", "LBTYK"),
+    ("LBRDA", "LBRDK"),
+    ("FWONA", "FWONK"),
+    ("LILA", "LILAK"),
+    ("VIA", "VIAB"),
+    ("PARA", "PARAA"),
+    ("Z", "ZG"),
+)
+_FIRST_CLASS = {ticker: classes[0] for classes in _CLASSES for ticker in classes}
+_UNSEPARATED = re.compile(r"(BRK|BF|MOG|CRD|GEF|HEI|LEN|LGF|CWEN|UHAL)([AB])")
+_CLASS_IN_TICKER = re.compile(r"(?<=[A-Z])-[ABC](?=-|$)")
+_CLASS_IN_NAME = re.compile(r"(?i)\W+(?:class|cl|series) [A-Z]\b.*")
+
+
+def with_class_apart(ticker: str) -> str:
+    """The ticker's key, in which BRKB is BRK-B as well."""
+    joined = _UNSEPARATED.fullmatch(key(ticker))
+    return f"{joined[1]}-{joined[2]}" if joined else key(ticker)
+
+
+def company(ticker: str) -> str:
+    """The same for every share class of a company, as far as the ticker tells."""
+    stem = _CLASS_IN_TICKER.sub("", with_class_apart(ticker))
+    return _FIRST_CLASS.get(stem, stem)
+
+
+def companies(tickers: Iterable[str], names: pd.Series) -> dict[str, str]:
+    """Each ticker's company. Names that differ only in a class, as in "Acme Class A", make one company too."""
+    found = {ticker: company(ticker) for ticker in tickers}
+    by_name: dict[str, str] = {}
+    merged: dict[str, str] = {}
+    for ticker, name in names.items():
+        if ticker in found and _CLASS_IN_NAME.search(name):
+            stem = _CLASS_IN_NAME.sub("", name).casefold()
+            merged[found[ticker]] = by_name.setdefault(stem, found[ticker])
+    return {ticker: merged.get(own, own) for ticker, own in found.items()}
