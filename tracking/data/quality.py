@@ -13,6 +13,7 @@ from tracking.data.units import TRADING_DAYS
 from tracking.words import label, some
 
 STALE_DAYS = 5  # a price that has not moved for this many days is stale
+CLOSING_DAYS = 20  # without a fresh price, after which a holding is closed at its last one
 JUMP = 0.4  # a move this large in a day is worth a look; longer periods scale it up
 SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
 SPLIT_TOLERANCE = 0.05  # how far a jump may be from such a ratio, after the index's own move
@@ -43,6 +44,12 @@ def inspected(market: Market) -> Market:
         found = pool.map(lambda check: list(check(market)), checks)
     findings = [*market.findings, *(finding for each in found for finding in each)]
     return replace(market, findings=tuple(sorted(findings, key=lambda finding: not finding.serious)))
+
+
+def idle_days(returns: np.ndarray) -> np.ndarray:
+    """(p,) for how many of the last days each price has been missing or unchanged, counted up to CLOSING_DAYS."""
+    moved = np.abs(returns[-CLOSING_DAYS:][::-1]) > 0
+    return np.where(moved.any(axis=0), moved.argmax(axis=0), CLOSING_DAYS)
 
 
 def places(marked: pd.DataFrame) -> str:
