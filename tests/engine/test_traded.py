@@ -37,17 +37,23 @@ def test_the_simulation_equals_a_ledger_of_shares(gappy, method):
         price = quotes.loc[: period.test_start].iloc[-2]
         weights = result.holdings(method, period.period).set_index("ticker")["weight"].reindex(shares.index).fillna(0)
 
-        def unspent(invested, weights=weights, old=shares * price, value=values[-1]):
-            return value - invested - 0.003 * (weights * invested - old).abs().sum()
-
         turnovers.append((weights - shares * price / values[-1]).abs().sum() / 2)
-        shares = weights * brentq(unspent, 0, values[-1], xtol=1e-9) / price
+        frozen = prices.loc[: period.test_start].iloc[-2].isna() & (weights > 0)
+        weights = weights.mask(frozen, 0) / weights[~frozen].sum()
+
+        free = (shares * price).mask(frozen, 0)
+
+        def unspent(invested, weights=weights, old=free, first=period.period == 1):
+            return (1e6 if first else old.sum()) - invested - 0.003 * (weights * invested - old).abs().sum()
+
+        shares = shares.where(frozen, weights * brentq(unspent, 0, values[-1], xtol=1e-9) / price)
         values += (quotes.loc[period.test_start : period.test_end] @ shares).tolist()
     np.testing.assert_allclose(result.returns[method], pd.Series(values).pct_change()[1:], atol=1e-12)
     np.testing.assert_allclose(result.periods["turnover"], [np.nan, *turnovers[1:]], atol=1e-12)
     if method == "msp":
         assert any(stopped in warning and "last value" in warning for warning in result.warnings)
-        assert stopped not in set(result.weights.query("period > 1")["ticker"])
+        assert stopped not in set(result.weights.query("period > 2")["ticker"])
+        assert f"Closed at their last price after 20 days without a new one: {stopped}." in result.warnings
 
 
 @pytest.fixture(scope="module")
@@ -124,11 +130,51 @@ def test_the_frontier_equals_separate_backtests_and_explains_what_is_missing(sma
     assert "max_weight" in table.loc[3, "error"] and "eligible" in table.loc[92, "error"]
 
 
-def test_a_fall_during_a_gap_that_spans_a_rebalance_is_reported(gappy):
+@pytest.mark.parametrize("method", ["msp", "msp-steady"])
+@pytest.mark.parametrize("repeated", [False, True])
+def test_a_holding_halted_across_a_rebalance_takes_its_fall(small, method, repeated):
+    def run(fall):
+        returns = small.returns.copy()
+        returns.loc[returns.index[112:125], halted] = 0.0 if repeated else np.nan
+        returns.loc[returns.index[125], halted] = fall
+        return tracking.backtest(replace(small, returns=returns), method, 8, traded=True)
+
+    halted = tracking.backtest(small, method, 8, traded=True).weights["ticker"][0]
+    calm, crashed = run(1e-9), run(-0.6)
+    weight = crashed.holdings(method, 2).set_index("ticker")["weight"][halted]
+    assert (crashed.returns - calm.returns)[method].iloc[25] == pytest.approx(-0.6 * weight, rel=0.05)
+    assert any("Frozen" in warning and halted in warning for warning in crashed.warnings)
+
+
+def test_a_fall_after_a_holding_was_closed_is_reported(gappy):
     prices, stopped = gappy[0].copy(), gappy[1]
-    prices.loc[prices.index[130:], stopped] = prices[stopped].dropna().iloc[-1] / 5
+    prices.loc[prices.index[150:], stopped] = prices[stopped].dropna().iloc[-1] / 5
     result = tracking.backtest(tracking.load(prices, "IDX"), "msp", 8, traded=True)
     assert any(f"{stopped} (-80%)" in warning for warning in result.warnings)
+
+
+def test_real_delistings_are_carried_and_then_closed(real_data):
+    market = tracking.load(real_data / "sp500_2013_2018_with_delisted.csv", "SP500").between(end="2016")
+    result = tracking.backtest(market, "msp-steady", 40, traded=True)
+    held = result.weights.pivot(index="period", columns="ticker", values="weight").notna()
+    rows = 100 + 20 * (held.index - 1)
+    priced = market.returns[held.columns].notna()
+    fresh = priced.iloc[rows - 1].set_axis(held.index)
+    lately = priced.rolling(20).max().astype(bool).iloc[rows - 1].set_axis(held.index)
+    before = held.shift(fill_value=False)
+    assert (before & ~fresh & lately).any(axis=None) and (before & ~lately).any(axis=None)
+    assert (held == before)[~fresh & lately].all(axis=None) and not held[~lately].any(axis=None)
+
+
+def test_a_backtest_starts_from_an_account_and_keeps_what_it_is_told(small):
+    account = tracking.Account(shares={"SIM010": 100, "SIM011": 50}, cash=20_000)
+    limits = tracking.Constraints(keep=["SIM010"], max_weight=0.15)
+    result = tracking.backtest(small, "msp-steady", 10, traded=True, constraints=limits, holdings=account)
+    prices = small.prices.iloc[100:]
+    worth = prices.iloc[0][["SIM010", "SIM011"]] @ [100, 50] + 20_000
+    values = worth * np.r_[1, (1 + result.returns["msp-steady"]).cumprod()]
+    shares = result.weights.query("ticker == 'SIM010'")["weight"].to_numpy() * (values / prices["SIM010"])[:-1:20]
+    assert shares.tolist() == pytest.approx([100] * 6)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -84,7 +85,7 @@ def random_rules(seed, p=9, k=4):
     centre, band = rng.dirichlet([3, 3, 3]), rng.choice([0.02, 0.15, 1])
     held = rng.dirichlet(np.ones(p + 1))[:p] * (rng.random(p) < 0.7)
     low, high = (centre - band).clip(min=0), centre + band
-    lower, upper = np.full(p, rng.choice([0.02, 0.2])), rng.choice([0.27, 0.5])
+    lower, upper = np.full(p, rng.choice([0.02, 0.2])), np.full(p, rng.choice([0.27, 0.5]))
     return Rules(
         k, rng.random(p) < 0.9, np.arange(p) < seed % 2, lower, upper, rng.integers(0, 3, p), low, high, held, np.inf
     )
@@ -93,7 +94,7 @@ def random_rules(seed, p=9, k=4):
 def least_by_linear_programme(rules, chosen):
     k, groups = len(chosen), rules.sector[chosen] == np.arange(3)[:, None]
     rows = np.block([[np.eye(k), -np.eye(k)], [groups, 0 * groups], [-1 * groups, 0 * groups]])
-    bounds = [(rules.lower[0], rules.upper)] * k + [(0, 1)] * k
+    bounds = [(rules.lower[0], rules.upper[0])] * k + [(0, 1)] * k
     limits = [*rules.held[chosen], *rules.sector_high, *-rules.sector_low]
     result = linprog([0] * k + [1] * k, rows, limits, [[1] * k + [0] * k], [1], bounds)
     return result.fun if result.success else np.inf
@@ -135,7 +136,7 @@ def test_the_weights_against_slsqp(seed):
     theirs = minimize(
         lambda x: np.var(stocks[:, chosen] @ x[:4] - index, ddof=1),
         np.full(8, 0.25),
-        bounds=[(rules.lower[0], rules.upper)] * 4 + [(0, 1)] * 4,
+        bounds=[(rules.lower[0], rules.upper[0])] * 4 + [(0, 1)] * 4,
         constraints=[{"type": "eq", "fun": lambda x: x[:4].sum() - 1}, {"type": "ineq", "fun": room}],
         tol=1e-13,
     )
@@ -151,7 +152,7 @@ def test_limits_change_which_stocks_are_chosen(small, method):
 def test_a_turnover_cap_alone_holds_unless_a_holding_stops(small):
     limits = Constraints(max_turnover=0.05)
     periods = tracking.backtest(small, list(METHODS), 12, traded=True, constraints=limits).periods
-    assert (periods.groupby("method")["stopped"].shift()[periods["over_cap"]] > 0).all()
+    assert (periods.groupby("method")["stopped"].shift(2)[periods["over_cap"]] > 0).all()
     assert periods.query("method == 'msp'")["turnover"].median() == pytest.approx(0.05)
 
 
@@ -184,3 +185,26 @@ def test_limits_are_never_ignored_silently(small):
     with pytest.raises(tracking.InputError, match="needs the stocks' sectors"):
         tracking.build(replace(small, sectors=small.sectors[:0]), constraints=Constraints(sector_band=0.1))
     assert "SIM01O" in tracking.build(small, constraints=Constraints(exclude=["SIM01O"])).warnings[0]
+
+
+@pytest.fixture(scope="module")
+def two_classes():
+    """Two classes of a company that is nearly a third of the index."""
+    rng = np.random.default_rng(0)
+    returns = pd.DataFrame(rng.normal(0, 0.01, (140, 14)), pd.bdate_range("2021", periods=140), list("ABCDEFGHIJKLMN"))
+    returns = returns.rename(columns={"A": "GOOG", "B": "GOOGL", "C": "BRK.A", "D": "BRK.B"})
+    returns["GOOGL"] = returns["GOOG"] + rng.normal(0, 0.001, 140)
+    prices = 50 * (1 + returns).cumprod()
+    return tracking.load(prices.assign(IDX=prices @ np.r_[2.5, 2.5, np.ones(12)]), "IDX")
+
+
+@pytest.mark.parametrize("method", ["msp", "msp-steady"])
+def test_share_classes_are_one_company(two_classes, method):
+    def held(k, **limits):
+        return tracking.build(two_classes, method, k, constraints=Constraints(**limits)).weights
+
+    assert held(10).filter(like="GOOG").sum() > 0.25
+    assert held(10, exclude=["googl", "BRKB"]).filter(regex="GOOG|BRK").empty
+    assert list(held(10, exclude=["GOOGL"], include=["GOOG"]).filter(like="GOOG").index) == ["GOOG"]
+    for k in (10, 14):
+        assert held(k, max_weight=0.12).filter(like="GOOG").sum() == pytest.approx(0.12)

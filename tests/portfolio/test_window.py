@@ -22,7 +22,7 @@ def test_eligibility(small, days, value, eligible):
     returns = small.returns.copy()
     returns.iloc[days, 30] = value
     window = Windows(replace(small, returns=returns), 100).before(100)
-    assert (returns.columns[30] in window.tickers) == eligible
+    assert (returns.columns[30] in window.tickers[window.eligible]) == eligible
     assert np.isfinite(window.stocks).all()
 
 
@@ -30,4 +30,4 @@ def test_only_the_members_of_the_last_training_day_are_eligible(small):
     members = small.members.copy()
     members.iloc[99, 30] = members.iloc[100:, 31] = members.iloc[:99, 32] = False
     window = Windows(replace(small, members=members), 100).before(100)
-    assert [ticker in window.tickers for ticker in members.columns[30:33]] == [False, True, True]
+    assert [ticker in window.tickers[window.eligible] for ticker in members.columns[30:33]] == [False, True, True]

@@ -1,20 +1,24 @@
 """The rolling backtest."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tracking.accounts.holdings import account_of
+from tracking.accounts.managed import manage
 from tracking.data.market import Market
 from tracking.engine.caveats import run_caveats
 from tracking.engine.metrics import summarise
 from tracking.engine.result import Backtest
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
+from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
+from tracking.portfolio.strategy import Weights
 from tracking.progress import Progress, reporting
 from tracking.risk.cache import Cache
 
@@ -31,6 +35,7 @@ def backtest(
     cost_bps: float = 5,
     constraints: Constraints | None = None,
     *,
+    holdings: Any = None,
     steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
@@ -42,6 +47,7 @@ def backtest(
         traded: Long-only and fully invested, with drift and costs. Otherwise the paper's fixed regression weights.
         cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
         constraints: Limits for traded mode.
+        holdings: An account to start from in traded mode, as for `build`. It is valued on the first rebalance day.
         steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
         progress: Whether a long run shows progress, or a function to call with the periods done and their total.
         cache: A dict in which to keep risk models, so that later calls on the same data are quicker.
@@ -51,9 +57,18 @@ def backtest(
     settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness)
     market = market.between(start, end)
     settings.require_data(market, settings.test)
+    first: Weights = {}
+    if holdings is not None:
+        if not traded:
+            raise InputError("Starting from holdings needs traded mode. Pass traded=True (--traded).", "traded")
+        account = account_of(holdings)
+        managed = manage(account, market.until(market.returns.index[settings.train - 1]), today=False)
+        first = managed.weights().to_dict()
+        warnings += [*managed.reading, *managed.warnings]
+        market = replace(market, sources=market.sources + account.sources)
     with reporting(progress, "Backtest") as report:
         rows = settings.rebalances(market)
-        walked = walk(market, [settings], rows, report, sectors=not market.sectors.empty, cache=cache)
+        walked = walk(market, [settings], rows, report, sectors=not market.sectors.empty, cache=cache, first=first)
     return result_of(market, settings, walked, warnings)
 
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from tracking.data.market import Market
+from tracking.data.quality import CLOSING_DAYS
 from tracking.engine.settings import Settings
+from tracking.engine.text import unit
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import METHODS
@@ -34,11 +36,22 @@ def run_caveats(market: Market, settings: Settings, walked: list[list[Period]], 
 def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]) -> list[str]:
     warnings, limits = [], settings.constraints
     everything = [period for periods in walked for period in periods]
-    if stopped := sorted({ticker for period in everything for ticker in period.stopped}):
+    stopped = sorted({ticker for period in everything for ticker in period.stopped})
+    frozen = sorted({ticker for period in everything for ticker in period.frozen})
+    closed = {ticker: move for period in everything for ticker, move in period.closed.items()}
+    if stopped and not settings.traded:
         warnings.append(
             f"Held at their last value until the next rebalance, once their prices stopped: {some(stopped)}."
         )
-    missed = {ticker: move for period in everything for ticker, move in period.stopped.items() if abs(move) > _NOTABLE}
+    if settings.traded and (stopped or frozen):
+        carried = some(sorted({*stopped, *frozen}))
+        warnings.append(f"Frozen for lack of a fresh price, so carried at their last value and not traded: {carried}.")
+    if settings.traded and closed:
+        rows = unit(market.periods_per_year)
+        warnings.append(
+            f"Closed at their last price after {CLOSING_DAYS} {rows} without a new one: {some(sorted(closed))}."
+        )
+    missed = {ticker: move for ticker, move in closed.items() if abs(move) > _NOTABLE}
     if missed:
         moves = some(f"{ticker} ({move:+.0%})" for ticker, move in sorted(missed.items(), key=lambda item: item[1]))
         warnings.append(
@@ -52,6 +65,10 @@ def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]
             warnings.append(
                 f"Forced sales took {name} over the turnover cap, to as much as "
                 f"{max(each['turnover'] for each in over):.1%}, in period {some(each['period'] for each in over)}."
+            )
+        if crowded := [each["period"] for each in facts if each["n_stocks"] > settings.n_stocks]:
+            warnings.append(
+                f"{name} held over {settings.n_stocks} stocks in period {some(crowded)}, as some could not be sold."
             )
         if unsettled := [period.facts["period"] for period in periods if not period.converged]:
             warnings.append(f"{name} did not converge in period {some(unsettled)}, so its picks there are approximate.")

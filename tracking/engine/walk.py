@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from tracking.data.market import Market
+from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import hold_on_paper, hold_traded, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of
-from tracking.portfolio.strategy import Decide, Holdings, Target
-from tracking.portfolio.window import Window, Windows
+from tracking.portfolio.rules import untradable
+from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
+from tracking.portfolio.window import Window, Windows, zero_gaps
 from tracking.progress import Report
 from tracking.risk.cache import Cache
 from tracking.words import label
@@ -29,10 +31,12 @@ class Period:
     """One method over one test period."""
 
     facts: dict[str, Any]  # a row of `Backtest.periods`
-    weights: Holdings  # largest first
-    final: Holdings  # the weights on the last day
+    weights: Weights  # largest first
+    final: Weights  # the weights on the last day
     returns: np.ndarray
-    stopped: dict[str, float]  # holdings with no price on the last day, and their move if prices ever resume
+    stopped: list[str]  # holdings with no price on the last day
+    frozen: list[str]  # holdings that could not be traded at the rebalance, for lack of a fresh price
+    closed: dict[str, float]  # holdings that were given up at an old price, and their move if prices ever resume
     index_sectors: dict[str, float]
     converged: bool
 
@@ -41,9 +45,9 @@ def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window,
     """Let every method of every run study the window that ends before `row`."""
     window = windows.before(row)
     wanted = max(run.n_stocks for run in runs)
-    if len(window.tickers) < wanted:
+    if window.eligible.sum() < wanted:
         raise InputError(
-            f"Only {len(window.tickers)} stocks are eligible on {label(window.date)}, fewer than the "
+            f"Only {window.eligible.sum()} stocks are eligible on {label(window.date)}, fewer than the "
             f"{wanted} asked for. The rest lack prices or are stale. Ask for fewer, or start later.",
             "n_stocks",
         )
@@ -56,11 +60,6 @@ def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window,
     return window, [strategy_of(method)(window, run.mandate) for run in runs for method in run.methods]
 
 
-def weights_of(window: Window, target: Target) -> Holdings:
-    order = np.argsort(-target.weights, kind="stable")
-    return dict(zip(window.tickers[target.columns[order]], target.weights[order].tolist(), strict=True))
-
-
 def walk(
     market: Market,
     runs: Sequence[Settings],
@@ -69,12 +68,14 @@ def walk(
     threads: int | None = None,
     sectors: bool = False,
     cache: Cache | None = None,
+    first: Weights | None = None,
 ) -> list[list[Period]]:
     """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
 
     `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
+    `first` is what is held before the first rebalance.
     """
-    windows = Windows(market, runs[0].train, cache)
+    windows = Windows(market, runs[0].train, cache, runs[0].constraints.keep)
     record = _Recorder(market)
     tracks = [(method, run) for run in runs for method in run.methods]
     walked: list[list[Period]] = [[] for _ in tracks]
@@ -87,10 +88,10 @@ def walk(
     with single_threaded_blas(), closing(ahead(prepare, rows, threads)) as prepared:
         for number, (row, (window, deciders, index_sectors)) in enumerate(zip(rows, prepared, strict=True), start=1):
             shared = {"period": number, **record.dates(row, runs[0])}
-            coverage = {"eligible": len(window.tickers), **windows.coverage(row)}
+            coverage = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
             for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
-                held = periods[-1].final if periods else {}
-                period = record.period(window, row, run, held, decide(held), index_sectors)
+                held = periods[-1].final if periods else first or {}
+                period = record.period(window, row, run, held, decide(Holdings(held)), index_sectors)
                 periods.append(replace(period, facts={"method": method, **shared, **period.facts, **coverage}))
             report(number, len(rows))
     return walked
@@ -109,17 +110,22 @@ class _Recorder:
         return {"train_start": dates[row - run.train], "test_start": dates[row], "test_end": dates[row + run.test - 1]}
 
     def period(
-        self, window: Window, row: int, run: Settings, held: Holdings, target: Target, index_sectors: dict[str, float]
+        self, window: Window, row: int, run: Settings, held: Weights, target: Target, index_sectors: dict[str, float]
     ) -> Period:
-        weights = weights_of(window, target)
+        weights = target.by_ticker(window)
         days = slice(row, row + run.test)
         per_year = self._market.periods_per_year
         returns = self._returns[days, [self._position[ticker] for ticker in weights]]
-        outcome = hold_traded(held, weights, returns, run.cost_bps) if run.traded else hold_on_paper(weights, returns)
+        if run.traded:
+            fixed = set(window.tickers[untradable(window, run.mandate)])
+            outcome = hold_traded(held, weights, returns, run.cost_bps, fixed)
+        else:
+            outcome = hold_on_paper(weights, returns)
         traded = turnover(held, weights) if held else np.nan
         cap = run.constraints.max_turnover
-        unpriced = (ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last))
-        stopped = {ticker: self._next_move(ticker, days.stop) for ticker in unpriced}
+        stopped = [ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last)]
+        frozen = window.tickers[target.columns[window.frozen[target.columns]]].tolist()
+        closed = self._closed([ticker for ticker in held if ticker not in weights], row, run.traded)
         if not outcome.final and run.traded:
             raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
         facts = {
@@ -135,8 +141,14 @@ class _Recorder:
             "trimmed": bool(target.search and target.search.fit.trimmed),
         }
         converged = target.search is None or target.search.fit.converged
-        return Period(facts, weights, outcome.final, outcome.returns, stopped, index_sectors, converged)
+        return Period(facts, weights, outcome.final, outcome.returns, stopped, frozen, closed, index_sectors, converged)
 
-    def _next_move(self, ticker: str, row: int) -> float:
-        later = self._returns[row:, self._position[ticker]]
-        return float(next(iter(later[~np.isnan(later)]), 0.0))
+    def _closed(self, sold: list[str], row: int, traded: bool) -> dict[str, float]:
+        """Those sold at an old price, and the first move that each makes afterwards."""
+        returns = self._returns[:, [self._position[ticker] for ticker in sold]]
+        old = idle_days(returns[:row]) == CLOSING_DAYS if traded else np.isnan(returns[row - 1])
+        closed = {}
+        for j in np.flatnonzero(old):
+            later = zero_gaps(returns[row:, j])
+            closed[sold[j]] = float(later[(later != 0).argmax()])
+        return closed

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from difflib import get_close_matches
 from typing import Any
 
+from tracking.data.companies import companies, company
 from tracking.data.listings import sector_name
 from tracking.data.market import Market
-from tracking.data.tickers import Finder
+from tracking.data.tickers import Finder, nearest_spellings
 from tracking.errors import InputError, require_between
 from tracking.words import some
 
@@ -20,13 +20,14 @@ class Constraints:
     """Limits that hold at every rebalance. Numbers are fractions: 0.08 is 8%.
 
     Args:
-        max_weight: The largest weight of a stock.
+        max_weight: The largest weight of a company, its share classes together.
         min_weight: The smallest weight of a stock that is held. By default a purchase is at least 0.1 / n_stocks.
-        exclude: Tickers never to hold.
+        exclude: Tickers never to hold, in any share class that `include` does not name.
         include: Tickers always to hold.
         exclude_sectors: Sectors never to hold. Stocks of unknown sector are then left out too.
         sector_band: How far each other sector's weight may be from the index's.
         max_turnover: The most that a rebalance may replace. It yields to forced sales, and the result says so.
+        keep: Tickers neither to buy nor to sell. They count in the risk, and the other limits give way to them.
     """
 
     max_weight: float | None = None
@@ -36,6 +37,7 @@ class Constraints:
     exclude_sectors: Sequence[str] = ()
     sector_band: float | None = None
     max_turnover: float | None = None
+    keep: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for option in ("max_weight", "min_weight", "sector_band", "max_turnover"):
@@ -43,8 +45,8 @@ class Constraints:
             if value is not None:
                 require_between(option, value, 0, 1, ", as a fraction: 0.08 is 8%")
                 object.__setattr__(self, option, float(value))
-        for option in ("exclude", "include", "exclude_sectors"):
-            object.__setattr__(self, option, _names(option, getattr(self, option)))
+        for option in ("exclude", "include", "exclude_sectors", "keep"):
+            object.__setattr__(self, option, listed_names(option, getattr(self, option)))
         if self.min_weight is not None and self.max_weight is not None and self.min_weight > self.max_weight:
             raise InputError(
                 f"min_weight, {self.min_weight:g}, is above max_weight, {self.max_weight:g}. Swap them.", "min_weight"
@@ -83,12 +85,17 @@ def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, li
     find = Finder(tickers)
     if unknown := [ticker for ticker in limits.include if not find(ticker)]:
         raise InputError(f"include names {_unknown(unknown, tickers)}. Correct it or leave it out.", "include")
-    if unknown := [ticker for ticker in limits.exclude if not find(ticker)]:
-        warnings.append(f"exclude names {_unknown(unknown, tickers)}. Check the spelling.")
+    for option in ("exclude", "keep"):
+        if unknown := [ticker for ticker in getattr(limits, option) if not find(ticker)]:
+            warnings.append(f"{option} names {_unknown(unknown, tickers)}. Check the spelling.")
     include = list(filter(None, map(find, limits.include)))
     exclude = list(filter(None, map(find, limits.exclude)))
     if both := [ticker for ticker in include if ticker in exclude]:
         raise InputError(f"Both include and exclude name {some(both)}. Take it out of one.", "include")
+    keep = list(filter(None, map(find, limits.keep)))
+    if both := [ticker for ticker in keep if ticker in exclude]:
+        raise InputError(f"Both keep and exclude name {some(both)}. Take it out of one.", "keep")
+    exclude += [ticker for ticker in _other_classes(limits.exclude, market) if ticker not in include]
 
     banned = _sectors(limits, market)
     sectors = market.sectors.reindex(tickers)
@@ -98,7 +105,17 @@ def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, li
     if (banned or limits.sector_band is not None) and len(unsorted):
         fate = "they are never picked" if banned else "the sector band treats them as a sector of their own"
         warnings.append(f"No sector is known for {some(unsorted)}, so {fate}.")
-    return replace(limits, include=include, exclude=exclude, exclude_sectors=banned), warnings
+    return replace(limits, include=include, exclude=exclude, exclude_sectors=banned, keep=keep), warnings
+
+
+def _other_classes(named: Sequence[str], market: Market) -> list[str]:
+    """The market's stocks of the same companies, whether or not it has the classes named."""
+    if not named:
+        return []
+    owners = companies(market.returns.columns, market.names)
+    find = Finder(owners)
+    wanted = {owners.get(find(ticker) or "", company(ticker)) for ticker in named}
+    return [ticker for ticker, owner in owners.items() if owner in wanted]
 
 
 def _sectors(limits: Constraints, market: Market) -> list[str]:
@@ -115,11 +132,10 @@ def _sectors(limits: Constraints, market: Market) -> list[str]:
 
 
 def _unknown(unknown: list[str], tickers: list[str]) -> str:
-    near = get_close_matches(unknown[0].upper(), tickers, n=3)
-    return f"{some(unknown)}, which the data does not have" + (f" (it has {', '.join(near)})" if near else "")
+    return f"{some(unknown)}, which the data does not have{nearest_spellings(unknown[0], tickers)}"
 
 
-def _names(option: str, given: Any) -> tuple[str, ...]:
+def listed_names(option: str, given: Any) -> tuple[str, ...]:
     if given is None:
         return ()
     if not isinstance(given, Iterable):

@@ -7,7 +7,7 @@ import numpy as np
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.errors import InputError
 from tracking.portfolio.rules import Rules, rules_for
-from tracking.portfolio.strategy import Mandate
+from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import Window
 from tracking.words import label
 
@@ -28,7 +28,8 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
     outside = np.setdiff1d(np.flatnonzero(rules.allowed), pool)
     # An item is a stock of the pool or a sector's new stocks. Each has a weight, a count and a purchase.
     sector = np.concatenate([rules.sector[pool], np.arange(s)])
-    lower = np.concatenate([rules.lower[pool], np.full(s, rules.lower.max())])
+    lower = np.concatenate([rules.lower[pool], np.full(s, rules.lower[outside].max(initial=0))])
+    upper = np.concatenate([rules.upper[pool], np.full(s, rules.upper[outside].min(initial=1))])
     one, none, ones, zeros = np.eye(n + s), np.zeros((n + s, n + s)), np.ones(n + s), np.zeros(n + s)
     in_sector = (sector == np.arange(s)[:, None]).astype(float)
     big = _MAGNIFY
@@ -36,7 +37,7 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
         LinearConstraint(np.hstack([ones, zeros, zeros]), big, big),
         LinearConstraint(np.hstack([zeros, ones, zeros]), rules.k, rules.k),
         LinearConstraint(np.hstack([one, -big * lower * one, none]), lb=0),
-        LinearConstraint(np.hstack([one, -big * rules.upper * one, none]), ub=0),
+        LinearConstraint(np.hstack([one, -big * upper * one, none]), ub=0),
         LinearConstraint(np.hstack([one, none, -one]), ub=big * np.pad(preferred[pool], (0, s))),
         LinearConstraint(
             np.pad(in_sector, ((0, 0), (0, 2 * (n + s)))), big * rules.sector_low, big * rules.sector_high
@@ -59,11 +60,14 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
     return pool[counts[:n] > 0], counts[n:]
 
 
-def clash(window: Window, mandate: Mandate) -> InputError:
-    """The error for limits that cannot be met. It names only those that are needed for the clash.
-
-    Clashes without a sector band are caught before any window is cut, so the band is always one of them.
-    """
+def clash(window: Window, mandate: Mandate, failed: Rules) -> InputError:
+    """The error for limits that cannot be met. It names only those that are needed for the clash."""
+    if mandate.constraints.sector_band is None:  # other clashes among the limits are caught before any window is cut
+        return InputError(
+            f"On {label(window.date)} no {failed.k} stocks can meet max_weight and min_weight, given that share "
+            "classes count as one company and that some holdings cannot be traded. Loosen them, or hold more stocks.",
+            "max_weight",
+        )
     limits = replace(mandate.constraints, min_weight=mandate.constraints.min_weight or 0)
     named = [f"sector_band ({limits.sector_band:.1%})"]
     for option, nothing in (
@@ -77,7 +81,7 @@ def clash(window: Window, mandate: Mandate) -> InputError:
         if not value:
             continue
         looser = replace(limits, **{option: nothing})  # type: ignore[arg-type]
-        rules = rules_for(window, replace(mandate, constraints=looser), {})
+        rules = rules_for(window, replace(mandate, constraints=looser), Holdings())
         if nearest_set(rules, rules.held) is None:
             limits = looser
         else:

@@ -40,17 +40,18 @@ def regress(regressor: type[SparseRegressor], window: Window, mandate: Mandate) 
     coefficients, search = pick(regressor, window, mandate)
     if not mandate.traded:
         picks = np.flatnonzero(coefficients)
-        return lambda held: Target(picks, coefficients[picks], search)
+        return lambda holdings: Target(picks, coefficients[picks], search)
 
-    unlimited = Selection.of(window, replace(mandate, constraints=Constraints()), window.sample_risk, {})
+    unlimited = Selection.of(window, replace(mandate, constraints=Constraints()), window.sample_risk, Holdings())
     unlimited.rules = replace(unlimited.rules, allowed=allowed_stocks(window, mandate))
     free = unlimited.start(coefficients)
     preferred = np.bincount(free.chosen, free.weights, minlength=len(coefficients))
 
-    def decide(held: Holdings) -> Target:
+    def decide(holdings: Holdings) -> Target:
         best = free
-        if mandate.constraints:
-            selection = Selection.of(window, mandate, window.sample_risk, held)
+        stuck = window.among(holdings.weights) & window.frozen
+        if mandate.constraints or stuck.any() or holdings.least_purchases:
+            selection = Selection.of(window, mandate, window.sample_risk, holdings)
             best = selection.start(preferred)
             # Under a turnover cap, the portfolio moves toward the method's picks as far as the cap allows.
             candidates = preferred > 0 if selection.rules.max_turnover < 1 else selection.rules.allowed

@@ -6,11 +6,12 @@ import numpy as np
 
 from tracking.errors import InputError
 from tracking.portfolio.feasible import clash, nearest_set
-from tracking.portfolio.rules import SLACK, TINY_WEIGHT, Rules, rules_for
+from tracking.portfolio.rules import TINY_WEIGHT, Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
+from tracking.solvers.quadratic import SLACK
 from tracking.solvers.swaps import best_partners, refitted_variances, replaced_variances
 from tracking.words import label
 
@@ -32,8 +33,8 @@ class Selection:
     price: float
 
     @classmethod
-    def of(cls, window: Window, mandate: Mandate, risk: Risk, held: Holdings, price: float = 0.0) -> "Selection":
-        return cls(window, mandate, risk, rules_for(window, mandate, held), price if held else 0.0)
+    def of(cls, window: Window, mandate: Mandate, risk: Risk, holdings: Holdings, price: float = 0.0) -> "Selection":
+        return cls(window, mandate, risk, rules_for(window, mandate, holdings), price if holdings.weights else 0.0)
 
     def completed(self, preferred: np.ndarray) -> np.ndarray:
         """K stocks: the required ones, then those with the most `preferred` weight (p,), then the most useful."""
@@ -52,18 +53,19 @@ class Selection:
 
         If the other limits force more turnover than the cap allows, the cap rises to the least that they force.
         """
-        if allocation := self.weigh(self.completed(preferred)):
-            return allocation
-        if self.rules.max_turnover < 1:
+        allocation = self.weigh(self.completed(preferred))
+        if allocation is None and self.rules.max_turnover < 1:
             preferred = self.rules.held
-            if allocation := self.weigh(self.completed(preferred)):
-                return allocation
+            allocation = self.weigh(self.completed(preferred))
+        if allocation:
+            return allocation
         found = nearest_set(self.rules, preferred)
         if found is None and self.mandate.constraints.min_weight is None:  # the default floor is no reason to fail
-            self.rules = replace(self.rules, lower=self.rules.lower.clip(max=TINY_WEIGHT))
+            lower, upper = self.rules.lower, self.rules.upper
+            self.rules = replace(self.rules, lower=np.where(lower < upper, lower.clip(max=TINY_WEIGHT), lower))
             found = nearest_set(self.rules, preferred)
         if found is None:
-            raise clash(self.window, self.mandate)
+            raise clash(self.window, self.mandate, self.rules)
         chosen, wanted = found
         for sector in np.repeat(np.arange(len(wanted)), wanted):
             chosen = self._with_best(chosen, self.rules.allowed & (self.rules.sector == sector))
@@ -79,14 +81,18 @@ class Selection:
         """Swap in `candidates` (p,) one at a time while that pays, or until the variance is down to `enough`."""
         while best.variance > enough:
             tried = filter(None, map(self.weigh, self._shortlist(best, candidates)))
-            rival = min(tried, key=self._score, default=best)
-            if self._score(rival) > self._score(best) - _LEAST_GAIN:
+            gains = {self._gain(best, rival): rival for rival in tried}
+            if max(gains, default=0.0) < _LEAST_GAIN:
                 break
-            best = rival
+            best = gains[max(gains)]
         return best
 
-    def _score(self, allocation: Allocation) -> float:
-        return float(np.log(allocation.variance) / 2 + self.price * allocation.turnover)
+    def _gain(self, now: Allocation, rival: Allocation) -> float:
+        """Only what is left of the stock that leaves pays the full price, so a second search finds nothing more."""
+        leaving = now.chosen != rival.chosen
+        left = np.minimum(now.weights, self.rules.held[now.chosen])[leaving].sum()
+        traded = WEIGHT_PRICE_SHARE * (rival.turnover - now.turnover) + (1 - WEIGHT_PRICE_SHARE) * left
+        return float(np.log(now.variance / rival.variance) / 2 - self.price * traded)
 
     def _shortlist(self, now: Allocation, candidates: np.ndarray) -> list[np.ndarray]:
         """Promising sets, one swap away. One score ignores the limits, and the other keeps within them."""
@@ -106,7 +112,8 @@ class Selection:
             (refitted_variances(rows, risk.diagonal, inverse, inverse @ rows), permitted),
             (replaced_variances(rows, risk.diagonal, chosen, now.weights), permitted & may_move[:, rules.sector]),
         ):
-            partners, scores = best_partners(variances, np.ascontiguousarray(mask), sold, rules.held, self.price)
+            left, spared = np.minimum(sold, now.weights), WEIGHT_PRICE_SHARE * rules.held
+            partners, scores = best_partners(variances, np.ascontiguousarray(mask), left, spared, self.price)
             swaps |= {
                 (i, partners[i]): True for i in np.argsort(scores, kind="stable")[:_SHORTLIST] if scores[i] < np.inf
             }

@@ -12,8 +12,8 @@ from tracking.portfolio.window import Window
 def steady(window: Window, mandate: Mandate) -> Decide:
     risk = window.factor_risk
 
-    def decide(held: Holdings) -> Target:
-        selection = Selection.of(window, mandate, risk, held, price=mandate.steadiness)
+    def decide(holdings: Holdings) -> Target:
+        selection = Selection.of(window, mandate, risk, holdings, price=mandate.steadiness)
         preferred, search = selection.rules.held, None
         if not preferred.any():
             preferred, search = pick(MSP, window, replace(mandate, traded=True))

@@ -5,7 +5,7 @@ studied in parallel. Then the function that it returned turns the present holdin
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from tracking.estimators.search import Search
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.window import Window
 
-Holdings = dict[str, float]  # weights by ticker; empty before the first purchase
+Weights = dict[str, float]  # by ticker
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,25 @@ class Mandate:
 
 
 @dataclass(frozen=True)
+class Holdings:
+    """The account at a rebalance, in shares of what it will be worth once money has gone in or out."""
+
+    weights: Weights = field(default_factory=dict)  # they sum to less than 1 with cash, and to more if it is owed
+    least_purchases: Weights = field(default_factory=dict)  # the smallest order for each stock, where that matters
+
+
+@dataclass(frozen=True)
 class Target:
     """The weights to hold, by position in the window."""
 
     columns: np.ndarray
     weights: np.ndarray
     search: Search | None = None  # how lambda was chosen, if one was
+
+    def by_ticker(self, window: Window) -> Weights:
+        """Largest first."""
+        order = np.argsort(-self.weights, kind="stable")
+        return dict(zip(window.tickers[self.columns[order]], self.weights[order].tolist(), strict=True))
 
 
 Decide = Callable[[Holdings], Target]

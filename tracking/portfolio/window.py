@@ -1,13 +1,15 @@
 """All that a strategy may know at one rebalance."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tracking.data.companies import companies
 from tracking.data.market import UNKNOWN_SECTOR, Market
-from tracking.data.quality import STALE_DAYS
+from tracking.data.quality import CLOSING_DAYS, STALE_DAYS, idle_days
 from tracking.estimators.problem import Problem
 from tracking.once import once
 from tracking.portfolio.methods import MEMORY
@@ -21,10 +23,14 @@ _LEAST_MOVING = 0.5  # of the training days on which its price must have changed
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The eligible stocks and their past. The arrays are copies, so nothing in here leads to a later day."""
+    """The stocks that matter on one day, and their past. The arrays are copies, so nothing leads to a later day."""
 
     date: Any  # the last training day
-    tickers: np.ndarray  # (p,)
+    tickers: np.ndarray  # (p,) the members with a recent price, and other stocks that may be held but not sold
+    eligible: np.ndarray  # (p,) may be picked
+    member: np.ndarray  # (p,)
+    frozen: np.ndarray  # (p,) has no fresh price, so it cannot be traded
+    companies: np.ndarray  # (p,) numbers that share classes have in common
     stocks: np.ndarray  # (train, p) returns; a missing day is 0, and its move falls on the next
     index: np.ndarray  # (train,)
     past_stocks: np.ndarray  # the same over up to MEMORY days, for the risk model; a missing day is NaN
@@ -41,16 +47,31 @@ class Window:
             self._problems[key] = Problem(self.stocks[:, columns], self.index, positive)
         return self._problems[key]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out what is only kept for speed."""
+        return vars(self) | {"cache": None, "_problems": {}}
+
+    def spread(self, values: Mapping[str, float]) -> np.ndarray:
+        """(p,) each stock's value, or 0."""
+        return np.array([values.get(ticker, 0.0) for ticker in self.tickers]) if values else np.zeros(len(self.tickers))
+
+    def among(self, tickers: Collection[str]) -> np.ndarray:
+        """(p,) True for those named."""
+        return among(self.tickers, tickers)
+
     @once
     def index_weights(self) -> np.ndarray:
-        return cached(self.cache, index_weights, self.past_stocks, self.past_index)
+        weights = np.zeros(len(self.tickers))
+        weights[self.eligible] = cached(self.cache, index_weights, self.past_stocks[:, self.eligible], self.past_index)
+        return weights
 
     @once
     def index_sectors(self) -> dict[str, float]:
         """The index's weight in each sector."""
         if self.fund_sectors is not None:
             return self.fund_sectors
-        return {sector: float(self.index_weights[self.sectors == sector].sum()) for sector in sorted(set(self.sectors))}
+        sectors = sorted(set(self.sectors[self.index_weights > 0]))
+        return {sector: float(self.index_weights[self.sectors == sector].sum()) for sector in sectors}
 
     @once
     def sample_risk(self) -> Risk:
@@ -62,13 +83,15 @@ class Window:
 
 
 class Windows:
-    """Cuts windows from a market."""
+    """Cuts windows from a market. Stocks in `keep` are in them even while they are not members."""
 
-    def __init__(self, market: Market, train: int, cache: Cache | None = None) -> None:
+    def __init__(self, market: Market, train: int, cache: Cache | None = None, keep: Collection[str] = ()) -> None:
         self.market, self.train, self.cache = market, train, cache
         self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
         self._tickers = market.returns.columns.to_numpy(dtype=object)
         self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
+        self._kept = among(self._tickers, keep)
+        self._companies = pd.factorize(pd.Series(companies(self._tickers, market.names)))[0]
         fund, members = market.fund, market.members
         self._fund = None if fund is None else dict(fund.weights.groupby(sectors_of(market, fund.weights.index)).sum())
         self._members = None
@@ -84,19 +107,26 @@ class Windows:
 
     def before(self, row: int) -> Window:
         """The window whose last training day is the one before `row`."""
-        days, past = slice(row - self.train, row), slice(max(row - max(self.train, MEMORY), 0), row)
-        eligible = _eligible(self._returns[days])
-        if self._members is not None:
-            eligible &= self._members[row - 1]
+        days = slice(row - self.train, row)
+        past = slice(max(row - max(self.train, MEMORY), 0), row)
+        member = np.ones(len(self._tickers), dtype=bool) if self._members is None else self._members[row - 1]
+        idle = idle_days(self._returns[:row])
+        frozen = np.isnan(self._returns[row - 1]) | (idle >= STALE_DAYS)
+        eligible = member & _eligible(self._returns[days])
+        shown = (idle < CLOSING_DAYS) & (member | frozen | self._kept)
         date = self.market.returns.index[row - 1]
         return Window(
             date=date,
-            tickers=self._tickers[eligible],
-            stocks=zero_gaps(self._returns[days, eligible]),
+            tickers=self._tickers[shown],
+            eligible=eligible[shown],
+            member=member[shown],
+            frozen=frozen[shown],
+            companies=self._companies[shown],
+            stocks=zero_gaps(self._returns[days, shown]),
             index=self._index[days].copy(),
-            past_stocks=self._returns[past, eligible],
+            past_stocks=self._returns[past, shown],
             past_index=self._index[past].copy(),
-            sectors=self._sectors[eligible],
+            sectors=self._sectors[shown],
             fund_sectors=self._fund_sectors(date),
             cache=self.cache,
         )
@@ -110,6 +140,12 @@ class Windows:
 
 def sectors_of(market: Market, tickers: pd.Index) -> pd.Series:
     return market.sectors.reindex(tickers).fillna(UNKNOWN_SECTOR)
+
+
+def among(names: np.ndarray, wanted: Collection[str]) -> np.ndarray:
+    if not wanted:
+        return np.zeros(len(names), dtype=bool)
+    return np.fromiter(map(frozenset(wanted).__contains__, names), dtype=bool, count=len(names))
 
 
 def zero_gaps(returns: np.ndarray) -> np.ndarray:
