@@ -1,33 +1,40 @@
 """The portfolio to hold now."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.holdings import Account, last_prices, read_holdings
+from tracking.accounts.holdings import account_of
+from tracking.accounts.managed import Managed, last_prices, manage
 from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
-from tracking.engine.settings import Settings, require_amount, require_market
+from tracking.engine.settings import Settings, require_market
+from tracking.engine.simulation import turnover
 from tracking.engine.text import unit
 from tracking.engine.threads import single_threaded_blas
-from tracking.engine.walk import CAP_TOLERANCE, study, walk, weights_of
+from tracking.engine.walk import CAP_TOLERANCE, study, walk
 from tracking.errors import InputError
-from tracking.portfolio.constraints import Constraints, matched
+from tracking.portfolio.constraints import Constraints, listed_names, matched
 from tracking.portfolio.methods import STEADINESS, method_names
-from tracking.portfolio.strategy import Holdings
+from tracking.portfolio.rules import untradable
+from tracking.portfolio.strategy import Holdings, Target
 from tracking.portfolio.window import Window, Windows
 from tracking.progress import Progress, Report, reporting
 from tracking.risk.cache import Cache
-from tracking.tables.options import Options
-from tracking.trading.forecast import FEWEST_PERIODS, Forecast, forecast
-from tracking.trading.portfolio import Portfolio
+from tracking.trading.forecast import FEWEST_PERIODS, Forecast, Outlook, forecast
+from tracking.trading.last_day import on_last_full_day
+from tracking.trading.money import money_managed
+from tracking.trading.planner import Planner
+from tracking.trading.portfolio import Decision, Portfolio, on_amount
+from tracking.trading.terms import Terms
 from tracking.words import label, some
 
 # How many periods to walk for the forecast. Fewer are tried if the earliest cannot meet the mandate.
 _WALKS = (36, 12, FEWEST_PERIODS)
-_TIED_DOWN = 1.2  # modelled tracking error against that of a fresh portfolio, from which it counts
+_TIED_DOWN = 1.2  # modelled tracking error against that of a fresh portfolio, from which it gets a warning
 _FUND_GRACE = pd.Timedelta(days=7)
 
 
@@ -40,6 +47,12 @@ def build(
     constraints: Constraints | None = None,
     *,
     amount: float | None = None,
+    deposit: float = 0,
+    withdraw: float = 0,
+    sell: Sequence[str] = (),
+    fractional: bool = False,
+    min_trade: float | None = None,
+    fee: float = 0,
     train: int = 100,
     test: int = 20,
     cost_bps: float = 5,
@@ -50,8 +63,13 @@ def build(
     """The long-only, fully invested portfolio to hold after `as_of`, or after the last day of the data.
 
     Args:
-        holdings: What is held now: a file or DataFrame of tickers with shares, values or weights, or a Series or dict.
-        amount: The whole account's value, if it is not what the holdings are worth. New money shapes the choice.
+        holdings: What is held now: an `Account`, anything that `read_account` takes, or a Series or dict by ticker.
+        amount: What the whole account is to be worth afterwards. Less than the holdings' worth takes money out.
+        deposit, withdraw: Money that goes in or out, instead of `amount`.
+        sell: Holdings to sell at the account's own price, which would otherwise be set aside.
+        fractional: Whether the broker trades fractions of shares. If not, a small account gets stocks it can afford.
+        min_trade: The smallest order, in money. By default 0.1% of the account or 100, and less in a small one.
+        fee: Paid on each order, beside `cost_bps`.
         test: The days until the next rebalance, which the expected tracking error is for.
 
     The other arguments are those of `backtest`.
@@ -61,58 +79,87 @@ def build(
     settings = Settings(method_names(method), n_stocks, train, test, True, cost_bps, limits, steadiness)
     if len(settings.methods) > 1:
         raise InputError(f"A portfolio has one method, not {some(settings.methods)}. Choose one.", "method")
-    market = market.until(as_of)
+    terms = Terms(bool(fractional), min_trade, fee)
+    market, on_day = on_last_full_day(market.until(as_of))
     settings.require_data(market, test=0)
-    present = (
-        holdings if holdings is None or isinstance(holdings, Account) else read_holdings(holdings, market, Options())
-    )
-    if amount is not None:
-        require_amount(amount)
-    held = {} if present is None else present.within(amount).to_dict()
+    managed = _managed(holdings, market, listed_names("sell", sell), today=as_of is None)
+    money = money_managed(managed, amount, deposit, withdraw)
 
-    fund, row = market.fund, len(market.returns)
-    if fund and fund.date is not None and market.dated and as_of is None:
-        # Today's fund file is usually a day or two newer than the last close, and is not the future.
-        fund = replace(fund, date=fund.date - _FUND_GRACE)
-    windows = Windows(replace(market, fund=fund), settings.train, cache)
+    row = len(market.returns)
+    windows = Windows(market if as_of is not None else _with_todays_fund(market), settings.train, cache, limits.keep)
     with single_threaded_blas():
         window, (decide,) = study(windows, row, [settings])
-        if absent := [ticker for ticker in limits.include if ticker not in window.tickers]:
-            raise InputError(
-                f"include names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "
-                "a fresh price and 95% of its training returns. Leave it out.",
-                "include",
-            )
-        weights = weights_of(window, decide(held))
-        error_ratio = _error_ratio(window, weights, weights_of(window, decide({}))) if held else 1.0
-    sold = sum(max(weight - weights.get(ticker, 0.0), 0.0) for ticker, weight in held.items())
-    if present:
-        warnings += [*present.warnings, *_on_holdings(window, held, sold, error_ratio, limits)]
-    warnings += fund_caveats(windows.market, limits, window.date)
+        _require_included(window, limits, managed)
+        prices = last_prices(market, pd.Index(window.tickers).union(managed.values.index)).rename_axis("ticker")
+        planner = Planner(window, settings, managed, prices)
+        target, plan = planner.target(decide, money, terms), None
+        if money is not None and not planner.unpriced(target):
+            plan = planner.settled(decide, planner.plan(target, money, terms), terms)
+            target = plan.target
+        weights = pd.Series(target.by_ticker(window), name="weight").rename_axis("ticker")
+        fresh = pd.Series(decide(Holdings()).by_ticker(window))
     with reporting(progress, "Measuring past tracking error") as report:
-        # The cap is about the way from the present holdings, which `error_ratio` stands for.
-        outlook, basis = _outlook(
-            market, replace(settings, constraints=replace(limits, max_turnover=None)), report, cache
-        )
-    if error_ratio > 1 and outlook.periods:
-        basis += f", raised by {error_ratio - 1:.0%} for staying near the present holdings"
+        # These two are about the way from the present holdings, which the risk model rates.
+        from_cash = replace(settings, constraints=replace(limits, max_turnover=None, keep=()))
+        walked, basis = _outlook(market, from_cash, report, cache)
+    outlook = Outlook(walked, planner.variance(fresh))
+    about = market.about(weights.index)
+    decision = Decision(
+        planner, target, outlook, money, amount is None, terms, plan, market.title, market.simulated, about
+    )
+
+    held = (planner.values(money) / (money or 1.0)).to_dict()
+    sold = turnover(held, weights.to_dict()) / max(sum(held.values()), 1.0) if held else np.nan
+    variance = planner.variance(weights)
+    if plan:
+        sold = decision.orders(plan.amount, terms).turnover
+        variance = planner.variance(plan.shares * prices / (plan.amount - plan.cost))
+    expected, ratio = outlook.at(variance), outlook.ratio(variance)
+    if round(ratio - 1, 2) and walked.periods:
+        basis += f", raised by {ratio - 1:.0%} for the present holdings and for rounding to shares"
+    warnings += [*managed.warnings, *_on_target(planner, target, held, ratio)]
+    if amount is not None and amount < managed.worth:
+        warnings += on_amount(planner, amount)
+    warnings += fund_caveats(windows.market, limits, window.date)
     return Portfolio(
-        weights=pd.Series(weights, name="weight").rename_axis("ticker"),
+        weights=weights,
         method=settings.methods[0],
         as_of=window.date,
-        expected_te=outlook.expected * error_ratio,
-        te_range=(outlook.low * error_ratio, outlook.high * error_ratio),
-        turnover=sold if held else np.nan,
-        warnings=(*data_caveats(market, [windows.coverage(row)]), *warnings),
-        _title=market.title,
+        expected_te=expected.expected,
+        te_range=(expected.low, expected.high),
+        turnover=sold,
+        warnings=(*on_day, *data_caveats(market, [windows.coverage(row)]), *warnings),
+        set_aside=managed.set_aside,
+        reading=managed.reading,
         _basis=basis,
-        _simulated=market.simulated,
-        _about=market.about(list(weights)),
-        _prices=last_prices(market, list(weights | held)).rename_axis("ticker"),
-        _settings=settings,
-        _amount=present.worth if present and amount is None else amount,
-        _present=present,
+        _decision=decision,
     )
+
+
+def _managed(holdings: Any, market: Market, sell: Sequence[str], today: bool) -> Managed:
+    if holdings is not None:
+        return manage(account_of(holdings), market, sell, today)
+    if sell:
+        raise InputError("sell names holdings, but there are none. Give holdings too.", "sell")
+    return Managed()
+
+
+def _with_todays_fund(market: Market) -> Market:
+    """Today's fund file is usually a day or two newer than the last close, and is not the future."""
+    fund = market.fund
+    if fund is None or fund.date is None or not market.dated:
+        return market
+    return replace(market, fund=replace(fund, date=fund.date - _FUND_GRACE))
+
+
+def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:
+    available = {*window.tickers[window.eligible], *managed.values.index.intersection(window.tickers)}
+    if absent := [ticker for ticker in limits.include if ticker not in available]:
+        raise InputError(
+            f"include names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "
+            "a fresh price and 95% of its training returns. Leave it out.",
+            "include",
+        )
 
 
 def _outlook(market: Market, settings: Settings, report: Report, cache: Cache | None) -> tuple[Forecast, str]:
@@ -133,29 +180,31 @@ def _outlook(market: Market, settings: Settings, report: Report, cache: Cache | 
     return Forecast(), reason
 
 
-def _error_ratio(window: Window, weights: Holdings, fresh: Holdings) -> float:
-    """How much worse than a fresh portfolio the risk model rates this one, if clearly worse than is usual; else 1."""
-
-    def modelled(portfolio: Holdings) -> float:
-        columns = pd.Index(window.tickers).get_indexer(list(portfolio))
-        return window.factor_risk.variance(columns, np.array(list(portfolio.values())))
-
-    ratio = float(np.sqrt(modelled(weights) / modelled(fresh)))
-    return ratio if ratio > _TIED_DOWN else 1.0
-
-
-def _on_holdings(window: Window, held: Holdings, sold: float, error_ratio: float, limits: Constraints) -> list[str]:
-    warnings = []
-    if gone := [ticker for ticker in held if ticker not in window.tickers]:
-        warnings.append(f"Sold as not eligible on {label(window.date)}: {some(gone)}. Their prices may be old.")
-    if limits.max_turnover is not None and sold > limits.max_turnover + CAP_TOLERANCE:
+def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: float) -> list[str]:
+    window, settings, warnings = planner.window, planner.settings, []
+    limits, day, weights = settings.constraints, label(window.date), target.by_ticker(window)
+    if frozen := [ticker for ticker in window.tickers[window.frozen] if ticker in held]:
+        warnings.append(f"Frozen, so neither bought nor sold, as they have no fresh price on {day}: {some(frozen)}.")
+    members = set(window.tickers[window.member])
+    if gone := [ticker for ticker in held if ticker not in members and ticker not in weights]:
+        warnings.append(f"Sold, as they are not members of the index on {day}: {some(gone)}.")
+    if unheld := [ticker for ticker in limits.keep if ticker not in held]:
+        warnings.append(f"keep names {some(unheld)}, which is not held, and so it is not bought.")
+    fixed = untradable(window, settings.mandate)[target.columns].any()
+    if len(weights) != settings.n_stocks:
+        cause = "of the holdings that cannot be traded" if fixed else "the amount is too small for more on these terms"
+        warnings.append(f"The portfolio has {len(weights)} stocks instead of {settings.n_stocks}, because {cause}.")
+    replaced = turnover(held, weights) - max(sum(held.values()) - 1, 0.0)
+    if limits.max_turnover is not None and replaced > limits.max_turnover + CAP_TOLERANCE:
         warnings.append(
-            f"Forced sales take turnover to {sold:.1%}, over the cap of {limits.max_turnover:.1%}. No less would reach "
-            "the number of stocks and the other limits."
+            f"Forced sales take turnover to {replaced:.1%}, over the cap of {limits.max_turnover:.1%}. No less would "
+            "reach the number of stocks and the other limits."
         )
-    if error_ratio > 1:
+    if ratio > _TIED_DOWN:
+        cause = "Staying near the present holdings" if held else "Holding only what this amount buys in whole shares"
+        fix = "Allow more turnover" if held else "Use fractional shares"
         warnings.append(
-            f"Staying near the present holdings makes the modelled tracking error {error_ratio - 1:.0%} higher than a "
-            "fresh portfolio's. Allow more turnover to close the gap."
+            f"{cause} makes the modelled tracking error {ratio - 1:.0%} higher than a fresh portfolio's. "
+            f"{fix} to close the gap."
         )
     return warnings

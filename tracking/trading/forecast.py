@@ -20,6 +20,21 @@ class Forecast:
     periods: int = 0
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """What to expect of a fresh portfolio, and so of any other by how much worse the risk model rates it."""
+
+    fresh: Forecast
+    variance: float  # of the fresh portfolio, as modelled
+
+    def ratio(self, variance: float) -> float:
+        return max(float(np.sqrt(variance / self.variance)), 1.0)
+
+    def at(self, variance: float) -> Forecast:
+        ratio, fresh = self.ratio(variance), self.fresh
+        return Forecast(fresh.expected * ratio, fresh.low * ratio, fresh.high * ratio, fresh.periods)
+
+
 def forecast(errors: np.ndarray) -> Forecast:
     """A mean that favours recent periods, and a range from how far that rule missed on each earlier one."""
     logs, n = np.log(errors.clip(min=1e-12)), len(errors)

@@ -1,0 +1,28 @@
+"""The day to build on. The latest closes often arrive for some stocks before others."""
+
+import numpy as np
+
+from tracking.data.market import Market
+from tracking.data.quality import STALE_DAYS
+from tracking.words import label
+
+_MANY = 0.05  # of the stocks, which do not all stop trading on one day
+_FEWEST = 3  # stocks, for a small index
+
+
+def on_last_full_day(market: Market) -> tuple[Market, list[str]]:
+    """The market without the last days if many stocks lack a price on them, and a warning if so."""
+    priced = ~np.isnan(market.returns.to_numpy()[-STALE_DAYS - 1 :])
+    if market.members is not None:
+        priced = priced[:, market.members.iloc[-1].reindex(market.returns.columns, fill_value=False).to_numpy()]
+    expected = np.logical_or.accumulate(priced)
+    lacking = (expected & ~priced).sum(axis=1)
+    full = (lacking < _FEWEST) | (lacking <= _MANY * expected.sum(axis=1))
+    if full[-1]:
+        return market, []
+    dates = market.returns.index[-len(full) :]
+    day = dates[full][-1]
+    return market.until(day), [
+        f"{lacking[-1]:,} of {expected[-1].sum():,} stocks have no price on {label(dates[-1])}, so this is built on "
+        f"{label(day)}, the last full day. Get the prices again for a later one."
+    ]

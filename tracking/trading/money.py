@@ -1,0 +1,31 @@
+"""Money that goes into an account or out of it."""
+
+from tracking.accounts.managed import Managed
+from tracking.engine.settings import require_amount
+from tracking.errors import CENT, MOST_MONEY, InputError, require_between
+
+
+def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:
+    """What the managed part of the account is to be worth, if that is known."""
+    require_between("deposit", deposit, 0, MOST_MONEY)
+    require_between("withdraw", withdraw, 0, MOST_MONEY)
+    if amount is not None:
+        require_amount(amount)
+    if not deposit and not withdraw:
+        if amount is None and managed.in_money and managed.worth >= CENT:
+            return managed.worth
+        return None if amount is None else float(amount)
+
+    option = "withdraw" if withdraw else "deposit"
+    if amount is not None:
+        raise InputError(f"amount is the whole account afterwards, so {option} has nothing to add. Give one.", option)
+    if not managed.in_money:
+        raise InputError(f"{option} needs holdings in shares or money, and these are weights. Give amount.", option)
+    after = managed.worth + deposit - withdraw
+    if after < CENT:
+        raise InputError(
+            f"withdraw is {withdraw:,.2f}, but only {managed.worth + deposit:,.2f} is managed. Take out less; to close "
+            "the account, sell everything at the broker.",
+            "withdraw",
+        )
+    return float(after)
