@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, Traded, WalkFlags
+from tracking.cli.flags import AccountFlags, DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, Traded, WalkFlags
 from tracking.cli.output import show, tell, warn
 from tracking.portfolio.methods import PAPER_METHODS
 
@@ -15,6 +15,7 @@ def backtest(
     data: DataFlags,
     walking: WalkFlags,
     limits: LimitFlags,
+    account: AccountFlags,
     start: Start = None,
     end: End = None,
     methods: Methods = DEFAULT_METHODS,
@@ -26,11 +27,11 @@ def backtest(
     from tracking.engine.result import FILE_NAMES, files_of
 
     if out:
-        data.output(out, "backtest").require_free([*FILE_NAMES, "report.html"])
+        data.output(out, "backtest", account.holdings).require_free([*FILE_NAMES, "report.html"])
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
-    result = tracking.backtest(open_market(data), methods, stocks, **options)
+    result = tracking.backtest(open_market(data), methods, stocks, holdings=account.account(data), **options)
     warn(result.warnings)
     show(repr(replace(result, warnings=())))
     if out:
-        data.output(out, "backtest").save(files_of(result) | {"report.html": tracking.report(result)})
+        data.output(out, "backtest", account.holdings).save(files_of(result) | {"report.html": tracking.report(result)})
         tell(f"Saved in {out}.")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import tracking
-from tracking.cli.flags import DataFlags, End
-from tracking.cli.output import show, tell, warn
+from tracking.cli.flags import AccountFlags, DataFlags, End
+from tracking.cli.output import show, show_table, tell, warn
 from tracking.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,8 +44,9 @@ def fetch(
     show("\n".join([repr(market), *market.reading]))
 
 
-def check(data: DataFlags) -> None:
-    """Show how the data was read, and what looks wrong in it."""
+def check(data: DataFlags, account: AccountFlags) -> None:
+    """Show how the data and any holdings were read, and what looks wrong in them."""
+    held = account.account(data)
     market = open_market(data)
     show(f"{market!r}\n\nHow it was read")
     for note in market.reading:
@@ -55,3 +56,22 @@ def check(data: DataFlags) -> None:
             show("\n  ".join([f"\n{heading}", *messages]))
     if not market.findings:
         show("\nNothing looks wrong.")
+    if held:
+        _show_account(held, market)
+
+
+def _show_account(account: "tracking.Account", market: "Market") -> None:
+    from tracking.accounts.managed import manage
+
+    show(f"\n{account!r}")
+    if len(account.lots.dropna(subset=["cost", "acquired"], how="all")):
+        show("\nLots")
+        show_table(account.lots)
+    if account.trades is not None:
+        show(f"\nRecent trades: {len(account.trades)}")
+        show_table(account.trades.dropna(axis=1, how="all"))
+    managed = manage(account, market)
+    show("\n".join(["", *managed.reading]))
+    if len(managed.set_aside):
+        show("\nSet aside")
+        show_table(managed.set_aside.reset_index())

@@ -78,11 +78,53 @@ class LimitFlags:
     exclude_sectors: Annotated[list[str] | None, _limit("Sectors never to hold.", "A,B")] = None
     sector_band: Annotated[float | None, _limit("How far a sector may be from the index's.", "FRACTION")] = None
     max_turnover: Annotated[float | None, _limit("The most that a rebalance may replace.", "FRACTION")] = None
+    keep: Annotated[list[str] | None, _limit("Holdings neither to buy nor to sell.", "A,B")] = None
 
     def constraints(self) -> "tracking.Constraints":
         """A list may come with commas, as a repeated flag, or both."""
         given: dict[str, Any] = {name: ",".join(v) if isinstance(v, list) else v for name, v in vars(self).items()}
         return tracking.Constraints(**given)
+
+
+def _account(text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=text, metavar=metavar, rich_help_panel="Your account", show_default=False)
+
+
+@dataclass(frozen=True)
+class AccountFlags:
+    holdings: Annotated[
+        list[str] | None,
+        _account("A broker's file, or a folder. Repeat it for lots, history and realised gains.", metavar="PATH"),
+    ] = None
+    name: Annotated[
+        str | None, _account("One of several accounts in a file.", "--name", "--account", metavar="NAME")
+    ] = None
+
+    def account(self, data: DataFlags) -> "tracking.Account | None":
+        if not self.holdings:
+            if self.name:
+                raise InputError("--name picks an account in a file, but there is no --holdings. Add it.")
+            return None
+        reading = {option: getattr(data, option) for option in ("dayfirst", "decimal", "sheet", "encoding")}
+        return tracking.read_account(self.holdings, self.name, **reading)
+
+
+@dataclass(frozen=True)
+class MoneyFlags:
+    amount: Annotated[
+        float | None, _account("What the whole account is to be worth, present holdings included.", metavar="MONEY")
+    ] = None
+    deposit: Annotated[float, _account("New money to invest.", metavar="MONEY")] = 0
+    withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
+    sell: Annotated[list[str] | None, _account("Set-aside holdings to sell at the file's price.", metavar="A,B")] = None
+    fractional: Annotated[bool, _account("Order fractions of shares.", "--fractional")] = False
+    min_trade: Annotated[
+        float | None, _account("The smallest order. By default 0.1% of the account, or 100.", metavar="MONEY")
+    ] = None
+    fee: Annotated[float, _account("A fixed fee on each order.", metavar="MONEY")] = 0
+
+    def arguments(self) -> dict[str, Any]:
+        return vars(self) | {"sell": ",".join(self.sell or ())}
 
 
 Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]

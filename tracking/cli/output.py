@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_CENTS_FROM = 100  # a number this large is shown in full, and a smaller one to four digits
 
 
 def show(text: str = "") -> None:
@@ -26,4 +27,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 def show_table(table: "pd.DataFrame", percent: Iterable[str] = ()) -> None:
     forms = dict.fromkeys(percent, "{:.2%}".format)
-    show(table.to_string(index=False, na_rep="", formatters=forms, float_format="{:.4g}".format))
+    show(table.to_string(index=False, na_rep="", formatters=forms, float_format=_number))
+
+
+def _number(value: float) -> str:
+    return f"{value:,.2f}" if abs(value) >= _CENTS_FROM else f"{value:.4g}"

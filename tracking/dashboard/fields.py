@@ -63,6 +63,7 @@ FIELDS = {
     "max_turnover": Field("Turnover cap", "percent", help="The most that one rebalance may replace."),
     "exclude": Field("Never hold", "list", [], "Tickers to leave out."),
     "include": Field("Always hold", "list", [], "Tickers to keep in."),
+    "keep": Field("Do not trade", "list", [], "Holdings that are neither bought nor sold."),
     "exclude_sectors": Field("Sectors to avoid", "list", [], "Stocks of unknown sector are then left out too."),
     "shown": Field("Method", "choice", "msp", choices=_METHODS),
     "period": Field("Period", "text"),
@@ -72,7 +73,7 @@ FIELDS = {
     "shares": Field("Shares", "choice", "whole", choices={"whole": "Whole", "fractional": "Fractional"}),
 }
 WALK = ("train", "test", "cost_bps", "steadiness")
-LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "exclude_sectors")
+LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "keep", "exclude_sectors")
 OF_ONE_MARKET = ("start", "end", "as_of", "period")
 DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 

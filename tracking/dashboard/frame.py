@@ -23,7 +23,7 @@ _REQUESTS = {
     "build": (("method", "n_stocks", "as_of", "amount", *WALK, *LIMITS), ["build"]),
     "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
 }
-_TAG_FIELDS = ("exclude", "include", "exclude_sectors")
+_TAG_FIELDS = ("exclude", "include", "keep", "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
 
 
@@ -134,7 +134,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         first, last = (label(day).removeprefix("row ") for day in market.returns.index[[0, -1]])
         name = [html.Strong(market.title), html.Span(f"{market.returns.shape[1]:,} stocks, {first} to {last}")]
         # A tag control drops any value that a new list of suggestions lacks, so what was typed stays in the list.
-        known = (market.returns.columns, market.returns.columns, market.sectors)
+        known = [market.sectors if name == "exclude_sectors" else market.returns.columns for name in _TAG_FIELDS]
         suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_TAG_FIELDS, known, strict=True)]
         values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
         before = before or {}

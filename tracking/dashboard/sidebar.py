@@ -56,7 +56,7 @@ def layout(values: Values) -> html.Details:
         html.P("These apply in traded mode and in Build.", className="aside for-backtest"),
         line("max_weight", "min_weight"),
         line("sector_band", "max_turnover"),
-        *map(line, ("exclude", "include", "exclude_sectors")),
+        *map(line, ("exclude", "include", "keep", "exclude_sectors")),
     ]
     holdings = uploads.drop_zone("holdings", "Present holdings", "Optional. A file of tickers with shares or weights.")
     return html.Details(

@@ -16,7 +16,6 @@ import pandas as pd
 from cachetools import LRUCache
 
 import tracking
-from tracking.accounts.holdings import read_holdings
 from tracking.dashboard.fields import WALK, Values, arguments, constraints
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import cached_sp500
@@ -112,9 +111,8 @@ class Workspace:
             market, options = self.market(request["source"]), arguments(request, "method", "n_stocks", "as_of", *WALK)
             if upload := request["holdings"]:
                 options |= arguments(request, "amount")
-                known = market.until(options["as_of"])
                 files = self._files(upload, "holdings")
-                options["holdings"] = _blamed("holdings", lambda: read_holdings(files, known, Options()))
+                options["holdings"] = _blamed("holdings", lambda: tracking.read_account(files))
             return tracking.build(
                 market, **options, constraints=constraints(request), progress=progress, cache=self._models
             )
