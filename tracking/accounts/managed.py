@@ -129,6 +129,10 @@ def _reasons(table: pd.DataFrame, market: Market, currency: str, today: bool) ->
         ((table[["shares", "value", "weight"]] < 0).any(axis=1), "a short position"),
         (table["currency"].fillna(currency) != currency, "in " + table["currency"]),
         (table["stock"].isna(), "not in the data"),
+        (
+            table["shares"].isna() & bool(table.loc[table["stock"].notna(), "shares"].notna().any()),
+            "no quantity is given",
+        ),
         (idle == CLOSING_DAYS, f"closed, as the data has had no new price for it for {CLOSING_DAYS} days or more"),
         (
             _disagree(table) & today,
