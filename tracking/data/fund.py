@@ -1,14 +1,23 @@
 """The index's true weights."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
 class Fund:
-    """The index's weights on one day, from the holdings of a fund that follows it."""
+    """The index's weights, from the holdings of a fund that follows it. `weights` and `date` are the latest."""
 
     name: str
     weights: pd.Series  # by ticker; sums to 1
     date: pd.Timestamp | None
+    earlier: tuple[tuple[pd.Timestamp, pd.Series], ...] = ()  # dates and weights, oldest first
+    first_sectors: pd.Series | None = None  # each stock's sector in the first file that gives one
+    read_at: Any = None  # the data's last day, for which undated weights are taken to stand
+
+    @property
+    def snapshots(self) -> list[tuple[Any, pd.Series]]:
+        """Every date and its weights, oldest first."""
+        return [*self.earlier, (self.read_at if self.date is None else self.date, self.weights)]

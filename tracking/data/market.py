@@ -38,6 +38,8 @@ class Market:
     reading: tuple[str, ...] = ()  # how the data was read
     findings: tuple[Finding, ...] = ()
     sources: tuple[Path, ...] = ()  # the files and folders that were read, which no save may replace
+    closes: pd.DataFrame | None = None  # like `prices`, but adjusted for splits only; a column is NaN where unknown
+    dividends: pd.DataFrame | None = None  # like `closes`: cash for each share on its ex-date, and 0 on other days
 
     @property
     def dated(self) -> bool:
@@ -67,6 +69,8 @@ class Market:
             returns=returns,
             index_returns=self.index_returns.loc[first:last],
             prices=None if self.prices is None else self.prices.loc[:last],
+            closes=None if self.closes is None else self.closes.loc[:last],
+            dividends=None if self.dividends is None else self.dividends.loc[:last],
             members=None if self.members is None else self.members.loc[first:last],
         )
 

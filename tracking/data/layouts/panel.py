@@ -20,6 +20,8 @@ class Panel:
     name: str = ""
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()
+    closes: pd.DataFrame | None = None  # adjusted for splits only, where the table has them beside adjusted prices
+    dividends: pd.DataFrame | None = None  # cash for each share, on its ex-date
 
 
 def merge_repeats(
