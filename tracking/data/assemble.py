@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import units
+from tracking.data.dividends import on_calendar
 from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, returns_from_prices
@@ -60,6 +61,10 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
         raise InputError(f"The index {name} is flat: its return never changes. Choose another column.", "index")
 
     prices = stocks.values if stocks.kind == "prices" else panel.prices
+    closes = dividends = None
+    if prices is not None:
+        prices = prices.reindex(columns=returns.columns).loc[: returns.index[-1]]
+        closes, dividends = on_calendar(panel, prices, returns.index, shared)
     about = panel.about.reindex(index=returns.columns, columns=["sector", "name"])
     return inspected(
         Market(
@@ -68,7 +73,9 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
             name=panel.name,
             periods_per_year=per_year,
             simulated=bool(returns.columns.str.fullmatch(r"SIM\d{3,}").all()),
-            prices=None if prices is None else prices.reindex(columns=returns.columns).loc[: returns.index[-1]],
+            prices=prices,
+            closes=closes,
+            dividends=dividends,
             sectors=about["sector"].dropna().astype("str"),
             names=about["name"].dropna().astype("str"),
             reading=(
