@@ -56,7 +56,7 @@ def main() -> None:
         f"{package.read_text('licenses/LICENSE')}"
     )
     table = f"# as of {as_of}\n" + corrected(source).to_csv(index=False, lineterminator="\n")
-    write_files({FOLDER / "membership.csv": table, FOLDER / "NOTICE": notice})
+    write_files({FOLDER / "sp500.csv": table, FOLDER / "NOTICE": notice})
 
 
 if __name__ == "__main__":

@@ -62,7 +62,7 @@ class Membership:
 
 
 def shipped() -> Membership:
-    with (files(__package__) / "membership.csv").open(encoding="utf-8") as file:
+    with (files(__package__) / "sp500.csv").open(encoding="utf-8") as file:
         as_of = pd.Timestamp(file.readline().removeprefix("# as of "))
         return Membership(pd.read_csv(file, keep_default_na=False, na_values="", parse_dates=["joined", "left"]), as_of)
 
