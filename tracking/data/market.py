@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tracking.data.descriptions import Description, extended, read_listings
+from tracking.data.descriptions import Description, extended
 from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
 from tracking.data.fund import Fund
 from tracking.errors import InputError
@@ -108,8 +108,8 @@ class Market:
 
 def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Market:
     """The market with sectors and names from either file, and the index's weights from the fund's."""
-    before = Description(market.sectors, market.names, market.fund, market.reading, market.findings)
-    after = extended(before, read_listings(sectors, fund, options), market.returns.columns, market.name)
+    before = Description(market.sectors, market.names, market.fund, market.members, market.reading, market.findings)
+    after = extended(before, market.returns, market.name, sectors, fund, options)
     return replace(market, **vars(after), sources=market.sources + paths_among(sectors, fund))
 
 
