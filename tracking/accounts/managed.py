@@ -47,10 +47,13 @@ class Managed:
 
 
 def last_prices(market: Market, tickers: Sequence[str] | pd.Index) -> pd.Series:
-    """Each ticker's latest price; missing if there is none."""
+    """Each ticker's latest close, or its adjusted price where closes are unknown; missing if there is neither."""
     if market.prices is None:
         return pd.Series(np.nan, tickers)
-    return market.prices.reindex(columns=tickers).ffill().iloc[-1]
+    prices = market.prices.reindex(columns=tickers)
+    if market.closes is not None:
+        prices = market.closes.reindex_like(prices).fillna(prices).where(prices.notna())
+    return prices.ffill().iloc[-1]
 
 
 def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bool = True) -> Managed:

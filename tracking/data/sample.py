@@ -29,6 +29,8 @@ _JOINER_HISTORY = 150  # days of prices before a stock joins, so that it can be 
 _LOG_PRICE_MEAN = 4.3
 _LOG_PRICE_SPREAD = 0.6
 _PRICE_DECIMALS = 4
+_DIVIDEND_YIELD = 0.018  # a year, on average
+_QUARTER = 63  # days
 _LOWEST_PRICE = 1e-4  # rounding must not give zero
 
 # Daily figures, of the size seen in large US stocks.
@@ -88,6 +90,7 @@ def sample_market(seed: int = 0, *, n_stocks: int = 500, n_days: int = 756) -> M
     returns = returns_from_prices(table)
     value = (growth * np.exp(log_size) * member)[:-1]
     sectors = pd.Series(np.array(list(_SECTORS))[sector], index=tickers, dtype="str")
+    closes, dividends = _closes_and_dividends(rng, table)
     return Market(
         returns=returns,
         index_returns=((returns * value).sum(axis=1) / value.sum(axis=1)).rename("SIMINDEX"),
@@ -95,10 +98,30 @@ def sample_market(seed: int = 0, *, n_stocks: int = 500, n_days: int = 756) -> M
         periods_per_year=TRADING_DAYS,
         simulated=True,
         prices=table,
+        closes=closes,
+        dividends=dividends,
         members=pd.DataFrame(member[1:], index=dates[1:], columns=tickers),
         sectors=sectors,
         names="Simulated Company " + tickers.to_series().str[3:].rename(None),
         reading=(f"Simulated with seed {seed}. No stock in it is real.",),
+    )
+
+
+def _closes_and_dividends(rng: np.random.Generator, prices: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Split each stock's return into a quarterly dividend and the rest. The last close is the last adjusted price."""
+    days, count = prices.shape
+    yields = rng.uniform(0, 2 * _DIVIDEND_YIELD, count) * _QUARTER / TRADING_DAYS
+    priced = prices.notna().to_numpy()
+    due = (np.arange(days)[:, None] % _QUARTER == rng.integers(_QUARTER, size=count)) & priced
+    due[0] = False
+    due[1:] &= priced[:-1]
+    closes = np.ones(prices.shape)
+    np.cumprod(np.where(due, 1 + yields, 1.0)[:0:-1], axis=0, out=closes[-2::-1])
+    closes *= prices.to_numpy()
+    dividends = np.where(due, closes * yields, 0.0)
+    return (
+        pd.DataFrame(closes, prices.index, prices.columns, copy=False),
+        pd.DataFrame(dividends, prices.index, prices.columns, copy=False),
     )
 
 
