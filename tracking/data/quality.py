@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.findings import Finding
+from tracking.data.flattery import index_without_dividends, survivors_only
 from tracking.data.market import Market
 from tracking.data.units import TRADING_DAYS
 from tracking.words import label, some
@@ -39,7 +40,7 @@ _SCALE_RATIO = 10  # percentages beside fractions differ a hundredfold
 
 def inspected(market: Market) -> Market:
     """The market with the findings of every check added, the serious ones first."""
-    checks = (_gaps, _stale, _jumps, _calendar, _explained)
+    checks = (_gaps, _stale, _jumps, _calendar, _explained, _flattering)
     with ThreadPoolExecutor(2) as pool:
         found = pool.map(lambda check: list(check(market)), checks)
     findings = [*market.findings, *(finding for each in found for finding in each)]
@@ -174,3 +175,12 @@ def _explained(market: Market) -> Iterator[Finding]:
     if len(twins):
         message = f"Almost the same as the index, so probably not a stock: {some(twins)}."
         yield Finding("index twin", f"{message} Remove or exclude it, or every method will pick it.", serious=True)
+
+
+def _flattering(market: Market) -> Iterator[Finding]:
+    known = {finding.kind for finding in market.findings}
+    found = [
+        *index_without_dividends(market.returns, market.index_returns, market.periods_per_year),
+        *survivors_only(market.returns, market.periods_per_year),
+    ]
+    yield from (finding for finding in found if finding.kind not in known)

@@ -1,0 +1,86 @@
+"""Two things in the data that make any portfolio seem to beat its index."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tracking.data.findings import Finding
+
+NO_DIVIDENDS = "no dividends"  # the kinds of finding
+SURVIVORS = "survivors"
+FLATTERY = (NO_DIVIDENDS, SURVIVORS)
+
+_LEAVING = 0.04  # of an index's members in a year, as in the S&P 500
+_EXPECTED_LEAVERS = 5  # from which having none is no accident
+_LEAST_YEARS = 1.5
+
+_MOST_DAYS = 750
+_FEWEST_DAYS = 100
+# Survivors alone put the stocks up to about 0.8% a year ahead on the reference data, and dividends about 2% more.
+_LEAST_YIELD = 0.012
+_STANDARD_ERRORS = 2  # by which the lead must exceed half of that
+_WEIGHT_SPREAD = 1.5  # of the index's weights, in equal weights
+_UNEXPLAINED = (0.01, 0.03, 0.1, 0.3)  # shares of the stocks' reach that may be noise; the likeliest is taken
+_WILDEST = 0.5  # a return; a stock with a larger one is likelier to mislead than to help
+
+
+def survivors_only(returns: pd.DataFrame, periods_per_year: float) -> Iterator[Finding]:
+    years = len(returns) / periods_per_year
+    if years >= _LEAST_YEARS and _LEAVING * years * returns.shape[1] >= _EXPECTED_LEAVERS:
+        ended = returns.iloc[-2:].isna().all()
+        if not ended.any():
+            yield Finding(
+                SURVIVORS,
+                f"No stock's prices end in {years:.0f} years, so the data seems to hold survivors only. Stocks that "
+                "failed are missing, which flatters the tracking difference.",
+            )
+
+
+def index_without_dividends(returns: pd.DataFrame, index: pd.Series, periods_per_year: float) -> Iterator[Finding]:
+    if len(index) < _FEWEST_DAYS:
+        return
+    lead, error = stocks_lead(returns.to_numpy()[-_MOST_DAYS:], index.to_numpy()[-_MOST_DAYS:])
+    lead, error = lead * periods_per_year, error * periods_per_year
+    if lead > _LEAST_YIELD and lead - _STANDARD_ERRORS * error > _LEAST_YIELD / 2:
+        yield Finding(
+            NO_DIVIDENDS,
+            f"{index.name} seems to lack dividends, which the stocks have: together they run {lead:.1%} a year ahead "
+            "of it. That is in every tracking difference, and is no gain. Use a total-return index.",
+        )
+
+
+def stocks_lead(stocks: np.ndarray, index: np.ndarray) -> tuple[float, float]:
+    """The daily return by which the mix of stocks that best matches the index leads it, and its standard error.
+
+    It is the constant of a ridge regression around equal weights, solved over the days by generalised least squares.
+    """
+    usable = (np.abs(stocks) < _WILDEST).all(axis=0)
+    if usable.sum() < 2:
+        return 0.0, np.inf
+    relative = (stocks[:, usable] - index[:, None]).astype(np.float32)
+    # An index buys and holds, so each day counts a stock at what its weight had drifted to by then.
+    log_growth = np.log1p(relative / (1 + index[:, None]).astype(np.float32))
+    drift = np.exp(np.cumsum(log_growth, axis=0) - log_growth - log_growth.sum(axis=0) / 2)
+    relative *= drift
+    equal = relative.mean(axis=1)
+    relative -= equal[:, None]
+    reach = (relative @ relative.T).astype(float) * (_WEIGHT_SPREAD / usable.sum()) ** 2
+    if not reach.trace() > 0:
+        return 0.0, np.inf
+
+    fits = []
+    for share in _UNEXPLAINED:
+        factor = np.linalg.cholesky(reach + share**2 * reach.diagonal().mean() * np.eye(len(index)))
+        ones, returns = _forward(factor, np.column_stack([np.ones(len(index)), equal])).T
+        lead = ones @ returns / (ones @ ones)
+        variance = np.mean((returns - lead * ones) ** 2) + np.finfo(float).tiny
+        misfit = np.log(variance) / 2 + np.log(factor.diagonal()).mean()
+        fits.append((misfit, float(lead), float(np.sqrt(variance / (ones @ ones)))))
+    return min(fits)[1:]
+
+
+def _forward(factor: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    from scipy.linalg import solve_triangular
+
+    return solve_triangular(factor, columns, lower=True, check_finite=False)
