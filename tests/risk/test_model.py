@@ -14,7 +14,7 @@ def test_a_buy_and_hold_index_gives_up_its_weights():
     returns = rng.normal(0, 0.015, (300, 120)) + rng.normal(0, 0.01, (300, 1))
     values = np.cumprod(np.vstack([rng.lognormal(0, 1, 120), 1 + returns]), axis=0)
     level = values.sum(axis=1)
-    estimate = index_weights(returns, level[1:] / level[:-1] - 1)
+    estimate = index_weights(returns, level[1:] / level[:-1] - 1, np.zeros(120), np.ones(120, dtype=bool))
     assert estimate.sum() == pytest.approx(1)
     truth = values[-1] / level[-1]
     assert np.abs(estimate - truth).sum() < np.abs(1 / 120 - truth).sum() / 10

@@ -22,7 +22,7 @@ def report(result: Backtest | pd.DataFrame, path: PathLike | None = None) -> str
 
 
 def _backtest_page(result: Backtest) -> str:
-    summary = shown_summary(result.summary)
+    summary = shown_summary(result.summary, result.settings)
     last = int(result.periods["period"].max())
     figures = [FIGURES[key] for key in summary.index]
     summary = summary.rename(columns=method_label)

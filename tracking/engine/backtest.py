@@ -9,6 +9,7 @@ import pandas as pd
 
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import manage
+from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.engine.caveats import run_caveats
 from tracking.engine.metrics import summarise
@@ -102,6 +103,7 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
             "start": first,
             "end": last,
             **asdict(settings),
+            "flattered_by": [kind for kind in FLATTERY if any(each.kind == kind for each in market.findings)],
         },
         warnings=tuple(run_caveats(market, settings, walked, warnings)),
         sources=market.sources,

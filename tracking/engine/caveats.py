@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS
 from tracking.engine.settings import Settings
@@ -30,6 +31,7 @@ def data_caveats(market: Market, coverages: Sequence[dict[str, int]]) -> list[st
 def run_caveats(market: Market, settings: Settings, walked: list[list[Period]], on_limits: list[str]) -> list[str]:
     """Every warning of one backtest: on its data, on its limits, and on what happened in it."""
     on_data = data_caveats(market, [period.facts for period in walked[0]])
+    on_data += [finding.message for finding in market.findings if finding.kind in FLATTERY and not finding.serious]
     return [*on_data, *on_limits, *_walk_caveats(market, settings, walked)]
 
 
@@ -84,5 +86,5 @@ def fund_caveats(market: Market, limits: Constraints, first_day: Any) -> list[st
         return []
     if fund.date is None or not market.dated:
         return [f"{fund.name} cannot be placed in time, so its sector weights are used as if they were always known."]
-    late = f"{fund.name} is of a later day than {label(first_day)}, so earlier rebalances use estimated sector weights."
-    return [late] if fund.date > first_day else []
+    late = f"{fund.name} starts later than {label(first_day)}, so earlier rebalances use estimated sector weights."
+    return [late] if fund.snapshots[0][0] > first_day else []

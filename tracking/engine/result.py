@@ -88,7 +88,9 @@ class Backtest:
 
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n\n".join([describe(self.settings, self.periods), summary_text(self.summary), self.verdict, *warnings])
+        return "\n\n".join(
+            [describe(self.settings, self.periods), summary_text(self.summary, self.settings), self.verdict, *warnings]
+        )
 
 
 def files_of(result: Backtest) -> dict[str, str]:

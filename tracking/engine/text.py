@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.portfolio.methods import METHODS
 from tracking.words import label, some
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
+_FLATTERY = {NO_DIVIDENDS: "dividends that the index lacks", SURVIVORS: "having survivors only"}
+_FLATTERY_IN_A_WORD = {NO_DIVIDENDS: "dividends", SURVIVORS: "survivors"}
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,11 @@ FIGURES = {
         "{:+.2%}",
         "Yearly return less the index's, after costs. If only the stocks include dividends, those show up here.",
     ),
+    "flattered": Figure(
+        "Inflated by",
+        "{}",
+        "What in the data lifts the tracking difference: dividends that the index lacks, or having survivors only.",
+    ),
     "relative_drawdown": Figure("Worst lag", "{:.1%}", "The deepest fall of the portfolio against the index."),
     "beta": Figure("Beta", "{:.2f}", "How much the portfolio moved for each 1% of the index."),
     "correlation": Figure("Correlation", "{:.3f}", "Between the portfolio's returns and the index's."),
@@ -55,13 +63,14 @@ def method_label(method: str) -> str:
     return METHODS[method].label if method in METHODS else method
 
 
-def shown_summary(summary: pd.DataFrame) -> pd.DataFrame:
+def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     """The summary as text: a row per key of FIGURES that has something to show, and a column per method."""
     low, high = summary["te_vs_msp_low"], summary["te_vs_msp_high"]
     table = summary.assign(
         cash=(1 - summary["invested"]).round(9) + 0.0,
         interval=(low.map("{:+.2%}".format) + " to " + high.map("{:+.2%}".format)).where(low.notna()),
     )
+    table["flattered"] = ", ".join(_FLATTERY_IN_A_WORD[kind] for kind in settings.get("flattered_by", ())) or None
     table.loc[table.index == "msp", ["te_vs_msp", "interval"]] = np.nan
     needless = {key for key in ("cash", "annual_cost") if not table[key].any()}
     if len(table) == 1:
@@ -74,8 +83,8 @@ def shown_summary(summary: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, summary.index).T
 
 
-def summary_text(summary: pd.DataFrame) -> str:
-    table = shown_summary(summary).rename(index=lambda key: FIGURES[key].label, columns=method_label)
+def summary_text(summary: pd.DataFrame, settings: dict[str, Any]) -> str:
+    table = shown_summary(summary, settings).rename(index=lambda key: FIGURES[key].label, columns=method_label)
     return str(table.rename_axis(columns=None).to_string(col_space=10))
 
 
@@ -98,7 +107,32 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
     if limits:
         lines.append(f"Limits: {'; '.join(limits)}.")
+    if "index_covered" in periods or uses_index_weights(settings["methods"], settings["constraints"]):
+        lines.append(
+            weights_source(periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1))
+        )
     return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows))
+
+
+def uses_index_weights(methods: Iterable[str], limits: dict[str, Any]) -> bool:
+    return limits["sector_band"] is not None or any(method in METHODS and METHODS[method].memory for method in methods)
+
+
+def weights_source(covered: pd.Series) -> str:
+    """Whether the index's weights were known. `covered` is the data's share of them by period, missing if unknown."""
+    known = covered.dropna()
+    if known.empty:
+        return "The index's weights are estimated from returns."
+    share = " to ".join(dict.fromkeys([f"{known.min():.0%}", f"{known.max():.0%}"]))
+    when = (
+        "" if len(known) == len(covered) else f" in {len(known)} of {len(covered)} periods, and estimated in the rest"
+    )
+    return f"The index's weights are known from a fund's holdings{when}. The data covers {share} of the index."
+
+
+def flattery(settings: dict[str, Any]) -> str:
+    """What in the data inflates every tracking difference, or nothing."""
+    return " and ".join(_FLATTERY[kind] for kind in settings.get("flattered_by", ()))
 
 
 def _limit(name: str, value: Any) -> str:

@@ -88,7 +88,9 @@ def walk(
     with single_threaded_blas(), closing(ahead(prepare, rows, threads)) as prepared:
         for number, (row, (window, deciders, index_sectors)) in enumerate(zip(rows, prepared, strict=True), start=1):
             shared = {"period": number, **record.dates(row, runs[0])}
-            coverage = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
+            coverage: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
+            if market.fund:
+                coverage["index_covered"] = window.known.weights.sum() if window.known else np.nan
             for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
                 held = periods[-1].final if periods else first or {}
                 period = record.period(window, row, run, held, decide(Holdings(held)), index_sectors)

@@ -1,17 +1,18 @@
 """All that a strategy may know at one rebalance."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tracking.data.companies import companies
-from tracking.data.market import UNKNOWN_SECTOR, Market
+from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, STALE_DAYS, idle_days
 from tracking.estimators.problem import Problem
 from tracking.once import once
+from tracking.portfolio.known_weights import Known, KnownWeights, sectors_of
 from tracking.portfolio.methods import MEMORY
 from tracking.risk.cache import Cache, cached
 from tracking.risk.index_weights import index_weights
@@ -37,6 +38,7 @@ class Window:
     past_index: np.ndarray
     sectors: np.ndarray  # (p,) names
     fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
+    known: Known | None  # the same for its stocks
     cache: Cache | None = None
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
 
@@ -61,9 +63,9 @@ class Window:
 
     @once
     def index_weights(self) -> np.ndarray:
-        weights = np.zeros(len(self.tickers))
-        weights[self.eligible] = cached(self.cache, index_weights, self.past_stocks[:, self.eligible], self.past_index)
-        return weights
+        """(p,) the known weights, with the rest of the index on the stocks that best stand in for it."""
+        weights = np.zeros(len(self.tickers)) if self.known is None else self.known.weights
+        return cached(self.cache, index_weights, self.past_stocks, self.past_index, weights, self.eligible)
 
     @once
     def index_sectors(self) -> dict[str, float]:
@@ -92,8 +94,9 @@ class Windows:
         self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
         self._kept = among(self._tickers, keep)
         self._companies = pd.factorize(pd.Series(companies(self._tickers, market.names)))[0]
-        fund, members = market.fund, market.members
-        self._fund = None if fund is None else dict(fund.weights.groupby(sectors_of(market, fund.weights.index)).sum())
+        self._known = KnownWeights(market)
+        self._timeless_sectors = self._known.sectors_at_any_time()
+        members = market.members
         self._members = None
         if members is not None:
             self._members = members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
@@ -115,6 +118,7 @@ class Windows:
         eligible = member & _eligible(self._returns[days])
         shown = (idle < CLOSING_DAYS) & (member | frozen | self._kept)
         date = self.market.returns.index[row - 1]
+        known = self._known.before(row, member & shown)
         return Window(
             date=date,
             tickers=self._tickers[shown],
@@ -127,19 +131,10 @@ class Windows:
             past_stocks=self._returns[past, shown],
             past_index=self._index[past].copy(),
             sectors=self._sectors[shown],
-            fund_sectors=self._fund_sectors(date),
+            fund_sectors=self._timeless_sectors or (known.sectors if known else None),
+            known=replace(known, weights=known.weights[shown]) if known and known.whole else None,
             cache=self.cache,
         )
-
-    def _fund_sectors(self, date: Any) -> dict[str, float] | None:
-        fund = self.market.fund
-        if fund is None or (self.market.dated and fund.date is not None and fund.date > date):
-            return None
-        return self._fund
-
-
-def sectors_of(market: Market, tickers: pd.Index) -> pd.Series:
-    return market.sectors.reindex(tickers).fillna(UNKNOWN_SECTOR)
 
 
 def among(names: np.ndarray, wanted: Collection[str]) -> np.ndarray:

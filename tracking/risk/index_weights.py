@@ -1,4 +1,4 @@
-"""The index's weights on its stocks, estimated from returns alone."""
+"""The index's weights on its stocks, estimated from returns where they are not known."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -6,6 +6,7 @@ from scipy.linalg import cho_factor, cho_solve
 HALF_LIFE = 250  # days
 CALMING = 0.6  # days count in inverse proportion to this power of how far the stocks scattered
 _ROUNDS = 4
+_NEGLIGIBLE = 1e-4  # of the index: too little to look for stand-ins
 _RIDGE = 0.0015  # of the mean variance of a stock against the index
 _FLOOR = 0.05  # of an equal weight; it lets a stock recover in a later round
 _WORST_DAY = 0.05  # the least that a price is taken to keep in a day, so that a wipe-out divides nothing by zero
@@ -28,13 +29,17 @@ def recency(days: int, half_life: float) -> np.ndarray:
     return weights / weights.sum()
 
 
-def index_weights(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Positive weights that sum to 1, as of the last day. `stocks` is (days, p) and may have gaps.
+def index_weights(stocks: np.ndarray, index: np.ndarray, known: np.ndarray, stand_ins: np.ndarray) -> np.ndarray:
+    """Weights that sum to 1, as of the last day: the `known` ones (p,), and the rest on the `stand_ins` (p,).
 
-    Under the true weights the returns relative to the index cancel every day. Starting from equal weights, each
-    round takes a ridge step toward that, in which a stock moves in proportion to the weight it has so far.
+    `stocks` is (days, p) and may have gaps. Under the true weights the returns relative to the index cancel every day.
+    Starting from equal parts of the rest, each round takes a ridge step toward that, in which a stock moves in
+    proportion to the part it has so far.
     """
-    days, p = stocks.shape
+    rest = 1 - known.sum()
+    if rest < _NEGLIGIBLE:
+        return known / known.sum()
+    days, count = len(stocks), int(stand_ins.sum())
     # An index buys and holds, so a stock that has since outgrown it weighed less back then.
     growth = (1 + index[:, None]).clip(min=_WORST_DAY) / (1 + stocks).clip(min=_WORST_DAY)
     growth = np.where(np.isnan(growth), 1.0, growth)
@@ -43,13 +48,18 @@ def index_weights(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
     system = relative_returns(stocks, index) * earlier_share
     system -= day_weights @ system  # dividends, which the index may lack, are a constant
     system *= np.sqrt(day_weights)[:, None]
+    known_miss = system @ known / rest
+    system = system[:, stand_ins]
 
-    ridge = (_RIDGE * np.vdot(system, system) / p + 1e-30) * np.eye(days)
-    weights = np.full(p, 1 / p)
+    ridge = (_RIDGE / rest * np.vdot(system, system) / count + 1e-30) * np.eye(days)
+    parts = np.full(count, 1 / count)
     for _ in range(_ROUNDS):
-        miss, root = system @ weights, np.sqrt(weights)
-        scaled = (system - miss[:, None]) * root
-        pull = cho_solve(cho_factor(scaled @ scaled.T + ridge, check_finite=False), miss, check_finite=False)
-        weights = (weights - root * (pull @ scaled)).clip(min=_FLOOR / p)
-        weights /= weights.sum()
+        own_miss, root = system @ parts, np.sqrt(parts)
+        scaled = (system - own_miss[:, None]) * root
+        factor = cho_factor(scaled @ scaled.T + ridge, check_finite=False)
+        pull = cho_solve(factor, own_miss + known_miss, check_finite=False)
+        parts = (parts - root * (pull @ scaled)).clip(min=_FLOOR / count)
+        parts /= parts.sum()
+    weights = known.copy()
+    weights[stand_ins] += rest * parts
     return weights

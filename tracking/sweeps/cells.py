@@ -97,18 +97,20 @@ class CellStore:
 
 def for_workers(market: Market) -> Market:
     """The market without what no backtest reads."""
-    return replace(market, prices=None, names=market.names[:0], reading=())
+    return replace(market, prices=None, closes=None, dividends=None, reading=())
 
 
 def _fingerprint(market: Market) -> str:
-    fund = market.fund and (market.fund.name, market.fund.date)
+    snapshots = market.fund.snapshots if market.fund else []
+    fund = market.fund and (market.fund.name, market.fund.date, [date for date, _ in snapshots])
     digest = hashlib.sha256(repr((market.periods_per_year, market.findings, fund)).encode())
     for table in (
         market.returns,
         market.index_returns,
         market.members,
         market.sectors,
-        market.fund and market.fund.weights,
+        market.names,
+        *(weights for _, weights in snapshots),
     ):
         if isinstance(table, pd.DataFrame | pd.Series):
             digest.update(repr(list(getattr(table, "columns", []))).encode())

@@ -13,7 +13,7 @@ from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.simulation import turnover
-from tracking.engine.text import unit
+from tracking.engine.text import unit, weights_source
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study, walk
 from tracking.errors import InputError
@@ -130,7 +130,7 @@ def build(
         turnover=sold,
         warnings=(*on_day, *data_caveats(market, [windows.coverage(row)]), *warnings),
         set_aside=managed.set_aside,
-        reading=managed.reading,
+        reading=(*managed.reading, weights_source(pd.Series([window.known.weights.sum() if window.known else np.nan]))),
         _basis=basis,
         _decision=decision,
     )
@@ -146,10 +146,14 @@ def _managed(holdings: Any, market: Market, sell: Sequence[str], today: bool) ->
 
 def _with_todays_fund(market: Market) -> Market:
     """Today's fund file is usually a day or two newer than the last close, and is not the future."""
-    fund = market.fund
+    fund, today = market.fund, market.returns.index[-1]
     if fund is None or fund.date is None or not market.dated:
         return market
-    return replace(market, fund=replace(fund, date=fund.date - _FUND_GRACE))
+    snapshots = [(min(date, today), weights) for date, weights in fund.snapshots if date <= today + _FUND_GRACE]
+    if not snapshots:
+        return market
+    *earlier, (date, weights) = snapshots
+    return replace(market, fund=replace(fund, date=date, weights=weights, earlier=tuple(earlier)))
 
 
 def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:

@@ -10,7 +10,7 @@ from tracking.dashboard.fields import LIMITS
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
-from tracking.engine.text import FIGURES, describe, method_label, shown_summary
+from tracking.engine.text import FIGURES, describe, flattery, method_label, shown_summary
 
 
 def layout() -> list[Any]:
@@ -40,11 +40,12 @@ def layout() -> list[Any]:
 
 
 def _headline(result: Backtest) -> list[html.Div]:
-    best, shown = result.summary["test_te"].idxmin(), shown_summary(result.summary)
+    best, shown = result.summary["test_te"].idxmin(), shown_summary(result.summary, result.settings)
+    inflated = flattery(result.settings)
     remarks = {
         "test_te": "a year, out of sample",
         "turnover": "per rebalance",
-        "tracking_difference": "a year, against the index",
+        "tracking_difference": f"a year, inflated by {inflated}" if inflated else "a year, against the index",
         "periods_won": f"of {result.periods['period'].max()}",
     }
     return [
@@ -55,7 +56,7 @@ def _headline(result: Backtest) -> list[html.Div]:
 
 
 def _summary(result: Backtest, narrow: bool) -> html.Table:
-    shown = shown_summary(result.summary)
+    shown = shown_summary(result.summary, result.settings)
     header = html.Tr([html.Td(), *(html.Th(method_name(method), scope="col") for method in shown)])
     rows = [
         html.Tr(
