@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from tracking.errors import InputError
+from tracking.tables import xml_workbook
 from tracking.tables.grid import Grid, grid_of_rows
 from tracking.tables.options import Options
 from tracking.tables.sources import File, require_shape, require_size
@@ -23,6 +24,8 @@ def decode(file: File, options: Options) -> list[Grid]:
     """A grid for each sheet."""
     if file.content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         reader, kind = _workbook, "an Excel workbook"
+    elif xml_workbook.is_xml_workbook(file.content):
+        reader, kind = _xml_sheets, "an Excel 2003 XML workbook"
     elif file.content.startswith(b"PAR1"):
         reader, kind = _parquet, "Parquet"
     else:
@@ -85,21 +88,36 @@ def _workbook(file: File, options: Options) -> list[Grid]:
     if file.content.startswith(b"PK"):
         _require_modest_sheets(file)
     book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-    # One option serves every file of a load, so a workbook with a single sheet has no need of it.
-    wanted = options.sheet if len(book.sheet_names) > 1 else None
-    if wanted is None:
-        names = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-    else:
-        names = [name for name in book.sheet_names if name.casefold() == str(wanted).casefold()]
-    if not names:
-        raise InputError(f"{file.name} has no sheet {wanted!r}. Choose from {', '.join(book.sheet_names)}.", "sheet")
+    visible = {sheet.name: sheet.visible == SheetVisibleEnum.Visible for sheet in book.sheets_metadata}
     grids = []
-    for name in names:
+    for name in _wanted_sheets(file, visible, options):
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         text_rows = ([_cell_text(cell) for cell in row] for row in rows)
         grid = grid_of_rows(file.name, enumerate(text_rows, start=1))
         grids.append(replace(grid, sheet=name, notes=(f"Excel, sheet {name!r}.",)))
     return grids
+
+
+def _xml_sheets(file: File, options: Options) -> list[Grid]:
+    sheets = xml_workbook.worksheets(file.content)
+    visible = {name: xml_workbook.is_visible(sheet) for name, sheet in sheets.items()}
+    grids = []
+    for name in _wanted_sheets(file, visible, options):
+        grid = grid_of_rows(file.name, xml_workbook.numbered_rows(sheets[name], file.name))
+        grids.append(replace(grid, sheet=name, notes=(f"Excel 2003 XML, sheet {name!r}.",)))
+    return grids
+
+
+def _wanted_sheets(file: File, visible: dict[str, bool], options: Options) -> list[str]:
+    # One option serves every file of a load, so a workbook with a single sheet has no need of it.
+    wanted = options.sheet if len(visible) > 1 else None
+    if wanted is None:
+        names = [name for name in visible if visible[name]]
+    else:
+        names = [name for name in visible if name.casefold() == str(wanted).casefold()]
+    if not names:
+        raise InputError(f"{file.name} has no sheet {wanted!r}. Choose from {', '.join(visible)}.", "sheet")
+    return names
 
 
 def _cell_text(cell: object) -> str:
