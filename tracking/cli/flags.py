@@ -47,6 +47,7 @@ class DataFlags:
     percent: Annotated[bool | None, _reading("Whether a return of 1.5 is 1.5%.", "--percent/--fraction")] = None
     sheet: Annotated[str | None, _reading("The sheet of a workbook.", metavar="NAME")] = None
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
+    close: Annotated[str | None, _reading("The column of closing prices.", metavar="NAME")] = None
 
     def output(self, out: str, result: str, *more_inputs: object) -> "Output":
         """The folder `out`, in which none of these files may be replaced."""

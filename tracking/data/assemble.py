@@ -22,6 +22,8 @@ _FLAT = 1e-12  # returns that differ by less are the same but for rounding
 _LONG_WEEKEND = pd.Timedelta(days=3)  # the furthest that a period's last trading day is from its last day
 _UNEVEN_STEPS = 1.5  # one table's dates this many times as far apart as the other's are another frequency
 _ABSURD_RETURN = 1e6
+_MISSING_CODES = (-99.99, -999)  # as in Kenneth French's files
+_INDEX_FINDINGS = ("missing codes", "other tables", "closes", "short rows")  # what matters of an index's own file
 _SERIOUS_LOST_SHARE = 0.02  # of the dates; different holidays explain less than this
 
 
@@ -42,6 +44,11 @@ def likely_index(panel: Panel) -> str | None:
 
 def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Market:
     """`index` is one of the panel's columns, or a panel with one series."""
+    panel = _without_missing_codes(panel)
+    index_findings = []
+    if isinstance(index, Panel):
+        index = _without_missing_codes(index)
+        index_findings = [finding for finding in index.findings if finding.kind in _INDEX_FINDINGS]
     stock_panel, index_panel = _separate(panel, index)
     stock_values = stock_panel.values.dropna(how="all")
     index_values = index_panel.values.dropna()
@@ -84,9 +91,20 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
                 f"The stocks are {stocks.note}; the index, {name}, is {benchmark.note}.",
                 frequency,
             ),
-            findings=(*panel.findings, *stocks.findings, *benchmark.findings, *moved, *lost),
+            findings=(*panel.findings, *index_findings, *stocks.findings, *benchmark.findings, *moved, *lost),
         )
     )
+
+
+def _without_missing_codes(panel: Panel) -> Panel:
+    values = panel.values
+    if panel.kind == "prices" or np.fmin.reduce(values.to_numpy(), axis=None, initial=0) > max(_MISSING_CODES):
+        return panel
+    coded = values.isin(_MISSING_CODES)
+    if not coded.any(axis=None):
+        return panel
+    finding = Finding("missing codes", f"-99.99 and -999 mark a missing value, and were read so: {places(coded)}.")
+    return replace(panel, values=values.mask(coded), findings=(*panel.findings, finding))
 
 
 def _separate(panel: Panel, index: str | Panel | None) -> tuple[Panel, Panel]:

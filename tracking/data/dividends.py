@@ -17,6 +17,7 @@ def on_calendar(
     if panel.closes is not None:
         closes = panel.closes.reindex_like(prices)
         closes = closes.where((closes > 0) & prices.notna())
+        closes = closes if closes.notna().any(axis=None) else None
     if panel.dividends is not None:
         start = min(shared_dates[0], return_dates[0])
         kept = prices.index.isin(return_dates) | (prices.index <= start)

@@ -8,7 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from tracking.data import tickers
+from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
+from tracking.data.layouts.labels import legible
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import TOTAL, columns_by_role, role_of
 from tracking.data.layouts.wide import counts_rows
@@ -43,6 +45,7 @@ class Listing:
     name: str
     stocks: pd.DataFrame
     date: pd.Timestamp | None
+    findings: tuple[Finding, ...] = ()
 
 
 def sector_name(text: str) -> str:
@@ -99,8 +102,9 @@ def read_listing(source: Source, options: Options) -> Listing:
         rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
         raise InputError(f"{grid.name}, rows {some(rows)}: {torn.index[0]} has two sectors. Keep one.")
     merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})
-    grid.require_legible([*merged.index, *merged.to_numpy().ravel()])
-    return Listing(grid.name, merged, _as_of(grid, options))
+    grid.require_legible(merged.index)
+    merged, findings = legible(grid, merged)
+    return Listing(grid.name, merged, _as_of(grid, options), findings)
 
 
 def _sheet(source: Source, options: Options) -> Grid:
@@ -145,14 +149,20 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
 
 
 def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
-    """The date in the title rows. Where day and month could be swapped it is the later reading."""
+    """The date in the title rows, or on every row. Where day and month could be swapped it is the later reading."""
+    cells = []
     for row in grid.above[: grid.header]:
         if "as of" in " ".join(row).casefold():
-            cells = pa.array([re.sub(r"(?i).*as of:?\s*", "", cell) for cell in row])
-            for cell in cells.filter(looks_like_date(cells)).to_pylist():
-                found = readings(cell)
-                if options.dayfirst and "dmy" in found:
-                    return pd.Timestamp(found["dmy"])
-                if found:
-                    return pd.Timestamp(max(found.values()))
+            cells += [re.sub(r"(?i).*as of:?\s*", "", cell) for cell in row]
+    column = columns_by_role(grid.labels).get("date")
+    on_rows = set() if column is None else set(grid.text(column).to_pylist()) - {""}
+    if len(on_rows) == 1:
+        cells += on_rows
+    text = pa.array(cells, pa.string())
+    for cell in text.filter(looks_like_date(text)).to_pylist():
+        found = readings(cell)
+        if options.dayfirst and "dmy" in found:
+            return pd.Timestamp(found["dmy"])
+        if found:
+            return pd.Timestamp(max(found.values()))
     return None

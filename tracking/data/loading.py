@@ -8,9 +8,11 @@ from tracking.data.assemble import assemble
 from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.recognise import Source, read_panel
 from tracking.data.market import Market, describe
-from tracking.data.tickers import Finder
+from tracking.data.tickers import Finder, of_file
+from tracking.errors import InputError
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
+from tracking.tables.sources import File, is_table
 
 
 def load(
@@ -26,6 +28,7 @@ def load(
     percent: bool | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    close: str | None = None,
 ) -> Market:
     """Read prices or returns from a file, a folder, a zip or a DataFrame. docs/data.md lists the layouts.
 
@@ -40,20 +43,33 @@ def load(
         percent: Whether a return of 1.5 means 1.5%.
         sheet: The sheet to read, where a workbook has several tables.
         encoding: The code page of a text file that is not in Unicode.
+        close: The name of the column of closing prices, where it is in a language that is not known.
 
     Raises:
         InputError: If the data is unreadable or ambiguous. The message names the cell or the option.
     """
-    options = Options(kind, dayfirst, decimal, percent, periods_per_year, sheet, encoding)
+    options = Options(kind, dayfirst, decimal, percent, periods_per_year, sheet, encoding, close)
     column = str(index) if isinstance(index, str | int) else None
     panel = read_panel(source, options, column)
     benchmark: str | Panel | None = column
     if index is not None and (column is None or (not Finder(panel.values.columns)(column) and _is_file(column))):
         benchmark = read_panel(index, options)
+    elif column is not None:
+        benchmark = _column_or_file_name(panel, column)
+    if close is not None and not (panel.close_found or (isinstance(benchmark, Panel) and benchmark.close_found)):
+        raise InputError(f"There is no column {close!r}. Give close (--close) as the header spells it.", "close")
     if isinstance(source, str | os.PathLike):
         panel = replace(panel, name=Path(source).resolve().name)
     market = replace(assemble(panel, benchmark, options), sources=paths_among(source, index))
     return describe(market, sectors, fund, options)
+
+
+def _column_or_file_name(panel: Panel, index: str) -> str:
+    """In a folder or zip, the index may go by the name of its file."""
+    find = Finder(panel.values.columns)
+    if find(index) or not is_table(index):
+        return index
+    return find(of_file(File(index, b"").stem)) or index
 
 
 def _is_file(name: str) -> bool:

@@ -7,6 +7,9 @@ from difflib import get_close_matches
 _VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
 _SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,6}(?:[-./ ][A-Za-z]{1,2})?")
 _SEPARATOR = re.compile(r"[-./_ ]+")
+_COPY_NUMBER = re.compile(r" \(\d+\)$")  # a browser adds it to a second download
+_FILE_WORDS = re.compile(r"(?:[ _-]+(?:stock|price|prices|historical|history|data|daily|us_[dwm]))+$", re.IGNORECASE)
+_MARKETWATCH = re.compile(r"Download Data - [A-Z]+_[A-Z]{2}_[^_]*_(.+)")  # kind, country, exchange, ticker
 
 
 def tidy(labels: list[str]) -> list[str]:
@@ -20,6 +23,14 @@ def tidy(labels: list[str]) -> list[str]:
 def _without_suffix(label: str) -> str:
     short = _VENDOR_SUFFIX.sub("", label)
     return short if _SYMBOL.fullmatch(short) else label
+
+
+def of_file(stem: str) -> str:
+    """The ticker in the name of a downloaded file."""
+    name = _COPY_NUMBER.sub("", stem)
+    if marketwatch := _MARKETWATCH.fullmatch(name):
+        return marketwatch[1]
+    return _FILE_WORDS.sub("", name) or stem
 
 
 def key(ticker: object) -> str:

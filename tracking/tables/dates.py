@@ -22,7 +22,7 @@ _SHAPE = (
     rf"|(?:\d{{1,4}}\pL{{0,2}}[-/. ]*)?(?:{'|'.join(_MONTHS)}|mär|fév|aoû|déc)\pL*[-/., ]+\d.*|\d\d[a-z]{{3}}\d{{4}})$"
 )
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # the year may come after it
-_YEARS = range(1900, 2200)
+_YEARS = range(1700, 2200)  # the longest histories of indexes start in the 1700s
 _ORDERS = ("dmy", "mdy", "ymd")
 _LONGEST_DATE = 80  # characters; the rest of a cell is not looked at
 _CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950

@@ -30,6 +30,7 @@ class Grid:
     guessed: str | None = None  # the code page, if the text does not settle it
     sheet: str | None = None  # its name in a workbook
     notes: tuple[str, ...] = ()
+    turned_lines: np.ndarray | None = None  # if rows and columns were swapped: each column's row in the file
 
     @property
     def labels(self) -> list[str]:
@@ -57,9 +58,13 @@ class Grid:
             self, columns=columns, lines=self.lines[kept], widths=self.widths[kept], notes=self.notes + notes
         )
 
+    def doubtful(self, words: Iterable[object]) -> list[str]:
+        """The words that depend on a guessed code page."""
+        return [str(word) for word in words if not str(word).isascii()] if self.guessed else []
+
     def require_legible(self, words: Iterable[object]) -> None:
         """Raise if words that will be shown depend on a guessed code page."""
-        doubtful = next((word for word in words if self.guessed and not str(word).isascii()), None)
+        doubtful = next(iter(self.doubtful(words)), None)
         if doubtful is not None:
             raise InputError(
                 f"{self.name} is in an old code page, and does not say which. In {self.guessed} it has {doubtful!r}. "
@@ -69,7 +74,8 @@ class Grid:
 
     def where(self, i: int, j: int) -> str:
         label = self.labels[j] if self.above else ""
-        place = f"{self.name}, row {self.lines[i]}, column {j + 1}"
+        row, column = (self.lines[i], j + 1) if self.turned_lines is None else (self.turned_lines[j], self.lines[i])
+        place = f"{self.name}, row {row}, column {column}"
         return f"{place} ({label[:_QUOTED_CHARACTERS]})" if label else place
 
     def bad_cell(self, i: int, j: int, problem: str, option: str | None = None) -> InputError:

@@ -24,6 +24,7 @@ class Options:
     periods_per_year: float | None = None
     sheet: str | None = None
     encoding: str | None = None
+    close: str | None = None
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():

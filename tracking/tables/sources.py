@@ -81,7 +81,7 @@ def _on_disk(source: object) -> Iterator[File]:
         sizes = {}
         for inner in path.rglob("*"):
             name = inner.relative_to(path).as_posix()
-            if _is_table(name) and inner.is_file():
+            if is_table(name) and inner.is_file():
                 sizes[name] = inner.stat().st_size
                 require_size(str(path), len(sizes), MAX_FILES, "files")
         _require_contents(str(path), sizes)
@@ -103,7 +103,7 @@ def _unpack(file: File) -> Iterator[File]:
             if "[Content_Types].xml" in archive.namelist():
                 yield file
                 return
-            sizes = {entry.filename: entry.file_size for entry in archive.infolist() if _is_table(entry.filename)}
+            sizes = {entry.filename: entry.file_size for entry in archive.infolist() if is_table(entry.filename)}
             _require_contents(file.name, sizes)
             for name in sorted(sizes):
                 with archive.open(name) as member:
@@ -119,7 +119,7 @@ def _gunzip(file: File) -> File:
         return File(file.name, stream.read(MAX_BYTES + 1))
 
 
-def _is_table(name: str) -> bool:
+def is_table(name: str) -> bool:
     path = PurePosixPath(name)
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
     return path.suffix.lower() in _SUFFIXES and not hidden and path.stem.lower() not in ("readme", "license")

@@ -45,6 +45,26 @@ def _steps_like_dates(text: pa.Array) -> bool:
     return bool((steps > 0).all() or (steps < 0).all())
 
 
+def next_table(grid: Grid, date: int) -> int | None:
+    """The row at which another table starts, as in Kenneth French's files. A new page of this table is not one."""
+    if "ticker" in map(role_of, grid.labels):
+        return None
+    lead = grid.text(date)
+    dated = looks_like_date(lead) | looks_like_number(lead)
+    first_date = lead[int(dated.argmax())].as_py()
+    for header in np.flatnonzero(~dated[:-1] & dated[1:])[:_MOST_ODD_ROWS]:
+        row = grid.row(header)
+        cells = pa.array(row, pa.string())
+        if header == 0 or looks_like_number(cells).any() or (~is_missing(cells)).sum() < max(len(row) / 2, 2):
+            continue
+        set_apart = not dated[header - 1] or grid.lines[header] > grid.lines[header - 1] + 1
+        next_date = lead[header + 1].as_py()
+        other_step = next_date.isdecimal() and len(next_date) != len(first_date)
+        if set_apart and (next_date == first_date or other_step):
+            return int(header)
+    return None
+
+
 def without_footers(grid: Grid, dates: list[int]) -> Grid:
     """Drop totals and small print below the table, and repeats of the header or lone remarks inside it."""
     lead = [grid.text(j) for j in dates or [0]]

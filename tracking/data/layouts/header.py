@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 
+from tracking.data.layouts.across import turned
 from tracking.data.layouts.roles import role_of
 from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date
@@ -50,8 +50,7 @@ def find_numbers(grid: Grid) -> Grid:
     )
     if len(grid.lines) < 2 or not grid.columns:
         raise nothing
-    if len(grid.columns) > 3 and _all_dates((grid.labels if grid.above else grid.row(0))[1:_HEAD_COLUMNS]):
-        raise InputError(f"{grid.name} has its dates across the top. Transpose it, so that each date has a row.")
+    grid = turned(grid) or grid
     if grid.above:
         return grid
     picked = [*range(min(_HEAD_COLUMNS, len(grid.columns)) - 1), len(grid.columns) - 1]
@@ -94,11 +93,6 @@ def _numeric_columns(value: np.ndarray, word: np.ndarray) -> np.ndarray:
     has_value = value.any(axis=1)
     late = has_value & (np.cumsum(has_value) > has_value.sum() // 2)
     return value[late].sum(axis=0) > word[late].sum(axis=0)
-
-
-def _all_dates(cells: list[str]) -> bool:
-    text = pa.array(cells, pa.string())
-    return bool(looks_like_date(text).all())
 
 
 def names_listing(labels: list[str]) -> bool:

@@ -1,12 +1,13 @@
 """Tables with a row for each stock and date."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from tracking.data import tickers
-from tracking.data.layouts.panel import Panel, merge_repeats
-from tracking.data.layouts.roles import SERIES_ROLES, role_of
-from tracking.data.layouts.wide import UNADJUSTED
+from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
+from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
 from tracking.errors import InputError
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
@@ -71,6 +72,7 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
     values, percent = pivot(series[0], stocks, names)
     role = roles[series[0]]
     closes = [j for j in series if roles[j] == "close"]
+    unadjusted = values.columns if role == "close" else values.columns[:0]
     prices = None
     notes = [f"Long: stocks by {grid.labels[ticker]}, values from {grid.labels[series[0]]}."]
     if role == "return" and len(series) > 1:
@@ -80,7 +82,6 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
     elif role == "adjusted" and closes and values.isna().all().any():
         unadjusted = values.columns[values.isna().all()]
         values[unadjusted] = pivot(closes[0], stocks, names)[0][unadjusted]
-        role = "close"
     for j in beside:
         column, signed = pivot(j, np.zeros_like(stocks), [grid.labels[j]])
         values = pd.concat([values, column], axis=1)
@@ -91,8 +92,17 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
     if not about.empty:
         about = about.replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(np.array(names)[stocks])).last()
     kind = _KINDS.get(role, "auto")
-    findings = (UNADJUSTED,) if role == "close" else ()
-    return Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), findings=findings)
+    panel = Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), unadjusted=frozenset(unadjusted))
+    if kind != "prices":
+        return panel
+
+    def read_side(j: int) -> pd.DataFrame:
+        return pivot(j, stocks, names)[0]
+
+    sides = {side: roles.index(own) for side, own in SIDE_ROLES.items() if own in roles}
+    if role != "adjusted":
+        sides.pop("closes", None)
+    return with_side_tables(panel, {side: partial(read_side, j) for side, j in sides.items()})
 
 
 def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
@@ -105,7 +115,9 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
     if len(unnamed) != 1:
         raise InputError(
             f"{grid.name} has a row for each stock and date, but no column of prices or returns among "
-            f"{some(filter(None, grid.labels), _NAMED_COLUMNS)}. Name one Adj Close, Close or Return."
+            f"{some(filter(None, grid.labels), _NAMED_COLUMNS)}. Name one Adj Close, Close or Return, "
+            "or say which is the close with close (--close).",
+            "close",
         )
     return unnamed
 

@@ -1,7 +1,8 @@
 """What every layout is read into: a row a date and a column a ticker."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,22 @@ class Panel:
     findings: tuple[Finding, ...] = ()
     closes: pd.DataFrame | None = None  # adjusted for splits only, where the table has them beside adjusted prices
     dividends: pd.DataFrame | None = None  # cash for each share, on its ex-date
+    splits: pd.DataFrame | None = None  # new shares for each old one, on the day of a split
+    unadjusted: frozenset[str] = frozenset()  # the tickers whose values are plain closes
+    close_found: bool = False  # whether a table has the column that the close option names
+
+
+def with_side_tables(panel: Panel, readers: Mapping[str, Callable[[], pd.DataFrame]]) -> Panel:
+    """The panel with closes, dividends and splits as written. Sound prices are of use without them."""
+    for name, read in readers.items():
+        try:
+            table: dict[str, Any] = {name: read()}
+        except InputError as error:
+            finding = Finding("closes", f"The {name} cannot be read, and are left out. {error}")
+            panel = replace(panel, findings=(*panel.findings, finding))
+        else:
+            panel = replace(panel, **table)
+    return panel
 
 
 def merge_repeats(

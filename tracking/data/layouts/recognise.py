@@ -2,17 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from tracking.data.findings import Finding
-from tracking.data.layouts.body import date_columns, without_footers
+from tracking.data.layouts.body import date_columns, next_table, without_footers
+from tracking.data.layouts.closes import settled
 from tracking.data.layouts.header import find_numbers, tables, which_sheet
+from tracking.data.layouts.labels import has_column, legible, with_close, without_pandas_numbers
 from tracking.data.layouts.long import read_long, ticker_column
-from tracking.data.layouts.panel import Panel
+from tracking.data.layouts.panel import Panel, with_side_tables
+from tracking.data.layouts.roles import SIDE_ROLES
 from tracking.data.layouts.wide import join, read_wide
-from tracking.data.tickers import key
+from tracking.data.tickers import Finder, key
 from tracking.errors import InputError
 from tracking.tables.decode import decode, frame_grid
 from tracking.tables.grid import Grid, matches
@@ -46,6 +51,7 @@ def read_panel(source: Source, options: Options, index: str | None = None) -> Pa
     if not panels:
         raise next(iter(blank.values()), InputError("No file was given. Choose at least one."))
     panel = panels[0] if len(panels) == 1 else _together(panels, f"{len(panels):,} files")
+    panel = settled(panel)
     skipped = Finding("empty files", f"Files with no numbers were left out: {some(blank)}.")
     return replace(panel, findings=(*panel.findings, skipped)) if blank else panel
 
@@ -78,21 +84,51 @@ def _together(panels: list[Panel], name: str) -> Panel:
         raise InputError("Some of the files hold prices and some hold returns. Keep to one kind.")
     dates = pd.DatetimeIndex(pd.concat([panel.values.index.to_series() for panel in panels]).unique())
     require_shape("The files together", len(dates), sum(panel.values.shape[1] for panel in panels))
-    return Panel(
-        values=join([(panel.name, panel.values) for panel in panels]),
+    together = Panel(
+        values=_joined_values(panels),
         kind=kinds.pop() if kinds else "auto",
         percent=frozenset().union(*(panel.percent for panel in panels)),
         about=pd.concat([panel.about for panel in panels]).groupby(level=0).last(),
         name=name,
         notes=(f"{name}.", *dict.fromkeys(note for panel in panels for note in panel.notes)),
         findings=tuple(dict.fromkeys(finding for panel in panels for finding in panel.findings)),
+        close_found=any(panel.close_found for panel in panels),
     )
+    find = Finder(together.values.columns)  # files may spell one stock in several ways
+
+    def joined(side: str) -> pd.DataFrame:
+        parts = [(panel.name, getattr(panel, side)) for panel in panels if getattr(panel, side) is not None]
+        return join(parts).rename(columns=find)
+
+    unadjusted = frozenset(find(ticker) or ticker for panel in panels for ticker in panel.unadjusted)
+    sides = [side for side in SIDE_ROLES if any(getattr(panel, side) is not None for panel in panels)]
+    return with_side_tables(replace(together, unadjusted=unadjusted), {side: partial(joined, side) for side in sides})
+
+
+def _joined_values(panels: list[Panel]) -> pd.DataFrame:
+    try:
+        return join([(panel.name, panel.values) for panel in panels])
+    except InputError as error:
+        if len({tuple(panel.values.columns) for panel in panels}) > 1:
+            raise
+        hint = "If each file holds one stock, say which column is its close with close (--close)."
+        raise InputError(f"{error} {hint}", "close") from None
 
 
 def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> Panel:
     if len(grid.lines) < 2:
         raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
+    grid = without_pandas_numbers(grid)
+    close_found = has_column(grid, options.close)
+    if options.close and close_found:
+        grid = with_close(grid, options.close)
     dates = date_columns(grid)
+    findings: tuple[Finding, ...] = ()
+    end = next_table(grid, dates[0]) if dates else None
+    if end is not None:
+        message = f"{grid.name} has other tables from row {grid.lines[end]} on. Only the first was read."
+        findings += (Finding("other tables", message),)
+        grid = grid.keep(np.arange(len(grid.lines)) < end)
     grid = without_footers(grid, dates)
     named = max((j + 1 for row in grid.above[grid.header :] for j, cell in enumerate(row) if cell), default=0)
     tickers = ticker_column(grid, dates) if dates else None
@@ -100,10 +136,12 @@ def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> 
         panel = read_wide(grid, dates, stem, options)
     else:
         panel = read_long(grid, dates[0], tickers, options, index)
-    grid.require_legible([*panel.values.columns, *panel.about.to_numpy().ravel()])
-    findings = panel.findings
+    grid.require_legible(panel.values.columns)
+    about, doubts = legible(grid, panel.about)
+    findings += panel.findings + doubts
     short = grid.lines[grid.widths < named]
     if len(short):
         message = f"{grid.name} has too few cells in row {some(short)}. The last columns were read as empty there."
         findings += (Finding("short rows", message, serious=True),)
-    return replace(panel, name=grid.name, notes=grid.notes + panel.notes, findings=findings)
+    notes = grid.notes + panel.notes
+    return replace(panel, name=grid.name, about=about, notes=notes, findings=findings, close_found=close_found)

@@ -7,16 +7,20 @@ from functools import lru_cache
 _WORDS = {
     "date": "date dates datetime timestamp observationdate tradedate pricedate datadate caldt dlycaldt mthcaldt "
     "datum fecha data dato 日期 日付 дата",
-    "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker emittententicker code stock "
-    "asset instrument financialinstrument",
+    "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker holdingsticker "
+    "emittententicker code stock asset instrument financialinstrument",
     "id": "permno",
     "name": "name security company companyname securityname holding holdingname investmentname description",
     "return": "ret dlyret mthret return returns totalreturn dailyreturn",
     "adjusted": "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnindexgrossdvds",
-    "close": "close closelast closeprice closingprice pxlast lastprice prc dlyprc mthprc schlusskurs",
+    "close": "close closelast closeprice closingprice pxlast lastprice prc dlyprc mthprc schlusskurs "
+    "zamkniecie zamknięcie",
     "price": "price prices level indexlevel last kurs zuletzt dernier último ultimo",
-    "other": "open high low volume vol change dividends stocksplits capitalgains openint per time pxopen pxhigh pxlow "
-    "pxvolume eröffn hoch tief ouv plushaut plusbas variation apertura máximo mínimo var",
+    "dividend": "dividends dividend divcash dividendamount exdividend",
+    "split": "stocksplits splits split splitfactor splitratio splitcoefficient",
+    "other": "open high low volume vol change capitalgains openint per time pxopen pxhigh pxlow "
+    "pxvolume eröffn hoch tief ouv plushaut plusbas variation apertura máximo mínimo var "
+    "otwarcie najwyzszy najnizszy wolumen",
     "sector": "sector gicssector sectorname sektor secteur",
     "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio "
     "ofacct percentofaccount percentofnav gewichtung",
@@ -32,6 +36,9 @@ TOTAL = r"(?i)^(?:(?:\pL+ |sub-?)?totals?(?: (?:portfolio|account|stocks|equit\p
 
 # The columns that can stand for a stock's history, best first.
 SERIES_ROLES = ("return", "adjusted", "close", "price", "value")
+
+# The columns that are read beside a stock's prices, by their field of `Panel`.
+SIDE_ROLES = {"closes": "close", "dividends": "dividend", "splits": "split"}
 
 _LONGEST_LABEL = 80  # characters; a longer cell is a sentence, and not worth searching
 

@@ -3,14 +3,15 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from tracking.data import tickers
-from tracking.data.findings import Finding
-from tracking.data.layouts.panel import Panel, merge_repeats
-from tracking.data.layouts.roles import SERIES_ROLES, role_of
+from tracking.data.layouts.labels import require_stocks
+from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
+from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
 from tracking.errors import InputError
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
@@ -18,17 +19,12 @@ from tracking.tables.numbers import has_numbers, is_missing, read_numbers
 from tracking.tables.options import Options
 from tracking.words import label, some
 
-_FIELDS = {*SERIES_ROLES, "other"}
-_FIELD = r"(?P<field>(?:adj[a-z]*[._ ])?[a-z]+)"
+_FIELDS = {*SERIES_ROLES, *SIDE_ROLES.values(), "other"}
+_FIELD = r"(?P<field>(?:(?:adj[a-z]*|stock|capital)[._ ])?[a-z]+)"
 _JOINED = [
     re.compile(form, re.IGNORECASE) for form in (rf"(?P<owner>.+?)[._ ]{_FIELD}", rf"{_FIELD}[._ ](?P<owner>.+)")
 ]
 _CALENDAR = ("year", "quarter", "month", "week", "day", "weekday")
-UNADJUSTED = Finding(
-    "unadjusted",
-    "Plain closing prices were used where there were no adjusted ones. Unless the source adjusts them, they "
-    "leave out dividends, and splits show as jumps.",
-)
 _HEADER_DEPTH = 3  # tickers and fields may be this many rows above the numbers, as in yfinance's files
 
 
@@ -45,9 +41,38 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
         j = chosen[names.index("")]
         problem = "is in a column with no name. Name the column, or look for a stray separator in that row."
         raise grid.bad_cell(int((~is_missing(grid.text(j))).argmax()), j, problem)
-    name_of = dict(zip(chosen, names if stem is None else tickers.tidy(names), strict=True))
+    name_of = dict(zip(names, names if stem is None else tickers.tidy(names), strict=True))
 
-    groups = _group_by_dates(grid, dates, chosen)
+    def read(columns: list[int]) -> tuple[pd.DataFrame, frozenset[str]]:
+        return _read_columns(grid, dates, {j: name_of[owners[j]] for j in columns}, options)
+
+    values, percent = read(chosen)
+    if not fields:
+        require_stocks(grid.name, names, values)
+        return Panel(values, percent=percent, notes=notes)
+    roles = [role_of(field) for field in fields]
+    unadjusted = frozenset(name_of[owners[j]] for j in chosen if roles[j] == "close")
+    panel = Panel(values, _declared_kind({roles[j] for j in chosen}), percent, notes=notes, unadjusted=unadjusted)
+
+    def read_side(columns: list[int]) -> pd.DataFrame:
+        return read(columns)[0]
+
+    priced = {owners[j] for j in chosen if roles[j] != "return"}
+    adjusted = {owners[j] for j in chosen if roles[j] == "adjusted"}
+    readers = {}
+    for side, role in SIDE_ROLES.items():
+        stocks = adjusted if role == "close" else priced
+        first = {owners[j]: j for j in reversed(others) if roles[j] == role and owners[j] in stocks}
+        if first:
+            readers[side] = partial(read_side, sorted(first.values()))
+    return with_side_tables(panel, readers)
+
+
+def _read_columns(
+    grid: Grid, dates: list[int], name_of: dict[int, str], options: Options
+) -> tuple[pd.DataFrame, frozenset[str]]:
+    """The columns by date under their stocks' names, and the stocks that were written with percent signs."""
+    groups = _group_by_dates(grid, dates, list(name_of))
     parts = []
     percent = set()
     for date, columns in groups.items():
@@ -56,10 +81,7 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
         percent |= {name_of[j] for j, signed in zip(columns, numbers.percent, strict=True) if signed}
         index, values = _by_date(rows, date, columns, numbers.values, options)
         parts.append((grid.name, pd.DataFrame(values, index, [name_of[j] for j in columns], copy=False)))
-
-    roles = {role_of(fields[j]) for j in chosen} if fields else set()
-    findings = (UNADJUSTED,) if "close" in roles else ()
-    return Panel(join(parts), _declared_kind(roles), frozenset(percent), notes=notes, findings=findings)
+    return join(parts), frozenset(percent)
 
 
 def _group_by_dates(grid: Grid, dates: list[int], chosen: list[int]) -> dict[int | None, list[int]]:
@@ -110,7 +132,7 @@ def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[s
     beside = [rows[i] for i in (field_rows[0] - 1, field_rows[-1] + 1) if 0 <= i < len(rows)]
     beside += filter(_names_tickers, grid.above)
     if not _header_names_stocks(fields, beside, others):
-        return [_ticker_of_file(stem)] * len(fields), fields
+        return [tickers.of_file(stem)] * len(fields), fields
     owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
     if not all(fields[j] for j in others if owners[j]):
         fields = _filled(fields)
@@ -159,11 +181,6 @@ def _spans(rows: list[list[str]], columns: list[int]) -> bool:
 def _filled(row: list[str]) -> list[str]:
     """A label stands for the empty cells to its right, as in merged cells."""
     return pd.Series([cell or None for cell in row], dtype=object).ffill().fillna("").tolist()
-
-
-def _ticker_of_file(stem: str) -> str:
-    bare = re.sub(r"(?i)(?:[ _-]+(?:stock|price|prices|historical|history|data|daily|us_d))+$| \(\d\)$", "", stem)
-    return bare or stem
 
 
 def _best_fields(
