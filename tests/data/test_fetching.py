@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -10,15 +9,17 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from curl_cffi.requests.exceptions import DNSError, Timeout
+from curl_cffi.requests.exceptions import Timeout
 
 import tracking
 from tests.data.yahoo.fake_yahoo import STOCKS, TODAY, FakeYahoo, chart_error, made_up_prices, quicken, reply
 from tests.data.yahoo.fake_yahoo import members_page as page
+from tests.data.yahoo.fetches import assert_matches, down, fetch, said
 from tracking.data import fetching
 from tracking.data.indexes import membership
 from tracking.data.yahoo import client, download
 from tracking.data.yahoo.cache import Cache
+from tracking.data.yahoo.stocks import known_members
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = membership.shipped
@@ -27,25 +28,6 @@ SHIPPED = membership.shipped
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
     quicken(monkeypatch.setattr)
-
-
-def fetch(session, start="2021-01-01", **options):
-    return tracking.fetch_sp500(start, session=session, progress=options.pop("progress", False), **options)
-
-
-def assert_matches(market, prices=None, end="2021-06-15"):
-    truth = (made_up_prices() if prices is None else prices).pct_change().loc["2021-01-01":end]
-    assert list(market.returns.index) == list(truth.index)
-    np.testing.assert_allclose(market.returns[STOCKS], truth[STOCKS], atol=1e-12)
-    np.testing.assert_allclose(market.index_returns, truth["^SP500TR"], atol=1e-12)
-
-
-def down(symbol, count):
-    raise DNSError("Could not resolve host")
-
-
-def said(market):
-    return " ".join(finding.message for finding in market.findings)
 
 
 def test_adjusted_prices_without_todays_bar_and_members_by_day():
@@ -68,11 +50,11 @@ def test_backtests_pick_members_only_and_warn_of_survivorship():
 
 
 def test_a_warm_cache_asks_for_nothing_not_even_dead_tickers():
-    assert fetching.cached_sp500() is None
+    assert fetching.last_fetch() is None
     fetch(FakeYahoo())
     offline = FakeYahoo(trouble=down)
     assert_matches(fetch(offline))
-    assert_matches(fetching.cached_sp500())
+    assert_matches(fetching.last_fetch())
     assert_matches(fetch(offline, end="2021-04-30"), end="2021-04-30")
     assert not offline.times
 
@@ -124,10 +106,9 @@ TROUBLES = {
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
-@pytest.mark.parametrize("first", [1, 2], ids=["time zone", "prices"])
 @pytest.mark.parametrize("victim", ["BBB", "^SP500TR"])
-def test_passing_trouble_is_retried(trouble, first, victim):
-    session = FakeYahoo(trouble=lambda s, n: TROUBLES[trouble]() if s == victim and n in (first, first + 1) else None)
+def test_passing_trouble_is_retried(trouble, victim):
+    session = FakeYahoo(trouble=lambda s, n: TROUBLES[trouble]() if s == victim and n <= 2 else None)
     assert_matches(fetch(session))
 
 
@@ -160,7 +141,7 @@ def test_no_network_stops_at_the_index_and_says_what_to_do():
     with pytest.raises(tracking.InputError, match=r"cannot be reached.*--data"):
         fetch(session)
     assert set(session.asked) == {"^SP500TR"}
-    assert fetching.cached_sp500() is None
+    assert fetching.last_fetch() is None
 
 
 def test_a_slow_failure_is_not_tried_again(monkeypatch):
@@ -215,7 +196,7 @@ def test_a_damaged_entry_is_reported_and_fetched_again(damage):
     fetch(FakeYahoo())
     path = Cache().folder / "prices" / "p-AAA.npz"
     path.write_bytes(damage(path.read_bytes()))
-    assert "damaged or incomplete for AAA" in said(fetching.cached_sp500())
+    assert "damaged or incomplete for AAA" in said(fetching.last_fetch())
     session = FakeYahoo()
     market = fetch(session)
     assert_matches(market)
@@ -227,9 +208,9 @@ def test_a_damaged_record_is_reported_and_mended():
     fetch(FakeYahoo())
     (Cache().folder / "latest.json").write_text("[1", encoding="utf-8")
     with pytest.raises(tracking.InputError, match="damaged"):
-        fetching.cached_sp500()
+        fetching.last_fetch()
     fetch(FakeYahoo())
-    assert_matches(fetching.cached_sp500())
+    assert_matches(fetching.last_fetch())
 
 
 def fetch_in_a_process(trouble):
@@ -244,7 +225,7 @@ def fetch_in_a_process(trouble):
 
 def test_a_killed_fetch_resumes():
     assert fetch_in_a_process("os._exit(9) if symbol == 'CCC' else None").returncode == 9
-    assert fetching.cached_sp500() is None
+    assert fetching.last_fetch() is None
     session = FakeYahoo()
     assert_matches(fetch(session))
     assert set(session.asked) == {"^SP500TR", "CCC", "LATE", "GONE", "DEAD"}
@@ -253,8 +234,8 @@ def test_a_killed_fetch_resumes():
 def test_two_fetches_at_once_download_once():
     with ThreadPoolExecutor() as pool:
         runs = list(pool.map(fetch_in_a_process, ["time.sleep(0.05)"] * 2))
-    assert sorted(run.stdout.strip() for run in runs) == ["0", "2"]
-    assert_matches(fetching.cached_sp500())
+    assert sorted(run.stdout.strip() for run in runs) == ["0", "1"]
+    assert_matches(fetching.last_fetch())
 
 
 def test_the_progress_callback_cancels():
@@ -264,22 +245,22 @@ def test_the_progress_callback_cancels():
 
     with pytest.raises(KeyboardInterrupt):
         fetch(FakeYahoo(trouble=lambda symbol, n: time.sleep(0.02)), progress=cancel)
-    assert fetching.cached_sp500() is None
+    assert fetching.last_fetch() is None
     assert_matches(fetch(FakeYahoo()))
 
 
 def test_todays_members_and_sectors_come_from_wikipedia_if_it_answers(monkeypatch):
-    assert "Wikipedia (HTTP 403)" in said(fetch(FakeYahoo()))
+    assert "Wikipedia (HTTP 403" in said(fetch(FakeYahoo()))
     rows = [(s.replace("-", "."), f"New {s}", "Energy", "1990-01-01") for s in ["AAA", "BRK-B", "CCC", "LATE"]]
     rows.append(("GONE", "Back", "Utilities", "2021-06-01"))
     assert "lists 5 members" in said(fetch(FakeYahoo(page=page(rows)), refresh=True))
     monkeypatch.setattr(membership, "PLAUSIBLE_COUNT", range(5, 6))
     assert "lists 0 members" in said(fetch(FakeYahoo(page=page(rows, "moved")), refresh=True))
     fetch(FakeYahoo(page=page(rows)), refresh=True)
-    market = fetching.cached_sp500()
+    market = fetching.last_fetch()
     assert (market.sectors["BRK-B"], market.names["AAA"]) == ("Energy", "New AAA")
     assert market.members.loc[["2021-05-31", "2021-06-01"], "GONE"].tolist() == [False, True]
-    assert fetching.known_members(Cache()).on(pd.DatetimeIndex(["2021-06-15", TODAY]))["BBB"].tolist() == [True, False]
+    assert known_members(Cache()).on(pd.DatetimeIndex(["2021-06-15", TODAY]))["BBB"].tolist() == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -296,19 +277,12 @@ def test_bad_arguments(options, words):
         fetch(FakeYahoo(), **options)
 
 
-def test_a_version_1_cache_opens(cache_dir):
-    shutil.copytree(ROOT / "tests" / "fixtures" / "cache-v1", cache_dir)
-    market = fetching.cached_sp500()
-    assert_matches(market)
-    assert market.sectors["AAA"] == "Energy"
-
-
 def test_full_size_from_fetch_to_backtest(sp500, monkeypatch):
     quicken(monkeypatch.setattr, small=False)
     monkeypatch.setattr(membership, "shipped", SHIPPED)
     prices = sp500.prices.assign(**{"^SP500TR": (1 + sp500.index_returns).cumprod()}).loc["2015-12":"2018-01"]
     fetch(FakeYahoo(prices.rename(columns=lambda ticker: ticker.replace(".", "-"))), "2016-01-01", end="2017-12-31")
-    result = tracking.backtest(fetching.cached_sp500(), "msp")
+    result = tracking.backtest(fetching.last_fetch(), "msp")
     assert result.periods["n_stocks"].tolist() == [20] * 20
     assert 0.02 < result.summary.loc["msp", "test_te"] < 0.035
     assert result.periods["members"].between(498, 508).all()

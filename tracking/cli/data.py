@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Context, Option
 
 import tracking
 from tracking.cli.flags import AccountFlags, DataFlags, End
@@ -15,15 +15,15 @@ if TYPE_CHECKING:
 
 
 def open_market(flags: DataFlags) -> "Market":
-    """The user's file, else the fetched S&P 500, else the sample."""
-    from tracking.data.fetching import cached_sp500
+    """The user's file, else the last fetch, else the sample."""
+    from tracking.data.fetching import last_fetch
 
     if flags.data is not None:
         options = asdict(flags)
         return tracking.load(options.pop("data"), **options)
     if flags.index is not None:
         raise InputError("--index names a column of your data, but there is no --data. Add it, or leave both out.")
-    market = cached_sp500()
+    market = last_fetch()
     if market is None:
         tell("Using a simulated market. For real data, run `tracking fetch` or pass --data.")
         market = tracking.sample_market()
@@ -33,13 +33,29 @@ def open_market(flags: DataFlags) -> "Market":
 
 
 def fetch(
+    context: Context,
+    name: Annotated[str | None, Argument(help="sp500 (the default), nasdaq100 or dow.", metavar="[INDEX]")] = None,
     start: Annotated[str, Option(help="The first return date.", metavar="DATE")] = "2016-01-01",
     end: End = None,
-    index: Annotated[str, Option(help="^SP500TR (with dividends), ^GSPC or SPY.", metavar="SYMBOL")] = "^SP500TR",
+    index: Annotated[
+        str,
+        Option(
+            help="Yahoo's symbol for the index or a fund. By default ^SP500TR, QQQ or DIA, which include dividends.",
+            metavar="SYMBOL",
+            show_default=False,
+        ),
+    ] = "^SP500TR",
+    fund: Annotated[
+        str | None, Option(help="A fund's holdings: a file or folder. With --index, for any index.", metavar="PATH")
+    ] = None,
     refresh: Annotated[bool, Option("--refresh", help="Download again what is already cached.")] = False,
 ) -> None:
-    """Download the S&P 500 from Yahoo. Other commands then use it."""
-    market = tracking.fetch_sp500(start, end, index=index, refresh=refresh)
+    """Download the S&P 500 or another index from Yahoo. Other commands then use it."""
+    if name is None and fund is None:
+        name = "sp500"
+    source = context.get_parameter_source("index")
+    symbol = None if source and source.name == "DEFAULT" else index  # the default is the S&P 500's only
+    market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, refresh=refresh)
     warn(finding.message for finding in market.findings if finding.serious)
     show("\n".join([repr(market), *market.reading]))
 

@@ -18,7 +18,7 @@ from cachetools import LRUCache
 import tracking
 from tracking.dashboard.fields import WALK, Values, arguments, constraints
 from tracking.data.assemble import assemble, likely_index
-from tracking.data.fetching import cached_sp500
+from tracking.data.fetching import last_fetch
 from tracking.data.layouts.recognise import read_panel
 from tracking.data.market import Market, describe
 from tracking.errors import InputError
@@ -143,7 +143,7 @@ class Workspace:
         elif source.get("base") == "sample":
             market = tracking.sample_market()
         else:
-            market = (cached_sp500() if source.get("base") == "fetched" else None) or self._launch
+            market = (last_fetch() if source.get("base") == "fetched" else None) or self._launch
         return _blamed(
             "sectors" if sectors else "fund", lambda: describe(market, sectors or None, fund or None, options)
         )

@@ -1,4 +1,4 @@
-"""A session that plays Yahoo and Wikipedia, so that the real yfinance code runs with no network."""
+"""A session that plays Yahoo, Wikipedia and the funds' issuers, so that the real yfinance code runs with no network."""
 
 import json
 import time
@@ -44,14 +44,19 @@ def quicken(set_value=setattr, small=True):
     set_value(download, "RETRY_SECONDS", 0.0)
     set_value(fetching, "today_in_new_york", lambda: TODAY)
     if small:
-        set_value(membership, "shipped", lambda: membership.Membership(SPELLS, pd.Timestamp("2021-05-03")))
+        set_value(membership, "shipped", lambda name="sp500": membership.Membership(SPELLS, pd.Timestamp("2021-05-03")))
 
 
 def reply(status, body):
     response = requests.Response()
     response.status_code, response.ok, response.url = status, status < 400, "https://fake.invalid/"
-    response.content = (body if isinstance(body, str) else json.dumps(body)).encode()
+    text = json.dumps(body) if isinstance(body, dict) else body
+    response.content = text.encode() if isinstance(text, str) else text
     return response
+
+
+def _stamp(day):
+    return int(pd.Timestamp(f"{day} 09:30", tz="America/New_York").timestamp())
 
 
 def chart_error(status, code):
@@ -64,14 +69,26 @@ def members_page(rows, table_id="constituents"):
     return f"<table id='other'><tr><td>x</td></tr></table><table id='{table_id}'>{header}{body}</table>"
 
 
+def ishares_file(values, day="Jun 15, 2021", sector="Utilities"):
+    total = sum(values.values())
+    head = f'Made-Up ETF\nFund Holdings as of,"{day}"\n\nTicker,Name,Sector,Asset Class,Market Value,Weight (%)\n'
+    rows = [f"{name},{name} INC,{sector},Equity,{value},{100 * value / total:.2f}\n" for name, value in values.items()]
+    return head + "".join(rows) + "XTSLA,CASH FUND,Cash and/or Derivatives,Money Market,1,0.00\n"
+
+
 class FakeYahoo(requests.Session):
     """`trouble(symbol, count)` may return a reply or raise, in place of the answer to a chart request."""
 
-    def __init__(self, prices=None, trouble=lambda symbol, count: None, page=None):
+    def __init__(self, prices=None, trouble=lambda symbol, count: None, page=None, issuers=None):
         super().__init__()
         self.prices = made_up_prices() if prices is None else prices
         self.trouble = trouble
         self.page = page
+        self.issuers = issuers or {}  # a part of an address, and the file there
+        self.closes = self.prices + 5
+        self.dividends = {}  # by symbol, then by day
+        self.splits = {}
+        self.cookie = "A3"
         self.asked = Counter()
         self.times = []
 
@@ -79,8 +96,11 @@ class FakeYahoo(requests.Session):
         self.times.append(time.monotonic())
         if "wikipedia" in url:
             return reply(200, self.page) if self.page and "User-Agent" in headers else reply(403, "Forbidden")
+        for part, content in self.issuers.items():
+            if part in url:
+                return reply(200, content)
         if "fc.yahoo.com" in url:
-            self.cookies.set("A3", "cookie", domain=".yahoo.com")
+            self.cookies.set(self.cookie, "cookie", domain=".yahoo.com")
             for cookie in self.cookies.jar:
                 cookie.expires = 2**32
             return reply(404, "")
@@ -102,7 +122,7 @@ class FakeYahoo(requests.Session):
         stamps = (closes.index + pd.Timedelta("9h30min")).tz_localize("America/New_York").as_unit("s").asi8
         wanted = stamps >= params.get("period1", stamps[-1])
         adjusted = [None if np.isnan(price) else price for price in closes[wanted]]
-        raw = [price and price + 5 for price in adjusted]
+        raw = [None if np.isnan(price) else price for price in self.closes[symbol].reindex(closes.index)[wanted]]
         meta = {
             "currency": "USD",
             "symbol": symbol,
@@ -113,4 +133,10 @@ class FakeYahoo(requests.Session):
         quote = {"open": raw, "high": raw, "low": raw, "close": raw, "volume": [price and 1000 for price in raw]}
         indicators = {"quote": [quote], "adjclose": [{"adjclose": adjusted}]}
         result = {"meta": meta, "timestamp": stamps[wanted].tolist(), "indicators": indicators}
+        dividends = [{"date": _stamp(day), "amount": cash} for day, cash in self.dividends.get(symbol, {}).items()]
+        splits = [
+            {"date": _stamp(day), "numerator": new, "denominator": old}
+            for day, (new, old) in self.splits.get(symbol, {}).items()
+        ]
+        result["events"] = {"dividends": dict(enumerate(dividends)), "splits": dict(enumerate(splits))}
         return {"chart": {"result": [result], "error": None}}

@@ -1,21 +1,31 @@
-"""The price cache: a file for each symbol, each replaced whole and atomically. docs/data.md gives the format."""
+"""The price cache: a file for each symbol, each replaced whole and atomically. docs/fetching.md gives the format.
 
+What it lacks is looked for in the folder of version 1, which is never changed.
+"""
+
+import hashlib
 import io
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
 
 from tracking.data.indexes.membership import Roster
+from tracking.data.yahoo.catalogue import INDEXES
+from tracking.data.yahoo.history import COLUMNS, History
+from tracking.errors import InputError
 from tracking.files import write_file
 from tracking.places import cache_folder
+from tracking.tables.sources import File
 
-VERSION = 1
+VERSION = 2
+_DIGEST_CHARACTERS = 16
 
 
 class DamagedError(Exception):
@@ -23,24 +33,17 @@ class DamagedError(Exception):
 
 
 @dataclass(frozen=True)
-class History:
-    """All that Yahoo had for a symbol from `first` up to the day before `fetched`. That may be nothing."""
-
-    prices: pd.Series
-    first: pd.Timestamp
-    fetched: pd.Timestamp
-
-    def covers(self, first: pd.Timestamp, last: pd.Timestamp) -> bool:
-        return self.first <= first and last < self.fetched
-
-
-@dataclass(frozen=True)
 class Span:
     """What a fetch is for: an index, and the first and last return dates."""
 
-    index: str
+    index: str  # Yahoo's symbol
     start: pd.Timestamp
     end: pd.Timestamp
+    name: str | None = "sp500"  # None for an index that is known only by a fund's files
+    fund: str | None = None  # the folder under `holdings` with the user's files
+
+    def same_index(self, other: "Span") -> bool:
+        return (self.index, self.name, self.fund) == (other.index, other.name, other.fund)
 
 
 class _Version(NamedTuple):
@@ -55,25 +58,36 @@ class Cache:
     """Make one for each fetch. It reads a history once, and again only if some fetch has replaced the file."""
 
     def __init__(self) -> None:
-        self.folder = cache_folder() / f"sp500-v{VERSION}"
+        self.folder = cache_folder() / f"prices-v{VERSION}"
+        self._first_folder = cache_folder() / "sp500-v1"
         self._histories: dict[str, tuple[_Version, History]] = {}
 
     def history(self, symbol: str) -> History | None:
+        return self._history_at(symbol, self.path_of(symbol))
+
+    def last_sound_history(self, symbol: str) -> History | None:
+        """As `history`, but a damaged file gives way to that of version 1, if there is one."""
+        for folder in (self.folder, self._first_folder):
+            with suppress(DamagedError):
+                if history := self._history_at(symbol, folder / _price_file(symbol)):
+                    return history
+        return None
+
+    def path_of(self, symbol: str) -> Path:
+        return self._newest(_price_file(symbol))
+
+    def _history_at(self, symbol: str, path: Path) -> History | None:
         try:
-            return self._current_history(symbol)
+            status = path.stat()
+            version = _Version(status.st_ino, status.st_mtime_ns, status.st_size)
+            known_version, history = self._histories.get(symbol, (None, None))
+            if history is None or version != known_version:
+                history = _read_history(path)
+                self._histories[symbol] = (version, history)
         except (FileNotFoundError, NotADirectoryError):
             return None
         except Exception as error:  # damage surfaces as many types
             raise DamagedError(symbol) from error
-
-    def _current_history(self, symbol: str) -> History:
-        path = self._path(symbol)
-        status = path.stat()
-        version = _Version(status.st_ino, status.st_mtime_ns, status.st_size)
-        known_version, history = self._histories.get(symbol, (None, None))
-        if history is None or version != known_version:
-            history = _read_history(path)
-            self._histories[symbol] = (version, history)
         return history
 
     def store(self, symbol: str, history: History) -> None:
@@ -81,25 +95,53 @@ class Cache:
         content = io.BytesIO()
         np.savez(
             content,
-            dates=history.prices.index.to_numpy().astype("datetime64[D]"),
-            prices=history.prices.to_numpy(dtype=np.float64),
+            dates=history.table.index.to_numpy().astype("datetime64[D]"),
             span=np.array([history.first.date(), history.fetched.date()], dtype="datetime64[D]"),
+            flaw=np.array(history.flaw),
+            **{column: history.table[column].to_numpy(dtype=np.float64) for column in COLUMNS},
         )
-        write_file(self._path(symbol), content.getvalue())
+        write_file(self.folder / _price_file(symbol), content.getvalue())
 
-    def latest(self) -> Span | None:
-        """The last fetch that ran to its end."""
+    def finished(self) -> list[Span]:
+        """For each index the last fetch that ran to its end, oldest first."""
         try:
-            record = self._record("latest")
-            if not record:
-                return None
-            return Span(str(record["index"]), pd.Timestamp(record["start"]), pd.Timestamp(record["end"]))
+            records = self._record("latest") or []
+            if isinstance(records, dict):  # version 1 knew the S&P 500 only
+                records = [records | {"name": "sp500", "fund": None}]
+            return [_span_from(record) for record in records]
         except (OSError, ValueError, TypeError, KeyError) as error:
             raise DamagedError("the record of the last fetch") from error
 
     def finish(self, span: Span) -> None:
-        record = {"index": span.index, "start": str(span.start.date()), "end": str(span.end.date())}
-        write_file(self.folder / "latest.json", json.dumps(record))
+        try:
+            others = [other for other in self.finished() if not other.same_index(span)]
+        except DamagedError:
+            others = []
+        records = [_record_of(each) for each in (*others, span)]
+        write_file(self.folder / "latest.json", json.dumps(records))
+
+    def holdings(self, folder: str) -> list[File]:
+        """The fund files kept for a named index, or under a key from `keep_own_holdings`."""
+        paths = sorted((self.folder / "holdings" / folder).glob("[!.]*"))
+        try:
+            return [File(unquote(path.name), path.read_bytes()) for path in paths]
+        except OSError as error:
+            raise InputError(f"Cannot read {error.filename}: {error.strerror}. Delete it and fetch again.") from None
+
+    def store_holdings(self, folder: str, file: File) -> None:
+        name = quote(file.name.lstrip("."), safe=" ")
+        write_file(self.folder / "holdings" / folder / name, file.content)
+
+    def keep_own_holdings(self, files: list[File]) -> str:
+        """Copy a user's fund files, so that later commands do not depend on where they were. Returns their key."""
+        digest = hashlib.sha256()
+        for file in files:
+            digest.update(file.name.encode(errors="replace") + file.content)
+        key = f"own-{digest.hexdigest()[:_DIGEST_CHARACTERS]}"
+        repeated = len({file.name.casefold() for file in files}) < len(files)
+        for number, file in enumerate(files, 1):
+            self.store_holdings(key, File(f"{number} {file.name}", file.content) if repeated else file)
+        return key
 
     def rosters(self) -> dict[pd.Timestamp, Roster]:
         """The members seen on each day that they were looked up, oldest first."""
@@ -121,11 +163,28 @@ class Cache:
         write_file(self.folder / "rosters.json", json.dumps(kept))
 
     def _record(self, name: str) -> Any:
-        path = self.folder / f"{name}.json"
+        path = self._newest(f"{name}.json")
         return json.loads(path.read_bytes()) if path.exists() else None
 
-    def _path(self, symbol: str) -> Path:
-        return self.folder / "prices" / f"p-{quote(symbol, safe='')}.npz"  # Windows forbids names such as CON
+    def _newest(self, name: str) -> Path:
+        own = self.folder / name
+        first = self._first_folder / name
+        return first if not own.exists() and first.exists() else own
+
+
+def _price_file(symbol: str) -> str:
+    return f"prices/p-{quote(symbol, safe='')}.npz"  # Windows forbids names such as CON
+
+
+def _record_of(span: Span) -> dict[str, Any]:
+    return vars(span) | {"start": str(span.start.date()), "end": str(span.end.date())}
+
+
+def _span_from(record: dict[str, Any]) -> Span:
+    name, fund = record["name"], record["fund"]
+    if name not in INDEXES and not (name is None and fund):
+        raise ValueError(name)
+    return Span(str(record["index"]), pd.Timestamp(record["start"]), pd.Timestamp(record["end"]), name, fund)
 
 
 def _read_history(path: Path) -> History:
@@ -133,4 +192,8 @@ def _read_history(path: Path) -> History:
     with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
         dates = pd.DatetimeIndex(stored["dates"].astype("datetime64[us]"))
         first, fetched = map(pd.Timestamp, stored["span"].astype("datetime64[us]"))
-        return History(pd.Series(stored["prices"], dates), first, fetched)
+        if "closes" not in stored:
+            table = pd.DataFrame({"prices": stored["prices"], "closes": np.nan, "dividends": np.nan}, dates)
+            return History(table, first, fetched, outdated=True)
+        table = pd.DataFrame({column: stored[column] for column in COLUMNS}, dates)
+        return History(table, first, fetched, str(stored["flaw"]))

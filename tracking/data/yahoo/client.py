@@ -7,18 +7,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import yfinance as yf
+from yfinance.cache import get_cookie_cache, get_tz_cache
 from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
+
+from tracking.data.dividends import booked
+from tracking.data.yahoo.history import COLUMNS
 
 SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit; five a second is reported to work
 TIMEOUT = 5.0  # a first request can wait three times: for two kinds of cookie, then for itself
 RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
 _NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)  # 400 is for dates before a listing
 _QUOTED_CHARACTERS = 120  # of an error, in a message
+_TIME_ZONE = "America/New_York"  # yfinance needs one only to place the start; the days follow the reply's own
+_COOKIE_KEY = "curlCffi"  # under which yfinance saves Yahoo's cookies
 
 log = logging.getLogger("tracking")
 
@@ -31,6 +37,11 @@ class RateLimitError(Exception):
     """Yahoo still refuses after every wait."""
 
 
+class Reply(NamedTuple):
+    table: pd.DataFrame  # as in a `History`
+    splits: pd.Series  # new shares for each old one, by day
+
+
 class Yahoo:
     """Asks for prices from any number of threads. Get one from `connected`."""
 
@@ -39,13 +50,14 @@ class Yahoo:
         self.stopped = threading.Event()
         self._send = session.request
         self._lock = threading.Lock()
+        self._database_lock = threading.Lock()  # yfinance keeps time zones and cookies in SQLite
         self._next_turn = 0.0
         self._paused_until = 0.0
         self._refusals = 0
         self._last = threading.local()
 
-    def prices(self, symbol: str, first: pd.Timestamp, today: pd.Timestamp) -> pd.Series:
-        """Dividend-adjusted closes from `first` to the day before `today`. Empty if Yahoo has none."""
+    def history(self, symbol: str, first: pd.Timestamp, today: pd.Timestamp) -> Reply:
+        """The days from `first` to the day before `today`. Empty if Yahoo has none."""
         while True:
             try:
                 table = self._history(symbol, first)
@@ -53,18 +65,15 @@ class Yahoo:
             except YFRateLimitError:
                 self._back_off()
         self._refusals = 0
-        if table is None or table.empty:
-            return pd.Series(index=pd.DatetimeIndex([], dtype="datetime64[us]"), dtype=float)
-        days = table.index.tz_localize(None).normalize().as_unit("us")
-        closes = table["Adj Close"].set_axis(days).dropna()
-        # Today's bar is unfinished, and is not marked as such.
-        return closes[(closes.index < today) & ~closes.index.duplicated(keep="last")].astype(float)
+        return _reply(table, today)
 
     def _history(self, symbol: str, first: pd.Timestamp) -> pd.DataFrame | None:
         self._last.status = None
         try:
+            with self._database_lock:
+                get_tz_cache().store(symbol, _TIME_ZONE)  # or yfinance spends a request on asking for it
             ticker = yf.Ticker(symbol, session=self.session)
-            return ticker.history(start=str(first.date()), auto_adjust=False, actions=False, timeout=TIMEOUT)
+            return ticker.history(start=str(first.date()), auto_adjust=False, actions=True, timeout=TIMEOUT)
         except Exception as error:
             YfData.cache_get.cache_clear()  # it remembers bad replies too, and would never ask again
             status = self._last.status
@@ -74,6 +83,8 @@ class Yahoo:
             called_missing = isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES
             if status == HTTPStatus.NOT_FOUND or called_missing:
                 return None
+            with self._database_lock:
+                _drop_bad_cookie()
             if status and status >= HTTPStatus.BAD_REQUEST:
                 raise LineError(f"HTTP {status}") from error
             raise LineError(f"{type(error).__name__}: {str(error)[:_QUOTED_CHARACTERS]}") from error
@@ -113,6 +124,34 @@ class Yahoo:
         log.warning("Yahoo asks for fewer requests. Waiting %g s.", wait)
 
 
+def _reply(answer: pd.DataFrame | None, today: pd.Timestamp) -> Reply:
+    no_days = pd.DatetimeIndex([], dtype="datetime64[us]")
+    nothing = Reply(pd.DataFrame(index=no_days, columns=COLUMNS, dtype=float), pd.Series(index=no_days, dtype=float))
+    if answer is None or answer.empty:
+        return nothing
+    days = answer.index.tz_localize(None).normalize().as_unit("us")
+    # Today's bar is unfinished, and is not marked as such.
+    answer = answer.set_axis(days)[(days < today) & ~days.duplicated(keep="last")]
+    priced = answer[answer["Adj Close"].notna()]
+    if priced.empty:
+        return nothing
+    dividends = booked(answer["Dividends"].astype(float).to_frame("Adj Close"), priced[["Adj Close"]])["Adj Close"]
+    table = pd.DataFrame({"prices": priced["Adj Close"], "closes": priced["Close"], "dividends": dividends})
+    splits = answer["Stock Splits"].astype(float)
+    return Reply(table.astype(float), splits[splits > 0])
+
+
+def _drop_bad_cookie() -> None:
+    """yfinance saves whatever cookies it got, and fails on loading them unless one is an A3 that expires."""
+    saved = get_cookie_cache().lookup(_COOKIE_KEY)
+    if not saved:
+        return
+    by_path: dict[str, Any] = next(iter(saved["cookie"].values()), {})
+    cookie = by_path.get("/", {}).get("A3")
+    if cookie is None or cookie.expires is None:
+        get_cookie_cache().store(_COOKIE_KEY, None)
+
+
 @contextmanager
 def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
     """yfinance's settings are process-wide, so they are changed only while this lasts."""
@@ -122,6 +161,7 @@ def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
     yfinance_log = logging.getLogger("yfinance")
     level = yfinance_log.level
     yf.set_tz_cache_location(str(folder))
+    _drop_bad_cookie()
     YfData.cache_get.cache_clear()
     yf.config.debug.hide_exceptions = False
     session.request = yahoo.request

@@ -9,10 +9,13 @@ from contextlib import contextmanager, suppress
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from tracking.data.yahoo.cache import Cache, DamagedError, History
-from tracking.data.yahoo.client import LineError, RateLimitError, Yahoo
+from tracking.data.yahoo.cache import Cache
+from tracking.data.yahoo.checks import new_jump, shortened, with_splits_applied
+from tracking.data.yahoo.client import LineError, RateLimitError, Reply, Yahoo
+from tracking.data.yahoo.history import History
 from tracking.errors import InputError
 from tracking.progress import Report
+from tracking.words import label, some
 
 THREADS = 4
 TRIES = 3
@@ -21,9 +24,6 @@ PATIENCE = 6.0  # seconds after which a failing index request is not tried again
 MOST_FAILURES = 12  # symbols that may fail, while the index still answers, before Yahoo counts as down
 _POLL_SECONDS = 0.2  # between reports of progress, which are the chance to cancel
 _PROBE_SPAN = pd.Timedelta(days=14)  # a small request that still has prices, whatever the holidays
-# A history has been cut if it starts this much later than before, or keeps less than this share of its days.
-_LATER_START = pd.Timedelta(days=30)
-_LEAST_KEPT_SHARE = 0.9
 
 log = logging.getLogger("tracking")
 
@@ -101,25 +101,39 @@ class Download:
                 raise
 
     def _update(self, symbol: str) -> None:
-        try:
-            old = self.cache.history(symbol)
-        except DamagedError:
-            old = None
+        old = self.cache.last_sound_history(symbol)
         first = min(self.first, old.first) if old else self.first
-        prices = self._index_prices(first) if symbol == self.index else self._stock_prices(symbol, first)
-        if prices is None:
-            return
-        # A dividend rescales every earlier price, so histories are replaced whole and never joined.
-        if old and _shortened(old.prices, prices):
-            prices = old.prices
-            self.kept.append(symbol)
-        self.cache.store(symbol, History(prices, first, self.today))
+        reply = self._index_prices(first) if symbol == self.index else self._stock_prices(symbol, first)
+        if reply is not None:
+            table, flaw = self._believed(symbol, old, reply)
+            self.cache.store(symbol, History(table, first, self.today, flaw))
 
-    def _index_prices(self, first: pd.Timestamp) -> pd.Series:
+    def _believed(self, symbol: str, old: History | None, reply: Reply) -> tuple[pd.DataFrame, str]:
+        """The table to keep, and what is wrong with Yahoo's.
+
+        A dividend rescales every earlier price, so histories are replaced whole and never joined.
+        """
+        table, mended = with_splits_applied(reply.table, reply.splits)
+        if old and shortened(old.prices, table["prices"]):
+            self.kept.append(symbol)
+            return old.table, old.flaw
+        if old and (day := new_jump(old.prices, table["prices"])):
+            return old.table, (
+                f"Yahoo's prices for {symbol} now jump on {label(day)} and did not before, as when a split is lost. "
+                f"The cached prices were kept, and end on {label(old.prices.index[-1])}."
+            )
+        if mended:
+            return table, (
+                f"Yahoo's prices for {symbol} jump by the size of its split on {some(map(label, mended))}. "
+                "The earlier prices were rescaled by that split."
+            )
+        return table, ""
+
+    def _index_prices(self, first: pd.Timestamp) -> Reply:
         deadline = time.monotonic() + PATIENCE
         for attempt in range(TRIES):
             try:
-                prices = self.yahoo.prices(self.index, first, self.today)
+                reply = self.yahoo.history(self.index, first, self.today)
             except LineError as error:
                 exhausted = attempt == TRIES - 1 or time.monotonic() > deadline
                 if not exhausted:
@@ -128,14 +142,18 @@ class Download:
                     raise FetchError(f"Yahoo cannot be reached ({error}). Check the network and try again.") from None
             else:
                 break
-        if prices.empty:
-            raise InputError(f"Yahoo has no prices for the index {self.index}. Use ^SP500TR, ^GSPC or SPY.", "index")
-        return prices
+        if reply.table.empty:
+            raise InputError(
+                f"Yahoo has no prices for the index {self.index}. Check the symbol, or use that of a fund that "
+                "follows the index, such as SPY.",
+                "index",
+            )
+        return reply
 
-    def _stock_prices(self, symbol: str, first: pd.Timestamp) -> pd.Series | None:
+    def _stock_prices(self, symbol: str, first: pd.Timestamp) -> Reply | None:
         for attempt in range(TRIES):
             try:
-                return self.yahoo.prices(symbol, first, self.today)
+                return self.yahoo.history(symbol, first, self.today)
             except LineError as error:
                 cause = error
             if attempt == 0:
@@ -145,12 +163,3 @@ class Download:
         if len(self.failed) > MOST_FAILURES:
             raise FetchError(f"Yahoo fails for one stock after another ({cause}). Try again later.")
         return None
-
-
-def _shortened(old: pd.Series, new: pd.Series) -> bool:
-    """Yahoo drops the past of a delisted stock, wholly or all but its last days."""
-    if old.empty or new.empty:
-        return not old.empty
-    starts_later = new.index[0] > old.index[0] + _LATER_START
-    ends_earlier = new.index[-1] < old.index[-1]
-    return starts_later or ends_earlier or len(new) < _LEAST_KEPT_SHARE * len(old)

@@ -1,0 +1,80 @@
+"""Closes and dividends, and every version of the cache."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.data.yahoo.fake_yahoo import STOCKS, FakeYahoo, made_up_prices
+from tests.data.yahoo.fetches import assert_matches, down, fetch
+from tracking.data import fetching
+from tracking.data.yahoo.cache import Cache
+
+FIXTURES = Path(__file__).parents[2] / "fixtures"
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_closes_and_dividends_rebuild_the_adjusted_returns():
+    closes = made_up_prices()
+    prices = closes.copy()
+    prices.loc[:"2021-03-09", "AAA"] *= 1 - 0.8 / closes.loc["2021-03-09", "AAA"]  # as Yahoo adjusts
+    session = FakeYahoo(prices)
+    session.closes, session.dividends = closes, {"AAA": {"2021-03-10": 0.8}}
+    fetch(session)
+    market = fetching.last_fetch()
+    np.testing.assert_allclose(market.closes[STOCKS], closes.loc["2020-12-31":"2021-06-15", STOCKS])
+    assert market.dividends.loc["2021-03-10", "AAA"] == market.dividends.sum(axis=None) == 0.8
+    rebuilt = (market.closes + market.dividends) / market.closes.shift() - 1
+    np.testing.assert_allclose(rebuilt.iloc[1:], market.returns, atol=5e-4)
+
+
+@pytest.mark.parametrize("lacking", ["AAA", "^SP500TR"])
+def test_a_dividend_on_a_day_without_a_price_goes_with_the_move(lacking):
+    prices = made_up_prices()
+    prices.loc["2021-03-10", lacking] = np.nan
+    session = FakeYahoo(prices)
+    session.dividends = {"AAA": {"2021-03-10": 0.8}}
+    paid = fetch(session).dividends["AAA"]
+    assert paid[paid > 0].to_dict() == {pd.Timestamp("2021-03-11"): 0.8}
+
+
+def test_a_version_1_cache_opens_and_serves_offline(cache_dir):
+    shutil.copytree(FIXTURES / "cache-v1", cache_dir)
+    for market in (fetching.last_fetch(), fetch(FakeYahoo(trouble=down), end="2021-06-15")):
+        assert_matches(market)
+        assert market.sectors["AAA"] == "Energy"
+        assert market.closes is None
+        assert market.dividends is None
+
+
+def test_a_fetch_moves_to_version_2_and_loses_no_delisted_stock(cache_dir):
+    shutil.copytree(FIXTURES / "cache-v1", cache_dir)
+    prices = made_up_prices().drop(columns="GONE")
+    market = fetch(FakeYahoo(prices))
+    assert_matches(market)
+    np.testing.assert_allclose(market.closes["AAA"], prices["AAA"].loc[market.closes.index] + 5)
+    assert market.closes["GONE"].isna().all()
+    assert market.dividends["GONE"].isna().all()
+    assert market.sectors["AAA"] == "Energy"
+    warm = FakeYahoo(trouble=down)
+    assert_matches(fetch(warm))
+    assert not warm.times
+
+    Cache().path_of("GONE").write_bytes(b"damaged")
+    assert_matches(fetch(FakeYahoo(prices)))
+    assert contents(cache_dir / "sp500-v1") == contents(FIXTURES / "cache-v1" / "sp500-v1")
+
+
+def test_a_version_2_cache_opens(cache_dir):
+    shutil.copytree(FIXTURES / "cache-v2", cache_dir)
+    market = fetching.last_fetch()
+    assert_matches(market)
+    np.testing.assert_allclose(market.closes, market.prices + 5)
+    assert market.dividends.loc["2021-03-10", "AAA"] == 0.8
+    assert market.sectors["AAA"] == "Energy"
+    assert market.fund.weights["AAA"] == pytest.approx(0.4)

@@ -1,0 +1,154 @@
+"""A Market from what the cache holds, with all that is doubtful about it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from tracking.data.assemble import assemble
+from tracking.data.findings import Finding
+from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
+from tracking.data.layouts.panel import Panel
+from tracking.data.market import Market, describe
+from tracking.data.snapshots import read_snapshots
+from tracking.data.units import TRADING_DAYS
+from tracking.data.yahoo.cache import Cache
+from tracking.data.yahoo.catalogue import INDEXES, WITHOUT_DIVIDENDS
+from tracking.data.yahoo.history import History
+from tracking.data.yahoo.stocks import Stored, known_members
+from tracking.errors import InputError
+from tracking.tables.options import Options
+from tracking.words import label, some
+
+_OLD_MEMBERSHIP = pd.Timedelta(days=100)  # an index is reviewed every quarter
+
+
+def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
+    span, members = had.span, had.stocks.members
+    index = had.histories[span.index]
+    stocks = _histories_by_ticker(cache, had)
+    if not index or index.table.empty or not stocks:
+        raise InputError(f"{cache.folder} lacks the index's prices or every stock's. Run `tracking fetch --refresh`.")
+    days = index.table.index
+    day_before_start = max(days.searchsorted(span.start) - 1, 0)
+    days = days[day_before_start : days.searchsorted(span.end, side="right")].rename("date")
+    prices = _table({span.index: index} | stocks, "prices", days).dropna(axis=1, how="all")
+    stocks = {ticker: history for ticker, history in stocks.items() if ticker in prices}
+    closes = _table(stocks, "closes", days).dropna(axis=1, how="all")
+
+    notes = [f"Dividend-adjusted prices from Yahoo for {len(stocks):,} of {len(had.stocks.symbols):,} symbols."]
+    if members:
+        notes.append(f"Members as of {label(members.as_of)}. Each rebalance picks among the members of its day.")
+    else:
+        notes.append("The fund's tickers were taken to be those of stocks listed in the US.")
+    findings = [*findings, *_on_prices(had, stocks, prices.index[-1], closes), *_on_index(had)]
+    title = INDEXES[span.name].title if span.name else span.index
+    panel = Panel(prices, "prices", name=f"{title} from Yahoo", notes=tuple(notes), findings=tuple(findings))
+    if not closes.empty:
+        panel = replace(panel, closes=closes, dividends=_dividends(stocks))
+    market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
+    if market.dividends is not None:
+        known = market.dividends[closes.columns]
+        market = replace(market, dividends=known.reindex(columns=market.dividends.columns))
+    return _described(cache, had, market)
+
+
+def _histories_by_ticker(cache: Cache, had: Stored) -> dict[str, History]:
+    """Those with prices. Until Yahoo has any under a company's new symbol, those under its old one serve."""
+    renames = had.stocks.members.renames if had.stocks.members else {}
+    former = {new: old for old, new in renames.items()}
+    histories = {}
+    for ticker, symbol in had.stocks.symbols.items():
+        history = had.histories[symbol]
+        if (not history or history.table.empty) and symbol in former:
+            history = cache.last_sound_history(former[symbol])
+        if history and not history.table.empty:
+            histories[ticker] = history
+    return histories
+
+
+def _table(histories: dict[str, History], column: str, days: pd.DatetimeIndex) -> pd.DataFrame:
+    return pd.DataFrame({name: own.table[column].reindex(days).to_numpy() for name, own in histories.items()}, days)
+
+
+def _dividends(stocks: dict[str, History]) -> pd.DataFrame:
+    """On every day that any stock has, so that none is lost on a day that the index lacks."""
+    return pd.DataFrame({ticker: own.table["dividends"] for ticker, own in stocks.items()}).fillna(0.0)
+
+
+def _described(cache: Cache, had: Stored, market: Market) -> Market:
+    """With members, names and the fund's weights. Wikipedia's sectors outrank the fund's."""
+    span, members = had.span, had.stocks.members
+    if members is None:
+        return describe(market, None, cache.holdings(str(span.fund)), Options())
+    names = members.spells.drop_duplicates("ticker", keep="last").set_index("ticker")["name"]
+    names = names.reindex(market.returns.columns).astype("str")
+    sectors = pd.Series((members if span.name == "sp500" else known_members(cache)).sectors, dtype="str")
+    market = replace(market, members=members.on(market.returns.index), sectors=sectors)
+    if span.fund:
+        market = describe(market, None, cache.holdings(span.fund), Options())
+    else:
+        market = _with_issuers_files(cache, str(span.name), market)
+    return replace(market, sectors=sectors.combine_first(market.sectors), names=names.combine_first(market.names))
+
+
+def _with_issuers_files(cache: Cache, name: str, market: Market) -> Market:
+    files = cache.holdings(name)
+    if not files:
+        return market
+    try:
+        return describe(market, None, files, Options())
+    except InputError as error:
+        cause = str(error)
+    sound = []
+    for file in files:
+        try:
+            read_snapshots(file, Options())
+            sound.append(file)
+        except InputError:
+            continue
+    folder = cache.folder / "holdings" / name
+    market = replace(market, findings=(*market.findings, Finding("fund", f"Left out of {folder}: {cause}")))
+    try:
+        return describe(market, None, sound or None, Options())
+    except InputError:
+        return market
+
+
+def _on_prices(
+    had: Stored, stocks: dict[str, History], last_day: pd.Timestamp, closes: pd.DataFrame
+) -> Iterator[Finding]:
+    present = had.stocks.present
+    if lacking := had.lacking():
+        message = f"The cache is damaged or incomplete for {some(lacking)}. Run `tracking fetch`."
+        yield Finding("coverage", message, serious=True)
+    if unpriced := sorted(present.difference(stocks)):
+        message = f"Yahoo gave no prices for these present members: {', '.join(unpriced)}. Fetch again to retry them."
+        yield Finding("coverage", message, serious=True)
+    if late := sorted(ticker for ticker in present.intersection(stocks) if not stocks[ticker].reaches(last_day)):
+        message = f"Yahoo's prices end before {label(last_day)} for {some(late)}. Fetch again to retry them."
+        yield Finding("late prices", message, serious=True)
+    for history in (had.histories[had.span.index], *stocks.values()):
+        if history and history.flaw:
+            yield Finding("false jump", history.flaw, serious=True)
+    if bare := sorted(present.intersection(stocks).difference(closes.columns)):
+        yield Finding("cache", f"The cache has no closes or dividends for {some(bare)}. A fetch asks for them.")
+
+
+def _on_index(had: Stored) -> Iterator[Finding]:
+    span, members, known_from = had.span, had.stocks.members, had.stocks.known_from
+    if members and span.start < members.reliable_from:
+        message = f"The list of members is thin before {members.reliable_from.year}, which flatters the results."
+        yield Finding("coverage", message, serious=True)
+    if members and span.end > members.as_of + _OLD_MEMBERSHIP:
+        yield Finding("coverage", f"Changes of members after {label(members.as_of)} are missing.", serious=True)
+    if not members and (known_from is None or known_from > span.start):
+        when = "in the past" if known_from is None else f"before {label(known_from)}"
+        message = (
+            f"Survivorship bias: nothing says who was a member {when}, so the stocks that left are missing, which "
+            "flatters backtests. Give a folder of the fund's dated files to mend that."
+        )
+        yield Finding(SURVIVORS, message, serious=True)
+    if span.index in WITHOUT_DIVIDENDS:
+        message = f"{span.index} leaves out dividends and the stocks do not, so portfolios seem to beat it."
+        yield Finding(NO_DIVIDENDS, message, serious=True)

@@ -1,0 +1,126 @@
+"""Which stocks a fetch is for, what the cache has of them, and what is worth asking Yahoo for."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tracking.data import tickers
+from tracking.data.indexes import membership
+from tracking.data.indexes.membership import SYMBOL, Membership
+from tracking.data.listings import Listing
+from tracking.data.snapshots import read_snapshots
+from tracking.data.yahoo.cache import Cache, DamagedError, Span
+from tracking.data.yahoo.catalogue import INDEXES
+from tracking.data.yahoo.history import History
+from tracking.errors import InputError
+from tracking.tables.options import Options
+
+LEAD = pd.Timedelta(days=10)  # the first return needs a price before it, however long the holiday
+
+
+@dataclass(frozen=True)
+class Stocks:
+    """An index's members over a span."""
+
+    symbols: dict[str, str]  # Yahoo's for each ticker, where it has one
+    present: frozenset[str]  # the tickers that were members on the last day, and still are
+    members: Membership | None  # None if only a fund's files say who they are
+    known_from: pd.Timestamp | None = None  # the date of the first such file
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The cache's history of an index and of each of its members."""
+
+    span: Span
+    stocks: Stocks
+    histories: dict[str, History | None]  # by symbol
+    damaged: list[str]
+
+    def lacking(self) -> list[str]:
+        """The symbols that Yahoo has not been asked for over the whole span."""
+        first, last = self.span.start - LEAD, self.span.end
+        return [symbol for symbol, had in self.histories.items() if not (had and had.covers(first, last))]
+
+    def doubtful(self) -> list[str]:
+        """The symbols whose last answer may be bettered, even on the same day."""
+        last_weekday = pd.offsets.BDay().rollback(self.span.end)
+        index = self.histories[self.span.index]
+        index_days = index.prices.loc[: self.span.end].index if index else []
+        last_day = index_days[-1] if len(index_days) else last_weekday
+        due = {symbol: last_day for ticker, symbol in self.stocks.symbols.items() if ticker in self.stocks.present}
+        due[self.span.index] = last_weekday
+        doubtful = []
+        for symbol, had in self.histories.items():
+            if had is None:
+                continue
+            unsound = symbol in due and (had.flaw or not had.reaches(due[symbol]))
+            if unsound or had.outdated:
+                doubtful.append(symbol)
+        return doubtful
+
+
+def stored(cache: Cache, span: Span) -> Stored:
+    stocks = _named_stocks(cache, span, span.name) if span.name else _fund_stocks(cache, span)
+    histories: dict[str, History | None] = {}
+    damaged = []
+    for symbol in dict.fromkeys([span.index, *stocks.symbols.values()]):
+        try:
+            histories[symbol] = cache.history(symbol)
+        except DamagedError:
+            histories[symbol] = None
+            damaged.append(symbol)
+    try:
+        if span.name:
+            cache.rosters()
+    except DamagedError as error:
+        damaged.append(str(error))
+    return Stored(span, stocks, histories, damaged)
+
+
+def known_members(cache: Cache, name: str = "sp500") -> Membership:
+    """The shipped list of members. That of the S&P 500 is brought up to date with those seen by each fetch."""
+    members = membership.shipped(name)
+    if name == "sp500":
+        for day, roster in sound_rosters(cache).items():
+            members = members.updated(day, roster)
+    return members
+
+
+def sound_rosters(cache: Cache) -> dict[pd.Timestamp, membership.Roster]:
+    try:
+        return cache.rosters()
+    except DamagedError:
+        return {}  # `stored` reports it
+
+
+def _named_stocks(cache: Cache, span: Span, name: str) -> Stocks:
+    members = known_members(cache, name)
+    spells = members.during(span.start, span.end)
+    quoted = spells.dropna(subset="symbol")
+    present = spells.loc[spells["left"].isna(), "ticker"]
+    return Stocks(dict(zip(quoted["ticker"], quoted["symbol"], strict=True)), frozenset(present), members)
+
+
+def _fund_stocks(cache: Cache, span: Span) -> Stocks:
+    files = cache.holdings(str(span.fund))
+    if not files:
+        raise InputError(f"The copy of the fund's holdings is gone from {cache.folder}. Fetch again with --fund.")
+    snapshots = read_snapshots(files, Options())
+    # Funds write BRKB for BRK-B, which only a list of symbols can undo.
+    find = tickers.Finder(symbol for name in INDEXES for symbol in membership.shipped(name).spells["symbol"].dropna())
+
+    def spelled(listing: Listing) -> list[str]:
+        return [find(ticker) or tickers.key(ticker) for ticker in listing.stocks.index]
+
+    listed = [ticker for listing in _in_force(snapshots, span) for ticker in spelled(listing)]
+    symbols = {ticker: ticker for ticker in listed if SYMBOL.fullmatch(ticker) and ticker != span.index}
+    present = frozenset(spelled(snapshots[-1])).intersection(listed) - {span.index}
+    return Stocks(symbols, present, None, snapshots[0].date)
+
+
+def _in_force(snapshots: list[Listing], span: Span) -> list[Listing]:
+    """The listings that stand on some day of the span. The first also stands in for the days before it."""
+    later_dates = pd.DatetimeIndex([listing.date for listing in snapshots[1:]])
+    first, last = later_dates.searchsorted([span.start, span.end], side="right")
+    return snapshots[first : last + 1]

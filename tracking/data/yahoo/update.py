@@ -1,0 +1,85 @@
+"""One visit to the network: the index, today's members, the fund's holdings, and then the stocks."""
+
+import logging
+from typing import Any
+
+import pandas as pd
+from curl_cffi.requests import Session
+
+from tracking.data.findings import Finding
+from tracking.data.indexes import membership
+from tracking.data.yahoo.cache import Cache, Span
+from tracking.data.yahoo.catalogue import INDEXES
+from tracking.data.yahoo.client import TIMEOUT, connected
+from tracking.data.yahoo.download import Download, only_fetch
+from tracking.data.yahoo.holdings import download_holdings, require_of_index
+from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, stored
+from tracking.progress import Report
+from tracking.words import label, some
+
+_QUOTED_CHARACTERS = 100  # of an error, in a message
+
+log = logging.getLogger("tracking")
+
+
+def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session: Any, report: Report) -> list[Finding]:
+    """Download what the cache lacks or doubts, or with `refresh` everything."""
+    findings = []
+    session = session or Session(impersonate="chrome")
+    with only_fetch(cache, report), connected(session, cache.folder / "yfinance") as yahoo:
+        had = stored(cache, span)
+        if not (refresh or had.damaged or had.lacking() or had.doubtful()):
+            return []  # the fetch that this one waited for did the work
+        download = Download(yahoo, cache, span.index, span.start - LEAD, today)
+        download.probe(lambda done, total: report(0, len(had.histories)))
+        if span.name:
+            findings += _update_roster(cache, today, refresh, session)
+        if span.name and not span.fund:
+            findings += _update_holdings(cache, span.name, today, refresh, session)
+        had = stored(cache, span)
+        wanted = list(had.histories) if refresh else list(dict.fromkeys(had.lacking() + had.doubtful()))
+        download.stocks([symbol for symbol in wanted if symbol != span.index], report)
+    if download.failed:
+        message = f"Yahoo failed to answer for {some(sorted(download.failed))}. Fetch again to retry only these."
+        findings.append(Finding("download", message, serious=True))
+    if download.kept:
+        message = f"Yahoo now has less history for {some(sorted(download.kept))}, so the cached prices were kept."
+        findings.append(Finding("download", message))
+    return findings
+
+
+def _update_roster(cache: Cache, today: pd.Timestamp, refresh: bool, session: Any) -> list[Finding]:
+    """The S&P 500's, which also gives the sectors of most members of the other indexes."""
+    rosters = sound_rosters(cache)
+    if today in rosters and not refresh:
+        return []
+    try:
+        cache.store_rosters(rosters | {today: membership.download_roster(session, TIMEOUT)})
+    except (OSError, ValueError) as error:
+        message = f"Today's members and sectors could not be read from Wikipedia ({str(error)[:_QUOTED_CHARACTERS]})."
+        log.warning("%s Carrying on without them.", message)
+        return [Finding("membership", message)]
+    return []
+
+
+def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool, session: Any) -> list[Finding]:
+    kept = {file.stem: file.name for file in cache.holdings(name)}
+    if not refresh and max(kept, default="") >= label(today - pd.offsets.BDay()):
+        return []
+    members = known_members(cache, name).during(today, today)["ticker"].tolist()
+    causes = []
+    for fund, address in INDEXES[name].holdings:
+        try:
+            file, listing = download_holdings(session, fund, address, TIMEOUT)
+            require_of_index(listing, members, today)
+        except (OSError, ValueError) as error:
+            causes.append(f"{fund}: {str(error)[:_QUOTED_CHARACTERS]}")
+            continue
+        if kept.get(file.stem, file.name) == file.name:  # two funds' files of one day would contradict each other
+            cache.store_holdings(name, file)
+        return []
+    if not causes:
+        return []
+    message = f"Today's index weights could not be read from a fund's issuer ({'; '.join(causes)})."
+    log.warning("%s Carrying on without them.", message)
+    return [Finding("fund", message)]
