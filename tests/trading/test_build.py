@@ -233,7 +233,8 @@ def test_an_amount_far_below_the_holdings_is_called_a_withdrawal(small):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"withdraw": 1e9}, "only .* is managed"),
+        ({"withdraw": 1e9}, "is managed"),
+        ({"constraints": tracking.Constraints(keep=["SIM0100"])}, "it may be sold"),
         ({"deposit": -1}, "deposit is -1"),
         ({"deposit": 5, "amount": 1e5}, "Give one"),
         ({"sell": ["SIM010"]}, "exclude it"),
@@ -274,3 +275,28 @@ def test_dust_is_written_in_plain_digits(small):
 
 def test_a_portfolio_survives_pickling(rebalanced):
     assert pickle.loads(pickle.dumps(rebalanced)).orders(min_trade=0).table.equals(rebalanced.orders(min_trade=0).table)
+
+
+@pytest.mark.parametrize("factor", [100, 0.5])
+def test_a_last_price_that_jumps_is_not_traded_on(small, factor):
+    prices = small.prices.assign(IDX=(1 + small.index_returns).cumprod())
+    prices.loc[prices.index[-1], "SIM011"] *= factor
+    orders = tracking.build(tracking.load(prices, "IDX"), n_stocks=5, holdings=SHARES).orders()
+    assert "SIM011" not in set(orders.table["ticker"])
+    assert orders.amount == pytest.approx(small.prices.iloc[-1][list(SHARES)] @ list(SHARES.values()), rel=0.02)
+
+
+def test_a_short_stock_is_not_bought_and_one_that_covers_a_call_is_not_sold(small, fresh):
+    wanted = fresh.weights.index[0]
+    rows = {"ticker": [wanted, "SIM011", "SIM011 10/16/2026 120.00 C", "CASH"], "shares": [-10, 900, -9, None]}
+    table = pd.DataFrame(rows).assign(value=[None, None, -250, 20_000])
+    traded = set(tracking.build(small, n_stocks=10, holdings=table).orders().table["ticker"])
+    assert len(traded) > 5 and not traded & {wanted, "SIM011"}
+
+
+def test_money_in_another_currency_buys_no_american_stock(sp500):
+    table = pd.DataFrame({"Symbol": ["T", "CASH"], "Quantity": [100, None], "Value": [2_400, 5_000], "Currency": "CAD"})
+    built = tracking.build(sp500.between("2020-04"), holdings=table)
+    assert built.set_aside["value"].sum() == 7_400
+    with pytest.raises(tracking.InputError, match="Everything is set aside"):
+        built.orders()

@@ -31,6 +31,7 @@ TRADES = {
     "term": "str",  # "short" or "long", where known
 }
 KINDS = ("stock", "etf", "fund", "bond", "option", "other")
+WEIGHTS_SLACK = 0.02  # weights may miss their total by this share, as rounded ones do
 SHARE_DUST = 1e-6  # two numbers of shares that differ by less are the same
 
 
@@ -79,6 +80,8 @@ class Account:
 
         self.positions = typed(amounts[amounts != 0].to_frame(column), POSITIONS).rename_axis("ticker")
         self.cash = float(cash) + listed_cash
+        if column == "weight" and self.cash > 1 and np.isclose(amounts.sum(), 1, atol=WEIGHTS_SLACK):
+            raise InputError("Beside weights, cash is a weight too. For money, give values or shares.", "holdings")
         self.lots = completed_lots(self.positions, known_lots)
         self.trades = None if trades is None else typed(trades_table(trades), TRADES)
 

@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.accounts.account import Account
+from tracking.accounts.account import WEIGHTS_SLACK, Account
 from tracking.accounts.brokers.reading import read_account
 from tracking.accounts.given import numbers_by_ticker
 from tracking.errors import InputError
 
-WEIGHTS_SLACK = 0.02  # weights may miss their total by this share, as rounded ones do
 _ARGUMENTS = {"shares": "shares", "value": "values", "values": "values", "weight": "weights", "weights": "weights"}
 
 

@@ -1,5 +1,6 @@
 """The part of an account that a market lets us manage, and what is set aside."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -8,14 +9,17 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import sums_to_a_whole
+from tracking.data.indexes.membership import shipped
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
-from tracking.data.tickers import Finder, nearest_spellings
+from tracking.data.tickers import Finder, key, nearest_spellings
 from tracking.errors import InputError
 from tracking.words import label, some
 
 HOME_CURRENCY = "USD"
 _FAR = 1.4  # a ratio of two values for one holding that market moves hardly explain
+_MOSTLY = 0.5  # of a market's tickers, which must have been in the S&P 500 for it to count as American
+_CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?)(?!.*(?:\bp(?:ut)?\b|\dp\d))")
 _NO_STOCKS = {"etf": "an ETF", "fund": "a fund", "bond": "a bond", "option": "an option", "other": "not a stock"}
 
 
@@ -35,6 +39,8 @@ class Managed:
     set_aside: pd.DataFrame = field(default_factory=_no_holdings)  # value, reason
     sales: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["shares", "value", "kind"]))
     spellings: dict[str, str] = field(default_factory=dict)  # the market's ticker for each of the account's
+    untouchable: tuple[str, ...] = ()  # the market's stocks that are set aside in some form, or cover a call
+    borrowed: float = 0.0
     reading: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -86,12 +92,20 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
 
     aside = table[table["reason"].notna()]
     aside = aside.assign(value=aside["value"].fillna(aside["priced"]))
-    sales = _sales(aside, sell, currency, account.name)
+    sales = _sales(aside, sell, currency)
     set_aside = aside.drop(sales.index)[["value", "reason"]]
     foreign = account.currency not in (None, currency)
     if cash < 0 or (cash and foreign):
         reason = f"in {account.currency}" if foreign else "borrowed money, which is neither added to nor paid back"
         set_aside.loc["Cash"], cash = (cash, reason), 0.0
+
+    covering = _covering_calls(table, own)
+    if covering:
+        warnings.append(f"Not traded, as they cover calls that the account has sold: {some(covering)}.")
+    if currency != HOME_CURRENCY:
+        warnings.append(
+            f"The data does not say its currency. Its prices are taken to be in {currency}, like the account."
+        )
 
     by_stock = own["stock"].rename("ticker")
     shares = own["shares"].groupby(by_stock).sum(skipna=False).dropna()
@@ -104,6 +118,8 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         set_aside=set_aside,
         sales=sales,
         spellings=own["stock"].to_dict(),
+        untouchable=(*aside["stock"].dropna(), *covering),
+        borrowed=max(-account.cash, 0.0),
         reading=(_how_taken(account.name, own, values.sum(), cash, in_money, market),),
         warnings=(*warnings, *_on_set_aside(set_aside, aside), *_on_values(own, account.name)),
     )
@@ -111,12 +127,24 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
 
 def _currency(table: pd.DataFrame, account: Account, market: Market) -> str:
     """That of the market's prices. A user's own data does not say, so the holdings that it has must tell."""
-    if account.currency == HOME_CURRENCY or market.simulated or market.members is not None:
+    if account.currency == HOME_CURRENCY or market.simulated or _is_american(market):
         return HOME_CURRENCY
     counts = table.loc[table["stock"].notna() & ~_disagree(table), "currency"].value_counts()
     if counts.empty:
         return account.currency or HOME_CURRENCY
     return HOME_CURRENCY if counts.get(HOME_CURRENCY) == counts.max() else str(counts.idxmax())
+
+
+def _is_american(market: Market) -> bool:
+    return bool(market.returns.columns.map(key).isin(shipped().spells["ticker"]).mean() > _MOSTLY)
+
+
+def _covering_calls(table: pd.DataFrame, own: pd.DataFrame) -> list[str]:
+    """Selling such a stock would leave its call uncovered."""
+    written = table.index[(table["kind"] == "option") & (table["shares"] < 0)]
+    calls = [_CALL.match(option) for option in written]
+    find = Finder(own["stock"])
+    return list(dict.fromkeys(filter(None, (find(call["stock"]) for call in calls if call))))
 
 
 def _disagree(table: pd.DataFrame) -> pd.Series:
@@ -166,11 +194,11 @@ def _weights(own: pd.DataFrame, name: str, market: Market) -> pd.Series:
     raise InputError(f"{name} has no shares, weights or values for {some(blank)}. Add them.", "holdings")
 
 
-def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str, name: str) -> pd.DataFrame:
+def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str) -> pd.DataFrame:
     find = Finder(aside.index)
     if unknown := [ticker for ticker in sell if not find(ticker)]:
         raise InputError(
-            f"sell names {some(unknown)}, which is not among the holdings of {name} that are set aside"
+            f"sell names {some(unknown)}, which is not among the holdings that are set aside"
             f"{nearest_spellings(unknown[0], aside.index)}. To sell one of the index's stocks, exclude it.",
             "sell",
         )
@@ -192,7 +220,7 @@ def _how_taken(name: str, own: pd.DataFrame, stocks: float, cash: float, in_mone
     by_shares = own["priced"].notna().all()
     taken = f"shares, at the prices of {label(market.returns.index[-1])}" if by_shares else "amounts of money"
     parts = f"{count} worth {stocks:,.2f} and {cash:,.2f} in cash"
-    return f"{name} was taken as {taken}: {parts}, {stocks + cash:,.2f} in all."
+    return f"{name} was taken as {taken}: {parts}, {stocks + cash:,.2f} in all to manage."
 
 
 def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> list[str]:

@@ -54,15 +54,15 @@ def backtest(
         cache: A dict in which to keep risk models, so that later calls on the same data are quicker.
     """
     require_market(market)
-    limits, warnings = matched(constraints, market)
+    account = None if holdings is None else account_of(holdings)
+    limits, warnings = matched(constraints, market, account.positions.index if account else ())
     settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness)
     market = market.between(start, end)
     settings.require_data(market, settings.test)
     first: Weights = {}
-    if holdings is not None:
+    if account:
         if not traded:
             raise InputError("Starting from holdings needs traded mode. Pass traded=True (--traded).", "traded")
-        account = account_of(holdings)
         managed = manage(account, market.until(market.returns.index[settings.train - 1]), today=False)
         first = managed.weights().to_dict()
         warnings += [*managed.reading, *managed.warnings]

@@ -76,8 +76,8 @@ def require_room(limits: Constraints, k: int) -> None:
         )
 
 
-def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, list[str]]:
-    """The limits in the market's own spellings, and warnings about them."""
+def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()) -> tuple[Constraints, list[str]]:
+    """The limits in the market's own spellings, and warnings about them. `keep` may name anything that is `held`."""
     limits = Constraints() if limits is None else limits
     if not isinstance(limits, Constraints):
         raise InputError(f"constraints is a {type(limits).__name__}. Use tracking.Constraints(...).", "constraints")
@@ -85,9 +85,10 @@ def matched(limits: Constraints | None, market: Market) -> tuple[Constraints, li
     find = Finder(tickers)
     if unknown := [ticker for ticker in limits.include if not find(ticker)]:
         raise InputError(f"include names {_unknown(unknown, tickers)}. Correct it or leave it out.", "include")
-    for option in ("exclude", "keep"):
-        if unknown := [ticker for ticker in getattr(limits, option) if not find(ticker)]:
-            warnings.append(f"{option} names {_unknown(unknown, tickers)}. Check the spelling.")
+    if unknown := [ticker for ticker in limits.exclude if not find(ticker)]:
+        warnings.append(f"exclude names {_unknown(unknown, tickers)}. Check the spelling.")
+    if unknown := [ticker for ticker in limits.keep if not find(ticker) and not Finder(held)(ticker)]:
+        raise InputError(f"keep names {_unknown(unknown, tickers)}. Correct it, or it may be sold.", "keep")
     include = list(filter(None, map(find, limits.include)))
     exclude = list(filter(None, map(find, limits.exclude)))
     if both := [ticker for ticker in include if ticker in exclude]:

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
 from tracking.data.market import Market
+from tracking.data.tickers import Finder
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.settings import Settings, require_market
 from tracking.engine.simulation import turnover
@@ -25,10 +27,11 @@ from tracking.portfolio.window import Window, Windows
 from tracking.progress import Progress, Report, reporting
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, Forecast, Outlook, forecast
-from tracking.trading.last_day import on_last_full_day
+from tracking.trading.last_day import on_last_full_day, without_last_jumps
 from tracking.trading.money import money_managed
 from tracking.trading.planner import Planner
 from tracking.trading.portfolio import Decision, Portfolio, on_amount
+from tracking.trading.statement import over_cap
 from tracking.trading.terms import Terms
 from tracking.words import label, some
 
@@ -64,7 +67,7 @@ def build(
 
     Args:
         holdings: What is held now: an `Account`, anything that `read_account` takes, or a Series or dict by ticker.
-        amount: What the whole account is to be worth afterwards. Less than the holdings' worth takes money out.
+        amount: What the stocks and the cash are to be worth afterwards. Less than they are now takes money out.
         deposit, withdraw: Money that goes in or out, instead of `amount`.
         sell: Holdings to sell at the account's own price, which would otherwise be set aside.
         fractional: Whether the broker trades fractions of shares. If not, a small account gets stocks it can afford.
@@ -75,14 +78,22 @@ def build(
     The other arguments are those of `backtest`.
     """
     require_market(market)
-    limits, warnings = matched(constraints, market)
+    account = None if holdings is None else account_of(holdings)
+    limits, warnings = matched(constraints, market, account.positions.index if account else ())
     settings = Settings(method_names(method), n_stocks, train, test, True, cost_bps, limits, steadiness)
     if len(settings.methods) > 1:
         raise InputError(f"A portfolio has one method, not {some(settings.methods)}. Choose one.", "method")
-    terms = Terms(bool(fractional), min_trade, fee)
+    terms = Terms(fractional, min_trade, fee)
     market, on_day = on_last_full_day(market.until(as_of))
+    market, on_jumps = without_last_jumps(market)
     settings.require_data(market, test=0)
-    managed = _managed(holdings, market, listed_names("sell", sell), today=as_of is None)
+    managed = _managed(
+        account, market, listed_names("sell", sell), constraints.keep if constraints else (), as_of is None
+    )
+    if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values.index, *managed.untouchable)]:
+        warnings.append(f"keep names {some(unheld)}, which is not held, and so it is not bought.")
+    limits = replace(limits, keep=(*limits.keep, *managed.untouchable))
+    settings = replace(settings, constraints=limits)
     money = money_managed(managed, amount, deposit, withdraw)
 
     row = len(market.returns)
@@ -117,9 +128,11 @@ def build(
     expected, ratio = outlook.at(variance), outlook.ratio(variance)
     if round(ratio - 1, 2) and walked.periods:
         basis += f", raised by {ratio - 1:.0%} for the present holdings and for rounding to shares"
-    warnings += [*managed.warnings, *_on_target(planner, target, held, ratio)]
-    if amount is not None and amount < managed.worth:
+    warnings += [*managed.warnings, *_on_target(planner, target, held, ratio, ordered=plan is not None)]
+    if amount is not None and (amount < managed.worth or len(managed.set_aside)):
         warnings += on_amount(planner, amount)
+    if plan:
+        warnings += over_cap(planner, plan)
     warnings += fund_caveats(windows.market, limits, window.date)
     return Portfolio(
         weights=weights,
@@ -128,7 +141,7 @@ def build(
         expected_te=expected.expected,
         te_range=(expected.low, expected.high),
         turnover=sold,
-        warnings=(*on_day, *data_caveats(market, [windows.coverage(row)]), *warnings),
+        warnings=(*on_day, *on_jumps, *data_caveats(market, [windows.coverage(row)]), *warnings),
         set_aside=managed.set_aside,
         reading=(*managed.reading, weights_source(pd.Series([window.known.weights.sum() if window.known else np.nan]))),
         _basis=basis,
@@ -136,9 +149,11 @@ def build(
     )
 
 
-def _managed(holdings: Any, market: Market, sell: Sequence[str], today: bool) -> Managed:
-    if holdings is not None:
-        return manage(account_of(holdings), market, sell, today)
+def _managed(account: Account | None, market: Market, sell: Sequence[str], keep: Sequence[str], today: bool) -> Managed:
+    if both := [ticker for ticker in sell if Finder(keep)(ticker)]:
+        raise InputError(f"Both sell and keep name {some(both)}. Take it out of one.", "sell")
+    if account:
+        return manage(account, market, sell, today)
     if sell:
         raise InputError("sell names holdings, but there are none. Give holdings too.", "sell")
     return Managed()
@@ -184,7 +199,7 @@ def _outlook(market: Market, settings: Settings, report: Report, cache: Cache | 
     return Forecast(), reason
 
 
-def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: float) -> list[str]:
+def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: float, ordered: bool) -> list[str]:
     window, settings, warnings = planner.window, planner.settings, []
     limits, day, weights = settings.constraints, label(window.date), target.by_ticker(window)
     if frozen := [ticker for ticker in window.tickers[window.frozen] if ticker in held]:
@@ -192,21 +207,19 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
     members = set(window.tickers[window.member])
     if gone := [ticker for ticker in held if ticker not in members and ticker not in weights]:
         warnings.append(f"Sold, as they are not members of the index on {day}: {some(gone)}.")
-    if unheld := [ticker for ticker in limits.keep if ticker not in held]:
-        warnings.append(f"keep names {some(unheld)}, which is not held, and so it is not bought.")
     fixed = untradable(window, settings.mandate)[target.columns].any()
     if len(weights) != settings.n_stocks:
         cause = "of the holdings that cannot be traded" if fixed else "the amount is too small for more on these terms"
-        warnings.append(f"The portfolio has {len(weights)} stocks instead of {settings.n_stocks}, because {cause}.")
+        warnings.append(f"The portfolio holds {len(weights)} instead of {settings.n_stocks} stocks, because {cause}.")
     replaced = turnover(held, weights) - max(sum(held.values()) - 1, 0.0)
-    if limits.max_turnover is not None and replaced > limits.max_turnover + CAP_TOLERANCE:
+    if not ordered and limits.max_turnover is not None and replaced > limits.max_turnover + CAP_TOLERANCE:
         warnings.append(
             f"Forced sales take turnover to {replaced:.1%}, over the cap of {limits.max_turnover:.1%}. No less would "
             "reach the number of stocks and the other limits."
         )
     if ratio > _TIED_DOWN:
         cause = "Staying near the present holdings" if held else "Holding only what this amount buys in whole shares"
-        fix = "Allow more turnover" if held else "Use fractional shares"
+        fix = "Keep fewer, or allow more trading," if held else "Use fractional shares"
         warnings.append(
             f"{cause} makes the modelled tracking error {ratio - 1:.0%} higher than a fresh portfolio's. "
             f"{fix} to close the gap."

@@ -22,9 +22,15 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
     if not managed.in_money:
         raise InputError(f"{option} needs holdings in shares or money, and these are weights. Give amount.", option)
     after = managed.worth + deposit - withdraw
+    if withdraw and managed.borrowed and after < managed.borrowed:
+        raise InputError(
+            f"Taking out {withdraw:,.2f} would leave less than the {managed.borrowed:,.2f} that the account has "
+            "borrowed. Take out less.",
+            "withdraw",
+        )
     if after < CENT:
         raise InputError(
-            f"withdraw is {withdraw:,.2f}, but only {managed.worth + deposit:,.2f} is managed. Take out less; to close "
+            f"withdraw is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less; to close "
             "the account, sell everything at the broker.",
             "withdraw",
         )

@@ -116,7 +116,11 @@ class Portfolio:
         decision = self._decision
         amount = decision.amount if amount is None else amount
         if amount is None:
-            raise InputError("Orders need an amount of money. Give the whole account's value (--amount).", "amount")
+            aside = len(self.set_aside) and decision.planner.managed.in_money
+            fix = (
+                "Everything is set aside, so use deposit or sell." if aside else "Give the account's value (--amount)."
+            )
+            raise InputError(f"Orders need an amount of money. {fix}", "amount")
         require_amount(amount)
         unpriced = decision.planner.unpriced(decision.target)
         if unpriced:
@@ -148,7 +152,10 @@ def on_amount(planner: Planner, amount: float) -> list[str]:
     if not managed.in_money or not managed.reading or abs(change) < CENT / 2:
         return []
     if change > 0:
-        return [f"The holdings are worth {managed.worth:,.2f}, so this amount adds {change:,.2f}."]
+        aside = (
+            " What is set aside is no part of amount, so that much must be new money." if len(managed.set_aside) else ""
+        )
+        return [f"The holdings are worth {managed.worth:,.2f}, so this amount adds {change:,.2f}.{aside}"]
     return [
         f"The holdings are worth {managed.worth:,.2f}, and amount is what the whole account is to be worth afterwards. "
         f"So {amount:,.2f} takes out {-change:,.2f}, which is {-change / managed.worth:.0%} of it. To add money "

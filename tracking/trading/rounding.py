@@ -43,7 +43,7 @@ def rounded(book: Book, trades: np.ndarray) -> np.ndarray:
     if search.cash(orders) < -DUST:
         raise InputError(
             "The holdings that may be sold do not raise enough for this amount and the costs of trading. "
-            "Take out less, or keep fewer.",
+            "Take out less, keep fewer, or lower min_trade or fee.",
             "amount",
         )
     nothing = np.zeros(len(orders))

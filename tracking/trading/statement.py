@@ -16,6 +16,7 @@ from tracking.words import label, some
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning
 _IDLE_CASH = 0.01  # of the account, from which cash left over gets a warning
+_DEAR = 0.01  # and from which costs do
 _FIX = "Raise the amount, or use fractional shares."
 _BASKET_KINDS = ("stock", "etf")
 _US_SYMBOL = r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]"  # five letters that end in X are a mutual fund's
@@ -100,12 +101,17 @@ def _on_limits(planner: Planner, plan: Plan, weights: pd.Series) -> Iterator[str
         yield f"The result breaks exclude: {some(banned)} cannot be sold in full today."
     if absent := [ticker for ticker in limits.include if ticker not in weights.index]:
         yield f"The result breaks include: {some(absent)} cannot be bought. {fix}"
+    yield from over_cap(planner, plan)
+
+
+def over_cap(planner: Planner, plan: Plan) -> Iterator[str]:
+    limits = planner.settings.constraints
     if limits.max_turnover is not None:
         held = float((plan.held * planner.prices).sum())
         sold = float(-(plan.trades.clip(upper=0) * planner.prices).sum())
         owed = max(held + plan.cost - plan.amount, 0.0) if held > plan.amount + CENT else 0.0
         replaced = (sold - owed) / max(plan.amount, held)
-        if replaced > limits.max_turnover + slack:
+        if replaced > limits.max_turnover + 2 * LIMIT_SLACK:
             yield (
                 f"Forced sales take turnover to {replaced:.1%}, over the cap (max_turnover) of "
                 f"{limits.max_turnover:.1%}. No less would reach the number of stocks and the other limits."
@@ -123,6 +129,8 @@ def _on_rounding(planner: Planner, plan: Plan, weights: pd.Series) -> Iterator[s
             (f"{ticker} at {weight:.2%} instead of {target[ticker]:.2%}" for ticker, weight in moved.items()), 3
         )
         yield f"Rounding to shares and leaving out small orders puts {places}."
+    if plan.cost > _DEAR * plan.amount:
+        yield f"Costs and fees take {plan.cost / plan.amount:.1%} of the account. Fewer stocks would take less."
     if plan.cash > _IDLE_CASH * plan.amount:
         yield f"{plan.cash / plan.amount:.1%} of the account stays in cash, as no further order fits."
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.errors import MOST_MONEY, require_between
+from tracking.errors import MOST_MONEY, InputError, require_between
 from tracking.portfolio.rules import DEFAULT_FLOOR
 
 FRACTION = 1e-4  # of a share: the step of fractional orders
@@ -21,6 +21,8 @@ class Terms:
 
     def __post_init__(self) -> None:
         require_between("min_trade", self.min_trade or 0, 0, MOST_MONEY)
+        if self.fractional not in (True, False):
+            raise InputError(f"fractional is {self.fractional!r}. Use True or False.", "fractional")
         require_between("fee", self.fee, 0, MOST_MONEY)
 
     @property
