@@ -34,7 +34,7 @@ def open_market(flags: DataFlags) -> "Market":
 
 def fetch(
     context: Context,
-    name: Annotated[str | None, Argument(help="sp500 (the default), nasdaq100 or dow.", metavar="[INDEX]")] = None,
+    name: Annotated[str | None, Argument(help="sp500 (the default), nasdaq100 or dow.", metavar="NAME")] = None,
     start: Annotated[str, Option(help="The first return date.", metavar="DATE")] = "2016-01-01",
     end: End = None,
     index: Annotated[
