@@ -21,6 +21,7 @@ _SHAPE = (
     r"|\d{4}[- ]?[qm]\d\d?|q\d[- ]?\d{4}"
     rf"|(?:\d{{1,4}}\pL{{0,2}}[-/. ]*)?(?:{'|'.join(_MONTHS)}|mär|fév|aoû|déc)\pL*[-/., ]+\d.*|\d\d[a-z]{{3}}\d{{4}})$"
 )
+_ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # the year may come after it
 _YEARS = range(1700, 2200)  # the longest histories of indexes start in the 1700s
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -71,6 +72,8 @@ def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
 
 def readings(spelling: str) -> dict[str, date]:
     """The date that the text means under each order of day, month and year that can read it."""
+    if iso := _ISO.fullmatch(spelling):  # the commonest spelling, the quick way
+        return _any_order(_date(*iso.groups()))
     text = unicodedata.normalize("NFKD", spelling[:_LONGEST_DATE].casefold()).encode("ascii", "replace").decode()
     text = _TIME.sub("", re.sub(r"(?<=[a-z])\?", "", text))
     if whole := re.fullmatch(r"(\d{5,13})(?:[.,]\d+)?", text):

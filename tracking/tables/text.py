@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from tracking.errors import InputError
+from tracking.tables.dates import looks_like_date
 from tracking.tables.encodings import STRAY_BYTES, encoding_of
 from tracking.tables.grid import Grid, grid_of_rows, stacked
 from tracking.tables.options import Options
@@ -23,6 +24,8 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
 
 _BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
+_WIDE_COLUMNS = 100  # a table this wide has a column a stock, and none of codes that only look like numbers
+_PLAIN_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "null"]
 _EDGE_LINES = 15  # titles and footers are expected within this many lines of either end
 _HEAD_LINES = 200  # enough to tell the separator
 _HEAD_CHARACTERS = 20_000  # of each of those lines
@@ -45,11 +48,8 @@ def text_grid(file: File, options: Options) -> Grid:
             raise InputError(f"{file.name} is not a table. Save the data as CSV, Excel or Parquet.")
         separator = _separator(head)
         _require_few_enough_cells(file, separator)
-        start, stop, middle = _regular_middle(file, separator)
-        grid = grid_of_rows(file.name, _rows(lines(file.content[:start]), separator, file.name, 1))
-        if middle:
-            rows = _rows(lines(file.content[stop:]), separator, file.name, middle.lines[-1] + 1)
-            grid = stacked([grid, middle, grid_of_rows(file.name, rows)])
+        grid = _plain_table(file, lines) if separator == "," and options.decimal != "," else None
+        grid = grid or _any_table(file, lines, separator)
     except UnicodeError:
         raise InputError(
             f"{file.name} is not {encoding} text. Save it as UTF-8, or pass encoding (--encoding).", "encoding"
@@ -57,6 +57,44 @@ def text_grid(file: File, options: Options) -> Grid:
     doubt = " (a guess)" if guessed else ""
     note = f"Text in {encoding}{doubt}, separated by {_SEPARATORS[separator]}."
     return replace(grid, decimal_point=separator == ",", guessed=encoding if guessed else None, notes=(note,))
+
+
+def _any_table(file: File, lines: Callable[[bytes], Iterator[str]], separator: str) -> Grid:
+    start, stop, middle = _regular_middle(file, separator)
+    grid = grid_of_rows(file.name, _rows(lines(file.content[:start]), separator, file.name, 1))
+    if middle is None:
+        return grid
+    rows = _rows(lines(file.content[stop:]), separator, file.name, middle.lines[-1] + 1)
+    return stacked([grid, middle, grid_of_rows(file.name, rows)])
+
+
+def _plain_table(file: File, lines: Callable[[bytes], Iterator[str]]) -> Grid | None:
+    """A large file of one header row, dates and bare numbers, parsed straight to floats. None for any other."""
+    content = file.content
+    start = content.find(b"\n") + 1
+    first_line = content[:start]
+    if len(content) < _BULK_BYTES or first_line.count(b",") < _WIDE_COLUMNS or first_line.count(b'"') % 2:
+        return None
+    last_start = content.rfind(b"\n", 0, -1) + 1
+    edges = [content[at : at + _SNIFFED_BYTES].partition(b",")[0] for at in (0, start, last_start)]
+    dated = looks_like_date(pa.array([edge.decode("ascii", "replace").strip('"') for edge in edges]))
+    header = grid_of_rows(file.name, _rows(lines(first_line), ",", file.name, 1))
+    if dated.tolist() != [False, True, True] or len(header.lines) != 1:
+        return None
+    types = {str(j): pa.float64() if j else pa.string() for j in range(len(header.columns))}
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content).slice(start)),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
+            arrow_csv.ParseOptions(ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=types, null_values=_PLAIN_MISSING),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if not looks_like_date(table.column(0)).all():
+        return None
+    rows = len(table)
+    return Grid(file.name, table.columns, np.arange(rows) + 2, np.full(rows, len(types)), above=(header.row(0),))
 
 
 def _require_few_enough_cells(file: File, separator: str) -> None:

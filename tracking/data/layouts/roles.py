@@ -43,7 +43,7 @@ SIDE_ROLES = {"closes": "close", "dividends": "dividend", "splits": "split"}
 _LONGEST_LABEL = 80  # characters; a longer cell is a sentence, and not worth searching
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)  # more than the columns of a wide file, whose names are asked for several times
 def role_of(label: str) -> str:
     """The role of a column, or "". Case, punctuation and a unit in brackets make no difference."""
     return _ROLES.get(_word(label), "")
