@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tracking.data import units
-from tracking.data.dividends import on_calendar
 from tracking.data.findings import Finding
+from tracking.data.layouts.dividends import on_calendar
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.quality import inspected, places

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tracking.data.dividends import booked
 from tracking.data.findings import Finding
+from tracking.data.layouts.dividends import booked
 from tracking.data.layouts.panel import Panel
 from tracking.words import label, some
 
