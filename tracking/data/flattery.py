@@ -16,7 +16,9 @@ _EXPECTED_LEAVERS = 5  # from which having none is no accident
 _LEAST_YEARS = 1.5
 
 _MOST_DAYS = 750
+_MOST_CELLS = 1_500_000  # a larger market is judged on fewer days, to keep loading quick
 _FEWEST_DAYS = 100
+_FAR_CORNER = 1e30  # keeps a bordered matrix positive definite
 # Survivors alone put the stocks up to about 0.8% a year ahead on the reference data, and dividends about 2% more.
 _LEAST_YIELD = 0.012
 _STANDARD_ERRORS = 2  # by which the lead must exceed half of that
@@ -28,7 +30,7 @@ _WILDEST = 0.5  # a return; a stock with a larger one is likelier to mislead tha
 def survivors_only(returns: pd.DataFrame, periods_per_year: float) -> Iterator[Finding]:
     years = len(returns) / periods_per_year
     if years >= _LEAST_YEARS and _LEAVING * years * returns.shape[1] >= _EXPECTED_LEAVERS:
-        ended = returns.iloc[-2:].isna().all()
+        ended = np.isnan(returns.iloc[-2:].to_numpy()).all(axis=0)
         if not ended.any():
             yield Finding(
                 SURVIVORS,
@@ -40,7 +42,8 @@ def survivors_only(returns: pd.DataFrame, periods_per_year: float) -> Iterator[F
 def index_without_dividends(returns: pd.DataFrame, index: pd.Series, periods_per_year: float) -> Iterator[Finding]:
     if len(index) < _FEWEST_DAYS:
         return
-    lead, error = stocks_lead(returns.to_numpy()[-_MOST_DAYS:], index.to_numpy()[-_MOST_DAYS:])
+    days = max(min(_MOST_DAYS, _MOST_CELLS // returns.shape[1]), _FEWEST_DAYS)
+    lead, error = stocks_lead(returns.iloc[-days:].to_numpy(), index.to_numpy()[-days:])
     lead, error = lead * periods_per_year, error * periods_per_year
     if lead > _LEAST_YIELD and lead - _STANDARD_ERRORS * error > _LEAST_YIELD / 2:
         yield Finding(
@@ -69,18 +72,16 @@ def stocks_lead(stocks: np.ndarray, index: np.ndarray) -> tuple[float, float]:
     if not reach.trace() > 0:
         return 0.0, np.inf
 
-    fits = []
+    # With two vectors as a border, the last two rows of the Cholesky factor are those vectors, whitened.
+    border = np.vstack([np.ones(len(index)), equal])
+    bordered = np.block([[reach, border.T], [border, _FAR_CORNER * np.eye(2)]])
+    days, fits = np.arange(len(index)), []
     for share in _UNEXPLAINED:
-        factor = np.linalg.cholesky(reach + share**2 * reach.diagonal().mean() * np.eye(len(index)))
-        ones, returns = _forward(factor, np.column_stack([np.ones(len(index)), equal])).T
+        bordered[days, days] = reach.diagonal() + share**2 * reach.diagonal().mean()
+        factor = np.linalg.cholesky(bordered)
+        ones, returns = factor[-2:, days]
         lead = ones @ returns / (ones @ ones)
         variance = np.mean((returns - lead * ones) ** 2) + np.finfo(float).tiny
-        misfit = np.log(variance) / 2 + np.log(factor.diagonal()).mean()
+        misfit = np.log(variance) / 2 + np.log(factor[days, days]).mean()
         fits.append((misfit, float(lead), float(np.sqrt(variance / (ones @ ones)))))
     return min(fits)[1:]
-
-
-def _forward(factor: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    from scipy.linalg import solve_triangular
-
-    return solve_triangular(factor, columns, lower=True, check_finite=False)
