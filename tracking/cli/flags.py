@@ -35,7 +35,7 @@ def _limit(text: str, metavar: str) -> Any:
 class DataFlags:
     data: Annotated[
         str | None,
-        _data("A file, folder or zip. Without it: the fetched S&P 500, or else a simulated market.", metavar="PATH"),
+        _data("A file, folder or zip. Without it: the last fetch, or else a simulated market.", metavar="PATH"),
     ] = None
     index: Annotated[str | None, _data("The index's column, or a file that holds it.", metavar="NAME")] = None
     sectors: Annotated[str | None, _data("A file of tickers and sectors.", metavar="PATH")] = None

@@ -96,6 +96,7 @@ def _with_sectors(description: Description, listings: list[Listing], tickers: pd
         sectors=latest["sector"].dropna().combine_first(description.sectors),
         names=latest["name"].dropna().combine_first(description.names),
         reading=(*description.reading, note),
+        findings=(*description.findings, *(finding for listing in listings for finding in listing.findings)),
     )
 
 

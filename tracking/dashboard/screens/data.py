@@ -20,6 +20,7 @@ _OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
     "percent": ("A return of 1.5 is", {"1.5%": True, "150%": False}),
     "decimal": ("Decimal mark", {"Point": ".", "Comma": ","}),
     "periods_per_year": ("Rows are", {"Days": 252, "Weeks": 52, "Months": 12, "Calendar days": 365}),
+    "close": ("Closing column", {}),
     "sheet": ("Sheet", {}),
     "encoding": ("Code page", {}),
 }
@@ -125,7 +126,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         elif source["files"] != (current if asked is None else asked).get("files"):
             # What settled one file must not be applied to the next.
             source |= dict.fromkeys(_SETTINGS)
-            controls = ["" if name in ("sheet", "encoding") else None for name in _SETTINGS]
+            controls = ["" if name in ("close", "sheet", "encoding") else None for name in _SETTINGS]
         request = {name: value for name, value in source.items() if value not in (None, "")}
         return [request, *controls, files]
 
