@@ -48,5 +48,10 @@ def after_costs(before: Weights, weights: Weights, cost_bps: float, fixed: Colle
 
 
 def turnover(before: Weights, after: Weights) -> float:
-    """The share of the account that is sold. Without cash, that is half the sum of absolute weight changes."""
+    """Half the sum of absolute weight changes."""
+    return sum(abs(after.get(ticker, 0.0) - before.get(ticker, 0.0)) for ticker in before | after) / 2
+
+
+def sold_share(before: Weights, after: Weights) -> float:
+    """The share of the account that is sold. Without cash, that is the turnover."""
     return sum(max(weight - after.get(ticker, 0.0), 0.0) for ticker, weight in before.items())
