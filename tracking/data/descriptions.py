@@ -101,7 +101,8 @@ def _with_sectors(description: Description, listings: list[Listing], tickers: pd
 
 
 def _with_fund(description: Description, listings: list[Listing], returns: pd.DataFrame) -> Description:
-    snapshots, blank = [], {}
+    snapshots = []
+    blank: dict[str, str] = {}
     for listing in listings:
         sizes = _sizes(listing.stocks)
         assert sizes is not None

@@ -25,6 +25,7 @@ class Known:
 class KnownWeights:
     def __init__(self, market: Market) -> None:
         self._market = market
+        self._returns = market.returns.to_numpy()
         snapshots = market.fund.snapshots if market.fund else []
         if snapshots and not market.dated:
             snapshots = [(market.fund and market.fund.read_at, snapshots[-1][1])]
@@ -43,7 +44,7 @@ class KnownWeights:
         columns, sector, sectors = self._positions(place)
         priced = columns >= 0
         growth = np.full(len(weights), np.prod(1 + index[since]))  # what the data lacks moves with the index
-        growth[priced] = np.nanprod(1 + returns.to_numpy()[since, columns[priced]], axis=0)
+        growth[priced] = np.nanprod(1 + self._returns[since, columns[priced]], axis=0)
         values = weights.to_numpy() * growth
         values[priced] *= member[columns[priced]]
         if not values.sum() > 0:

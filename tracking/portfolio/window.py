@@ -15,8 +15,9 @@ from tracking.once import once
 from tracking.portfolio.known_weights import Known, KnownWeights, sectors_of
 from tracking.portfolio.methods import MEMORY
 from tracking.risk.cache import Cache, cached
+from tracking.risk.factors import factor_risk
 from tracking.risk.index_weights import index_weights
-from tracking.risk.model import Risk, factor_risk, sample_risk
+from tracking.risk.model import Risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
 _LEAST_MOVING = 0.5  # of the training days on which its price must have changed
@@ -27,16 +28,19 @@ class Window:
     """The stocks that matter on one day, and their past. The arrays are copies, so nothing leads to a later day."""
 
     date: Any  # the last training day
+    periods_per_year: float
     tickers: np.ndarray  # (p,) the members with a recent price, and other stocks that may be held but not sold
-    eligible: np.ndarray  # (p,) may be picked
+    eligible: np.ndarray  # (p,) may be picked by a regression
+    buyable: np.ndarray  # (p,) those, and new listings, whose risk can be modelled but not fitted
     member: np.ndarray  # (p,)
     frozen: np.ndarray  # (p,) has no fresh price, so it cannot be traded
     companies: np.ndarray  # (p,) numbers that share classes have in common
     stocks: np.ndarray  # (train, p) returns; a missing day is 0, and its move falls on the next
     index: np.ndarray  # (train,)
     past_stocks: np.ndarray  # the same over up to MEMORY days, for the risk model; a missing day is NaN
-    past_index: np.ndarray
+    past_index: np.ndarray  # both in single precision, which is exact enough for a forecast and twice as quick
     sectors: np.ndarray  # (p,) names
+    peers: np.ndarray  # (p,) numbers for the sectors as they were first known, which no later file changes
     fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
     known: Known | None  # the same for its stocks
     cache: Cache | None = None
@@ -65,7 +69,8 @@ class Window:
     def index_weights(self) -> np.ndarray:
         """(p,) the known weights, with the rest of the index on the stocks that best stand in for it."""
         weights = np.zeros(len(self.tickers)) if self.known is None else self.known.weights
-        return cached(self.cache, index_weights, self.past_stocks, self.past_index, weights, self.eligible)
+        stand_ins = self.eligible if self.eligible.any() else self.buyable
+        return cached(self.cache, index_weights, self.past_stocks, self.past_index, weights, stand_ins)
 
     @once
     def index_sectors(self) -> dict[str, float]:
@@ -81,7 +86,9 @@ class Window:
 
     @once
     def factor_risk(self) -> Risk:
-        return cached(self.cache, factor_risk, self.past_stocks, self.past_index, self.index_weights)
+        estimated = np.array(1.0 if self.known is None else 1 - self.known.weights.sum())
+        inputs = self.past_stocks, self.past_index, self.index_weights, self.peers, estimated
+        return cached(self.cache, factor_risk, *inputs)
 
 
 class Windows:
@@ -92,6 +99,8 @@ class Windows:
         self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
         self._tickers = market.returns.columns.to_numpy(dtype=object)
         self._sectors = sectors_of(market, market.returns.columns).to_numpy(dtype=object)
+        first = market.fund.first_sectors if market.fund and market.fund.first_sectors is not None else market.sectors
+        self._peers = pd.factorize(first.combine_first(market.sectors).reindex(self._tickers))[0]
         self._kept = among(self._tickers, keep)
         self._companies = pd.factorize(pd.Series(companies(self._tickers, market.names)))[0]
         self._known = KnownWeights(market)
@@ -108,29 +117,33 @@ class Windows:
         priced = self._members[row - 1] & ~np.isnan(self._returns[row - 1])
         return {"members": int(self.market.members.iloc[row - 1].sum()), "members_priced": int(priced.sum())}
 
-    def before(self, row: int) -> Window:
-        """The window whose last training day is the one before `row`."""
+    def before(self, row: int, delay: int = 0) -> Window:
+        """The window whose last training day is the one before `row`. Its trades are made `delay` days later."""
         days = slice(row - self.train, row)
         past = slice(max(row - max(self.train, MEMORY), 0), row)
         member = np.ones(len(self._tickers), dtype=bool) if self._members is None else self._members[row - 1]
         idle = idle_days(self._returns[:row])
         frozen = np.isnan(self._returns[row - 1]) | (idle >= STALE_DAYS)
-        eligible = member & _eligible(self._returns[days])
+        frozen |= np.isnan(self._returns[row - 1 + delay])  # an order for it would not be filled
+        eligible = member & ~frozen & _eligible(self._returns[days])
         shown = (idle < CLOSING_DAYS) & (member | frozen | self._kept)
         date = self.market.returns.index[row - 1]
         known = self._known.before(row, member & shown)
         return Window(
             date=date,
+            periods_per_year=self.market.periods_per_year,
             tickers=self._tickers[shown],
             eligible=eligible[shown],
+            buyable=(eligible | (member & ~frozen & _newly_listed(self._returns[days])))[shown],
             member=member[shown],
             frozen=frozen[shown],
             companies=self._companies[shown],
             stocks=zero_gaps(self._returns[days, shown]),
             index=self._index[days].copy(),
-            past_stocks=self._returns[past, shown],
-            past_index=self._index[past].copy(),
+            past_stocks=self._returns[past, shown].astype(np.float32),
+            past_index=self._index[past].astype(np.float32),
             sectors=self._sectors[shown],
+            peers=self._peers[shown],
             fund_sectors=self._timeless_sectors or (known.sectors if known else None),
             known=replace(known, weights=known.weights[shown]) if known and known.whole else None,
             cache=self.cache,
@@ -154,3 +167,11 @@ def _eligible(returns: np.ndarray) -> np.ndarray:
     # Stale: it has just stood still for days, or stands still on most days.
     stale = ~moved[-STALE_DAYS:].any(axis=0) | (moved.mean(axis=0) < _LEAST_MOVING)
     return priced[-1] & (priced.sum(axis=0) >= LEAST_COVERAGE * len(returns) - 1e-9) & ~stale
+
+
+def _newly_listed(returns: np.ndarray) -> np.ndarray:
+    """Its prices start within these days, and have come regularly since."""
+    priced = ~np.isnan(returns)
+    age = len(returns) - priced.argmax(axis=0)
+    regular = (priced.sum(axis=0) >= LEAST_COVERAGE * age) & ((np.abs(returns) > 0).sum(axis=0) >= _LEAST_MOVING * age)
+    return ~priced[0] & regular

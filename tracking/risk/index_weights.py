@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
+DAYS = 300  # further back, the members and their shares were too different
 HALF_LIFE = 250  # days
 CALMING = 0.6  # days count in inverse proportion to this power of how far the stocks scattered
 _ROUNDS = 4
+_TINY = 1e-20  # for stocks that all move exactly as the index does
 _NEGLIGIBLE = 1e-4  # of the index: too little to look for stand-ins
 _RIDGE = 0.0015  # of the mean variance of a stock against the index
 _FLOOR = 0.05  # of an equal weight; it lets a stock recover in a later round
@@ -14,13 +16,16 @@ _MOST_DRIFT = 50  # times that a weight is taken to have changed; more is likeli
 _CALMEST = 0.1  # of the usual scatter, so that a day of stale prices does not count for everything
 
 
-def relative_returns(stocks: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """Each stock's return less the index's (0 if missing), with wild days scaled toward ordinary ones."""
-    priced = ~np.isnan(stocks)
-    relative = np.where(priced, stocks - index[:, None], 0.0)
-    scatter = np.abs(relative).sum(axis=1) / priced.sum(axis=1).clip(min=1) + 1e-12
-    relative *= ((scatter / scatter.mean()).clip(min=_CALMEST) ** -CALMING)[:, None]
-    return relative
+def relative_returns(stocks: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each stock's return less the index's (0 if missing), with wild days calmed; and each day's scale."""
+    relative = stocks - index[:, None]
+    missing = np.isnan(relative)
+    relative[missing] = 0.0
+    priced = stocks.shape[1] - np.count_nonzero(missing, axis=1)
+    scatter = np.abs(relative).sum(axis=1) / priced.clip(min=1).astype(relative.dtype) + _TINY
+    calming = (scatter / scatter.mean()).clip(min=_CALMEST) ** -CALMING
+    relative *= calming[:, None]
+    return relative, calming
 
 
 def recency(days: int, half_life: float) -> np.ndarray:
@@ -39,27 +44,30 @@ def index_weights(stocks: np.ndarray, index: np.ndarray, known: np.ndarray, stan
     rest = 1 - known.sum()
     if rest < _NEGLIGIBLE:
         return known / known.sum()
+    stocks, index = stocks[-DAYS:], index[-DAYS:]
     days, count = len(stocks), int(stand_ins.sum())
     # An index buys and holds, so a stock that has since outgrown it weighed less back then.
-    growth = (1 + index[:, None]).clip(min=_WORST_DAY) / (1 + stocks).clip(min=_WORST_DAY)
-    growth = np.where(np.isnan(growth), 1.0, growth)
+    growth = np.maximum(1 + index[:, None], _WORST_DAY) / np.maximum(1 + stocks, _WORST_DAY)
+    growth[np.isnan(growth)] = 1.0
     earlier_share = np.cumprod(growth[::-1], axis=0)[::-1].clip(1 / _MOST_DRIFT, _MOST_DRIFT)
-    day_weights = recency(days, HALF_LIFE)
-    system = relative_returns(stocks, index) * earlier_share
+    day_weights = recency(days, HALF_LIFE).astype(np.float32)
+    system = relative_returns(stocks, index)[0] * earlier_share
     system -= day_weights @ system  # dividends, which the index may lack, are a constant
     system *= np.sqrt(day_weights)[:, None]
-    known_miss = system @ known / rest
+    known_miss = system @ (known / rest).astype(np.float32)
     system = system[:, stand_ins]
 
-    ridge = (_RIDGE / rest * np.vdot(system, system) / count + 1e-30) * np.eye(days)
-    parts = np.full(count, 1 / count)
+    ridge = _RIDGE / rest * float(np.einsum("ij,ij->", system, system)) / count + _TINY
+    parts = np.full(count, 1 / count, dtype=np.float32)
     for _ in range(_ROUNDS):
         own_miss, root = system @ parts, np.sqrt(parts)
         scaled = (system - own_miss[:, None]) * root
-        factor = cho_factor(scaled @ scaled.T + ridge, check_finite=False)
+        gram = scaled @ scaled.T
+        gram.flat[:: days + 1] += ridge
+        factor = cho_factor(gram.T, overwrite_a=True, check_finite=False)
         pull = cho_solve(factor, own_miss + known_miss, check_finite=False)
         parts = (parts - root * (pull @ scaled)).clip(min=_FLOOR / count)
         parts /= parts.sum()
     weights = known.copy()
-    weights[stand_ins] += rest * parts
+    weights[stand_ins] += rest * parts.astype(float) / parts.sum(dtype=float)
     return weights

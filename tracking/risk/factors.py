@@ -1,0 +1,91 @@
+"""The forecast of risk: the leading factors of clipped returns against the index, and each stock's own rest."""
+
+import numpy as np
+
+from tracking.risk.index_weights import recency, relative_returns
+from tracking.risk.model import Risk
+
+# Chosen on averages over several markets, sizes of portfolio and start days (docs/trading.md).
+_HALF_LIFE = 250  # days
+_CLIP = 4.0  # robust deviations
+_FACTORS = 80
+_STOCKS_A_FACTOR = 4  # a small market supports fewer factors
+_NOISE_SHARE = 0.7  # of the largest eigenvalue that pure noise would give; taken off each factor's
+_SAMPLE_SHARE = 0.3  # of each factor that is kept whatever the noise
+_RECENT_HALF_LIFE = 60  # days
+_RECENT_SHARE = 0.3  # of each stock's log variance that comes from recent days
+_COMMON_SHARE = 0.1  # and that comes from the median stock's
+_POWER_STEPS = 4
+_FLOOR = 0.2  # scales the risk that errors in the index's weights leave
+_LEAST_SPECIFIC = 0.05  # of a stock's variance, which no factor explains
+_PRIOR_DAYS = 10  # that a new listing's sector counts for, beside its own
+_NEW_LISTING = 1.5  # times its sector's usual variance
+_ROUNDED_WEIGHTS = 0.05  # even known weights are a little off, as if this share of the index were estimated
+_TURBULENCE_HALF_LIFE = 8  # days
+_DEPENDENT = 1e-12  # of all directions' strength: a weaker one is rounding error
+_TINY = 1e-20  # keeps a price that never moved from dividing by zero
+
+
+def factor_risk(
+    stocks: np.ndarray, index: np.ndarray, index_weights: np.ndarray, sector: np.ndarray, estimated: np.ndarray
+) -> Risk:
+    """`stocks` (days, p) may have gaps. `sector` (p,) is in numbers, and `estimated` is a share of the index."""
+    days, p = stocks.shape
+    priced = (~np.isnan(stocks)).astype(np.float32)
+    relative, calming = relative_returns(stocks, index)
+    day_weights = recency(days, _HALF_LIFE).astype(np.float32)
+    deviation = np.float32(np.sqrt(np.pi / 2)) * np.abs(relative).sum(axis=0) / priced.sum(axis=0)
+    in_sector = (sector == np.unique(sector)[:, None]).astype(np.float32)  # (s, p)
+
+    clipped = relative.clip(-_CLIP * deviation, _CLIP * deviation)
+    squares = clipped**2
+    variances = _variances(squares, priced, day_weights, in_sector)
+    lately = recency(days, _TURBULENCE_HALF_LIFE)
+    scatter = squares @ (1 / variances).astype(np.float32) / calming**2
+    turbulence = np.sqrt(lately @ scatter / (lately @ priced.sum(axis=1)))
+
+    standard = clipped / np.sqrt(day_weights @ squares / (day_weights @ priced) + _TINY)
+    if not priced.all():  # on days without a price, a stock moves as its sector does
+        standard += (1 - priced) * ((standard @ in_sector.T / (priced @ in_sector.T).clip(min=1)) @ in_sector)
+    standard *= np.sqrt(day_weights)[:, None]
+    factors = _shrunk_factors(standard, float(day_weights @ day_weights))
+
+    specific = (1 - (factors**2).sum(axis=0)).clip(min=_LEAST_SPECIFIC) * variances
+    loadings = factors * np.sqrt(variances)
+    floor = _FLOOR * (float(estimated) + _ROUNDED_WEIGHTS) * np.median(specific) * p / (p + days) ** 2
+    centred = np.ascontiguousarray(loadings.T - loadings @ index_weights)
+    return Risk(centred, specific, index_weights, float(floor), float(turbulence))
+
+
+def _variances(squares: np.ndarray, priced: np.ndarray, day_weights: np.ndarray, in_sector: np.ndarray) -> np.ndarray:
+    """Each stock's, drawn toward its recent days, toward the median stock, and if it is new toward its sector."""
+    recent_weights = recency(len(squares), _RECENT_HALF_LIFE).astype(np.float32)
+    usual, recent = (np.log(w @ squares / (w @ priced) + _TINY).astype(float) for w in (day_weights, recent_weights))
+    logs = usual + _RECENT_SHARE * (recent - usual)
+    logs += _COMMON_SHARE * (np.median(logs) - logs)
+    seen = priced.sum(axis=0)
+    prior = (in_sector @ (seen * logs) / (in_sector @ seen)) @ in_sector + np.log(_NEW_LISTING)
+    unseen = _PRIOR_DAYS * (1 - seen / len(squares))
+    return np.exp((seen * logs + unseen * prior) / (seen + unseen))
+
+
+def _shrunk_factors(standard: np.ndarray, day_share: float) -> np.ndarray:
+    """(m, p) the leading principal components, each less what noise alone would give it."""
+    days, p = standard.shape
+    count = min(_FACTORS, days // 2, max(p // _STOCKS_A_FACTOR, 1))
+    # Subspace iteration from a fixed start. It finds the strong factors exactly, and the weak ones are mostly noise.
+    span = np.random.default_rng(0).standard_normal((count, p), dtype=np.float32)
+    for _ in range(_POWER_STEPS):
+        span = _orthonormal(span @ standard.T) @ standard
+    components = span.astype(float)
+    strengths, rotation = np.linalg.eigh(components @ components.T)
+    noise = _NOISE_SHARE * (1 + np.sqrt(p * day_share)) ** 2  # the Marchenko-Pastur edge
+    kept = _SAMPLE_SHARE + (1 - _SAMPLE_SHARE) * (1 - noise / strengths.clip(min=noise))
+    return (rotation * np.sqrt(kept)).T @ components
+
+
+def _orthonormal(rows: np.ndarray) -> np.ndarray:
+    exact = rows.astype(float)
+    gram = exact @ exact.T
+    gram.flat[:: len(gram) + 1] += _DEPENDENT * gram.trace() + _TINY  # the stocks may span fewer directions than this
+    return (np.linalg.inv(np.linalg.cholesky(gram)) @ exact).astype(np.float32)
