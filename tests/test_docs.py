@@ -34,10 +34,10 @@ def _in_a_scratch_clone(tmp_path, monkeypatch):
 @pytest.mark.parametrize("code", [pytest.param(code, id=page) for page, code in blocks("python")])
 def test_a_python_example_gives_something(code, tmp_path, capsys, small, monkeypatch):
     exec(code, names := {})
-    if "largest" in names:
-        monkeypatch.setattr(tracking, "largest", names["largest"], raising=False)
-        monkeypatch.setitem(METHODS, "largest", Method("Largest", "tracking:largest"))
-        print(tracking.backtest(small, "largest", traded=True, constraints=tracking.Constraints(sector_band=0.03)))
+    if "calmest" in names:
+        monkeypatch.setattr(tracking, "calmest", names["calmest"], raising=False)
+        monkeypatch.setitem(METHODS, "calmest", Method("Calmest", "tracking:calmest"))
+        print(tracking.backtest(small, "calmest", traded=True, constraints=tracking.Constraints(sector_band=0.03)))
     assert capsys.readouterr().out or {path.name for path in tmp_path.iterdir()} - {"data", "cache"}
 
 

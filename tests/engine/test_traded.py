@@ -106,28 +106,32 @@ def test_steady_beats_msp_on_real_data_at_a_tenth_of_the_turnover(sp500):
     assert steady["test_te"] <= min(0.0305, 0.85 * msp["test_te"])
     assert steady["turnover"] <= 0.10
     assert "MSP Steady tracked best" in result.verdict and "beyond noise" in result.verdict
-    assert "up to 300 days" in repr(result)
+    assert "up to 600 days" in repr(result)
 
 
 def test_a_fund_file_is_used_only_from_its_own_date(small):
-    tickers = small.sectors.groupby(small.sectors).head(1).index
+    tickers = small.sectors[2:].groupby(small.sectors).head(1).index
     market = small.with_sectors(fund=pd.DataFrame({"ticker": tickers, "weight": 1 / len(tickers)}))
     market = replace(market, fund=replace(market.fund, date=small.returns.index[150]))
     limits = tracking.Constraints(sector_band=0.01)
     result = tracking.backtest(market, "msp-steady", 15, traded=True, constraints=limits)
-    gaps = (result.holdings().groupby(["period", "sector"])["weight"].sum() - 1 / len(tickers)).abs()
+    growth = (small.prices[tickers].iloc[100:220:20] / small.prices[tickers].iloc[151]).set_axis(range(1, 7))
+    drifted = growth.div(growth.sum(axis=1), axis=0).rename(columns=small.sectors).stack()
+    gaps = (
+        result.holdings().groupby(["period", "sector"])["weight"].sum() - drifted.rename_axis(["period", "sector"])
+    ).abs()
     assert (gaps.groupby("period").max() <= 0.01 + 1e-9).tolist() == [False] * 3 + [True] * 3
     assert any("earlier rebalances use estimated" in warning for warning in result.warnings)
 
 
 def test_the_frontier_equals_separate_backtests_and_explains_what_is_missing(small):
     limits = tracking.Constraints(max_weight=0.25)
-    table = tracking.frontier(small, n_stocks=[3, 6, 20, 92], constraints=limits).set_index("n_stocks")
+    table = tracking.frontier(small, n_stocks=[3, 6, 20, 93], constraints=limits).set_index("n_stocks")
     alone = tracking.backtest(small, "msp-steady", 6, traded=True, constraints=limits).summary
     assert table.loc[6, "test_te"] == pytest.approx(alone["test_te"].item())
     assert table.loc[20, "test_te"] < table.loc[6, "test_te"]
     assert table["test_te"].isna().tolist() == [True, False, False, True]
-    assert "max_weight" in table.loc[3, "error"] and "eligible" in table.loc[92, "error"]
+    assert "max_weight" in table.loc[3, "error"] and "only 92" in table.loc[93, "error"]
 
 
 @pytest.mark.parametrize("method", ["msp", "msp-steady"])
@@ -170,7 +174,7 @@ def test_a_backtest_starts_from_an_account_and_keeps_what_it_is_told(small):
     account = tracking.Account(shares={"SIM010": 100, "SIM011": 50}, cash=20_000)
     limits = tracking.Constraints(keep=["SIM010"], max_weight=0.15)
     result = tracking.backtest(small, "msp-steady", 10, traded=True, constraints=limits, holdings=account)
-    prices = small.prices.iloc[100:]
+    prices = small.prices.iloc[100:] * (small.closes / small.prices).iloc[100]  # with the dividends reinvested
     worth = prices.iloc[0][["SIM010", "SIM011"]] @ [100, 50] + 20_000
     values = worth * np.r_[1, (1 + result.returns["msp-steady"]).cumprod()]
     shares = result.weights.query("ticker == 'SIM010'")["weight"].to_numpy() * (values / prices["SIM010"])[:-1:20]

@@ -37,6 +37,7 @@ def backtest(
     constraints: Constraints | None = None,
     *,
     holdings: Any = None,
+    delay: int = 0,
     steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
@@ -49,6 +50,7 @@ def backtest(
         cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
         constraints: Limits for traded mode.
         holdings: An account to start from in traded mode, as for `build`. It is valued on the first rebalance day.
+        delay: Days from a fit's last day to its trades. With 0 they are made at the close that the fit saw.
         steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
         progress: Whether a long run shows progress, or a function to call with the periods done and their total.
         cache: A dict in which to keep risk models, so that later calls on the same data are quicker.
@@ -56,14 +58,14 @@ def backtest(
     require_market(market)
     account = None if holdings is None else account_of(holdings)
     limits, warnings = matched(constraints, market, account.positions.index if account else ())
-    settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness)
+    settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness, delay)
     market = market.between(start, end)
     settings.require_data(market, settings.test)
     first: Weights = {}
     if account:
         if not traded:
             raise InputError("Starting from holdings needs traded mode. Pass traded=True (--traded).", "traded")
-        managed = manage(account, market.until(market.returns.index[settings.train - 1]), today=False)
+        managed = manage(account, market.until(market.returns.index[settings.train + settings.delay - 1]), today=False)
         first = managed.weights().to_dict()
         warnings += [*managed.reading, *managed.warnings]
         market = replace(market, sources=market.sources + account.sources)
@@ -81,7 +83,8 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
         columns=["method", "period", "ticker", "weight"],
     )
     earned = {m: np.concatenate([p.returns for p in own]) for m, own in zip(settings.methods, walked, strict=True)}
-    index = market.index_returns.iloc[settings.train : settings.train + settings.test * len(walked[0])]
+    first_row = settings.train + settings.delay
+    index = market.index_returns.iloc[first_row : first_row + settings.test * len(walked[0])]
     returns = pd.DataFrame({"index": index, **earned}).rename_axis("date")
     dates = market.returns.index[[0, -1]]
     first, last = dates.strftime("%Y-%m-%d") if market.dated else dates.tolist()

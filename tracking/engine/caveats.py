@@ -75,6 +75,11 @@ def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]
         if unsettled := [period.facts["period"] for period in periods if not period.converged]:
             warnings.append(f"{name} did not converge in period {some(unsettled)}, so its picks there are approximate.")
         if short := [each["period"] for each in facts if each["n_stocks"] < settings.n_stocks]:
+            if METHODS[method].any_size:
+                warnings.append(
+                    f"{name} held every eligible stock, fewer than {settings.n_stocks}, in period {some(short)}."
+                )
+                continue
             warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
     first_day = market.returns.index[settings.train - 1]
     return warnings + fund_caveats(market, limits, first_day)

@@ -34,7 +34,7 @@ def explain(market: Market, result: Backtest, period: int) -> Choice:
     limits = Constraints(**settings["constraints"])
     mandate = Mandate(settings["n_stocks"], settings["traded"], limits, settings["steadiness"])
     windows = Windows(market.between(settings["start"], settings["end"]), settings["train"], keep=limits.keep)
-    window = windows.before(settings["train"] + (period - 1) * settings["test"])
+    window = windows.before(settings["train"] + (period - 1) * settings["test"], settings.get("delay", 0))
     columns = np.flatnonzero(allowed_stocks(window, mandate))
     with single_threaded_blas():
         coefficients, search = pick(MSP, window, mandate)

@@ -6,6 +6,7 @@ from tracking.data.market import Market
 from tracking.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.costs import MOST_BPS
+from tracking.portfolio.methods import METHODS
 from tracking.portfolio.strategy import Mandate
 from tracking.words import label
 
@@ -20,23 +21,25 @@ class Settings:
     cost_bps: float
     constraints: Constraints
     steadiness: float
+    delay: int = 0
 
     def __post_init__(self) -> None:
         require_whole("n_stocks", self.n_stocks, 1)
         require_whole("train", self.train, 3)
         require_whole("test", self.test, 2)
+        require_whole("delay", self.delay, 0)
         require_between("cost_bps", self.cost_bps, 0, MOST_BPS, ", in hundredths of a percent")
         require_between("steadiness", self.steadiness, 0, 100)
         if self.traded not in (True, False):
             raise InputError(f"traded is {self.traded!r}. Use True or False.", "traded")
-        for name, plain in (("n_stocks", int), ("train", int), ("test", int), ("traded", bool)):
+        for name, plain in (("n_stocks", int), ("train", int), ("test", int), ("delay", int), ("traded", bool)):
             object.__setattr__(self, name, plain(getattr(self, name)))
         for name in ("cost_bps", "steadiness"):
             object.__setattr__(self, name, float(getattr(self, name)))
-        if self.n_stocks >= self.train:
+        if self.fits_regressions and self.n_stocks >= self.train:
             raise InputError(
                 f"{self.train} training days can determine at most {self.train - 1} weights, not {self.n_stocks}. "
-                "Ask for fewer stocks or more training days.",
+                "Use MSP Steady (msp-steady), which takes any number, or ask for fewer stocks or more training days.",
                 "n_stocks",
             )
         if self.constraints and not self.traded:
@@ -48,8 +51,11 @@ class Settings:
         require_room(self.constraints, self.n_stocks)
 
     @property
-    def mandate(self) -> Mandate:
-        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness)
+    def fits_regressions(self) -> bool:
+        return not all(METHODS[method].any_size for method in self.methods)
+
+    def mandate(self, method: str) -> Mandate:
+        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness, METHODS[method].any_size)
 
     def require_data(self, market: Market, test: int) -> None:
         """Raise unless the market has the stocks, and the days for one fit and `test` days after it."""
@@ -58,6 +64,7 @@ class Settings:
             raise InputError(
                 f"{self.n_stocks} stocks are asked for, but the data has only {stocks}. Ask for fewer.", "n_stocks"
             )
+        test += self.delay
         if days < self.train + test:
             dates = market.returns.index
             parts = f" ({self.train} to train, {test} to test)" if test else ""
@@ -69,7 +76,7 @@ class Settings:
 
     def rebalances(self, market: Market) -> range:
         """The row of each period's first test day. A short last period is left out."""
-        return range(self.train, len(market.returns) - self.test + 1, self.test)
+        return range(self.train + self.delay, len(market.returns) - self.test + 1, self.test)
 
 
 def require_market(market: object) -> None:

@@ -13,6 +13,10 @@ from tracking.portfolio.methods import METHODS
 from tracking.words import label, some
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
+POOLED = (
+    "Test periods of different lengths are compared on the pooled tracking error (pooled_te). A mean of short periods' "
+    "errors (test_te) is biased low, as a few days understate their own spread."
+)
 _FLATTERY = {NO_DIVIDENDS: "dividends that the index lacks", SURVIVORS: "having survivors only"}
 _FLATTERY_IN_A_WORD = {NO_DIVIDENDS: "dividends", SURVIVORS: "survivors"}
 
@@ -104,6 +108,10 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         f"{count} {noun} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
+    if settings.get("delay"):
+        lines.append(
+            f"Trades are made {settings['delay']} {rows if settings['delay'] > 1 else rows[:-1]} after each fit."
+        )
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
     if limits:
         lines.append(f"Limits: {'; '.join(limits)}.")

@@ -11,7 +11,7 @@ from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
-from tracking.engine.simulation import hold_on_paper, hold_traded, turnover
+from tracking.engine.simulation import hold_on_paper, hold_traded, sold_share, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of
@@ -43,8 +43,8 @@ class Period:
 
 def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window, list[Decide]]:
     """Let every method of every run study the window that ends before `row`."""
-    window = windows.before(row)
-    wanted = max(run.n_stocks for run in runs)
+    window = windows.before(row - runs[0].delay, runs[0].delay)
+    wanted = max(run.n_stocks if run.fits_regressions else 1 for run in runs)
     if window.eligible.sum() < wanted:
         raise InputError(
             f"Only {window.eligible.sum()} stocks are eligible on {label(window.date)}, fewer than the "
@@ -57,7 +57,7 @@ def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window,
             "Check the index's column, or leave those dates out.",
             "index",
         )
-    return window, [strategy_of(method)(window, run.mandate) for run in runs for method in run.methods]
+    return window, [strategy_of(method)(window, run.mandate(method)) for run in runs for method in run.methods]
 
 
 def walk(
@@ -67,13 +67,14 @@ def walk(
     report: Report,
     threads: int | None = None,
     sectors: bool = False,
+    volatility: bool = False,
     cache: Cache | None = None,
     first: Weights | None = None,
 ) -> list[list[Period]]:
     """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
 
     `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
-    `first` is what is held before the first rebalance.
+    With `volatility`, its facts have the risk model's. `first` is what is held before the first rebalance.
     """
     windows = Windows(market, runs[0].train, cache, runs[0].constraints.keep)
     record = _Recorder(market)
@@ -82,6 +83,8 @@ def walk(
 
     def prepare(row: int) -> tuple[Window, list[Decide], dict[str, float]]:
         window, deciders = study(windows, row, runs)
+        if volatility:
+            window.factor_risk  # noqa: B018  (made here, on the threads)
         return window, deciders, window.index_sectors if sectors else {}
 
     report(0, len(rows))
@@ -89,6 +92,8 @@ def walk(
         for number, (row, (window, deciders, index_sectors)) in enumerate(zip(rows, prepared, strict=True), start=1):
             shared = {"period": number, **record.dates(row, runs[0])}
             coverage: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
+            if volatility:
+                coverage["volatility"] = window.factor_risk.volatility
             if market.fund:
                 coverage["index_covered"] = window.known.weights.sum() if window.known else np.nan
             for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
@@ -109,7 +114,11 @@ class _Recorder:
 
     def dates(self, row: int, run: Settings) -> dict[str, Any]:
         dates = self._market.returns.index
-        return {"train_start": dates[row - run.train], "test_start": dates[row], "test_end": dates[row + run.test - 1]}
+        return {
+            "train_start": dates[row - run.train - run.delay],
+            "test_start": dates[row],
+            "test_end": dates[row + run.test - 1],
+        }
 
     def period(
         self, window: Window, row: int, run: Settings, held: Weights, target: Target, index_sectors: dict[str, float]
@@ -119,11 +128,12 @@ class _Recorder:
         per_year = self._market.periods_per_year
         returns = self._returns[days, [self._position[ticker] for ticker in weights]]
         if run.traded:
-            fixed = set(window.tickers[untradable(window, run.mandate)])
+            fixed = set(window.tickers[untradable(window, run.mandate(run.methods[0]))])
             outcome = hold_traded(held, weights, returns, run.cost_bps, fixed)
         else:
             outcome = hold_on_paper(weights, returns)
-        traded = turnover(held, weights) if held else np.nan
+        measure = sold_share if run.traded else turnover
+        traded = measure(held, weights) if held else np.nan
         cap = run.constraints.max_turnover
         stopped = [ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last)]
         frozen = window.tickers[target.columns[window.frozen[target.columns]]].tolist()

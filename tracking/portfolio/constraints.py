@@ -76,6 +76,10 @@ def require_room(limits: Constraints, k: int) -> None:
         )
 
 
+def fewest_allowed(limits: Constraints) -> int:
+    return max(math.ceil(1 / (limits.max_weight or 1) - _ROUNDING), len(limits.include), 1)
+
+
 def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()) -> tuple[Constraints, list[str]]:
     """The limits in the market's own spellings, and warnings about them. `keep` may name anything that is `held`."""
     limits = Constraints() if limits is None else limits

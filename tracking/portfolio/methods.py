@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tracking.errors import InputError
 
-MEMORY = 300  # days that the risk model and the estimate of the index's weights look back
+MEMORY = 600  # days that the risk model looks back
 STEADINESS = 0.3  # replacing 1% of the portfolio must cut the modelled tracking error by this many percent
 
 
@@ -14,6 +14,7 @@ class Method:
     label: str
     code: str  # "module:name" of a SparseRegressor, or of a strategy function
     memory: int = 0  # how many days it looks back, if further than the training window
+    any_size: bool = False  # it fits no regression, so the training days put no limit on the number of stocks
 
 
 METHODS = {
@@ -21,12 +22,13 @@ METHODS = {
     "lla": Method("LLA", "tracking.estimators.lla:LLA"),
     "capped-l1": Method("Capped-l1", "tracking.estimators.capped:CappedL1"),
     "alasso": Method("ALasso", "tracking.estimators.alasso:ALasso"),
-    "msp-steady": Method("MSP Steady", "tracking.portfolio.steady:steady", MEMORY),
+    "msp-steady": Method("MSP Steady", "tracking.portfolio.steady:steady", MEMORY, any_size=True),
     "lasso": Method("Lasso", "tracking.estimators.lasso:Lasso"),
     "plasso": Method("Post-lasso", "tracking.estimators.lasso:PostLasso"),
     "scad": Method("SCAD", "tracking.estimators.concave:SCAD"),
     "mcp": Method("MCP", "tracking.estimators.concave:MCP"),
     "msa": Method("MSA-Lasso", "tracking.estimators.msa:MSALasso"),
+    "largest": Method("Largest", "tracking.portfolio.given:largest", MEMORY, any_size=True),
 }
 
 PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")

@@ -71,8 +71,8 @@ class Rules:
 def allowed_stocks(window: Window, mandate: Mandate) -> np.ndarray:
     """(p,) True for the stocks that may be picked. Raises if they are too few."""
     limits = mandate.constraints
-    allowed = window.eligible & ~_excluded(window, mandate)
-    if allowed.sum() < mandate.n_stocks:
+    allowed = (window.buyable if mandate.any_size else window.eligible) & ~_excluded(window, mandate)
+    if allowed.sum() < (1 if mandate.any_size else mandate.n_stocks):
         names = " and ".join(name for name in ("exclude", "exclude_sectors") if getattr(limits, name))
         raise InputError(
             f"On {label(window.date)} only {allowed.sum()} eligible stocks are left by {names}, fewer than the "
@@ -101,7 +101,7 @@ def rules_for(window: Window, mandate: Mandate, holdings: Holdings) -> Rules:
     cash = max(1 - sum(holdings.weights.values()), 0.0)
     capped = bool(holdings.weights) and limits.max_turnover is not None
     rules = Rules(
-        mandate.n_stocks,
+        min(mandate.n_stocks, int(allowed.sum())),
         allowed,
         allowed & window.among(limits.include),
         lower,

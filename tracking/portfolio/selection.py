@@ -1,4 +1,4 @@
-"""Changing which stocks are held: a start that meets the limits, then swaps for as long as they pay."""
+"""Which stocks to hold: a start that meets the limits, then swaps for as long as they pay."""
 
 from dataclasses import dataclass, replace
 
@@ -6,47 +6,62 @@ import numpy as np
 
 from tracking.errors import InputError
 from tracking.portfolio.feasible import clash, nearest_set
+from tracking.portfolio.prices import Prices
 from tracking.portfolio.rules import TINY_WEIGHT, Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
+from tracking.portfolio.swapping import replaced, shortlist
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
-from tracking.solvers.quadratic import SLACK
-from tracking.solvers.swaps import best_partners, refitted_variances, replaced_variances
 from tracking.words import label
 
-_SHORTLIST = 4  # swaps of each kind that are checked exactly in each round
-_LEAST_GAIN = 5e-4  # of log tracking error
+FEW_STOCKS = 45  # up to this many, each stock's choice counts enough to be weighed with all the weights refitted
+_LEAST_GAIN = 0.01  # of log tracking error, divided by the number of stocks
+_SETTLED = 1e-4  # a relative change of the variance that is not worth another solve
+_MOST_SOLVES = 12
+_MOST_ROUNDS = 1000
 # The best of thousands of swaps looks better than it is, and a change of weights has no such luck. So the
 # latter pays only this share of the price of turnover.
-WEIGHT_PRICE_SHARE = 0.3
+WEIGHT_PRICE_SHARE = 0.2
 
 
 @dataclass
 class Selection:
-    """The search for one rebalance. It minimises log(tracking error) + price * turnover under a risk model."""
+    """The search for one rebalance. It minimises log(tracking error) + the price of the trades under a risk model."""
 
     window: Window
     mandate: Mandate
     risk: Risk
     rules: Rules
-    price: float
+    prices: Prices
+    hurdle: float  # the price, beyond `prices`, of giving up what is left of a holding
 
     @classmethod
     def of(cls, window: Window, mandate: Mandate, risk: Risk, holdings: Holdings, price: float = 0.0) -> "Selection":
-        return cls(window, mandate, risk, rules_for(window, mandate, holdings), price if holdings.weights else 0.0)
+        """`price` is that of turnover."""
+        price = price if holdings.weights else 0.0
+        prices = Prices.of(window, holdings, WEIGHT_PRICE_SHARE * price)
+        rules = rules_for(window, mandate, holdings)
+        return cls(window, mandate, risk, rules, prices, (1 - WEIGHT_PRICE_SHARE) * price)
 
     def completed(self, preferred: np.ndarray) -> np.ndarray:
         """K stocks: the required ones, then those with the most `preferred` weight (p,), then the most useful."""
         rules = self.rules
         rank = np.where(rules.required, np.inf, preferred * rules.allowed)
         chosen = np.argsort(-rank, kind="stable")[: min(rules.k, np.count_nonzero(rank))]
-        while len(chosen) < rules.k:
-            chosen = self._with_best(chosen, rules.allowed)
-        return chosen
+        return self._with_more(chosen, rules.allowed, rules.k - len(chosen))
 
-    def weigh(self, chosen: np.ndarray) -> Allocation | None:
-        return allocate(self.risk, self.rules, chosen, WEIGHT_PRICE_SHARE * self.price)
+    def weigh(self, chosen: np.ndarray, near: Allocation | None = None) -> Allocation | None:
+        """The best weights. Each solve takes the tangent at the variance of the last, until that has settled."""
+        if not (self.prices.buying.any() or self.prices.selling.any()):
+            return allocate(self.risk, self.rules, chosen, near=near)
+        near = near or allocate(self.risk, self.rules, chosen)
+        for _ in range(_MOST_SOLVES if near else 0):
+            assert near is not None
+            before, near = near.variance, allocate(self.risk, self.rules, chosen, self._priced(near), near)
+            if near is None or abs(near.variance / before - 1) < _SETTLED:
+                break
+        return near
 
     def start(self, preferred: np.ndarray) -> Allocation:
         """The preferred stocks if they can meet the limits, or else the nearest that can.
@@ -67,8 +82,8 @@ class Selection:
         if found is None:
             raise clash(self.window, self.mandate, self.rules)
         chosen, wanted = found
-        for sector in np.repeat(np.arange(len(wanted)), wanted):
-            chosen = self._with_best(chosen, self.rules.allowed & (self.rules.sector == sector))
+        for sector, count in enumerate(wanted):
+            chosen = self._with_more(chosen, self.rules.allowed & (self.rules.sector == sector), count)
         self.rules = replace(self.rules, max_turnover=max(self.rules.max_turnover, self.rules.least_turnover(chosen)))
         if allocation := self.weigh(chosen):
             return allocation
@@ -77,47 +92,66 @@ class Selection:
             "Loosen them a little."
         )
 
-    def improved(self, best: Allocation, candidates: np.ndarray, enough: float = 0.0) -> Allocation:
-        """Swap in `candidates` (p,) one at a time while that pays, or until the variance is down to `enough`."""
-        while best.variance > enough:
-            tried = filter(None, map(self.weigh, self._shortlist(best, candidates)))
-            gains = {self._gain(best, rival): rival for rival in tried}
-            if max(gains, default=0.0) < _LEAST_GAIN:
+    def optimised(self, best: Allocation) -> Allocation:
+        """Among few stocks, make the best swap until none pays. Among many, replace them in bulk."""
+        few = self.rules.k <= FEW_STOCKS
+        for _ in range(_MOST_ROUNDS):
+            rival = None if few else self._replaced(best)
+            if rival is None and (few or self.rules.max_turnover < 1):  # the weights may have used up a cap
+                rival = self._swapped(best, self.rules.allowed)
+            if rival is None:
                 break
-            best = gains[max(gains)]
+            best = rival
         return best
 
+    def improved(self, best: Allocation, candidates: np.ndarray, enough: float) -> Allocation:
+        """Swap in `candidates` (p,) one at a time while that pays, until the variance is down to `enough`."""
+        while best.variance > enough:
+            rival = self._swapped(best, candidates)
+            if rival is None:
+                break
+            best = rival
+        return best
+
+    @property
+    def _least_gain(self) -> float:
+        return _LEAST_GAIN / self.rules.k
+
+    def _priced(self, near: Allocation) -> Prices:
+        return self.prices.at(float(np.sqrt(near.variance * self.window.periods_per_year)))
+
+    def _replaced(self, now: Allocation) -> Allocation | None:
+        chosen = replaced(self.risk, self.rules, self._priced(now), self.hurdle, now, self._least_gain)
+        rival = None if np.array_equal(chosen, now.chosen) else self.weigh(chosen, now)
+        return rival if rival and self._gain(now, rival) > self._least_gain / 2 else None
+
+    def _swapped(self, now: Allocation, candidates: np.ndarray) -> Allocation | None:
+        """The best single swap with all the weights refitted, if any pays."""
+        prices = self._priced(now)
+        sets = shortlist(self.risk, self.rules, prices, self.hurdle, now, candidates, self.rules.k <= FEW_STOCKS)
+        tried = filter(None, (allocate(self.risk, self.rules, chosen, prices, now) for chosen in sets))
+        gains = {self._gain(now, rival): rival for rival in tried}
+        if max(gains, default=0.0) < self._least_gain:
+            return None
+        rival = gains[max(gains)]
+        return self.weigh(rival.chosen, rival)
+
     def _gain(self, now: Allocation, rival: Allocation) -> float:
-        """Only what is left of the stock that leaves pays the full price, so a second search finds nothing more."""
-        leaving = now.chosen != rival.chosen
+        """Only what is left of a stock that leaves pays the hurdle, so a second search finds nothing more."""
+        prices, leaving = self._priced(now), now.chosen != rival.chosen
         left = np.minimum(now.weights, self.rules.held[now.chosen])[leaving].sum()
-        traded = WEIGHT_PRICE_SHARE * (rival.turnover - now.turnover) + (1 - WEIGHT_PRICE_SHARE) * left
-        return float(np.log(now.variance / rival.variance) / 2 - self.price * traded)
+        dearer = prices.cost(rival.chosen, rival.weights) - prices.cost(now.chosen, now.weights)
+        return float(np.log(now.variance / rival.variance) / 2 - dearer - self.hurdle * left)
 
-    def _shortlist(self, now: Allocation, candidates: np.ndarray) -> list[np.ndarray]:
-        """Promising sets, one swap away. One score ignores the limits, and the other keeps within them."""
-        rules, risk, chosen = self.rules, self.risk, now.chosen
-        sold = rules.held[chosen]
-        spare_turnover = rules.max_turnover - (1 - sold.sum())
-        permitted = ~rules.required[chosen, None] & (sold[:, None] - rules.held <= spare_turnover + SLACK) & candidates
-        permitted[:, chosen] = False
-
-        sums, own, moved = rules.sector_sums(chosen, now.weights), rules.sector[chosen], now.weights[:, None]
-        may_move = (moved <= (sums - rules.sector_low)[own, None]) & (moved <= rules.sector_high - sums)
-        may_move[np.arange(len(chosen)), own] = True
-
-        rows, inverse = risk.rows(chosen), np.linalg.inv(risk.block(chosen))
-        swaps: dict[tuple[int, int], bool] = {}
-        for variances, mask in (
-            (refitted_variances(rows, risk.diagonal, inverse, inverse @ rows), permitted),
-            (replaced_variances(rows, risk.diagonal, chosen, now.weights), permitted & may_move[:, rules.sector]),
-        ):
-            left, spared = np.minimum(sold, now.weights), WEIGHT_PRICE_SHARE * rules.held
-            partners, scores = best_partners(variances, np.ascontiguousarray(mask), left, spared, self.price)
-            swaps |= {
-                (i, partners[i]): True for i in np.argsort(scores, kind="stable")[:_SHORTLIST] if scores[i] < np.inf
-            }
-        return [np.where(np.arange(len(chosen)) == i, j, chosen) for i, j in swaps]
+    def _with_more(self, chosen: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
+        """`chosen` and the `count` most useful candidates: one at a time, or among many by the risk of lacking them."""
+        if len(chosen) + count <= FEW_STOCKS or not self.risk.specific.any():
+            for _ in range(count):
+                chosen = self._with_best(chosen, candidates)
+            return chosen
+        free = np.setdiff1d(np.flatnonzero(candidates), chosen, assume_unique=True)
+        missed = (self.risk.index_weights**2 * self.risk.specific)[free]
+        return np.append(chosen, free[np.argsort(-missed, kind="stable")[:count]])
 
     def _with_best(self, chosen: np.ndarray, candidates: np.ndarray) -> np.ndarray:
         """`chosen` and the candidate that would cut the variance most."""

@@ -8,6 +8,8 @@ from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window
 
+_DAYS_A_STOCK = 2  # with fewer, a regression's picks are a worse start than the largest stocks
+
 
 def steady(window: Window, mandate: Mandate) -> Decide:
     risk = window.factor_risk
@@ -15,10 +17,11 @@ def steady(window: Window, mandate: Mandate) -> Decide:
     def decide(holdings: Holdings) -> Target:
         selection = Selection.of(window, mandate, risk, holdings, price=mandate.steadiness)
         preferred, search = selection.rules.held, None
-        if not preferred.any():
-            preferred, search = pick(MSP, window, replace(mandate, traded=True))
+        candidates = (selection.rules.allowed & window.eligible).sum()
+        if not preferred.any() and mandate.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):
+            preferred, search = pick(MSP, window, replace(mandate, traded=True, any_size=False))
             preferred /= preferred.sum() or 1.0
-        best = selection.improved(selection.start(preferred), selection.rules.allowed)
+        best = selection.optimised(selection.start(preferred))
         return Target(best.chosen, best.weights, search)
 
     return decide

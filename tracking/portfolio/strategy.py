@@ -24,6 +24,15 @@ class Mandate:
     traded: bool
     constraints: Constraints  # in the market's own spellings
     steadiness: float
+    any_size: bool = False  # for a method that fits no regression: it holds all that it can if that is fewer than K
+
+
+@dataclass(frozen=True, eq=False)
+class Sale:
+    """The price of selling one holding, piece by piece, in points of yearly tracking error for each point sold."""
+
+    sizes: np.ndarray  # weights, in the order of selling
+    prices: np.ndarray  # rising; negative where a sale gains
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,9 @@ class Holdings:
 
     weights: Weights = field(default_factory=dict)  # they sum to less than 1 with cash, and to more if it is owed
     least_purchases: Weights = field(default_factory=dict)  # the smallest order for each stock, where that matters
+    sales: dict[str, Sale] = field(default_factory=dict)  # where selling has a price of its own
+    unbuyable: frozenset[str] = frozenset()
+    most_sold: Weights = field(default_factory=dict)  # for the holdings that may not be sold in full
 
 
 @dataclass(frozen=True)

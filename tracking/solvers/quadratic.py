@@ -89,12 +89,14 @@ def solve_capped(programme: Programme, start: np.ndarray, held: np.ndarray, cap:
 def nearest_feasible(programme: Programme, start: np.ndarray) -> np.ndarray | None:
     """Weights that meet every bound with as little bought as possible, starting from `start`."""
     lower, upper = programme.knots[:, 0], programme.knots[:, -1]
+    weights = start.clip(lower, upper)
+    sums = programme.sums(weights)
+    if abs(sums.sum() - 1) <= ROOM and (programme.low <= sums + ROOM).all() and (sums <= programme.high + ROOM).all():
+        return weights
     low = np.maximum(programme.low, programme.sums(lower))
     high = np.minimum(programme.high, programme.sums(upper))
     if (low > high + SLACK).any() or low.sum() > 1 + SLACK or high.sum() < 1 - SLACK:
         return None
-    weights = start.clip(lower, upper)
-    sums = programme.sums(weights)
     wanted = sums.clip(low, high)
     gap = 1 - wanted.sum()
     room = (high - wanted if gap > 0 else wanted - low).clip(min=0)

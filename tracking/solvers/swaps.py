@@ -6,7 +6,7 @@ set S is 1 / (1' inv(M_S) 1), and adding or removing a stock changes that sum by
 
 import numpy as np
 
-from tracking.solvers.jit import kernel
+from tracking.solvers.jit import kernel, step
 
 
 @kernel
@@ -66,21 +66,82 @@ def replaced_variances(rows: np.ndarray, diagonal: np.ndarray, chosen: np.ndarra
 
 @kernel
 def best_partners(
-    variances: np.ndarray, permitted: np.ndarray, sold: np.ndarray, held: np.ndarray, price: float
+    variances: np.ndarray, permitted: np.ndarray, leaving: np.ndarray, spared: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each holding, the permitted stock with the least log tracking error + price * turnover, and that score.
+    """For each holding, the permitted stock with the least log tracking error + price, and that score.
 
-    Dropping holding i sells `sold[i]`, and taking in stock j spares the sale of `held[j]`.
+    Dropping holding i costs `leaving[i]`, and taking in stock j, which would be sold otherwise, saves `spared[j]`.
     """
     k, p = variances.shape
     partners, scores = np.zeros(k, dtype=np.int64), np.empty(k)
     credit = np.empty(p)
     for j in range(p):
-        credit[j] = np.exp(-2.0 * price * held[j])
+        credit[j] = np.exp(-2.0 * spared[j])
     for i in range(k):
         least = np.inf
         for j in range(p):
             if permitted[i, j] and variances[i, j] * credit[j] < least:
                 least, partners[i] = variances[i, j] * credit[j], j
-        scores[i] = 0.5 * np.log(least if least > 1e-300 else 1e-300) + price * sold[i]
+        scores[i] = 0.5 * np.log(least if least > 1e-300 else 1e-300) + leaving[i]
     return partners, scores
+
+
+@kernel
+def position_costs(
+    knots: np.ndarray, selling: np.ndarray, buying: np.ndarray, chosen: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The cost of holding each chosen stock at its weight, less that of holding none of it."""
+    costs = np.empty(len(chosen))
+    for i in range(len(chosen)):
+        costs[i] = _position_cost(knots, selling, buying, chosen[i], weights[i])
+    return costs
+
+
+@step
+def _position_cost(knots: np.ndarray, selling: np.ndarray, buying: np.ndarray, j: int, weight: float) -> float:
+    cost = buying[j] * max(weight - knots[j, -1], 0.0)
+    for piece in range(selling.shape[1]):
+        cost -= selling[j, piece] * max(min(weight, knots[j, piece + 1]) - knots[j, piece], 0.0)
+    return cost
+
+
+@kernel
+def best_replacement(
+    rows: np.ndarray,
+    diagonal: np.ndarray,
+    gradient: np.ndarray,
+    chosen: np.ndarray,
+    weights: np.ndarray,
+    variance: float,
+    outside: np.ndarray,
+    leaving: np.ndarray,
+    knots: np.ndarray,
+    selling: np.ndarray,
+    buying: np.ndarray,
+    upper: np.ndarray,
+    sector: np.ndarray,
+    room_up: np.ndarray,
+    room_down: np.ndarray,
+    spare_turnover: float,
+) -> tuple[int, int, float]:
+    """The holding and the stock among `outside` that gain most if it takes over that weight, and the gain.
+
+    The gain is in log tracking error, at the margin. `gradient` is Mw, `leaving` (k,) is the price of giving up each
+    holding, and the rooms are how far each sector's weight may move.
+    """
+    best_holding, best_stock, most = -1, -1, 0.0
+    for i in range(len(chosen)):
+        own, weight = chosen[i], weights[i]
+        if leaving[i] == np.inf:
+            continue
+        slope, curve = weight / variance, weight * weight / (2.0 * variance)
+        base = slope * gradient[own] - curve * diagonal[own] - leaving[i]
+        bought = max(weight - knots[own, -1], 0.0)
+        for j in outside:
+            gain, held = base - slope * gradient[j] - curve * (diagonal[j] - 2.0 * rows[i, j]), knots[j, -1]
+            gain -= buying[j] * weight if held == 0.0 else _position_cost(knots, selling, buying, j, weight)
+            if gain > most and weight <= upper[j] and max(weight - held, 0.0) - bought <= spare_turnover:
+                in_band = sector[j] == sector[own] or weight <= min(room_up[sector[j]], room_down[sector[own]])
+                if in_band:
+                    best_holding, best_stock, most = i, j, gain
+    return best_holding, best_stock, most
