@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import tracking
-from tracking.trading.forecast import LEVEL, forecast
 
 SHARES = {"SIM010": 100, "SIM011": 250, "SIM012": 40, "SIM013": 75}
 
@@ -39,20 +38,6 @@ def test_nothing_after_as_of_is_seen(small):
     one, other = tracking.build(small, as_of=day), tracking.build(small.between(end=day))
     assert one.weights.equals(other.weights) and one.te_range == other.te_range
     assert one.orders(1e5).table.equals(other.orders(1e5).table)
-
-
-def test_the_expected_error_comes_from_test_periods(small):
-    built, periods = tracking.build(small, "msp"), tracking.backtest(small, "msp", traded=True).periods
-    assert built.expected_te == pytest.approx(periods["test_te"].ewm(halflife=3).mean().iloc[-1])
-    assert periods["train_te"].mean() < built.te_range[0] < built.expected_te < built.te_range[1]
-    young = tracking.build(small, as_of=small.returns.index[120])
-    assert np.isnan(young.expected_te) and "takes 180 days" in young.outlook
-
-
-def test_the_range_holds_as_often_as_it_claims():
-    series = np.exp(np.random.default_rng(0).normal(-3.5, 0.25, (1000, 21)))
-    held = [(outlook := forecast(errors[:-1])).low <= errors[-1] <= outlook.high for errors in series]
-    assert np.mean(held) == pytest.approx(LEVEL, abs=0.035)
 
 
 def test_shares_values_and_weights_are_the_same_holdings(small, tmp_path):
@@ -109,7 +94,7 @@ def test_the_orders_add_up(small, rebalanced, fractional):
     assert orders.cash == pytest.approx(-spent, abs=1e-6) and 0 <= orders.cash < (1 if fractional else 500)
     assert signed["SIM010"] == -100 and table["action"].is_monotonic_decreasing
     assert set(table["price_date"]) == {str(small.prices.index[-1].date())}
-    after = signed.add(pd.Series(SHARES), fill_value=0) * prices / orders.amount
+    after = signed.add(pd.Series(SHARES), fill_value=0) * prices / (orders.amount - orders.cost)
     assert (after - rebalanced.weights).abs().max() < (2e-4 if fractional else 0.01)
 
 

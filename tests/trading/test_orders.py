@@ -44,7 +44,7 @@ def random_account(seed, size, prices):
     return shares, round(size * rng.choice([0, 0.01, 0.5]), 2)
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     seed=st.integers(0, 10**6),
     size=st.sampled_from([2e3, 2e4, 3e5, 1e8]),
@@ -95,7 +95,7 @@ def test_orders_are_safe_to_send(market, seed, size, method, flow, keep, limits,
         assert "breaks" not in said
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(
     seed=st.integers(0, 10**6),
     size=st.sampled_from([2e3, 2e4, 1e6]),

@@ -24,6 +24,9 @@ def build(
         str, Option("--method", "--methods", help=f"One of {METHOD_NAMES}.", metavar="NAME")
     ] = "msp-steady",
     stocks: Stocks = 20,
+    target_te: Annotated[
+        float | None, Option(help="Instead of --stocks: the fewest that meet this error, as 0.015.", metavar="FRACTION")
+    ] = None,
     start: Start = None,
     as_of: Annotated[str | None, Option("--as-of", "--end", help="The last day to use.", metavar="DATE")] = None,
     out: Annotated[
@@ -31,7 +34,7 @@ def build(
     ] = None,
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
-    from tracking.trading.portfolio import can_order
+    from tracking.trading.portfolio import can_order, figures_text, holdings_text
 
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
     output, names = _destination(data, out, account.holdings) if out else (None, [])
@@ -40,11 +43,14 @@ def build(
     held = account.account(data)
     market = open_market(data).between(start)
     options = money.arguments() | vars(walking)
-    portfolio = tracking.build(market, method, stocks, as_of, held, limits.constraints(), **options)
+    portfolio = tracking.build(
+        market, method, stocks, as_of, held, limits.constraints(), target_te=target_te, **options
+    )
     orders = portfolio.orders() if wants_orders or can_order(portfolio) else None
 
     warn(dict.fromkeys([*portfolio.warnings, *(orders.warnings if orders else ())]))
-    show(repr(replace(portfolio, warnings=())))
+    show(holdings_text(portfolio))
+    show(f"\n{figures_text(portfolio)}")  # this waits for the forecast
     if orders:
         show(f"\n{replace(orders, warnings=())!r}")
     if output:

@@ -9,7 +9,12 @@ from tracking.risk.index_weights import recency
 
 LEVEL = 0.9  # the share of periods that the range is meant to hold
 FEWEST_PERIODS = 4
-_HALF_LIFE = 3  # periods; calm and wild spells last for months
+# Chosen by the interval score on the daily markets of docs/benchmarks.md.
+VOLATILITY_POWER = 0.4  # how much of today's volatility lasts through the next period
+_HALF_LIFE = 8  # periods
+_USUAL_MISS = 0.28  # of the logarithm
+_PRIOR_PERIODS = 4  # that the usual miss counts for, beside those that were measured
+_SMALLEST = 1e-12  # a perfect period must not have an infinite logarithm
 
 
 @dataclass(frozen=True)
@@ -17,29 +22,22 @@ class Forecast:
     expected: float = np.nan
     low: float = np.nan
     high: float = np.nan
-    periods: int = 0
+
+    def scaled(self, ratio: float) -> "Forecast":
+        return Forecast(self.expected * ratio, self.low * ratio, self.high * ratio)
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """What to expect of a fresh portfolio, and so of any other by how much worse the risk model rates it."""
+def forecast(errors: np.ndarray, volatilities: np.ndarray, today: float) -> Forecast:
+    """A mean that favours recent periods, and a range from how far that rule missed on each earlier one.
 
-    fresh: Forecast
-    variance: float  # of the fresh portfolio, as modelled
-
-    def ratio(self, variance: float) -> float:
-        return max(float(np.sqrt(variance / self.variance)), 1.0)
-
-    def at(self, variance: float) -> Forecast:
-        ratio, fresh = self.ratio(variance), self.fresh
-        return Forecast(fresh.expected * ratio, fresh.low * ratio, fresh.high * ratio, fresh.periods)
-
-
-def forecast(errors: np.ndarray) -> Forecast:
-    """A mean that favours recent periods, and a range from how far that rule missed on each earlier one."""
-    logs, n = np.log(errors.clip(min=1e-12)), len(errors)
+    Each error is first brought from the volatility of its own rebalance day to that of `today`.
+    """
+    errors = errors.clip(min=_SMALLEST) * (today / volatilities) ** VOLATILITY_POWER
+    logs, n = np.log(errors), len(errors)
     misses = np.array([logs[t] - recency(t, _HALF_LIFE) @ logs[:t] for t in range(1, n)])
-    margin = stdtrit(n - 1, (1 + LEVEL) / 2) * np.sqrt(np.mean(misses**2))
+    freedom = len(misses) + _PRIOR_PERIODS
+    spread = np.sqrt((misses @ misses + _PRIOR_PERIODS * _USUAL_MISS**2) / freedom)
+    margin = stdtrit(freedom, (1 + LEVEL) / 2) * spread
     weights = recency(n, _HALF_LIFE)
     low, high = np.exp(weights @ logs + np.array([-margin, margin]))
-    return Forecast(float(np.clip(weights @ errors, low, high)), float(low), float(high), n)
+    return Forecast(float(np.clip(weights @ errors, low, high)), float(low), float(high))

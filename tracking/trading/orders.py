@@ -8,6 +8,7 @@ import pandas as pd
 
 from tracking.files import PathLike, csv_text, written
 from tracking.trading.basket import ibkr_basket, quantity
+from tracking.trading.outlook import Expectation
 from tracking.words import label
 
 
@@ -23,8 +24,12 @@ class Orders:
     warnings: tuple[str, ...] = ()
     weights: pd.Series = field(default_factory=pd.Series)  # of `amount`, by ticker, whether traded or not
     turnover: float = np.nan  # the share of the account that is sold
-    expected_te: float = np.nan
+    _expectation: Expectation | None = None
     _not_in_basket: tuple[str, ...] = ()  # funds, bonds and the like, which a basket of stock orders cannot hold
+
+    @property
+    def expected_te(self) -> float:
+        return self._expectation.forecast.expected if self._expectation else np.nan
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """The orders as CSV text, which is also written to `path` if one is given."""

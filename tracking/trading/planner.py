@@ -7,18 +7,19 @@ import pandas as pd
 
 from tracking.accounts.managed import Managed
 from tracking.engine.settings import Settings
-from tracking.engine.simulation import turnover
+from tracking.engine.simulation import sold_share
 from tracking.errors import InputError
 from tracking.portfolio.costs import BPS_IN_ONE
 from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.rules import rules_for, untradable
-from tracking.portfolio.strategy import Decide, Holdings, Target
+from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window
 from tracking.trading.rounding import rounded
 from tracking.trading.sizing import DUST, Book, sized
 from tracking.trading.terms import Terms
 
 _PASSES = 6
+_STEP_DUST = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,12 @@ class Planner:
     def rate(self) -> float:
         return self.settings.cost_bps / BPS_IN_ONE
 
+    @property
+    def mandate(self) -> Mandate:
+        return self.settings.mandate(self.settings.methods[0])
+
     def strategy(self) -> Decide:
-        return strategy_of(self.settings.methods[0])(self.window, self.settings.mandate)
+        return strategy_of(self.settings.methods[0])(self.window, self.mandate)
 
     def values(self, amount: float | None) -> pd.Series:
         """The holdings in money, or as weights if there is no amount."""
@@ -66,7 +71,7 @@ class Planner:
 
     def fits(self, target: Target, amount: float, terms: Terms) -> bool:
         """Whether an account of this size can afford each stock of the target, and leaves alone what it must."""
-        rules = rules_for(self.window, self.settings.mandate, self._holdings(self.values(amount), amount, terms))
+        rules = rules_for(self.window, self.mandate, self._holdings(self.values(amount), amount, terms))
         fixed = (rules.lower == rules.upper)[target.columns]
         in_place = np.allclose(target.weights[fixed], rules.upper[target.columns][fixed])
         return bool(in_place and rules.allowed[target.columns].all())
@@ -95,7 +100,7 @@ class Planner:
             if set(target.columns) == set(plan.target.columns):
                 target = plan.target
             netted = self._plan(target, plan.amount, plan.held, plan.trades + more, terms)
-            if self._has_small_orders(netted):
+            if not self._can_be_sent(netted, terms):
                 netted = self.plan(target, plan.amount, terms)
             if netted.cash < 0 or self._sold(netted) > most_sold or netted.trades.equals(plan.trades):
                 break
@@ -147,18 +152,20 @@ class Planner:
             raise InputError(f"An amount of {amount:,.2f} does not cover the costs of selling. Raise it.", "amount")
         values = (held * self.prices)[held > 0]
         weights = (values / amount).to_dict()
-        untraded = untradable(window, self.settings.mandate)
+        untraded = untradable(window, self.mandate)
         fixed = untraded[chosen]
         # Costs raise the weight of what is not traded, and the limits must make room for that.
         least_invested = money * (1 - 2 * self.rate) - terms.fee * len(chosen)
         least_invested = max(least_invested, values.reindex(window.tickers[untraded]).sum(), DUST * money)
-        rules = rules_for(window, self.settings.mandate, Holdings((values / least_invested).to_dict()))
+        rules = rules_for(window, self.mandate, Holdings((values / least_invested).to_dict()))
         _, upper = rules.bounds(chosen)
         prices, shares = self.prices[window.tickers[chosen]].to_numpy(), held[window.tickers[chosen]].to_numpy()
         most_sales = np.inf
         if limits.max_turnover is not None:
             owed = max(sum(weights.values()) - 1, 0.0) * (1 + 2 * self.rate)
-            most_sales = max(limits.max_turnover + owed, turnover(weights, target.by_ticker(window))) * amount - closing
+            most_sales = (
+                max(limits.max_turnover + owed, sold_share(weights, target.by_ticker(window))) * amount - closing
+            )
         return Book(
             target=target.weights,
             held=shares,
@@ -197,6 +204,9 @@ class Planner:
     def _sold(self, plan: Plan) -> float:
         return float(-(plan.trades.clip(upper=0) * self.prices).sum())
 
-    def _has_small_orders(self, plan: Plan) -> bool:
-        sizes = (plan.trades.abs() * self.prices)[(plan.trades != 0) & (plan.shares > 0)]
-        return bool((sizes < plan.least_trade * (1 - DUST)).any())
+    def _can_be_sent(self, plan: Plan, terms: Terms) -> bool:
+        """Whether each order that leaves a position is large enough, and in whole steps."""
+        trades = plan.trades[(plan.trades != 0) & (plan.shares > 0)]
+        large = trades.abs() * self.prices[trades.index] >= plan.least_trade * (1 - DUST)
+        steps = trades / terms.step
+        return bool(large.all() and np.allclose(steps, steps.round(), rtol=0, atol=_STEP_DUST))

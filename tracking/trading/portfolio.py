@@ -6,62 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.settings import require_amount
 from tracking.engine.text import method_label
-from tracking.engine.threads import single_threaded_blas
-from tracking.errors import CENT, InputError
+from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
-from tracking.portfolio.strategy import Target
-from tracking.trading.forecast import LEVEL, Outlook
+from tracking.risk.attribution import by_sector, by_stock, largest_bets
+from tracking.trading.decision import Decision
+from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import Orders
-from tracking.trading.planner import Plan, Planner
-from tracking.trading.statement import orders_of
-from tracking.trading.terms import Terms
+from tracking.trading.outlook import Expectation
 from tracking.words import label, some
 
-_NEW_MONEY = 1.05  # times the amount that the weights were chosen for
-
-
-@dataclass(frozen=True, eq=False)
-class Decision:
-    """How a portfolio came about, from which orders on other terms can be worked out."""
-
-    planner: Planner
-    target: Target
-    outlook: Outlook
-    amount: float | None  # the account's value that the weights were chosen for, if one was known
-    meant: bool  # whether that came of a deposit or a withdrawal, and so needs no explaining
-    terms: Terms
-    plan: Plan | None  # for that amount and those terms, if there are prices
-    title: str
-    simulated: bool
-    about: pd.DataFrame  # name and sector
-
-    def orders(self, amount: float, terms: Terms) -> Orders:
-        planner = self.planner
-        notes = [] if amount == self.amount and self.meant else on_amount(planner, amount)
-        if self.plan and (amount, terms) == (self.amount, self.terms):
-            plan = self.plan
-        else:
-            with single_threaded_blas():
-                plan = self._replanned(amount, terms)
-        gone = planner.window.tickers[np.setdiff1d(self.target.columns, plan.target.columns)]
-        if len(gone):
-            notes.insert(
-                0, f"The amount is too small for {some(gone)} on these terms, so the orders lead to other stocks."
-            )
-        if len(planner.managed.values) and self.amount and amount > _NEW_MONEY * self.amount:
-            notes.append("The weights were chosen without this new money, and favour what is held. Pass it to build.")
-        variance = planner.variance(plan.shares * planner.prices / (amount - plan.cost))
-        return orders_of(planner, plan, self.outlook.at(variance).expected, self.simulated, notes)
-
-    def _replanned(self, amount: float, terms: Terms) -> Plan:
-        planner, target = self.planner, self.target
-        decide = planner.strategy()
-        if not planner.fits(target, amount, terms):
-            target = planner.target(decide, amount, terms)
-        plan = planner.plan(target, amount, terms)
-        return planner.settled(decide, plan, terms) if amount == self.amount else plan
+_BETS_SHOWN = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,13 +28,10 @@ class Portfolio:
     weights: pd.Series  # the target by ticker, largest first; sums to 1
     method: str
     as_of: Any  # the last day that was seen
-    expected_te: float  # over the next period; missing if there is too little history to measure it
-    te_range: tuple[float, float]  # meant to hold in nine periods of ten
     turnover: float  # the share of the account that is sold; missing without present holdings
     warnings: tuple[str, ...]
     set_aside: pd.DataFrame  # the holdings that are left alone: value and reason
     reading: tuple[str, ...]  # how the holdings were taken, and what they came to
-    _basis: str  # where the expected tracking error comes from
     _decision: Decision
 
     @property
@@ -87,14 +41,42 @@ class Portfolio:
         return table.assign(simulated=True) if self._decision.simulated else table
 
     @property
+    def risk(self) -> pd.DataFrame:
+        """By ticker, held or not: weight, index_weight and te_share, its share of the modelled tracking variance."""
+        window = self._decision.planner.window
+        return by_stock(window.factor_risk, window.tickers, self.weights)
+
+    @property
+    def sectors(self) -> pd.DataFrame:
+        """By sector: weight, index_weight, tilt and te_share. Empty if no sectors are known."""
+        window = self._decision.planner.window
+        table = by_sector(self.risk, pd.Series(window.sectors, window.tickers), window.index_sectors)
+        return table if set(window.sectors) != {UNKNOWN_SECTOR} else table[:0]
+
+    @property
+    def expected_te(self) -> float:
+        """Over the next period; missing if there is too little history. It is measured when first asked for."""
+        return self._expectation.forecast.expected
+
+    @property
+    def te_range(self) -> tuple[float, float]:
+        """Meant to hold in nine periods of ten."""
+        forecast = self._expectation.forecast
+        return forecast.low, forecast.high
+
+    @property
+    def _expectation(self) -> Expectation:
+        return self._decision.expectation(self._decision.plan)
+
+    @property
     def outlook(self) -> str:
         """The expected tracking error in words."""
         if np.isnan(self.expected_te):
-            return f"There is no expected tracking error: {self._basis}."
+            return f"There is no expected tracking error: {self._expectation.basis}."
         low, high = self.te_range
         return (
             f"Expected tracking error: {self.expected_te:.2%} a year, with a {LEVEL:.0%} range of {low:.2%} to "
-            f"{high:.2%} {self._basis}."
+            f"{high:.2%} {self._expectation.basis}."
         )
 
     def to_csv(self, path: PathLike | None = None) -> str:
@@ -130,14 +112,7 @@ class Portfolio:
         return decision.orders(float(amount), terms)
 
     def __repr__(self) -> str:
-        method = method_label(self.method)
-        heading = f"{self._decision.title}: {len(self.weights)} stocks by {method}, as of {label(self.as_of)}."
-        table = self.table.drop(columns="simulated", errors="ignore")
-        shown = table.to_string(index=False, na_rep="", formatters={"weight": "{:.2%}".format})
-        figures = [*self.reading, self.outlook]
-        if not np.isnan(self.turnover):
-            figures.append(f"Turnover from the present holdings: {self.turnover:.1%}.")
-        return "\n\n".join([heading, shown, "\n".join(figures), *(f"Warning: {each}" for each in self.warnings)])
+        return "\n\n".join([holdings_text(self), figures_text(self), *(f"Warning: {each}" for each in self.warnings)])
 
 
 def can_order(portfolio: Portfolio) -> bool:
@@ -145,19 +120,29 @@ def can_order(portfolio: Portfolio) -> bool:
     return portfolio._decision.plan is not None
 
 
-def on_amount(planner: Planner, amount: float) -> list[str]:
-    """What an amount means that is not what the holdings are worth."""
-    managed = planner.managed
-    change = amount - managed.worth
-    if not managed.in_money or not managed.reading or abs(change) < CENT / 2:
-        return []
-    if change > 0:
-        aside = (
-            " What is set aside is no part of amount, so that much must be new money." if len(managed.set_aside) else ""
-        )
-        return [f"The holdings are worth {managed.worth:,.2f}, so this amount adds {change:,.2f}.{aside}"]
-    return [
-        f"The holdings are worth {managed.worth:,.2f}, and amount is what the whole account is to be worth afterwards. "
-        f"So {amount:,.2f} takes out {-change:,.2f}, which is {-change / managed.worth:.0%} of it. To add money "
-        "instead, use deposit."
-    ]
+def heading(portfolio: Portfolio) -> str:
+    method, day = method_label(portfolio.method), label(portfolio.as_of)
+    return f"{portfolio._decision.title}: {len(portfolio.weights)} stocks by {method}, as of {day}."
+
+
+def holdings_text(portfolio: Portfolio) -> str:
+    table = portfolio.table.drop(columns="simulated", errors="ignore")
+    shown = table.to_string(index=False, na_rep="", formatters={"weight": "{:.2%}".format})
+    return f"{heading(portfolio)}\n\n{shown}"
+
+
+def figures_text(portfolio: Portfolio) -> str:
+    lines = [*portfolio.reading, portfolio.outlook]
+    if not np.isnan(portfolio.turnover):
+        lines.append(f"Turnover from the present holdings: {portfolio.turnover:.1%}.")
+    over, under = largest_bets(portfolio.risk, _BETS_SHOWN)
+    tilts = portfolio.sectors["tilt"]
+    tilts = tilts[tilts.abs().nlargest(_BETS_SHOWN).index]
+    for title, bets in (
+        ("Largest overweights", over),
+        ("Largest underweights", under),
+        ("Largest sector tilts", tilts),
+    ):
+        if len(bets):
+            lines.append(f"{title}: {', '.join(f'{name} {gap:+.1%}' for name, gap in bets.items())}.")
+    return "\n".join(lines)

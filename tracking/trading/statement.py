@@ -9,6 +9,7 @@ from tracking.data.market import UNKNOWN_SECTOR
 from tracking.errors import CENT
 from tracking.portfolio.rules import untradable
 from tracking.trading.orders import Orders
+from tracking.trading.outlook import Expectation
 from tracking.trading.planner import Plan, Planner
 from tracking.trading.sizing import LIMIT_SLACK
 from tracking.words import label, some
@@ -22,7 +23,7 @@ _BASKET_KINDS = ("stock", "etf")
 _US_SYMBOL = r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]"  # five letters that end in X are a mutual fund's
 
 
-def orders_of(planner: Planner, plan: Plan, expected_te: float, simulated: bool, notes: list[str]) -> Orders:
+def orders_of(planner: Planner, plan: Plan, expectation: Expectation, simulated: bool, notes: list[str]) -> Orders:
     """`notes` come first among the warnings."""
     weights = (plan.shares * planner.prices / plan.amount)[plan.shares > 0].sort_values(ascending=False)
     sales = planner.managed.sales
@@ -43,7 +44,7 @@ def orders_of(planner: Planner, plan: Plan, expected_te: float, simulated: bool,
         tuple(warnings),
         weights.rename("weight"),
         sold / before if held or sold else np.nan,
-        expected_te,
+        expectation,
         by_hand,
     )
 
@@ -82,7 +83,7 @@ def _on_limits(planner: Planner, plan: Plan, weights: pd.Series) -> Iterator[str
     stocks = pd.DataFrame({"company": window.companies, "sector": window.sectors}, window.tickers).reindex(
         weights.index
     )
-    fixed = weights.index.isin(window.tickers[untradable(window, planner.settings.mandate)])
+    fixed = weights.index.isin(window.tickers[untradable(window, planner.mandate)])
     fix = "Holdings that are kept or frozen outrank the limits." if fixed.any() else _FIX
 
     of_company = weights.groupby(stocks["company"]).transform("sum")
