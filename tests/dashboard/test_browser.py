@@ -165,7 +165,7 @@ def test_build_from_holdings(page, sample):
     assert saved(page, "Weights CSV") == expected.to_csv()
     assert saved(page, "Orders CSV") == expected.orders(250_000).to_csv()
     assert saved(page, "Interactive Brokers") == expected.orders(250_000).to_ibkr()
-    expect(page.locator("#frontier-chart .point")).to_have_count(6)
+    expect(page.locator("#frontier-chart .point")).to_have_count(8)
 
 
 def test_long_work_shows_progress_and_can_be_cancelled(page):

@@ -25,7 +25,10 @@ def test_each_row_is_a_backtest_and_a_failed_cell_does_not_stop_the_rest(small, 
     row = serial.set_index(["method", "n_stocks", "cost_bps", "offset"]).loc["msp-steady", 12, 20, 7]
     alone = tracking.backtest(small, "msp-steady", 12, start=small.returns.index[7], traded=True, cost_bps=20)
     assert row[list(cells.MEASURES)].tolist() == alone.summary.loc["msp-steady", list(cells.MEASURES)].tolist()
-    assert len(serial) == 24 and (serial["error"].str.contains("at most 99") == (serial["n_stocks"] == 100)).all()
+    assert (
+        len(serial) == 24
+        and (serial["error"].str.contains("at most 99|has only 92") == (serial["n_stocks"] == 100)).all()
+    )
     assert (serial["test_te"].isna() == (serial["n_stocks"] == 100)).all()
 
 
@@ -74,3 +77,13 @@ def test_the_command_writes_the_table_and_its_charts(tmp_path):
     assert table["n_stocks"].tolist() == [5, 20] and table["test_te"].is_monotonic_decreasing
     assert "Tracking error by number of stocks" in (tmp_path / "sweep.html").read_text("utf-8")
     assert "This market is simulated" in tracking.report(table)
+
+
+def test_test_periods_of_different_lengths_are_compared_on_the_pooled_error(small):
+    table = tracking.sweep(small, "msp-steady", 8, test=[2, 40], traded=True, jobs=1)
+    short = table.iloc[0]
+    assert short["test_te"] < 0.9 * short["pooled_te"]
+    page = tracking.report(table)
+    assert (
+        f"<td>{short['pooled_te']:.2%}" in page and f"<td>{short['test_te']:.2%}" not in page and "biased low" in page
+    )

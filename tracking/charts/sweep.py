@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from tracking.charts.backtest import TE_AXIS
 from tracking.charts.page import Section, page
 from tracking.charts.theme import colour, figure, styled
-from tracking.engine.text import SIMULATED, method_label, method_memory
+from tracking.engine.text import POOLED, SIMULATED, method_label, method_memory
 
 _AXES = {
     "n_stocks": "Number of stocks",
@@ -45,6 +45,9 @@ def against_turnover(table: pd.DataFrame) -> go.Figure:
 
 def sweep_page(table: pd.DataFrame) -> str:
     table = table.astype({"error": "str", "warnings": "str"}).fillna({"error": "", "warnings": ""})
+    pooled = "test" in table and table["test"].nunique() > 1
+    if pooled:
+        table = table.assign(test_te=table["pooled_te"])
     done = table[table["error"] == ""]
     varied = [axis for axis in _AXES if axis in table and table[axis].nunique() > 1]
     cells = (
@@ -71,6 +74,8 @@ def sweep_page(table: pd.DataFrame) -> str:
         Section("Every backtest", table=cells.assign(**figures)),
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
+    if pooled:
+        lead.append(POOLED)
     if "traded" in table and not table["traded"].any():
         lead.append("Paper mode: fixed weights, with cash and no costs.")
     lead += method_memory(table["method"].unique(), table["train"].min() if "train" in table else 0, "days")

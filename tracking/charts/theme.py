@@ -20,8 +20,21 @@ _COLOURS = (
     "#8E7CC3",
     "#A6761D",
     "#7A8B99",
+    "#B5485D",
 )
-_MARKERS = ("circle", "square", "triangle-up", "x", "diamond", "cross", "triangle-down", "star", "pentagon", "hexagon")
+_MARKERS = (
+    "circle",
+    "square",
+    "triangle-up",
+    "x",
+    "diamond",
+    "cross",
+    "triangle-down",
+    "star",
+    "pentagon",
+    "hexagon",
+    "bowtie",
+)
 NEUTRAL = "#868E96"
 HIGHLIGHT = "#D55E00"
 GRID = "rgba(134, 142, 150, 0.2)"

@@ -4,7 +4,19 @@ from dataclasses import replace
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import AccountFlags, DataFlags, End, LimitFlags, Methods, Out, Start, Stocks, Traded, WalkFlags
+from tracking.cli.flags import (
+    AccountFlags,
+    DataFlags,
+    Delay,
+    End,
+    LimitFlags,
+    Methods,
+    Out,
+    Start,
+    Stocks,
+    Traded,
+    WalkFlags,
+)
 from tracking.cli.output import show, tell, warn
 from tracking.portfolio.methods import PAPER_METHODS
 
@@ -21,6 +33,7 @@ def backtest(
     methods: Methods = DEFAULT_METHODS,
     stocks: Stocks = 20,
     traded: Traded = False,
+    delay: Delay = 0,
     out: Out = None,
 ) -> None:
     """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
@@ -29,7 +42,9 @@ def backtest(
     if out:
         data.output(out, "backtest", account.holdings).require_free([*FILE_NAMES, "report.html"])
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
-    result = tracking.backtest(open_market(data), methods, stocks, holdings=account.account(data), **options)
+    result = tracking.backtest(
+        open_market(data), methods, stocks, holdings=account.account(data), delay=delay, **options
+    )
     warn(result.warnings)
     show(repr(replace(result, warnings=())))
     if out:

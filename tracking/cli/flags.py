@@ -135,6 +135,7 @@ Stocks = Annotated[int, Option(help="How many stocks to hold.", metavar="K")]
 Traded = Annotated[
     bool, Option("--traded/--paper", help="Long-only and fully invested, with costs; or as in the paper.")
 ]
+Delay = Annotated[int, Option(help="Days from a fit to its trades.", metavar="DAYS")]
 Jobs = Annotated[int | None, Option(help="Processes to use. By default, one for each core.", metavar="N")]
 Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
 

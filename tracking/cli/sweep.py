@@ -9,6 +9,7 @@ from tracking.cli.backtest import DEFAULT_METHODS
 from tracking.cli.data import open_market
 from tracking.cli.flags import (
     DataFlags,
+    Delay,
     End,
     Jobs,
     LimitFlags,
@@ -26,7 +27,7 @@ from tracking.portfolio.methods import STEADINESS
 if TYPE_CHECKING:
     import pandas as pd
 
-Sizes = Annotated[str, Option(help="Numbers of stocks.", metavar="K,K")]
+Sizes = Annotated[str, Option(help="Numbers of stocks, or all.", metavar="K,K")]
 
 
 def frontier(
@@ -38,6 +39,7 @@ def frontier(
     methods: Methods = "msp-steady",
     stocks: Sizes = "5,10,15,20,30,40",
     traded: Traded = True,
+    delay: Delay = 0,
     out: Out = None,
 ) -> None:
     """Show tracking error against the number of stocks."""
@@ -47,7 +49,7 @@ def frontier(
         data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
     market = open_market(data)
-    table = tracking.frontier(market, methods, numbers(stocks, "--stocks"), **options)
+    table = tracking.frontier(market, methods, _sizes(stocks), delay=delay, **options)
     _show(market.title, table)
     if out:
         data.output(out, "frontier").save({"frontier.csv": csv_text(table), "frontier.html": tracking.report(table)})
@@ -66,13 +68,14 @@ def sweep(
     cost_bps: Annotated[str, Option(help="Costs of a trade, in hundredths of a percent.", metavar="N,N")] = "5",
     offsets: Annotated[str, Option(help="Days to skip at the start.", metavar="N,N")] = "0",
     traded: Traded = False,
+    delay: Delay = 0,
     steadiness: Steadiness = STEADINESS,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")] = None,
     out: Out = None,
 ) -> None:
     """Backtest every combination of settings. The same command resumes an interrupted sweep."""
-    grid = numbers(stocks, "--stocks"), numbers(train, "--train"), numbers(test, "--test")
+    grid = _sizes(stocks), numbers(train, "--train"), numbers(test, "--test")
     costs = numbers(cost_bps, "--cost-bps", float)
     shifts = numbers(offsets, "--offsets")
     if out:
@@ -88,6 +91,7 @@ def sweep(
         costs,
         limits.constraints(),
         offsets=shifts,
+        delay=delay,
         steadiness=steadiness,
         out=out,
         jobs=jobs,
@@ -99,11 +103,16 @@ def sweep(
         tell(f"Saved in {out}.")
 
 
+def _sizes(text: str) -> list[int | str]:
+    return ["all" if part.strip() == "all" else numbers(part, "--stocks")[0] for part in text.split(",")]
+
+
 def _show(title: str, table: "pd.DataFrame") -> None:
     warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
     settings = ["method", "n_stocks", "train", "test", "cost_bps", "offset"]
     if "traded" not in table or not table["traded"].any():
         settings.remove("cost_bps")
-    figures = ["test_te", "turnover", "tracking_difference"]
+    pooled = "test" in table and table["test"].nunique() > 1
+    figures = ["pooled_te" if pooled else "test_te", "turnover", "tracking_difference"]
     show(f"{title}\n")
     show_table(table.filter([*settings, *figures]), percent=figures)

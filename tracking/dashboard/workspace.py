@@ -38,6 +38,7 @@ KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
 KEPT_MODEL_BYTES = 400_000_000
 KEPT_RESULTS = 64
 FRONTIER_PERIODS = 36
+FRONTIER_SIZES = (5, 10, 20, 40, 80, 160, 320, 1000)
 
 
 class _Models:
@@ -125,7 +126,9 @@ class Workspace:
             market = self.market(request["source"]).until(options.pop("as_of"))
             days = int(abs(options["train"]) + FRONTIER_PERIODS * abs(options["test"]))
             options |= {"start": market.returns.index[-days:][0], "constraints": constraints(request)}
-            return tracking.frontier(market, options.pop("method"), **options, progress=progress, cache=self._models)
+            return tracking.frontier(
+                market, options.pop("method"), _sizes(market), **options, progress=progress, cache=self._models
+            )
 
         return self._result("frontier", request, compute)
 
@@ -169,6 +172,11 @@ class Workspace:
             with self._lock:
                 cache[key] = value
         return value
+
+
+def _sizes(market: Market) -> list[int]:
+    everything = market.returns.shape[1]
+    return [*(size for size in FRONTIER_SIZES if size < everything), everything]
 
 
 def _blamed(option: str, work: Callable[[], T]) -> T:

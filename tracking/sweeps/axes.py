@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from tracking.data.market import Market
 from tracking.errors import InputError, require_between, require_whole
 from tracking.portfolio.costs import MOST_BPS
 
@@ -13,6 +14,12 @@ def whole_numbers(option: str, given: Any, least: int) -> list[int]:
     for value in values:
         require_whole(option, value, least)
     return list(dict.fromkeys(int(value) for value in values))
+
+
+def sizes(given: Any, market: Market, least: int) -> list[int]:
+    """Numbers of stocks, where "all" is every one of the market's."""
+    numbers = [market.returns.shape[1] if str(size) == "all" else size for size in _listed("n_stocks", given)]
+    return whole_numbers("n_stocks", numbers, least)
 
 
 def costs(given: Any) -> list[float]:

@@ -47,12 +47,13 @@ class Cell:
     traded: bool
     constraints: Constraints
     steadiness: float
+    delay: int = 0
 
 
 def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
     """The cell's figures, or its error. The other cells go on."""
     try:
-        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness)
+        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness, cell.delay)
         settings = Settings((cell.method,), cell.n_stocks, cell.train, cell.test, *shared)
         market = market.between(market.returns.index[min(cell.offset, len(market.returns) - 1)])
         settings.require_data(market, settings.test)

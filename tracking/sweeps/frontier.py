@@ -25,7 +25,7 @@ Walked = dict[tuple[str, int], list[Period]]  # by method and number of stocks
 def frontier(
     market: Market,
     methods: str | Iterable[str] = "msp-steady",
-    n_stocks: Iterable[int] = SIZES,
+    n_stocks: Iterable[int | str] = SIZES,
     train: int = 100,
     test: int = 20,
     start: Any = None,
@@ -34,11 +34,12 @@ def frontier(
     cost_bps: float = 5,
     constraints: Constraints | None = None,
     *,
+    delay: int = 0,
     steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
 ) -> pd.DataFrame:
-    """A backtest for each number of stocks. The other arguments are those of `backtest`.
+    """A backtest for each number of stocks, where "all" is every one. The other arguments are those of `backtest`.
 
     Returns a row per method and size: method, n_stocks, test_te, turnover, simulated, error and warnings. A size that
     the data or the limits do not allow has no figures, and the reason in `error`.
@@ -47,11 +48,11 @@ def frontier(
     limits, warnings = matched(constraints, market)
     names = method_names(methods)
     market = market.between(start, end)
-    sizes = axes.whole_numbers("n_stocks", n_stocks, least=1)
+    sizes = axes.sizes(n_stocks, market, least=1)
     runs, failures = {}, {}
     for size in sizes:
         try:
-            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness)
+            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness, delay)
             run.require_data(market, run.test)
             runs[size] = run
         except InputError as error:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from tracking.data.market import Market
 from tracking.engine.settings import require_market
+from tracking.engine.text import POOLED
 from tracking.errors import InputError, require_whole
 from tracking.files import PathLike, clear_leftovers, csv_text
 from tracking.outputs.folder import Output
@@ -29,7 +30,7 @@ log = logging.getLogger("tracking")
 def sweep(
     market: Market,
     methods: str | Iterable[str] = PAPER_METHODS,
-    n_stocks: int | Iterable[int] = 20,
+    n_stocks: int | Iterable[int | str] = 20,
     train: int | Iterable[int] = 100,
     test: int | Iterable[int] = 20,
     start: Any = None,
@@ -39,6 +40,7 @@ def sweep(
     constraints: Constraints | None = None,
     *,
     offsets: int | Iterable[int] = 0,
+    delay: int = 0,
     steadiness: float = STEADINESS,
     out: PathLike | None = None,
     jobs: int | None = None,
@@ -65,17 +67,19 @@ def sweep(
     limits, warnings = matched(constraints, market)
     market = for_workers(market.between(start, end))
     require_whole("jobs", 1 if jobs is None else jobs, 1)
-    sizes = axes.whole_numbers("n_stocks", n_stocks, least=0)
+    sizes = axes.sizes(n_stocks, market, least=0)
     trains = axes.whole_numbers("train", train, least=0)
     tests = axes.whole_numbers("test", test, least=0)
     costs = axes.costs(cost_bps)
     shifts = axes.whole_numbers("offsets", offsets, least=0)
     if len(costs) > 1 and not traded:
         warnings.append("Paper mode has no costs, so every cost gives the same figures. Pass traded=True (--traded).")
+    if len(tests) > 1:
+        warnings.append(POOLED)
     for warning in warnings:
         log.warning("Warning: %s", warning)
     grid: Iterable[Any] = product(method_names(methods), sizes, trains, tests, costs, shifts)
-    cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness) for values in grid]
+    cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness, delay=delay) for values in grid]
 
     store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
     stored = {cell: store.get(cell) for cell in cells}
@@ -90,7 +94,9 @@ def sweep(
                     store.put(cell, row)
                 report(len(rows), len(cells))
 
-    table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(columns=["constraints", "steadiness"])
+    table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(
+        columns=["constraints", "steadiness", "delay"]
+    )
     table.insert(len(table.columns) - 2, "simulated", market.simulated)
     errors = table["error"][table["error"] != ""]
     if len(errors) == len(table):
