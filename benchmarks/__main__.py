@@ -6,13 +6,14 @@ from importlib.metadata import version
 
 from joblib import cpu_count
 
-from benchmarks import measure, paper, paths, peers, quality, scale, speed, starting
+from benchmarks import forecasts, measure, paper, paths, peers, quality, scale, sizes, speed, starting
 
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        *(quality.methods, quality.markets, quality.steadiness, quality.ranges, peers.skfolio),
-        *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.loading, starting.starting),
+        *(quality.methods, quality.markets, quality.steadiness, peers.skfolio),
+        *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
+        *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
         *(paper.simulations, paper.untuned),
     )
 }

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table, target
 from tracking.portfolio.methods import METHODS
-from tracking.trading.forecast import LEVEL
 
 OFFSETS = (0, 4, 8, 12, 16)
 
@@ -39,7 +37,7 @@ def methods() -> None:
     print(f"\nMSP Steady at most 3.05%, 15% below MSP, and at most 10% turnover: {target('MSP Steady', good)}")
 
 
-def _averaged(market: tracking.Market, names: list[str], sizes: list[int], **options: float) -> pd.DataFrame:
+def averaged(market: tracking.Market, names: list[str], sizes: list[int], **options: float) -> pd.DataFrame:
     runs = (
         tracking.frontier(market, names, sizes, start=market.returns.index[offset], progress=False, **options)  # type: ignore[arg-type]
         for offset in OFFSETS
@@ -51,7 +49,7 @@ def markets() -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for name, market in reference.markets().items():
             sizes = [k for k in (10, 20, 40) if k < market.returns.shape[1]]
-            means = _averaged(market, ["msp", "msp-steady"], sizes)
+            means = averaged(market, ["msp", "msp-steady"], sizes)
             for k in sizes:
                 msp, steady = means.loc[k, "msp"], means.loc[k, "msp-steady"]
                 gain = 1 - steady.test_te / msp.test_te
@@ -64,27 +62,9 @@ def markets() -> None:
 
 
 def steadiness() -> None:
-    means = ((x, _averaged(reference.sp500(), ["msp-steady"], [20], steadiness=x).iloc[0]) for x in (0, 0.1, 0.3, 1, 3))
+    means = ((x, averaged(reference.sp500(), ["msp-steady"], [20], steadiness=x).iloc[0]) for x in (0, 0.1, 0.3, 1, 3))
     table(
         f"Steadiness: S&P 500, 2015 to 2020, averaged over {len(OFFSETS)} start days",
         "Steadiness | Test TE | Turnover",
         ((x, f"{mean.test_te:.2%}", f"{mean.turnover:.1%}") for x, mean in means),
     )
-
-
-def ranges() -> None:
-    """Build a portfolio every 20 days, hold it for the next 20, and see whether its range held."""
-
-    def rows() -> Iterator[tuple[object, ...]]:
-        for name, market in reference.markets().items():
-            outcomes = []
-            for row in range(180, len(market.returns) - 19, 20):
-                built = tracking.build(market, as_of=market.returns.index[row - 1], progress=False)
-                ahead = market.returns.iloc[row : row + 20][built.weights.index].fillna(0)
-                returns = np.diff(value := np.r_[1, (1 + ahead).cumprod() @ built.weights]) / value[:-1]
-                error = (market.index_returns.iloc[row : row + 20] - returns).std() * np.sqrt(market.periods_per_year)
-                outcomes.append((error < built.te_range[0], error > built.te_range[1], error / built.expected_te))
-            below, above, ratio = np.mean(outcomes, axis=0)
-            yield name, len(outcomes), f"{1 - below - above:.0%}", f"{above:.0%}", f"{ratio:.2f}"
-
-    table(f"How often the {LEVEL:.0%} range held", "Market | Builds | Inside | Above | Realised / expected", rows())

@@ -21,9 +21,12 @@ _URL = (
 )
 _SHA256 = "8a7e302bd14e2d27e32244e1a05233eeec6e6b67ef4873d824c1dde2554727d8"
 
+HELD_OUT = "With delisted, 2013-18"  # no constant of the risk model or of the search was tuned on it
+
 # Used where the folder has them: a name, a file pattern, the index's column and the periods in a year.
 _OTHERS = (
     ("SPY 2010-14", "spy_2010_2014_prices.csv", "SPY", None),
+    (HELD_OUT, "sp500_2013_2018_with_delisted.csv", "SP500", None),
     ("FTSE 100", "orlib_ftse*_weekly.csv", "Index", 52),
     ("Nikkei 225", "orlib_nikkei*_weekly.csv", "Index", 52),
     ("Hang Seng", "orlib_hang*_weekly.csv", "Index", 52),
@@ -56,6 +59,34 @@ def published_prices(path: Path) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):
         (parts,) = rdata.read_rda(path, constructor_dict={"xts": table}).values()
     return parts["stocks"].assign(SP500=parts["index"].iloc[:, 0])
+
+
+def optional(name: str) -> Path | None:
+    """A file of the reference data, if the folder has it."""
+    path = Path(os.environ.get("TRACKING_TEST_DATA", ""), name)
+    if not path.is_file():
+        print(f"What needs {name} is left out: TRACKING_TEST_DATA lacks it (see docs/benchmarks.md).")
+        return None
+    return path
+
+
+@cache
+def sp500_with_weights() -> tracking.Market:
+    return sp500().with_sectors(fund=optional("sp500_2015_2020_weights.csv"))
+
+
+@cache
+def daily_markets() -> dict[str, tracking.Market]:
+    """The true weights are used wherever they cover the dates."""
+    found = {"S&P 500 2015-20": sp500_with_weights()}
+    for name, file, index, fund in (
+        ("The same, true closes", "sp500_2015_2020_closes.parquet", "SP500", optional("sp500_2015_2020_weights.csv")),
+        ("SPY 2010-14", "spy_2010_2014_prices.csv", "SPY", None),
+        (HELD_OUT, "sp500_2013_2018_with_delisted.csv", "SP500", None),
+    ):
+        if path := optional(file):
+            found[name] = tracking.load(path, index, fund=fund)
+    return found
 
 
 def markets() -> dict[str, tracking.Market]:

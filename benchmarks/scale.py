@@ -27,10 +27,10 @@ def cost(method: str, stocks: int, days: int) -> tuple[float, int]:
     return took, tracemalloc.get_traced_memory()[1] + market.returns.to_numpy().nbytes
 
 
-def largest(method: str) -> tuple[float, int]:
+def large_run(method: str, k: int) -> tuple[float, int]:
     market = tracking.sample_market(n_stocks=3000, n_days=20 * 252)
     started = time.perf_counter()
-    tracking.backtest(market, method, 50, traded=True, progress=False)
+    tracking.backtest(market, method, k, traded=True, progress=False)
     return time.perf_counter() - started, peak_bytes()
 
 
@@ -43,19 +43,18 @@ def growth() -> None:
                 met = target(f"{method} with ten times the {name}", max(took, memory) <= 12.5)
                 yield method, name, f"{base[0]:.2f} s", f"{took:.1f}", f"{memory:.1f}", met
 
-    def large_rows() -> Iterator[tuple[object, ...]]:
-        for method in ("msp", "msp-steady"):
-            took, peak = apart(largest, method)
-            yield (
-                method,
-                f"{took:.0f} s",
-                f"{peak / 1e9:.2f} GB",
-                target(f"largest {method}", took < 120 and peak < 2e9),
-            )
-
     title = f"Ten times {STOCKS} stocks or {DAYS:,} days, traded, with sectors"
     table(title, "Method | Ten times the | Base time | Time ratio | Memory ratio | Target", rows())
-    table("3,000 stocks over 20 years, K = 50", "Method | Time | Peak memory of the process | Target", large_rows())
+
+
+def largest() -> None:
+    def rows() -> Iterator[tuple[object, ...]]:
+        for method, k, most in (("msp", 50, 120), ("msp-steady", 50, 120), ("msp-steady", 500, 300)):
+            took, peak = apart(large_run, method, k)
+            met = target(f"largest {method} at {k}", took < most and peak < 2e9)
+            yield method, k, f"{took:.0f} s", f"{peak / 1e9:.2f} GB", met
+
+    table("3,000 stocks over 20 years", "Method | K | Time | Peak memory of the process | Target", rows())
 
 
 def write_wide(path: str) -> None:
