@@ -2,6 +2,8 @@
 
 from .accounts.account import Account as Account
 from .accounts.brokers.reading import read_account as read_account
+from .accounts.gains import realised_gains as realised_gains
+from .accounts.taxes import Taxes as Taxes
 from .charts.report import report as report
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500

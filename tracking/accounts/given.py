@@ -38,6 +38,13 @@ def trades_table(given: Any, option: str = "trades") -> pd.DataFrame:
     return table.sort_values("date", kind="stable", ignore_index=True)
 
 
+def splits_table(given: Any) -> pd.DataFrame:
+    table = _table(given, "splits", needed=["date", "ticker", "ratio"], optional=[])
+    if not (table["ratio"] > 0).all():
+        raise InputError("A split's ratio must be above 0: it is 2 where each share becomes two.", "splits")
+    return table
+
+
 def _table(given: Any, option: str, needed: list[str], optional: list[str]) -> pd.DataFrame:
     """From a DataFrame, a list of dicts, or a list of rows with the columns in this order."""
     columns = [*needed, *optional]

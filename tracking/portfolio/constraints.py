@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 from tracking.data.companies import companies, company
 from tracking.data.listings import sector_name
 from tracking.data.market import Market
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.errors import InputError, require_between
-from tracking.words import some
+from tracking.words import listed_names, some
 
 _ROUNDING = 1e-12  # so that K stocks may each weigh exactly 1 / K
 
@@ -138,13 +137,3 @@ def _sectors(limits: Constraints, market: Market) -> list[str]:
 
 def _unknown(unknown: list[str], tickers: list[str]) -> str:
     return f"{some(unknown)}, which the data does not have{nearest_spellings(unknown[0], tickers)}"
-
-
-def listed_names(option: str, given: Any) -> tuple[str, ...]:
-    if given is None:
-        return ()
-    if not isinstance(given, Iterable):
-        raise InputError(f"{option} is {given!r}. Use a list of names.", option)
-    names = given.split(",") if isinstance(given, str) else given
-    stripped = (str(name).strip() for name in names)
-    return tuple(dict.fromkeys(filter(None, stripped)))
