@@ -208,3 +208,11 @@ def test_share_classes_are_one_company(two_classes, method):
     assert list(held(10, exclude=["GOOGL"], include=["GOOG"]).filter(like="GOOG").index) == ["GOOG"]
     for k in (10, 14):
         assert held(k, max_weight=0.12).filter(like="GOOG").sum() == pytest.approx(0.12)
+
+
+def test_a_sector_that_needs_more_than_one_company_gets_it(two_classes):
+    sectors = pd.Series("Energy", two_classes.returns.columns, name="sector")
+    sectors[["GOOG", "GOOGL", "M", "N"]] = "Utilities"
+    limits = Constraints(max_weight=0.15, sector_band=0.01)
+    built = tracking.build(two_classes.with_sectors(sectors), n_stocks=9, constraints=limits)
+    assert {"M", "N"} <= set(built.weights.index) and built.sectors["tilt"].abs().max() <= 0.01 + 1e-9

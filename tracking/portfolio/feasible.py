@@ -23,7 +23,10 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
     """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    pool = np.flatnonzero(rules.allowed & (rules.required | (preferred > 0) | (rules.held > 0)))
+    named = rules.required | (preferred > 0) | (rules.held > 0)
+    for classes in rules.share_classes:
+        named[classes] = True
+    pool = np.flatnonzero(rules.allowed & named)
     n, s = len(pool), len(rules.sector_low)
     outside = np.setdiff1d(np.flatnonzero(rules.allowed), pool)
     # An item is a stock of the pool or a sector's new stocks. Each has a weight, a count and a purchase.
@@ -43,6 +46,10 @@ def nearest_set(rules: Rules, preferred: np.ndarray) -> tuple[np.ndarray, np.nda
             np.pad(in_sector, ((0, 0), (0, 2 * (n + s)))), big * rules.sector_low, big * rules.sector_high
         ),
     ]
+    for classes in rules.share_classes:
+        of_company = np.pad(np.isin(pool, classes), (0, s + 2 * (n + s))).astype(float)
+        untradable = rules.lower[classes][rules.required[classes]].sum()
+        constraints.append(LinearConstraint(of_company, ub=big * max(rules.max_weight, untradable)))
     most = np.concatenate([np.ones(n), rules.sector_sums(outside, np.ones(len(outside)))])
     result = milp(
         np.concatenate([zeros, -big * _KEEP_BONUS * np.pad(preferred[pool] > 0, (0, s)), ones]),
