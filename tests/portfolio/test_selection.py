@@ -7,7 +7,7 @@ import pytest
 
 import tracking
 from tracking.portfolio.selection import Selection
-from tracking.portfolio.strategy import Holdings, Mandate, Sale
+from tracking.portfolio.strategy import Holdings, Mandate, SellingPrice
 from tracking.portfolio.window import Windows
 
 
@@ -29,7 +29,7 @@ def test_a_piecewise_selling_price_is_paid_piece_by_piece(small):
     first = held.index[0]
 
     def sold(*prices):
-        sales = {first: Sale(np.array([0.02, held[first] - 0.02]), np.array(prices))}
+        sales = {first: SellingPrice(np.array([0.02, held[first] - 0.02]), np.array(prices))}
         selection = selection_of(small, 6, Holdings(held.to_dict(), sales=sales), 0.3)
         best = selection.optimised(selection.start(selection.rules.held))
         return held[first] - best.weights[selection.window.tickers[best.chosen] == first].sum()

@@ -15,6 +15,7 @@ class Method:
     code: str  # "module:name" of a SparseRegressor, or of a strategy function
     memory: int = 0  # how many days it looks back, if further than the training window
     any_size: bool = False  # it fits no regression, so the training days put no limit on the number of stocks
+    weighs_tax: bool = False
 
 
 METHODS = {
@@ -22,7 +23,7 @@ METHODS = {
     "lla": Method("LLA", "tracking.estimators.lla:LLA"),
     "capped-l1": Method("Capped-l1", "tracking.estimators.capped:CappedL1"),
     "alasso": Method("ALasso", "tracking.estimators.alasso:ALasso"),
-    "msp-steady": Method("MSP Steady", "tracking.portfolio.steady:steady", MEMORY, any_size=True),
+    "msp-steady": Method("MSP Steady", "tracking.portfolio.steady:steady", MEMORY, any_size=True, weighs_tax=True),
     "lasso": Method("Lasso", "tracking.estimators.lasso:Lasso"),
     "plasso": Method("Post-lasso", "tracking.estimators.lasso:PostLasso"),
     "scad": Method("SCAD", "tracking.estimators.concave:SCAD"),

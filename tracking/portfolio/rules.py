@@ -101,7 +101,7 @@ def rules_for(window: Window, mandate: Mandate, holdings: Holdings) -> Rules:
     cash = max(1 - sum(holdings.weights.values()), 0.0)
     capped = bool(holdings.weights) and limits.max_turnover is not None
     rules = Rules(
-        min(mandate.n_stocks, int(allowed.sum())),
+        min(mandate.n_stocks + holdings.extra_stocks, int(allowed.sum())),
         allowed,
         allowed & window.among(limits.include),
         lower,
@@ -111,6 +111,7 @@ def rules_for(window: Window, mandate: Mandate, holdings: Holdings) -> Rules:
         max_turnover=(limits.max_turnover or 0.0) + cash if capped else np.inf,
         max_weight=max_weight,
     )
+    rules = _without_wash_sales(rules, holdings, window)
     rules = _around_fixed(rules, untradable(window, mandate), window)
     if holdings.least_purchases:
         rules = _affordable(rules, window.spread(holdings.least_purchases), window.index_weights)
@@ -137,6 +138,19 @@ def _sector_bands(window: Window, mandate: Mandate) -> tuple[np.ndarray, np.ndar
     return sector, low, centre + limits.sector_band
 
 
+def _without_wash_sales(rules: Rules, holdings: Holdings, window: Window) -> Rules:
+    """Where a limit on a stock cannot be met otherwise, it stands."""
+    if not (holdings.unbuyable or holdings.least_kept or holdings.unclosable):
+        return rules
+    unbuyable = window.among(holdings.unbuyable)
+    required = rules.required | (rules.allowed & window.among(holdings.unclosable))
+    allowed = required | (rules.allowed & ~(unbuyable & (rules.held < rules.lower)))
+    upper = np.where(unbuyable, rules.held.clip(rules.lower, rules.upper), rules.upper)
+    lower = np.maximum(rules.lower, window.spread(holdings.least_kept).clip(max=upper))
+    k = min(max(rules.k, int(required.sum())), int(allowed.sum()))
+    return replace(rules, k=k, allowed=allowed, required=required, lower=lower, upper=upper)
+
+
 def _around_fixed(rules: Rules, untraded: np.ndarray, window: Window) -> Rules:
     """Holdings that cannot be traded stay as they are, and every other limit gives way to that."""
     if not untraded.any():
@@ -155,9 +169,11 @@ def _around_fixed(rules: Rules, untraded: np.ndarray, window: Window) -> Rules:
         allowed = required = fixed
     needed = math.ceil(max(_LEAST_SPREAD * rules.k, 1 / rules.max_weight) * free - SLACK)
     k = int(min(max(rules.k, fixed.sum() + needed, required.sum()), allowed.sum()))
-    if rules.lower[~fixed].max(initial=0) * (k - fixed.sum()) > free:  # too little is left for so many stocks
-        k = int(max(fixed.sum() + max(needed, free // rules.lower[~fixed].max()), required.sum()))
-    lower = np.where(fixed, rules.held, rules.lower.clip(max=max(free, 0.0) / max(k - fixed.sum(), 1)))
+    floor = rules.lower[rules.held == 0].max(initial=0)
+    if floor * (k - fixed.sum()) > free:  # too little is left for so many stocks
+        k = int(max(fixed.sum() + max(needed, free // floor), required.sum()))
+    most_floor = max(free, 0.0) / max(k - fixed.sum(), 1)
+    lower = np.where(fixed, rules.held, rules.lower.clip(max=most_floor) if floor > most_floor else rules.lower)
 
     in_sector = rules.sector_sums(np.flatnonzero(fixed), rules.held[fixed])
     shortfall = (rules.sector_low - in_sector).clip(min=0)

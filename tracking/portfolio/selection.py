@@ -17,9 +17,10 @@ from tracking.words import label
 
 FEW_STOCKS = 45  # up to this many, each stock's choice counts enough to be weighed with all the weights refitted
 _LEAST_GAIN = 0.01  # of log tracking error, divided by the number of stocks
+_USUAL_ERROR = 0.02
+_UNREFITTED = 0.75  # of the hurdle, for a replacement, whose gain lacks what refitting the weights will add
 _SETTLED = 1e-4  # a relative change of the variance that is not worth another solve
 _MOST_SOLVES = 12
-_MOST_ROUNDS = 1000
 # The best of thousands of swaps looks better than it is, and a change of weights has no such luck. So the
 # latter pays only this share of the price of turnover.
 WEIGHT_PRICE_SHARE = 0.2
@@ -50,6 +51,10 @@ class Selection:
         rank = np.where(rules.required, np.inf, preferred * rules.allowed)
         chosen = np.argsort(-rank, kind="stable")[: min(rules.k, np.count_nonzero(rank))]
         return self._with_more(chosen, rules.allowed, rules.k - len(chosen))
+
+    def closing_costs(self) -> np.ndarray:
+        """(p,) the price of selling each holding in full, in log tracking error where that is of the usual size."""
+        return (self.prices.selling * np.diff(self.prices.knots)).sum(axis=1) / _USUAL_ERROR
 
     def weigh(self, chosen: np.ndarray, near: Allocation | None = None) -> Allocation | None:
         """The best weights. Each solve takes the tangent at the variance of the last, until that has settled."""
@@ -95,7 +100,9 @@ class Selection:
     def optimised(self, best: Allocation) -> Allocation:
         """Among few stocks, make the best swap until none pays. Among many, replace them in bulk."""
         few = self.rules.k <= FEW_STOCKS
-        for _ in range(_MOST_ROUNDS):
+        seen: set[frozenset[int]] = set()  # the prices move with the tracking error, so a search could go in circles
+        while frozenset(best.chosen) not in seen:
+            seen.add(frozenset(best.chosen))
             rival = None if few else self._replaced(best)
             if rival is None and (few or self.rules.max_turnover < 1):  # the weights may have used up a cap
                 rival = self._swapped(best, self.rules.allowed)
@@ -121,7 +128,7 @@ class Selection:
         return self.prices.at(float(np.sqrt(near.variance * self.window.periods_per_year)))
 
     def _replaced(self, now: Allocation) -> Allocation | None:
-        chosen = replaced(self.risk, self.rules, self._priced(now), self.hurdle, now, self._least_gain)
+        chosen = replaced(self.risk, self.rules, self._priced(now), _UNREFITTED * self.hurdle, now, self._least_gain)
         rival = None if np.array_equal(chosen, now.chosen) else self.weigh(chosen, now)
         return rival if rival and self._gain(now, rival) > self._least_gain / 2 else None
 
@@ -138,7 +145,9 @@ class Selection:
 
     def _gain(self, now: Allocation, rival: Allocation) -> float:
         """Only what is left of a stock that leaves pays the hurdle, so a second search finds nothing more."""
-        prices, leaving = self._priced(now), now.chosen != rival.chosen
+        between = np.sqrt(now.variance * rival.variance)
+        prices = self.prices.at(float(np.sqrt(between * self.window.periods_per_year)))
+        leaving = now.chosen != rival.chosen
         left = np.minimum(now.weights, self.rules.held[now.chosen])[leaving].sum()
         dearer = prices.cost(rival.chosen, rival.weights) - prices.cost(now.chosen, now.weights)
         return float(np.log(now.variance / rival.variance) / 2 - dearer - self.hurdle * left)

@@ -21,6 +21,8 @@ def steady(window: Window, mandate: Mandate) -> Decide:
         if not preferred.any() and mandate.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):
             preferred, search = pick(MSP, window, replace(mandate, traded=True, any_size=False))
             preferred /= preferred.sum() or 1.0
+        elif holdings.sales:  # of too many holdings, those go first that are cheapest to sell
+            preferred = preferred + selection.closing_costs().clip(min=0)
         best = selection.optimised(selection.start(preferred))
         return Target(best.chosen, best.weights, search)
 

@@ -28,7 +28,7 @@ class Mandate:
 
 
 @dataclass(frozen=True, eq=False)
-class Sale:
+class SellingPrice:
     """The price of selling one holding, piece by piece, in points of yearly tracking error for each point sold."""
 
     sizes: np.ndarray  # weights, in the order of selling
@@ -41,9 +41,12 @@ class Holdings:
 
     weights: Weights = field(default_factory=dict)  # they sum to less than 1 with cash, and to more if it is owed
     least_purchases: Weights = field(default_factory=dict)  # the smallest order for each stock, where that matters
-    sales: dict[str, Sale] = field(default_factory=dict)  # where selling has a price of its own
+    sales: dict[str, SellingPrice] = field(default_factory=dict)  # where selling has a price of its own
+    # These three avoid wash sales. The user's limits outrank them.
     unbuyable: frozenset[str] = frozenset()
-    most_sold: Weights = field(default_factory=dict)  # for the holdings that may not be sold in full
+    least_kept: Weights = field(default_factory=dict)  # of a holding, unless it is sold in full
+    unclosable: frozenset[str] = frozenset()  # may not be sold in full either
+    extra_stocks: int = 0  # that may be held beyond K
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,18 @@ def read_account(
     return account
 
 
+def read_history(source: Source) -> pd.DataFrame:
+    """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are passed over."""
+    options = Options()
+    sheets = [tables for _, grids in grids_of(source, options) for tables in _workbook(grids, None)]
+    trades = _trade_table(_contents(sheets, options, Notes()).trades)
+    if trades is None:
+        raise InputError(
+            f"{source} lists no trades. Give a broker's history, or date,ticker,shares.", "trades_elsewhere"
+        )
+    return trades
+
+
 def _read(source: Source, name: str | None, options: Options) -> Account:
     notes = Notes()
     sheets = _sheets(source, options, notes)
