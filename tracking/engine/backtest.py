@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import account_of
-from tracking.accounts.managed import manage
+from tracking.accounts.taxes import Taxes
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
+from tracking.engine.after_tax import with_tax
 from tracking.engine.caveats import run_caveats
+from tracking.engine.funding import Funding
 from tracking.engine.metrics import summarise
 from tracking.engine.result import Backtest
 from tracking.engine.settings import Settings, require_market
+from tracking.engine.taxed import TaxedAccount
 from tracking.engine.walk import Period, walk
-from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
-from tracking.portfolio.strategy import Weights
 from tracking.progress import Progress, reporting
 from tracking.risk.cache import Cache
 
@@ -37,6 +38,9 @@ def backtest(
     constraints: Constraints | None = None,
     *,
     holdings: Any = None,
+    taxes: Taxes | None = None,
+    amount: float | None = None,
+    deposit: float = 0,
     delay: int = 0,
     steadiness: float = STEADINESS,
     progress: Progress = True,
@@ -50,6 +54,8 @@ def backtest(
         cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
         constraints: Limits for traded mode.
         holdings: An account to start from in traded mode, as for `build`. It is valued on the first rebalance day.
+        taxes: Tax every method in traded mode. MSP Steady also steers by it.
+        amount, deposit: The money at the start, by default a million, and what is added at each later rebalance.
         delay: Days from a fit's last day to its trades. With 0 they are made at the close that the fit saw.
         steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
         progress: Whether a long run shows progress, or a function to call with the periods done and their total.
@@ -61,18 +67,24 @@ def backtest(
     settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness, delay)
     market = market.between(start, end)
     settings.require_data(market, settings.test)
-    first: Weights = {}
+    accounts, amount, on_money = Funding(account, amount, deposit, taxes).opened(market, settings)
     if account:
-        if not traded:
-            raise InputError("Starting from holdings needs traded mode. Pass traded=True (--traded).", "traded")
-        managed = manage(account, market.until(market.returns.index[settings.train + settings.delay - 1]), today=False)
-        first = managed.weights().to_dict()
-        warnings += [*managed.reading, *managed.warnings]
         market = replace(market, sources=market.sources + account.sources)
+    rows, sectors = settings.rebalances(market), not market.sectors.empty
     with reporting(progress, "Backtest") as report:
-        rows = settings.rebalances(market)
-        walked = walk(market, [settings], rows, report, sectors=not market.sectors.empty, cache=cache, first=first)
-    return result_of(market, settings, walked, warnings)
+        walked = walk(
+            market, [settings], rows, report, sectors=sectors, cache=cache, accounts=accounts, deposit=deposit
+        )
+    result = result_of(market, settings, walked, warnings + on_money)
+    if deposit or taxes:
+        result.settings.update(amount=amount, deposit=float(deposit))
+    if taxes is None:
+        return result
+    result.settings["taxes"] = asdict(taxes)
+    taxed = {
+        name: each for name, each in zip(settings.methods, accounts, strict=True) if isinstance(each, TaxedAccount)
+    }
+    return with_tax(result, market, taxed, rows)
 
 
 def result_of(market: Market, settings: Settings, walked: list[list[Period]], warnings: list[str]) -> Backtest:

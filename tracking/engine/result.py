@@ -1,7 +1,7 @@
 """The result of a backtest, and its files."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +13,19 @@ from tracking.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
 
-FORMAT = 1
+FORMAT = 2  # which adds the tables of tax. A result without them is written in format 1
+TRADES = {
+    "method": "str",
+    "date": "datetime64[us]",
+    "ticker": "str",
+    "shares": "float64",
+    "price": "float64",
+    "acquired": "datetime64[us]",
+}
+_TAX_TABLES = ("trades", "tax_by_year")
 _TABLES = ("periods", "weights", "summary", "returns", "index_sectors")
 FILE_NAMES = (*(f"{name}.csv" for name in _TABLES), "settings.json")
+TAX_FILE_NAMES = tuple(f"{name}.csv" for name in _TAX_TABLES)
 _TEXT = ("method", "ticker", "name", "sector")
 
 
@@ -32,6 +42,13 @@ class Backtest:
     settings: dict[str, Any]
     warnings: tuple[str, ...]
     sources: tuple[Path, ...] = ()  # the files that the data came from, which `save` never replaces
+    # These two are empty without taxes.
+    trades: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(TRADES)).astype(TRADES))
+    tax_by_year: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of the first release lacks the later tables."""
+        vars(self).update(vars(Backtest(**state)))
 
     @property
     def verdict(self) -> str:
@@ -56,7 +73,7 @@ class Backtest:
 
     def save(self, folder: PathLike) -> None:
         """Write a CSV file for each table, and settings.json. Only an earlier backtest's files are replaced."""
-        Output(Path(folder).expanduser(), "backtest", self.sources).save(files_of(self))
+        Output(Path(folder).expanduser(), "backtest", self.sources).save(files_of(self), outdates=TAX_FILE_NAMES)
 
     @classmethod
     def open(cls, folder: PathLike) -> "Backtest":
@@ -71,6 +88,9 @@ class Backtest:
             checksums = settings.pop("checksums")
             periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv", checksums) for name in _TABLES)
             about = [column for column in ("name", "sector") if column in weights]
+            on_tax = {name: _read(place / f"{name}.csv", checksums) for name in _TAX_TABLES if version > 1}
+            if on_tax:
+                on_tax["trades"] = on_tax["trades"].astype(TRADES)
             return cls(
                 periods=periods.assign(simulated=settings["simulated"]),
                 weights=weights[["method", "period", "ticker", "weight"]],
@@ -80,6 +100,7 @@ class Backtest:
                 stocks=weights.drop_duplicates("ticker").set_index("ticker")[about],
                 warnings=tuple(settings.pop("warnings")),
                 settings=settings,
+                **on_tax,
             )
         except InputError:
             raise
@@ -102,10 +123,13 @@ def files_of(result: Backtest) -> dict[str, str]:
         "returns": result.returns.reset_index(),
         "index_sectors": result.index_sectors,
     }
+    taxed = not result.tax_by_year.empty
+    if taxed:
+        tables |= {name: getattr(result, name) for name in _TAX_TABLES}
     label = {"simulated": True} if result.settings["simulated"] else {}
     files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
     checksums = {name: checksum(text) for name, text in files.items()}
-    record = {"format": FORMAT, **result.settings, "warnings": result.warnings, "checksums": checksums}
+    record = {"format": FORMAT if taxed else 1, **result.settings, "warnings": result.warnings, "checksums": checksums}
     return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
+from tracking.engine.settings import Settings
 from tracking.portfolio.costs import BPS_IN_ONE, trading_cost
-from tracking.portfolio.strategy import Weights
-from tracking.portfolio.window import zero_gaps
+from tracking.portfolio.rules import untradable
+from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
+from tracking.portfolio.window import Window, zero_gaps
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,48 @@ class Outcome:
     returns: np.ndarray  # (days,), after costs
     final: Weights  # on the last day
     cost: float  # as a share of the value before the rebalance
+
+
+class SimulatedAccount(Protocol):
+    """Rows are those of the market's returns. A rebalance is at the close of the row before its test days."""
+
+    def deposit(self, money: float) -> None: ...
+
+    def weights(self, row: int) -> Weights: ...
+
+    def target(self, decide: Decide, window: Window, row: int) -> Target: ...
+
+    def hold(self, weights: Weights, window: Window, days: slice, returns: np.ndarray) -> Outcome:
+        """Trade to `weights`, and hold them through `days`, on which their stocks earn `returns`."""
+
+
+class UntaxedAccount:
+    """It needs no prices, only weights and what they are worth in all."""
+
+    def __init__(self, settings: Settings, weights: Weights | None = None, value: float = 1.0) -> None:
+        self._settings, self._weights, self._value = settings, weights or {}, value
+
+    def deposit(self, money: float) -> None:
+        share = self._value / (self._value + money)
+        self._weights = {ticker: weight * share for ticker, weight in self._weights.items()}
+        self._value += money
+
+    def weights(self, row: int) -> Weights:
+        return self._weights
+
+    def target(self, decide: Decide, window: Window, row: int) -> Target:
+        return decide(Holdings(self._weights))
+
+    def hold(self, weights: Weights, window: Window, days: slice, returns: np.ndarray) -> Outcome:
+        settings = self._settings
+        if settings.traded:
+            fixed = set(window.tickers[untradable(window, settings.mandate(settings.methods[0]))])
+            outcome = hold_traded(self._weights, weights, returns, settings.cost_bps, fixed)
+        else:
+            outcome = hold_on_paper(weights, returns)
+        self._weights = outcome.final
+        self._value *= float(np.prod(1 + outcome.returns))
+        return outcome
 
 
 def hold_on_paper(weights: Weights, returns: np.ndarray) -> Outcome:

@@ -52,10 +52,24 @@ FIGURES = {
         "{:+.2%}",
         "Yearly return less the index's, after costs. If only the stocks include dividends, those show up here.",
     ),
+    "after_tax_difference": Figure(
+        "After tax",
+        "{:+.2%}",
+        "Yearly return after tax, with the savings reinvested, less that of an index fund taxed by the same rules.",
+    ),
+    "liquidated_difference": Figure("After selling all", "{:+.2%}", "The same once both are sold on the last day."),
     "flattered": Figure(
         "Inflated by",
         "{}",
-        "What in the data lifts the tracking difference: dividends that the index lacks, or having survivors only.",
+        "What in the data lifts these differences: dividends that the index lacks, or having survivors only.",
+    ),
+    "tax_saved": Figure(
+        "Tax saved",
+        "{:+.2%}",
+        "A year, as a share of the account, if you have other gains to offset. Most of it is only deferred.",
+    ),
+    "tax_saved_alone": Figure(
+        "With no other gains", "{:+.2%}", "Tax saved if losses offset only this account's gains and 3,000 of income."
     ),
     "relative_drawdown": Figure("Worst lag", "{:.1%}", "The deepest fall of the portfolio against the index."),
     "beta": Figure("Beta", "{:.2f}", "How much the portfolio moved for each 1% of the index."),
@@ -82,7 +96,7 @@ def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFra
     rows = {
         key: ["" if pd.isna(value) else figure.form.format(value) for value in table[key]]
         for key, figure in FIGURES.items()
-        if key not in needless and table[key].notna().any()
+        if key in table and key not in needless and table[key].notna().any()
     }
     return pd.DataFrame(rows, summary.index).T
 
@@ -108,6 +122,13 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         f"{count} {noun} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
+    if settings.get("deposit"):
+        lines.append(
+            f"It starts with {settings['amount']:,.0f}, and gets {settings['deposit']:,.0f} at each rebalance."
+        )
+    if settings.get("taxes"):
+        rates = settings["taxes"]
+        lines.append(f"Gains are taxed at {rates['short_rate']:.1%} short-term and {rates['long_rate']:.1%} long-term.")
     if settings.get("delay"):
         lines.append(
             f"Trades are made {settings['delay']} {rows if settings['delay'] > 1 else rows[:-1]} after each fit."

@@ -11,12 +11,11 @@ from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
-from tracking.engine.simulation import hold_on_paper, hold_traded, sold_share, turnover
+from tracking.engine.simulation import SimulatedAccount, UntaxedAccount, sold_share, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of
-from tracking.portfolio.rules import untradable
-from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
+from tracking.portfolio.strategy import Decide, Weights
 from tracking.portfolio.window import Window, Windows, zero_gaps
 from tracking.progress import Report
 from tracking.risk.cache import Cache
@@ -69,36 +68,40 @@ def walk(
     sectors: bool = False,
     volatility: bool = False,
     cache: Cache | None = None,
-    first: Weights | None = None,
+    accounts: Sequence[SimulatedAccount] = (),
+    deposit: float = 0.0,
 ) -> list[list[Period]]:
     """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
 
     `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
-    With `volatility`, its facts have the risk model's. `first` is what is held before the first rebalance.
+    With `volatility`, its facts have the risk model's. `accounts` has one for each method, by default
+    untaxed and in cash, and each gets `deposit` before every rebalance but the first.
     """
     windows = Windows(market, runs[0].train, cache, runs[0].constraints.keep)
     record = _Recorder(market)
     tracks = [(method, run) for run in runs for method in run.methods]
+    accounts = accounts or [UntaxedAccount(run) for _, run in tracks]
     walked: list[list[Period]] = [[] for _ in tracks]
 
-    def prepare(row: int) -> tuple[Window, list[Decide], dict[str, float]]:
+    def prepare(row: int) -> tuple[Window, list[Decide], dict[str, float], dict[str, Any]]:
         window, deciders = study(windows, row, runs)
+        facts: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
         if volatility:
-            window.factor_risk  # noqa: B018  (made here, on the threads)
-        return window, deciders, window.index_sectors if sectors else {}
+            facts["volatility"] = window.factor_risk.volatility
+        if market.fund:
+            facts["index_covered"] = window.known.weights.sum() if window.known else np.nan
+        return window, deciders, window.index_sectors if sectors else {}, facts
 
     report(0, len(rows))
     with single_threaded_blas(), closing(ahead(prepare, rows, threads)) as prepared:
-        for number, (row, (window, deciders, index_sectors)) in enumerate(zip(rows, prepared, strict=True), start=1):
+        for number, (row, (window, deciders, index_sectors, coverage)) in enumerate(
+            zip(rows, prepared, strict=True), start=1
+        ):
             shared = {"period": number, **record.dates(row, runs[0])}
-            coverage: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
-            if volatility:
-                coverage["volatility"] = window.factor_risk.volatility
-            if market.fund:
-                coverage["index_covered"] = window.known.weights.sum() if window.known else np.nan
-            for (method, run), decide, periods in zip(tracks, deciders, walked, strict=True):
-                held = periods[-1].final if periods else first or {}
-                period = record.period(window, row, run, held, decide(Holdings(held)), index_sectors)
+            for (method, run), decide, account, periods in zip(tracks, deciders, accounts, walked, strict=True):
+                if deposit and periods:
+                    account.deposit(deposit)
+                period = record.period(window, row, run, account, decide, index_sectors)
                 periods.append(replace(period, facts={"method": method, **shared, **period.facts, **coverage}))
             report(number, len(rows))
     return walked
@@ -121,17 +124,21 @@ class _Recorder:
         }
 
     def period(
-        self, window: Window, row: int, run: Settings, held: Weights, target: Target, index_sectors: dict[str, float]
+        self,
+        window: Window,
+        row: int,
+        run: Settings,
+        account: SimulatedAccount,
+        decide: Decide,
+        index_sectors: dict[str, float],
     ) -> Period:
+        held = account.weights(row - 1)
+        target = account.target(decide, window, row - 1)
         weights = target.by_ticker(window)
         days = slice(row, row + run.test)
         per_year = self._market.periods_per_year
         returns = self._returns[days, [self._position[ticker] for ticker in weights]]
-        if run.traded:
-            fixed = set(window.tickers[untradable(window, run.mandate(run.methods[0]))])
-            outcome = hold_traded(held, weights, returns, run.cost_bps, fixed)
-        else:
-            outcome = hold_on_paper(weights, returns)
+        outcome = account.hold(weights, window, days, returns)
         measure = sold_share if run.traded else turnover
         traded = measure(held, weights) if held else np.nan
         cap = run.constraints.max_turnover
