@@ -8,12 +8,13 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
-from tracking.accounts.managed import Managed, manage
+from tracking.accounts.managed import Managed, last_prices, manage
+from tracking.accounts.taxes import Taxes
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
 from tracking.engine.settings import Settings, require_market
 from tracking.errors import InputError
-from tracking.portfolio.constraints import Constraints, fewest_allowed, listed_names, matched
+from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
 from tracking.portfolio.methods import STEADINESS, method_names
 from tracking.progress import Progress
 from tracking.risk.cache import Cache
@@ -21,9 +22,10 @@ from tracking.trading.fewest import fewest_stocks
 from tracking.trading.last_day import on_last_full_day, without_last_jumps
 from tracking.trading.money import money_managed
 from tracking.trading.portfolio import Portfolio
+from tracking.trading.taxation import taxation_of
 from tracking.trading.terms import Terms
 from tracking.trading.today import Today
-from tracking.words import some
+from tracking.words import listed_names, some
 
 _FUND_GRACE = pd.Timedelta(days=7)
 
@@ -37,6 +39,7 @@ def build(
     constraints: Constraints | None = None,
     *,
     target_te: float | None = None,
+    taxes: Taxes | None = None,
     amount: float | None = None,
     deposit: float = 0,
     withdraw: float = 0,
@@ -56,6 +59,7 @@ def build(
     Args:
         holdings: What is held now: an `Account`, anything that `read_account` takes, or a Series or dict by ticker.
         target_te: Instead of `n_stocks`, the fewest stocks that are expected to meet this tracking error.
+        taxes: Name the lots to sell and reckon their tax. MSP Steady also steers by it.
         amount: What the stocks and the cash are to be worth afterwards. Less than they are now takes money out.
         deposit, withdraw: Money that goes in or out, instead of `amount`.
         sell: Holdings to sell at the account's own price, which would otherwise be set aside.
@@ -87,6 +91,10 @@ def build(
     settings = replace(settings, constraints=limits)
     money = money_managed(managed, amount, deposit, withdraw)
 
+    tax = None
+    if taxes is not None:
+        tax, on_lots = taxation_of(taxes, account, managed, market, last_prices(market, managed.values.index))
+        warnings += on_lots
     today = Today(
         market=market,
         dated_market=market if as_of is not None else _with_todays_fund(market),
@@ -94,6 +102,7 @@ def build(
         money=money,
         stated=amount is not None,
         terms=terms,
+        tax=tax,
         warnings=(*on_day, *on_jumps, *warnings),
         progress=progress,
         cache=cache,

@@ -1,6 +1,7 @@
 """How a portfolio came about, from which orders on any terms can be worked out."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -41,9 +42,12 @@ class Decision:
                 plan = self._replanned(amount, terms)
         gone = planner.window.tickers[np.setdiff1d(self.target.columns, plan.target.columns)]
         if len(gone):
-            notes.insert(
-                0, f"The amount is too small for {some(gone)} on these terms, so the orders lead to other stocks."
+            cause = (
+                "The tax depends on the amount"
+                if planner.tax
+                else f"The amount is too small for {some(gone)} on these terms"
             )
+            notes.insert(0, f"{cause}, so the orders lead to other stocks.")
         if len(planner.managed.values) and self.amount and amount > _NEW_MONEY * self.amount:
             notes.append("The weights were chosen without this new money, and favour what is held. Pass it to build.")
         return orders_of(planner, plan, self.expectation(plan), self.simulated, notes)
@@ -61,10 +65,22 @@ class Decision:
     def _replanned(self, amount: float, terms: Terms) -> Plan:
         planner, target = self.planner, self.target
         decide = planner.strategy()
-        if not planner.fits(target, amount, terms):
+        if not planner.fits(target, amount, terms) or (planner.tax and amount != self.amount):
             target = planner.target(decide, amount, terms)
-        plan = planner.plan(target, amount, terms)
-        return planner.settled(decide, plan, terms) if amount == self.amount else plan
+        if amount == self.amount or planner.tax:
+            return planner.planned(decide, target, amount, terms)
+        return planner.plan(target, amount, terms)
+
+    def with_budget(self, max_gains: float | None) -> Orders:
+        """The orders that another budget of gains would give."""
+        assert self.planner.tax is not None and self.amount is not None
+        taxable = copy.copy(self.planner.tax.taxable)
+        taxable.taxes = replace(taxable.taxes, max_gains=max_gains)
+        planner = replace(self.planner, tax=replace(self.planner.tax, taxable=taxable))
+        with single_threaded_blas():
+            decide = planner.strategy()
+            plan = planner.planned(decide, planner.target(decide, self.amount, self.terms), self.amount, self.terms)
+        return orders_of(planner, plan, self.expectation(plan), self.simulated, [])
 
 
 def on_amount(planner: Planner, amount: float) -> list[str]:

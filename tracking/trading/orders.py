@@ -1,5 +1,6 @@
 """The orders to send."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,8 +25,24 @@ class Orders:
     warnings: tuple[str, ...] = ()
     weights: pd.Series = field(default_factory=pd.Series)  # of `amount`, by ticker, whether traded or not
     turnover: float = np.nan  # the share of the account that is sold
+    # These three are for orders with taxes, and otherwise empty or missing.
+    lots: pd.DataFrame = field(
+        default_factory=pd.DataFrame
+    )  # to sell: ticker, shares, acquired, proceeds, cost, gain, ...
+    do_not_buy: pd.DataFrame = field(default_factory=pd.DataFrame)  # ticker, and until which day, in any account
+    tax: float = np.nan  # on these sales; negative where they save tax on other gains
     _expectation: Expectation | None = None
     _not_in_basket: tuple[str, ...] = ()  # funds, bonds and the like, which a basket of stock orders cannot hold
+
+    @property
+    def gains(self) -> float:
+        """Of the lots sold at a gain."""
+        return float(self.lots["gain"].clip(lower=0).sum()) if "gain" in self.lots else np.nan
+
+    @property
+    def losses(self) -> float:
+        """Of the lots sold at a loss, as a positive amount."""
+        return float(self.lots["gain"].clip(upper=0).abs().sum()) if "gain" in self.lots else np.nan
 
     @property
     def expected_te(self) -> float:
@@ -47,9 +64,32 @@ class Orders:
             f"stocks, {self.cost:,.2f} in costs and {self.cash:,.2f} in cash left over."
         )
 
+    def _on_tax(self) -> Iterator[str]:
+        if len(self.lots):
+            lots = self.lots[["ticker", "shares", "acquired", "proceeds", "gain", "term"]]
+            shown = lots.assign(acquired=lots["acquired"].dt.strftime("%Y-%m-%d").fillna("unknown"))
+            yield "Lots to sell:\n" + shown.to_string(
+                index=False, formatters={"shares": quantity}, float_format="{:,.2f}".format
+            )
+            yield tax_text(self)
+        if len(self.do_not_buy):
+            days = self.do_not_buy.groupby("until")["ticker"].agg(", ".join)
+            yield "\n".join(
+                f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items()
+            )
+
     def __repr__(self) -> str:
         forms = {"price": "{:,.2f}", "value": "{:,.2f}", "weight_after": "{:.2%}", "target_weight": "{:.2%}"}
         formatters = {"shares": quantity} | {column: form.format for column, form in forms.items()}
         shown = self.table[["action", "shares", "ticker", *forms]]
         table = shown.to_string(index=False, formatters=formatters) if len(shown) else "There is nothing to trade."
-        return "\n\n".join([table, self.balance, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n\n".join(
+            [table, self.balance, *self._on_tax(), *(f"Warning: {warning}" for warning in self.warnings)]
+        )
+
+
+def tax_text(orders: Orders) -> str:
+    effect = f"cost about {orders.tax:,.2f} in tax"
+    if orders.tax < 0:
+        effect = f"save about {-orders.tax:,.2f} in tax, if you have other gains"
+    return f"The sales realise gains of {orders.gains:,.2f} and losses of {orders.losses:,.2f}, and {effect}."

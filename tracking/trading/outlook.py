@@ -69,7 +69,7 @@ class Outlook:
         return Record(Forecast(), reason)
 
     def ratio(self, target: float, rounded: float) -> float:
-        """How much more error than in the record to expect at these modelled variances, before and after rounding.
+        """The error to expect against the record's, at these modelled variances before and after rounding.
 
         A portfolio that has been held for a while rates worse than a fresh one, and the record has that in it.
         """
@@ -77,7 +77,8 @@ class Outlook:
         usual = max(self.fresh_variance, record.variance if len(self.planner.managed.values) else 0.0)
         excess = max(target - usual, 0.0) + max(rounded - target, 0.0)
         excess *= window.periods_per_year * window.factor_risk.turbulence ** (2 * VOLATILITY_POWER)
-        return float(np.sqrt(1 + excess / record.forecast.expected**2))
+        better = min(target / self.fresh_variance, 1.0)  # as it is with more stocks than were asked for
+        return float(np.sqrt(better + excess / record.forecast.expected**2))
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Today's decision: the target for an account, and the orders that come nearest to it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,15 @@ from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
 from tracking.errors import InputError
 from tracking.portfolio.costs import BPS_IN_ONE
+from tracking.portfolio.methods import METHODS
 from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.rules import rules_for, untradable
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
+from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window
 from tracking.trading.rounding import rounded
 from tracking.trading.sizing import DUST, Book, sized
+from tracking.trading.taxation import Taxation
 from tracking.trading.terms import Terms
 
 _PASSES = 6
@@ -47,6 +51,7 @@ class Planner:
     settings: Settings
     managed: Managed
     prices: pd.Series  # the latest, of the window's stocks and those held; missing where the data has none
+    tax: Taxation | None = None
 
     @property
     def rate(self) -> float:
@@ -66,8 +71,21 @@ class Planner:
             return managed.values
         return managed.weights() * (amount or 1.0)
 
-    def target(self, decide: Decide, amount: float | None, terms: Terms) -> Target:
-        return self._decided(decide, self.values(amount), amount, terms)
+    def target(self, decide: Decide, amount: float | None, terms: Terms, margin: float = 0.0) -> Target:
+        """`margin` is money to leave unused of a budget of gains."""
+        return self._decided(decide, self.values(amount), amount, terms, margin)
+
+    def planned(self, decide: Decide, target: Target, amount: float, terms: Terms) -> Plan:
+        """The settled plan. If rounding takes it over a budget of gains, a more modest target is tried."""
+        plan, margin = self.plan(target, amount, terms), 0.0
+        for _ in range(_PASSES):
+            excess = self._over_budget(plan)
+            if not excess:
+                return self.settled(decide, plan, terms)
+            margin = 2 * margin + excess
+            modest = self.plan(self.target(decide, amount, terms, margin), amount, terms)
+            plan = min(plan, modest, key=self._over_budget)
+        return plan
 
     def fits(self, target: Target, amount: float, terms: Terms) -> bool:
         """Whether an account of this size can afford each stock of the target, and leaves alone what it must."""
@@ -93,8 +111,9 @@ class Planner:
         for _ in range(_PASSES):
             worth, shares = plan.amount - plan.cost, plan.shares
             values = (shares * self.prices)[shares > 0]
-            target = self._decided(decide, values, worth, terms)
-            more = self._trades(target, shares, worth, terms, 0.0)
+            filled = replace(self, tax=self.tax and self.tax.after(plan.trades, self.prices))
+            target = filled._decided(decide, values, worth, terms)
+            more = filled._trades(target, shares, worth, terms, 0.0)
             if not more.any():
                 break
             if set(target.columns) == set(plan.target.columns):
@@ -103,6 +122,8 @@ class Planner:
             if not self._can_be_sent(netted, terms):
                 netted = self.plan(target, plan.amount, terms)
             if netted.cash < 0 or self._sold(netted) > most_sold or netted.trades.equals(plan.trades):
+                break
+            if self._over_budget(netted):
                 break
             plan = netted
         return plan
@@ -116,6 +137,17 @@ class Planner:
         columns = pd.Index(self.window.tickers).get_indexer(weights.index)
         return self.window.factor_risk.variance(columns, weights.to_numpy()) + cash_part
 
+    @property
+    def _steered(self) -> bool:
+        return self.tax is not None and METHODS[self.settings.methods[0]].weighs_tax
+
+    def _steering(self, amount: float) -> Steering:
+        assert self.tax is not None
+        return Steering.of(self.tax.taxable, self.window, self.tax.day, self.prices.to_dict(), amount)
+
+    def _over_budget(self, plan: Plan) -> float:
+        return self.tax.over_budget(plan.trades, self.prices) if self.tax and self._steered else 0.0
+
     def _holdings(self, values: pd.Series, amount: float | None, terms: Terms) -> Holdings:
         weights = (values / (amount or 1.0)).to_dict()
         if amount is None:
@@ -124,8 +156,13 @@ class Planner:
         least = terms.least_shares(prices.to_numpy(), terms.least_trade(amount, self.settings.n_stocks))
         return Holdings(weights, (least * prices / amount).to_dict())
 
-    def _decided(self, decide: Decide, values: pd.Series, amount: float | None, terms: Terms) -> Target:
+    def _decided(
+        self, decide: Decide, values: pd.Series, amount: float | None, terms: Terms, margin: float = 0.0
+    ) -> Target:
         holdings = self._holdings(values, amount, terms)
+        if amount is not None and self._steered:
+            steering = self._steering(amount)
+            decide = partial(steering.target, decide, n_stocks=self.settings.n_stocks, margin=margin)
         try:
             return decide(holdings)
         except InputError:
@@ -160,6 +197,13 @@ class Planner:
         rules = rules_for(window, self.mandate, Holdings((values / least_invested).to_dict()))
         _, upper = rules.bounds(chosen)
         prices, shares = self.prices[window.tickers[chosen]].to_numpy(), held[window.tickers[chosen]].to_numpy()
+        may_buy, most_sold = ~fixed, np.where(fixed, 0.0, shares)
+        if self._steered:  # rounding must not wash a loss
+            safe = self._steering(amount).restricted(Holdings(weights))
+            planned = target.weights * amount / prices
+            may_buy &= ~window.among(safe.unbuyable)[chosen] | (planned > shares + DUST * amount / prices)
+            least_kept = np.minimum(window.spread(safe.least_kept)[chosen] * amount / prices, planned)
+            most_sold = most_sold.clip(max=shares - least_kept.clip(0, shares))
         most_sales = np.inf
         if limits.max_turnover is not None:
             owed = max(sum(weights.values()) - 1, 0.0) * (1 + 2 * self.rate)
@@ -174,8 +218,8 @@ class Planner:
             step=terms.step,
             lower=np.where(fixed, 0.0, limits.min_weight or 0.0),
             upper=np.where(fixed, np.inf, np.maximum(upper, target.weights)).clip(max=2.0),
-            may_buy=~fixed,
-            most_sold=np.where(fixed, 0.0, shares),
+            may_buy=may_buy,
+            most_sold=most_sold,
             sector=rules.sector[chosen],
             sector_low=rules.sector_low,
             sector_high=rules.sector_high,

@@ -19,6 +19,7 @@ from tracking.trading.outlook import Expectation
 from tracking.words import label, some
 
 _BETS_SHOWN = 3
+_BUDGET_SHARES = (0, 0.1, 0.25, 0.5, 0.75)  # of the gains that no limit would realise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +58,15 @@ class Portfolio:
     def expected_te(self) -> float:
         """Over the next period; missing if there is too little history. It is measured when first asked for."""
         return self._expectation.forecast.expected
+
+    @property
+    def present_te(self) -> float:
+        """The same for the present holdings, if nothing were traded; missing without any."""
+        decision = self._decision
+        if decision.planner.managed.values.empty:
+            return np.nan
+        variance = decision.planner.variance(decision.planner.managed.weights())
+        return Expectation(decision.outlook, variance, variance).forecast.expected
 
     @property
     def te_range(self) -> tuple[float, float]:
@@ -110,6 +120,24 @@ class Portfolio:
         given: dict[str, Any] = {"fractional": fractional or None, "min_trade": min_trade, "fee": fee}
         terms = replace(decision.terms, **{name: value for name, value in given.items() if value is not None})
         return decision.orders(float(amount), terms)
+
+    def tax_tradeoff(self) -> pd.DataFrame:
+        """Tax paid now against expected tracking error: a row for each of several budgets, from none to no limit.
+
+        The columns are max_gains (missing for no limit), gains (net), tax, n_stocks and expected_te.
+        """
+        decision = self._decision
+        if decision.planner.tax is None or decision.plan is None:
+            raise InputError("The trade-off needs an account and its tax. Give build holdings and taxes.", "taxes")
+        free = decision.with_budget(None)
+        so_far = decision.planner.tax.taxable.gains_in(decision.planner.tax.day.year)
+        net = free.gains - free.losses
+        budgets = dict.fromkeys(round(max(so_far + share * net, 0.0)) for share in _BUDGET_SHARES if net > 0)
+        rows = [
+            (budget, orders.gains - orders.losses, orders.tax, len(orders.weights), orders.expected_te)
+            for budget, orders in (*((budget, decision.with_budget(budget)) for budget in budgets), (np.nan, free))
+        ]
+        return pd.DataFrame(rows, columns=["max_gains", "gains", "tax", "n_stocks", "expected_te"])
 
     def __repr__(self) -> str:
         return "\n\n".join([holdings_text(self), figures_text(self), *(f"Warning: {each}" for each in self.warnings)])

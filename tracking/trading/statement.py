@@ -1,6 +1,7 @@
 """A plan as the user reads it: the table of orders, and what to check before sending them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.errors import CENT
 from tracking.portfolio.rules import untradable
+from tracking.trading.basket import quantity
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
 from tracking.trading.planner import Plan, Planner
@@ -35,6 +37,15 @@ def orders_of(planner: Planner, plan: Plan, expectation: Expectation, simulated:
     before = max(plan.amount, planner.managed.worth) if planner.managed.in_money else plan.amount
     warnings = [*notes, *_on_limits(planner, plan, weights), *_on_rounding(planner, plan, weights)]
     warnings += _on_account(planner, by_hand)
+    on_tax: dict[str, Any] = {}
+    if planner.tax:
+        after = planner.tax.after(plan.trades, planner.prices)
+        lots, taxes = after.lots, after.taxable.taxes
+        gains = lots.groupby("term")["gain"].sum()
+        on_tax = {"lots": lots, "do_not_buy": after.do_not_buy(planner.prices.index)}
+        on_tax["tax"] = taxes.on(gains.get("short", 0.0), gains.get("long", 0.0))
+        table["lots"] = table["ticker"].map(_named_lots(lots)).astype("str").fillna("")
+        warnings += after.warnings(planner.tax)
     return Orders(
         table.assign(simulated=True) if simulated else table,
         plan.amount,
@@ -44,9 +55,19 @@ def orders_of(planner: Planner, plan: Plan, expectation: Expectation, simulated:
         tuple(warnings),
         weights.rename("weight"),
         sold / before if held or sold else np.nan,
-        expectation,
-        by_hand,
+        **on_tax,
+        _expectation=expectation,
+        _not_in_basket=by_hand,
     )
+
+
+def _named_lots(lots: pd.DataFrame) -> dict[str, str]:
+    named: dict[str, list[str]] = {}
+    for lot in lots.itertuples():
+        day = "an unknown date" if pd.isna(lot.acquired) else label(lot.acquired)
+        cost = "" if np.isnan(lot.cost) else f" at {lot.cost / lot.shares:.2f}"
+        named.setdefault(lot.ticker, []).append(f"{quantity(lot.shares)} of {day}{cost}")
+    return {ticker: "; ".join(parts) for ticker, parts in named.items()}
 
 
 def _table(planner: Planner, plan: Plan) -> pd.DataFrame:

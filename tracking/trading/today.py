@@ -25,10 +25,12 @@ from tracking.trading.outlook import Outlook
 from tracking.trading.planner import Planner
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.statement import over_cap
+from tracking.trading.taxation import Taxation
 from tracking.trading.terms import Terms
 from tracking.words import label, some
 
 _TIED_DOWN = 1.25  # modelled tracking error against that of a fresh portfolio, from which it gets a warning
+_MOVING_IN = 1.25  # times as many holdings as the portfolio has
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Today:
     money: float | None  # what the managed part is to be worth
     stated: bool  # whether the user gave that as an amount
     terms: Terms
+    tax: Taxation | None
     warnings: tuple[str, ...]
     progress: Progress
     cache: Cache | None
@@ -81,10 +84,10 @@ class Today:
             window, (decide,) = study(windows, len(market.returns), [settings])
             _require_included(window, settings.constraints, self.managed)
             prices = last_prices(market, pd.Index(window.tickers).union(self.managed.values.index))
-            planner = Planner(window, settings, self.managed, prices.rename_axis("ticker"))
+            planner = Planner(window, settings, self.managed, prices.rename_axis("ticker"), self.tax)
             target, plan = planner.target(decide, money, terms), None
             if money is not None and not planner.unpriced(target):
-                plan = planner.settled(decide, planner.plan(target, money, terms), terms)
+                plan = planner.planned(decide, target, money, terms)
                 target = plan.target
             from_cash = money is None and self.managed.values.empty
             fresh = target if from_cash else decide(Holdings())
@@ -115,11 +118,21 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
     if gone := [ticker for ticker in held if ticker not in members and ticker not in weights]:
         warnings.append(f"Sold, as they are not members of the index on {day}: {some(gone)}.")
     fixed = untradable(window, planner.mandate)[target.columns].any()
-    if len(weights) != settings.n_stocks:
+    if planner.tax and len(weights) > settings.n_stocks:
+        warnings.append(
+            f"{len(weights) - settings.n_stocks} holdings remain beyond the {settings.n_stocks} asked for. They go as "
+            "max_gains and the rules on wash sales allow."
+        )
+    elif len(weights) != settings.n_stocks:
         cause = "of the holdings that cannot be traded" if fixed else "the amount is too small for more on these terms"
         if len(weights) == allowed_stocks(window, planner.mandate).sum() and not fixed:
             cause = "no more are eligible"
         warnings.append(f"The portfolio holds {len(weights)} instead of {settings.n_stocks} stocks, because {cause}.")
+    if planner.tax and planner.tax.taxable.taxes.max_gains is None and len(held) > _MOVING_IN * len(weights):
+        warnings.append(
+            f"This goes from {len(held)} holdings to {len(weights)} in a day. To spread the tax over years, set "
+            "max_gains; tax_tradeoff() shows what each budget buys."
+        )
     replaced = sold_share(held, weights) - max(sum(held.values()) - 1, 0.0)
     if not ordered and limits.max_turnover is not None and replaced > limits.max_turnover + CAP_TOLERANCE:
         warnings.append(
@@ -129,6 +142,7 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
     if ratio > _TIED_DOWN:
         cause = "Staying near the present holdings" if held else "Holding only what this amount buys in whole shares"
         fix = "Keep fewer, or allow more trading," if held else "Use fractional shares"
+        fix = "Raise max_gains, or lower harvest," if held and planner.tax else fix
         warnings.append(
             f"{cause} makes the modelled tracking error {ratio - 1:.0%} higher than a fresh portfolio's. "
             f"{fix} to close the gap."
