@@ -1,6 +1,9 @@
 """The backtest command."""
 
 from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
 
 import tracking
 from tracking.cli.data import open_market
@@ -14,6 +17,7 @@ from tracking.cli.flags import (
     Out,
     Start,
     Stocks,
+    TaxFlags,
     Traded,
     WalkFlags,
 )
@@ -28,25 +32,36 @@ def backtest(
     walking: WalkFlags,
     limits: LimitFlags,
     account: AccountFlags,
+    tax: TaxFlags,
     start: Start = None,
     end: End = None,
     methods: Methods = DEFAULT_METHODS,
     stocks: Stocks = 20,
     traded: Traded = False,
     delay: Delay = 0,
+    amount: Annotated[
+        float | None, Option(help="The money at the start; a million by default.", metavar="MONEY")
+    ] = None,
+    deposit: Annotated[float, Option(help="Added at each later rebalance.", metavar="MONEY")] = 0,
     out: Out = None,
 ) -> None:
     """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
-    from tracking.engine.result import FILE_NAMES, files_of
+    from tracking.engine.result import FILE_NAMES, TAX_FILE_NAMES, files_of
 
+    taxes = tax.chosen()
     if out:
-        data.output(out, "backtest", account.holdings).require_free([*FILE_NAMES, "report.html"])
+        data.output(out, "backtest", account.holdings, tax.trades_elsewhere).require_free(
+            [*FILE_NAMES, *(TAX_FILE_NAMES if taxes else ()), "report.html"]
+        )
     options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
+    options |= {"taxes": taxes, "amount": amount, "deposit": deposit}
     result = tracking.backtest(
         open_market(data), methods, stocks, holdings=account.account(data), delay=delay, **options
     )
     warn(result.warnings)
     show(repr(replace(result, warnings=())))
     if out:
-        data.output(out, "backtest", account.holdings).save(files_of(result) | {"report.html": tracking.report(result)})
+        data.output(out, "backtest", account.holdings, tax.trades_elsewhere).save(
+            files_of(result) | {"report.html": tracking.report(result)}
+        )
         tell(f"Saved in {out}.")

@@ -7,8 +7,18 @@ from typer import Option
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import METHOD_NAMES, AccountFlags, DataFlags, LimitFlags, MoneyFlags, Start, Stocks, WalkFlags
-from tracking.cli.output import show, tell, warn
+from tracking.cli.flags import (
+    METHOD_NAMES,
+    AccountFlags,
+    DataFlags,
+    LimitFlags,
+    MoneyFlags,
+    Start,
+    Stocks,
+    TaxFlags,
+    WalkFlags,
+)
+from tracking.cli.output import show, show_table, tell, warn
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
@@ -20,6 +30,7 @@ def build(
     limits: LimitFlags,
     account: AccountFlags,
     money: MoneyFlags,
+    tax: TaxFlags,
     method: Annotated[
         str, Option("--method", "--methods", help=f"One of {METHOD_NAMES}.", metavar="NAME")
     ] = "msp-steady",
@@ -29,6 +40,7 @@ def build(
     ] = None,
     start: Start = None,
     as_of: Annotated[str | None, Option("--as-of", "--end", help="The last day to use.", metavar="DATE")] = None,
+    tradeoff: Annotated[bool, Option("--tradeoff", help="Show tax now against error, by budget of gains.")] = False,
     out: Annotated[
         str | None, Option(help="A folder for the weights and orders, or a .csv file for the weights.", metavar="PATH")
     ] = None,
@@ -37,12 +49,12 @@ def build(
     from tracking.trading.portfolio import can_order, figures_text, holdings_text
 
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
-    output, names = _destination(data, out, account.holdings) if out else (None, [])
+    output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere]) if out else (None, [])
     if output:
         output.require_free(names if wants_orders or account.holdings else names[:1])
     held = account.account(data)
     market = open_market(data).between(start)
-    options = money.arguments() | vars(walking)
+    options = money.arguments() | vars(walking) | {"taxes": tax.chosen()}
     portfolio = tracking.build(
         market, method, stocks, as_of, held, limits.constraints(), target_te=target_te, **options
     )
@@ -53,6 +65,9 @@ def build(
     show(f"\n{figures_text(portfolio)}")  # this waits for the forecast
     if orders:
         show(f"\n{replace(orders, warnings=())!r}")
+    if tradeoff:
+        show()
+        show_table(portfolio.tax_tradeoff(), percent=["expected_te"])
     if output:
         texts = [portfolio.to_csv(), orders.to_csv(), orders.to_ibkr()] if orders else [portfolio.to_csv()]
         files = dict(zip(names, texts, strict=False))
@@ -60,9 +75,9 @@ def build(
         tell(f"Saved {', '.join(str(output.folder / name) for name in files)}.")
 
 
-def _destination(data: DataFlags, out: str, holdings: list[str] | None) -> "tuple[Output, list[str]]":
+def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[Output, list[str]]":
     """Where to save, and the names of the weights, the orders and the basket."""
-    output = data.output(out, "build", holdings)
+    output = data.output(out, "build", inputs)
     path = output.folder
     if path.suffix.lower() != ".csv":
         return output, ["weights.csv", "orders.csv", "ibkr_basket.csv"]

@@ -128,6 +128,34 @@ class MoneyFlags:
         return vars(self) | {"sell": ",".join(self.sell or ())}
 
 
+def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
+    return Option(
+        *names, help=text, metavar=metavar, rich_help_panel="Tax (any of these turns it on)", show_default=False
+    )
+
+
+@dataclass(frozen=True)
+class TaxFlags:
+    taxes: Annotated[bool, _tax("Reckon US federal tax, and let MSP Steady save it.", "--taxes", "--tax")] = False
+    short_rate: Annotated[float | None, _tax("On short-term gains; 0.408 by default.", metavar="FRACTION")] = None
+    long_rate: Annotated[float | None, _tax("On long-term gains; 0.238 by default.", metavar="FRACTION")] = None
+    harvest: Annotated[float | None, _tax("Points of tracking error worth 1% in tax saved.", metavar="X")] = None
+    max_gains: Annotated[float | None, _tax("The most net gains in a year.", metavar="MONEY")] = None
+    gains_this_year: Annotated[float | None, _tax("Net gains that the files lack.", metavar="MONEY")] = None
+    elsewhere: Annotated[list[str] | None, _tax("Stocks that your other accounts may buy.", metavar="A,B")] = None
+    trades_elsewhere: Annotated[str | None, _tax("A history of your other accounts.", metavar="PATH")] = None
+
+    def chosen(self) -> "tracking.Taxes | None":
+        given = {name: value for name, value in vars(self).items() if name != "taxes" and value is not None}
+        if self.elsewhere:
+            given["elsewhere"] = ",".join(self.elsewhere)
+        if self.trades_elsewhere:
+            from tracking.accounts.brokers.reading import read_history
+
+            given["trades_elsewhere"] = read_history(self.trades_elsewhere)
+        return tracking.Taxes(**given) if self.taxes or given else None
+
+
 Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]
 End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
 Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
