@@ -53,16 +53,18 @@ def _by_scip(risk: Risk, rules: Rules) -> float:
     from pyscipopt import Model, quicksum
 
     p = len(rules.held)
-    factor = np.linalg.cholesky(risk.block(np.arange(p)) * _SCALE)
+    factor = np.hstack([risk.loadings, np.diag(np.sqrt(risk.specific))]) * np.sqrt(_SCALE)
+    centre = risk.index_weights @ factor
     model = Model()
     model.hideOutput()
     weights = [model.addVar() for _ in range(p)]
     held = [model.addVar(vtype="B") for _ in range(p)]
-    exposures = [model.addVar(lb=None) for _ in range(p)]
+    exposures = [model.addVar(lb=None) for _ in centre]
     for j in range(p):
         model.addCons(weights[j] <= rules.upper[j] * rules.allowed[j] * held[j])
         model.addCons(weights[j] >= rules.lower[j] * held[j])
-        model.addCons(exposures[j] == quicksum(factor[i, j] * weights[i] for i in range(j, p)))
+    for j, exposure in enumerate(exposures):
+        model.addCons(exposure == quicksum(factor[i, j] * weights[i] for i in np.flatnonzero(factor[:, j])) - centre[j])
     model.addCons(quicksum(weights) == 1)
     model.addCons(quicksum(held) == rules.k)
     variance = model.addVar()
@@ -96,7 +98,7 @@ def gaps() -> None:
         return name, f"{gap.mean():.4%}", f"{gap.max():.4%}", *times
 
     def chosen_exactly(k: int, day: int) -> tuple[float, float, float, float]:
-        returns = reference.sp500().returns.sample(24, axis=1, random_state=day)
+        returns = reference.sp500().returns.sample(16, axis=1, random_state=day)
         small = tracking.load(returns.assign(IDX=returns.mean(axis=1)), "IDX")
         selection = _selection(small, day, k, tracking.Constraints(max_weight=2 / k))
         started = time.perf_counter()
@@ -114,8 +116,8 @@ def gaps() -> None:
         return ours.variance if ours else np.inf, theirs, between - started, time.perf_counter() - between
 
     def rows() -> Iterator[tuple[object, ...]]:
-        for k in (4, 8):
-            yield row(f"{k} of 24 stocks, against SCIP", [chosen_exactly(k, day) for day in days])
+        for k in (4, 7):
+            yield row(f"{k} of 16 stocks, against SCIP", [chosen_exactly(k, day) for day in days])
         for k in (100, 400):
             yield row(f"Weights of {k} stocks, against Clarabel", [weighted_exactly(k, day) for day in days])
 
