@@ -1,7 +1,7 @@
 """The build command."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -54,7 +54,7 @@ def build(
         output.require_free(names if wants_orders or account.holdings else names[:1])
     held = account.account(data)
     market = open_market(data).between(start)
-    options = money.arguments() | vars(walking) | {"taxes": tax.chosen()}
+    options: dict[str, Any] = money.arguments() | vars(walking) | {"taxes": tax.chosen()}
     portfolio = tracking.build(
         market, method, stocks, as_of, held, limits.constraints(), target_te=target_te, **options
     )
