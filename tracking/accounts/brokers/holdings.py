@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from tracking.accounts.brokers.columns import word_of
 from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement, Total
+from tracking.accounts.brokers.repeats import note_duplicates, without_restated_cash
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
 from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol, kind_of, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
@@ -36,7 +37,11 @@ def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -
     for i, row in enumerate(rows):
         following = rows[i + 1] if i + 1 < len(rows) else None
         reader.read(row, dates[i], following)
-    return reader.statement()
+    statement = reader.statement()
+    statement.holdings = without_restated_cash(statement.holdings, table.source, notes)
+    if table.kind != LOTS:
+        note_duplicates(rows, statement.holdings, table.source, notes)
+    return statement
 
 
 class _Reader:

@@ -13,7 +13,7 @@ from tracking.accounts.brokers.holdings import read_statement
 from tracking.accounts.brokers.owners import chosen, owners_of, settle_owners
 from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
 from tracking.accounts.brokers.rows import day_comes_first, decimal_mark
-from tracking.accounts.brokers.securities import CASH
+from tracking.accounts.brokers.securities import CASH, is_money_fund
 from tracking.accounts.brokers.tables import HISTORY, LOTS, ORDERS, OTHER, POSITIONS, REALISED, Table, tables_in
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import merged_trades, read_trades
@@ -106,6 +106,7 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
         for owner in accounts
         for holding in account_holdings(contents.statements, owner, contents.currency, notes)
     ]
+    _note_money_funds(contents.statements, accounts, notes)
     positions, cash, lots = position_table(holdings, contents.currency)
     files = some(dict.fromkeys(each.source for each in contents.statements if each.layout))
     if positions.empty and not cash:
@@ -117,6 +118,17 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     account.reading = tuple(dict.fromkeys(notes.reading))
     account.warnings = tuple(dict.fromkeys(notes.warnings))
     return account
+
+
+def _note_money_funds(statements: list[Statement], accounts: list[Owner], notes: Notes) -> None:
+    cash = [each for statement in statements for each in statement.holdings if each.kind == CASH]
+    own = [each for each in cash if each.owner in accounts]
+    funds = dict.fromkeys(each.label for each in own if is_money_fund(each.label, each.name))
+    if funds:
+        notes.reading.append(
+            f"Money market funds were counted as cash: {some(funds, len(funds))}. Some brokers need them sold before "
+            "the money can buy stocks."
+        )
 
 
 def _sheets(source: Source, options: Options, notes: Notes) -> list[list[Table]]:

@@ -41,6 +41,8 @@ _CASH_LABEL = re.compile(
 )
 _CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\b(?:bank|direct|insured) deposit|\bcash reserves\b")
 _MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # XX ends a money market fund's ticker; ** marks a sweep
+_SWEEP = re.compile(r"(?i)\*\*|\bsweep\b|\bcore\b|settlement fund|\bdeposit")
+_NOT_FREE_TO_SELL = re.compile(r"(?i)\b(?:(?:un|non|not)[ -]?vested|rsus?|restricted|pledged)\b")
 _PAR_TOLERANCE = 1e-3  # a unit of cash is worth 1; a bill or a money market ETF is not
 
 
@@ -68,11 +70,19 @@ def is_cash_label(text: str) -> bool:
     return bool(_CASH_LABEL.fullmatch(text))
 
 
+def is_money_fund(ticker: str, name: str) -> bool:
+    """Whether a row of cash is a fund that the file does not mark as the account's sweep."""
+    is_fund = _MONEY_FUND_SYMBOL.fullmatch(ticker) or (is_symbol(ticker) and _CASH_FUND.search(name))
+    return bool(is_fund) and not is_cash_label(ticker) and not _SWEEP.search(f"{ticker} {name}")
+
+
 def kind_of(row: Row, section: str = "") -> str:
     """CASH, one of the account's KINDS, or "" for a ticker of which the file says no more."""
     told = kind_of_class(row.asset_class) or section
     if _is_option(row) or told == "option":
         return "option"
+    if any(_NOT_FREE_TO_SELL.search(text) for text in (row.name, row.asset_class, row.type)):
+        return "other"
     if _is_cash(row, told):
         return CASH
     if told == "bond" or (not is_symbol(row.ticker) and _is_bond(row)):
