@@ -46,7 +46,7 @@ class Holdings:
     unbuyable: frozenset[str] = frozenset()
     least_kept: Weights = field(default_factory=dict)  # of a holding, unless it is sold in full
     unclosable: frozenset[str] = frozenset()  # may not be sold in full either
-    extra_stocks: int = 0  # that may be held beyond K
+    extra_stocks: int = 0  # that may be held beyond K; negative where a budget of gains cannot pay for K
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -54,6 +55,11 @@ class Steering:
         target, binds = self._within(decide, replace(holdings, extra_stocks=extra), budget)
         if not binds and for_most < extra:
             target, _ = self._within(decide, replace(holdings, extra_stocks=for_most), budget)
+        lacking = n_stocks - len(holdings.weights)
+        if lacking > 0 and self.gains(holdings, target) > budget + _SLACK:  # more stocks would have to be paid for
+            with suppress(InputError):  # unless the limits need them
+                fewer, _ = self._within(decide, replace(holdings, extra_stocks=-lacking), budget)
+                target = min(target, fewer, key=lambda each: self.gains(holdings, each))
         return target
 
     def restricted(self, holdings: Holdings) -> Holdings:

@@ -118,17 +118,21 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
     if gone := [ticker for ticker in held if ticker not in members and ticker not in weights]:
         warnings.append(f"Sold, as they are not members of the index on {day}: {some(gone)}.")
     fixed = untradable(window, planner.mandate)[target.columns].any()
+    budgeted = planner.tax is not None and planner.tax.taxable.taxes.max_gains is not None
     if planner.tax and len(weights) > settings.n_stocks:
+        brakes = "max_gains and the rules on wash sales" if budgeted else "the rules on wash sales"
         warnings.append(
             f"{len(weights) - settings.n_stocks} holdings remain beyond the {settings.n_stocks} asked for. They go as "
-            "max_gains and the rules on wash sales allow."
+            f"{brakes} allow."
         )
     elif len(weights) != settings.n_stocks:
         cause = "of the holdings that cannot be traded" if fixed else "the amount is too small for more on these terms"
         if len(weights) == allowed_stocks(window, planner.mandate).sum() and not fixed:
             cause = "no more are eligible"
+        elif budgeted and len(weights) == len(held) < settings.n_stocks:
+            cause = "paying for more would take gains beyond max_gains"
         warnings.append(f"The portfolio holds {len(weights)} instead of {settings.n_stocks} stocks, because {cause}.")
-    if planner.tax and planner.tax.taxable.taxes.max_gains is None and len(held) > _MOVING_IN * len(weights):
+    if planner.tax and not budgeted and len(held) > _MOVING_IN * len(weights):
         warnings.append(
             f"This goes from {len(held)} holdings to {len(weights)} in a day. To spread the tax over years, set "
             "max_gains; tax_tradeoff() shows what each budget buys."
@@ -142,7 +146,8 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
     if ratio > _TIED_DOWN:
         cause = "Staying near the present holdings" if held else "Holding only what this amount buys in whole shares"
         fix = "Keep fewer, or allow more trading," if held else "Use fractional shares"
-        fix = "Raise max_gains, or lower harvest," if held and planner.tax else fix
+        if held and planner.tax:
+            fix = "Raise max_gains, or lower harvest," if budgeted else "Lower harvest, or wait out the wash sales,"
         warnings.append(
             f"{cause} makes the modelled tracking error {ratio - 1:.0%} higher than a fresh portfolio's. "
             f"{fix} to close the gap."
