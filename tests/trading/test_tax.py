@@ -138,3 +138,23 @@ def test_orders_with_lots_wash_nothing_and_keep_the_budget(small, seed, budget, 
     assert budget is None or table["gain"].sum() <= budget + 0.01
     sold = sent.table.query("action == 'SELL'").set_index("ticker")["shares"]
     assert sent.lots.groupby("ticker")["shares"].sum().to_dict() == pytest.approx(sold.to_dict())
+
+
+def test_a_budget_of_gains_outranks_the_number_of_stocks(small, ideal):
+    portfolio = tracking.build(small, n_stocks=25, holdings=account(ideal, cost=0.3), taxes=Taxes(max_gains=0))
+    assert portfolio.orders().gains == 0
+    assert "10 instead of 25 stocks, because paying for more" in " ".join(portfolio.warnings)
+
+
+def test_a_lot_newer_than_the_prices_is_not_harvested(small, ideal):
+    ticker = ideal.index[3]
+    portfolio = tracking.build(
+        small, n_stocks=10, holdings=account(ideal, **{ticker: [(1, 1.6, -50)]}), taxes=Taxes(elsewhere=["NOPE"])
+    )
+    assert portfolio.orders().losses == 0
+    assert f"{ticker} were bought after" in repr(portfolio) and "elsewhere names NOPE" in repr(portfolio)
+
+
+def test_a_loss_that_a_withdrawal_forces_is_named_if_another_account_may_wash_it(small, ideal):
+    sent = orders(small, account(ideal, cost=1.4), Taxes(elsewhere=list(ideal.index)), withdraw=200_000)
+    assert sent.losses > 0 and "your other accounts" in " ".join(sent.warnings)

@@ -99,7 +99,8 @@ class Taxable:
         return {self.owner(ticker): sold for sold, ticker in sorted(losses)}
 
     def queues(self, day: date, prices: Mapping[str, float]) -> dict[str, Queue]:
-        since, recent = day - WASH_WINDOW, defaultdict(list)
+        since = day - WASH_WINDOW
+        recent: dict[str, list[Lot]] = defaultdict(list)
         for ticker, lots in self.ledger.lots.items():
             recent[self.owner(ticker)] += [lot for lot in lots if lot.acquired and lot.acquired >= since]
         barred = {self.owner(ticker) for ticker in self.taxes.elsewhere}
@@ -110,6 +111,7 @@ class Taxable:
         for ticker, lots in self.ledger.lots.items():
             bought = recent[self.owner(ticker)]
             unsafe = self.owner(ticker) in barred or any(lot.ticker != ticker for lot in bought)
+            unsafe = unsafe or _bought_after(lots, day)  # a price older than the purchase shows no true loss
             queues[ticker] = self._queue(lots, bought, unsafe, day, prices[ticker])
         return queues
 
@@ -152,6 +154,11 @@ class Taxable:
                 f"Some lots of {some(unknown, len(unknown))} have no known cost or date. They are never harvested, and "
                 "count as gains: of their whole value, if the cost is unknown. Add a file of open lots."
             )
+        if later := [ticker for ticker, lots in self.ledger.lots.items() if _bought_after(lots, day)]:
+            warnings.append(
+                f"Some lots of {some(later)} were bought after {day}, the day of the prices, so these stocks are not "
+                "harvested. Use newer prices."
+            )
         if account.trades is None and self.ledger.lots:
             warnings.append(
                 "The account's recent trades are not known, so a wash sale of an earlier loss cannot be ruled out. "
@@ -164,3 +171,7 @@ class Taxable:
                     "Some of this year's sales have no known gain, so max_gains leaves them out. Add realised gains."
                 )
         return warnings
+
+
+def _bought_after(lots: list[Lot], day: date) -> bool:
+    return any(lot.acquired and lot.acquired > day for lot in lots)

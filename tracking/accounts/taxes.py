@@ -1,6 +1,6 @@
 """A user's tax rates, and how far to go to save tax."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ class Taxes:
             but still avoids wash sales.
         max_gains: The most net gains to realise in a calendar year, in money.
         gains_this_year: Net gains already realised this year, beyond those in the account's files.
-        elsewhere: Tickers that other accounts of yours or your spouse's may buy. They are not sold at a loss.
+        elsewhere: Tickers that other accounts of yours or your spouse's may buy. They are not harvested.
         trades_elsewhere: Those accounts' trades, past or planned: a table of date, ticker and shares (negative for a
             sale), and perhaps gain. A sale without a gain is taken to be a loss.
     """
@@ -46,7 +46,10 @@ class Taxes:
                 object.__setattr__(self, option, float(getattr(self, option)))
         object.__setattr__(self, "elsewhere", listed_names("elsewhere", self.elsewhere))
         rows: tuple[Any, ...] = ()
-        if self.trades_elsewhere is not None and len(self.trades_elsewhere):
+        none_given = self.trades_elsewhere is None or (
+            isinstance(self.trades_elsewhere, Sized) and not len(self.trades_elsewhere)
+        )
+        if not none_given:
             table = trades_table(self.trades_elsewhere, "trades_elsewhere")
             table = table[(table["shares"] > 0) | ~(table["gain"] >= 0)]  # a sale at a gain restricts nothing
             rows = tuple(

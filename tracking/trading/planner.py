@@ -24,6 +24,7 @@ from tracking.trading.terms import Terms
 
 _PASSES = 6
 _STEP_DUST = 1e-4
+_FORCED = 1e-6  # of the account: a sale beyond the safe one by more than this is no error of the solver's
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +203,8 @@ class Planner:
             safe = self._steering(amount).restricted(Holdings(weights))
             planned = target.weights * amount / prices
             may_buy &= ~window.among(safe.unbuyable)[chosen] | (planned > shares + DUST * amount / prices)
-            least_kept = np.minimum(window.spread(safe.least_kept)[chosen] * amount / prices, planned)
+            least_kept = window.spread(safe.least_kept)[chosen] * amount / prices
+            least_kept[planned < least_kept - _FORCED * amount / prices] = 0.0  # the target had to go below it
             most_sold = most_sold.clip(max=shares - least_kept.clip(0, shares))
         most_sales = np.inf
         if limits.max_turnover is not None:

@@ -14,6 +14,7 @@ from tracking.accounts.managed import Managed
 from tracking.accounts.taxable import Taxable
 from tracking.accounts.taxes import NO_ADVICE, Taxes
 from tracking.data.market import Market
+from tracking.data.tickers import Finder
 from tracking.errors import CENT, InputError
 from tracking.words import some
 
@@ -81,6 +82,13 @@ class Taxation:
         washed += [ticker for ticker in bought if self.taxable.owner(ticker) in barred]
         if washed:
             yield f"These orders cause a wash sale of {some(dict.fromkeys(washed))}, so that loss is put off or lost."
+        elsewhere = set(map(self.taxable.owner, self.taxable.taxes.elsewhere))
+        losers = dict.fromkeys(sale.lot.ticker for sale in sales if sale.gain < 0)
+        if at_risk := [ticker for ticker in losers if self.taxable.owner(ticker) in elsewhere]:
+            yield (
+                f"These orders have to sell {some(at_risk)} at a loss. A purchase in your other accounts within 30 "
+                "days, before or after, would wash it."
+            )
         most, gains = self.taxable.taxes.max_gains, self.taxable.gains_in(self.day.year)
         if most is not None and gains > max(most, before.taxable.gains_in(self.day.year)) + CENT:
             yield f"These orders take the year's net gains to {gains:,.2f}, over max_gains of {most:,.2f}."
@@ -100,6 +108,9 @@ def taxation_of(
             raise InputError("Tax needs prices, and holdings in shares or money instead of weights.", "taxes")
         shares = managed.shares.combine_first(managed.values / prices[managed.values.index])
         warnings = taxable.open(account, shares.to_dict() | managed.sales["shares"].to_dict(), managed.spellings, day)
+    find = Finder([*market.returns.columns, *managed.sales.index])
+    if unknown := [ticker for ticker in taxes.elsewhere if not find(ticker)]:
+        warnings.append(f"elsewhere names {some(unknown)}, which the data does not have. Check the spelling.")
     for ticker, sale in managed.sales.iterrows():
         taxable.ledger.sell(day, taken(taxable.ledger.lots[ticker], sale["shares"]), sale["value"] / sale["shares"])
     return Taxation(taxable, day), [*warnings, NO_ADVICE]
