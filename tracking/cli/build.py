@@ -19,6 +19,7 @@ from tracking.cli.flags import (
     WalkFlags,
 )
 from tracking.cli.output import show, show_table, tell, warn
+from tracking.errors import InputError
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
@@ -48,13 +49,16 @@ def build(
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.trading.portfolio import can_order, figures_text, holdings_text
 
+    taxes = tax.chosen()
+    if tradeoff and not (taxes and account.holdings):
+        raise InputError("--tradeoff weighs an account's tax. Add --holdings and --taxes.")
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
     output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere]) if out else (None, [])
     if output:
         output.require_free(names if wants_orders or account.holdings else names[:1])
     held = account.account(data)
     market = open_market(data).between(start)
-    options: dict[str, Any] = money.arguments() | vars(walking) | {"taxes": tax.chosen()}
+    options: dict[str, Any] = money.arguments() | vars(walking) | {"taxes": taxes}
     portfolio = tracking.build(
         market, method, stocks, as_of, held, limits.constraints(), target_te=target_te, **options
     )
@@ -67,7 +71,9 @@ def build(
         show(f"\n{replace(orders, warnings=())!r}")
     if tradeoff:
         show()
-        show_table(portfolio.tax_tradeoff(), percent=["expected_te"])
+        table = portfolio.tax_tradeoff()
+        budgets = table["max_gains"].map("{:,.0f}".format, "ignore").fillna("no limit")
+        show_table(table.assign(max_gains=budgets), percent=["expected_te"])
     if output:
         texts = [portfolio.to_csv(), orders.to_csv(), orders.to_ibkr()] if orders else [portfolio.to_csv()]
         files = dict(zip(names, texts, strict=False))
