@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from joblib import cpu_count
 
-from benchmarks import forecasts, measure, paper, paths, peers, quality, scale, sizes, speed, starting
+from benchmarks import forecasts, measure, paper, paths, peers, quality, scale, sizes, speed, starting, tax, tax_peer
 
 BENCHMARKS = {
     function.__name__: function
@@ -14,6 +14,7 @@ BENCHMARKS = {
         *(quality.methods, quality.markets, quality.steadiness, peers.skfolio),
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
+        *(tax.tax, tax.tax_spread, tax_peer.tax_peer),
         *(paper.simulations, paper.untuned),
     )
 }

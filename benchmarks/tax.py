@@ -1,0 +1,130 @@
+"""The tax that MSP Steady saves, what that costs in tracking error, and how much both depend on the start."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import tracking
+from benchmarks import reference
+from benchmarks.measure import seconds, table, target
+from tracking.accounts.taxable import Taxable
+from tracking.engine.after_tax import with_tax
+from tracking.engine.backtest import result_of
+from tracking.engine.funding import USUAL_AMOUNT
+from tracking.engine.settings import Settings
+from tracking.engine.taxed import Quotes, TaxedAccount
+from tracking.engine.walk import walk
+from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.strategy import Decide, Holdings, Target
+from tracking.portfolio.window import Window
+from tracking.risk.cache import Cache
+
+_TARGETS = {20: (0.01, 0.0305), 100: (0.012, 0.0115)}  # by K: the least tax saved, and the most tracking error
+_MOST_SLOWDOWN = 2
+_SIMPLE_LOSS = 0.05  # under its cost, at which the simple rule sells a holding
+_STARTS = (0, 127, 254, 381, 508)  # days left out: half a year apart, and each on another day of the 20-day cycle
+_HARVESTS = (0, 0.2, 0.35, 0.7)
+_FIGURES = ["test_te", "turnover", "tax_saved", "tax_saved_alone", "after_tax_difference", "liquidated_difference"]
+_HEADER = "TE | Turnover | Tax saved | With no other gains | After tax | Liquidated"
+
+
+class _SimpleRule(TaxedAccount):
+    """From MSP Steady's first portfolio on, it swaps each loser for the most correlated stock that is not held."""
+
+    def target(self, decide: Decide, window: Window, row: int) -> Target:
+        return super().target(partial(self._swapped, window, row) if self.shares else decide, window, row)
+
+    def _swapped(self, window: Window, row: int, holdings: Holdings) -> Target:
+        taxable, day, prices = self.taxable, self.quotes.days[row], self.quotes.on(row, self.shares)
+        queues = taxable.queues(day, prices)
+        owners = np.array([taxable.owner(ticker) for ticker in window.tickers])
+        barred = {*taxable.recent_losses(day), *map(taxable.owner, self.shares)}
+        free = window.eligible & ~np.isin(owners, list(barred))
+        weights = window.spread(holdings.weights)
+        for j in np.flatnonzero((weights > 0) & ~window.frozen):
+            ticker = window.tickers[j]
+            cost = sum(lot.shares * (lot.cost or 0.0) for lot in queues[ticker].lots) / self.shares[ticker]
+            if prices[ticker] <= (1 - _SIMPLE_LOSS) * cost and queues[ticker].may_close:
+                stand_in = _most_correlated(window, int(j), np.flatnonzero(free))
+                weights[stand_in], weights[j] = weights[j], 0.0
+                free &= owners != owners[stand_in]
+        chosen = np.flatnonzero(weights)
+        return Target(chosen, weights[chosen] / weights.sum())
+
+
+def _most_correlated(window: Window, stock: int, candidates: np.ndarray) -> int:
+    others = window.stocks[:, candidates]
+    standardised = (others - others.mean(axis=0)) / others.std(axis=0)
+    return int(candidates[np.argmax(window.stocks[:, stock] @ standardised)])
+
+
+def _by_simple_rule(market: tracking.Market, k: int, cache: Cache) -> tracking.Backtest:
+    settings = Settings(("msp-steady",), k, 100, 20, True, 5, tracking.Constraints(), STEADINESS)
+    account = _SimpleRule(Taxable(tracking.Taxes(), market), Quotes.of(market), USUAL_AMOUNT, settings, "msp-steady")
+    rows = settings.rebalances(market)
+    walked = walk(market, [settings], rows, lambda done, total: None, cache=cache, accounts=[account])
+    result = result_of(market, settings, walked, [])
+    result.settings.update(amount=USUAL_AMOUNT, deposit=0.0)
+    return with_tax(result, market, {"msp-steady": account}, rows)
+
+
+def _row(result: tracking.Backtest) -> list[str]:
+    figures = result.summary.iloc[0][_FIGURES]
+    return [*(f"{figure:.2%}" for figure in figures), f"{result.tax_by_year['disallowed'].sum():,.0f}"]
+
+
+def tax() -> None:
+    market = reference.sp500_with_weights()
+    cache: Cache = {}
+    run = partial(tracking.backtest, market, traded=True, progress=False)
+
+    def savings() -> Iterator[tuple[object, ...]]:
+        for k, (least_saved, most_error) in _TARGETS.items():
+            steered = run("msp-steady", k, taxes=tracking.Taxes(), cache=cache)
+            own = steered.summary.iloc[0]
+            met = target(f"Tax saved at K = {k}", own.tax_saved >= least_saved and own.test_te <= most_error)
+            yield k, "MSP Steady", *_row(steered), met
+            yield k, "Blind to tax", *_row(run("msp-steady", k, taxes=tracking.Taxes(harvest=0), cache=cache)), ""
+            yield k, "The simple rule", *_row(_by_simple_rule(market, k, cache)), ""
+            if k == min(_TARGETS):  # a regression on 100 days cannot choose 100 stocks
+                yield k, "Plain MSP", *_row(run("msp", k, taxes=tracking.Taxes(), cache=cache)), ""
+
+    def times() -> Iterator[tuple[object, ...]]:
+        for k in _TARGETS:
+            without = seconds(partial(run, "msp-steady", k), 3)
+            taxed = seconds(partial(run, "msp-steady", k, taxes=tracking.Taxes()), 3)
+            met = target(f"Time with tax at K = {k}", taxed <= _MOST_SLOWDOWN * without)
+            yield k, f"{without:.2f} s", f"{taxed:.2f} s", f"{taxed / without:.2f}", met
+
+    header = f"K | Method | {_HEADER} | Losses washed | Target"
+    table("Tax on the S&P 500 with its true weights", header, savings())
+    table("The time of a backtest with tax", "K | Without | With | Ratio | Target", times())
+
+
+def _runs() -> Iterator[dict[str, object]]:
+    """Every market, start and K, at each `harvest`."""
+    for name, market in reference.daily_markets().items():
+        for start in market.returns.index[list(_STARTS)]:
+            run = partial(tracking.backtest, market, "msp-steady", start=start, traded=True, progress=False, cache={})
+            for k in _TARGETS:
+                for harvest in _HARVESTS:
+                    summary = run(k, taxes=tracking.Taxes(harvest=harvest)).summary.iloc[0]
+                    yield {"market": name, "k": k, "harvest": harvest, **summary[_FIGURES]}
+
+
+def _spread(figures: pd.Series) -> str:
+    return f"{figures.mean():.2%} ({figures.min():.2%} to {figures.max():.2%})"
+
+
+def tax_spread() -> None:
+    runs = pd.DataFrame(_runs())
+    usual = runs[runs["harvest"] == tracking.Taxes().harvest]
+    by_market = usual.groupby(["market", "k"], sort=False)
+    rows = ((*key, *(_spread(own[name]) for name in _FIGURES)) for key, own in by_market)
+    table(f"The mean and range over {len(_STARTS)} starts", f"Market | K | {_HEADER}", rows)
+
+    means = runs.groupby(["k", "harvest"])[_FIGURES].mean()
+    rows = ((k, f"{harvest:g}", *(f"{figure:.2%}" for figure in own)) for (k, harvest), own in means.iterrows())
+    table("What `harvest` trades: the mean over those markets and starts", f"K | harvest | {_HEADER}", rows)
