@@ -26,6 +26,7 @@ _MOST_SLOWDOWN = 2
 _SIMPLE_LOSS = 0.05  # under its cost, at which the simple rule sells a holding
 _STARTS = (0, 127, 254, 381, 508)  # days left out: half a year apart, and each on another day of the 20-day cycle
 _HARVESTS = (0, 0.2, 0.35, 0.7)
+_COMPARED_STARTS = (127, 381)  # at which every `harvest` is run. All of them would take twice as long
 _FIGURES = ["test_te", "turnover", "tax_saved", "tax_saved_alone", "after_tax_difference", "liquidated_difference"]
 _HEADER = "TE | Turnover | Tax saved | With no other gains | After tax | Liquidated"
 
@@ -104,14 +105,16 @@ def tax() -> None:
 
 
 def _runs() -> Iterator[dict[str, object]]:
-    """Every market, start and K, at each `harvest`."""
+    """Every market, start and K."""
     for name, market in reference.daily_markets().items():
-        for start in market.returns.index[list(_STARTS)]:
+        for skipped in _STARTS:
+            start = market.returns.index[skipped]
+            harvests = _HARVESTS if skipped in _COMPARED_STARTS else (tracking.Taxes().harvest,)
             run = partial(tracking.backtest, market, "msp-steady", start=start, traded=True, progress=False, cache={})
             for k in _TARGETS:
-                for harvest in _HARVESTS:
+                for harvest in harvests:
                     summary = run(k, taxes=tracking.Taxes(harvest=harvest)).summary.iloc[0]
-                    yield {"market": name, "k": k, "harvest": harvest, **summary[_FIGURES]}
+                    yield {"market": name, "skipped": skipped, "k": k, "harvest": harvest, **summary[_FIGURES]}
 
 
 def _spread(figures: pd.Series) -> str:
@@ -125,6 +128,8 @@ def tax_spread() -> None:
     rows = ((*key, *(_spread(own[name]) for name in _FIGURES)) for key, own in by_market)
     table(f"The mean and range over {len(_STARTS)} starts", f"Market | K | {_HEADER}", rows)
 
-    means = runs.groupby(["k", "harvest"])[_FIGURES].mean()
+    compared = runs[runs["skipped"].isin(_COMPARED_STARTS)]
+    means = compared.groupby(["k", "harvest"])[_FIGURES].mean()
     rows = ((k, f"{harvest:g}", *(f"{figure:.2%}" for figure in own)) for (k, harvest), own in means.iterrows())
-    table("What `harvest` trades: the mean over those markets and starts", f"K | harvest | {_HEADER}", rows)
+    title = f"What `harvest` trades: the mean over those markets and {len(_COMPARED_STARTS)} of the starts"
+    table(title, f"K | harvest | {_HEADER}", rows)
