@@ -1,6 +1,7 @@
 """The look of all figures. Backgrounds are clear and the page colours the text, so one figure suits both themes."""
 
 import html
+from collections.abc import Iterable
 from typing import Any
 
 import plotly.graph_objects as go
@@ -35,6 +36,7 @@ _MARKERS = (
     "hexagon",
     "bowtie",
 )
+_DASHES = ("solid", "dash", "dashdot")
 NEUTRAL = "#868E96"
 HIGHLIGHT = "#D55E00"
 GRID = "rgba(134, 142, 150, 0.2)"
@@ -75,17 +77,19 @@ def figure(traces: list[Any], **layout: Any) -> go.Figure:
     return go.Figure(traces, {"template": _TEMPLATE, **layout})
 
 
-def colour(method: str) -> str:
-    return _COLOURS[_place(method)]
+def colour(method: str, among: Iterable[str] = ()) -> str:
+    """`among` is the result's methods, which tells users' own apart."""
+    return _COLOURS[_place(method, among) % len(_COLOURS)]
 
 
-def styled(method: str, markers: bool = True) -> dict[str, Any]:
-    """The arguments of a method's line."""
+def styled(method: str, markers: bool = True, among: Iterable[str] = ()) -> dict[str, Any]:
+    """The arguments of a method's line. Once the colours run out, each returns with another marker and a dash."""
+    lap, place = divmod(_place(method, among), len(_COLOURS))
     return {
         "name": plain(method_label(method)),
         "mode": "lines+markers" if markers else "lines",
-        "line": {"color": colour(method), "width": 1.8},
-        "marker": {"symbol": _MARKERS[_place(method)], "size": 6},
+        "line": {"color": _COLOURS[place], "width": 1.8, "dash": _DASHES[lap % len(_DASHES)]},
+        "marker": {"symbol": _MARKERS[(place + lap) % len(_MARKERS)], "size": 6},
     }
 
 
@@ -94,7 +98,17 @@ def plain(text: object) -> str:
     return html.escape(str(text), quote=False)
 
 
-def _place(method: str) -> int:
-    """A method keeps its look whatever it is shown with."""
-    order = list(dict.fromkeys([*METHODS, method]))
-    return order.index(method) % len(_COLOURS)
+def _place(method: str, among: Iterable[str]) -> int:
+    """Our methods keep their look whatever they are shown with, by name or by label. Users' own take what is free."""
+    shown = list(dict.fromkeys([*among, method]))
+    places = {name: place for place, name in enumerate(METHODS) if name in shown}
+    for place, known in enumerate(METHODS.values()):
+        if known.label in shown and place not in places.values():
+            places[known.label] = place
+    if method in places:
+        return places[method]
+    own = [name for name in shown if name not in places]
+    # First the looks that none of our methods has, then those of methods that are not shown, then further laps.
+    order = [*range(len(METHODS), len(_COLOURS)), *range(len(METHODS)), *range(len(_COLOURS), len(shown))]
+    free = [place for place in order if place not in places.values()]
+    return free[own.index(method)]
