@@ -1,0 +1,124 @@
+"""Figures of a portfolio against its index."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure, plain
+from tracking.risk.attribution import largest_bets
+from tracking.trading.portfolio import Portfolio
+
+BETS_A_SIDE = 8
+_LARGEST_HOLDINGS = 20
+_PAIR_PIXELS = 28  # for two bars side by side
+_BAR_PIXELS = 20
+_MARGIN_PIXELS = 90
+_LONGEST_LABEL = 24  # letters, so that a phone has room left for the bars
+_ROWS = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 6}
+_PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
+_ROOM = 0.3  # of the points' spread, left free for their labels
+_LABEL_GAP = 0.14  # of that spread: points nearer than this in both directions would have labels that overlap
+
+
+def sectors(portfolio: Portfolio) -> go.Figure:
+    """The portfolio's weight and the index's by sector. It is empty if no sectors are known."""
+    return _against_index(portfolio.sectors, colour(portfolio.method))
+
+
+def largest_holdings(portfolio: Portfolio) -> go.Figure:
+    """The same for the stocks of most weight."""
+    table = portfolio.risk.loc[portfolio.weights.index[:_LARGEST_HOLDINGS]]
+    return _against_index(table, colour(portfolio.method))
+
+
+def _against_index(table: pd.DataFrame, fill: str) -> go.Figure:
+    names = [plain(name) for name in table.index]
+    bars = [
+        go.Bar(y=names, x=table[column], name=name, marker_color=shade, orientation="h", hovertemplate="%{x:.2%}")
+        for column, name, shade in (("weight", "Portfolio", fill), ("index_weight", "Index", NEUTRAL))
+    ]
+    return figure(
+        bars,
+        xaxis={**_PERCENT, "title": {"text": "Weight"}},
+        yaxis=_rows(table.index),
+        legend={"xref": "container"},
+        hovermode="y unified",
+        bargap=0.25,
+        height=_MARGIN_PIXELS + _PAIR_PIXELS * len(table),
+    )
+
+
+def bets(portfolio: Portfolio) -> go.Figure:
+    """The largest overweights and underweights against the index, from the most over to the most under."""
+    risk = portfolio.risk
+    over, under = largest_bets(risk, BETS_A_SIDE)
+    bars = [
+        go.Bar(
+            y=[plain(ticker) for ticker in gaps.index],
+            x=gaps,
+            name=name,
+            marker_color=fill,
+            orientation="h",
+            customdata=risk.loc[gaps.index, ["weight", "index_weight"]].to_numpy().tolist(),
+            hovertemplate="%{y}: %{customdata[0]:.2%}, and %{customdata[1]:.2%} of the index<extra></extra>",
+        )
+        for gaps, name, fill in ((over, "Overweight", colour(portfolio.method)), (under[::-1], "Underweight", NEUTRAL))
+    ]
+    return figure(
+        bars,
+        xaxis={**_PERCENT, "title": {"text": "Weight less the index's"}, "tickformat": "+.2~%", "zeroline": True},
+        yaxis=_rows(over.index.append(under.index)),
+        legend={"xref": "container"},
+        barmode="relative",
+        bargap=0.3,
+        height=_MARGIN_PIXELS + _BAR_PIXELS * (len(over) + len(under)),
+    )
+
+
+def _rows(names: pd.Index) -> dict[str, Any]:
+    """An axis with a row for each name, on which the long ones are cut short."""
+    long = [name for name in map(str, names) if len(name) > _LONGEST_LABEL]
+    return {**_ROWS, "labelalias": {plain(name): plain(name[: _LONGEST_LABEL - 1]) + "…" for name in long}}
+
+
+def tradeoff(table: pd.DataFrame) -> go.Figure:
+    """Tax now against expected tracking error. `table` is from `Portfolio.tax_tradeoff`."""
+    budgets = table["max_gains"].map("Gains to {:,.0f}".format, "ignore").astype("str").fillna("No limit")
+    labels = budgets + "<br>" + table["n_stocks"].astype("str") + " stocks"
+    points = go.Scatter(
+        x=table["tax"],
+        y=table["expected_te"],
+        mode="lines+markers+text",
+        text=labels.where(_has_room(table[["tax", "expected_te"]]), ""),
+        hovertext=labels,
+        textposition="top right",
+        textfont={"size": 11},
+        cliponaxis=False,
+        line={"color": HIGHLIGHT, "width": 1.8},
+        marker={"size": 8},
+        hovertemplate="%{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
+    )
+    xaxis = {"title": {"text": "Tax now"}, "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
+    yaxis = {"title": {"text": "Expected tracking error, % a year"}, "tickformat": ".2~%"}
+    return figure(
+        [points], xaxis=xaxis | _with_room(table["tax"]), yaxis=yaxis | _with_room(table["expected_te"]), height=340
+    )
+
+
+def _has_room(points: pd.DataFrame) -> list[bool]:
+    """Which points get a label. The two ends come first, and the rest have theirs on hover if it would overlap."""
+    scaled = (points / (points.max() - points.min())).fillna(0.0).to_numpy()
+    labelled: list[int] = []
+    for row in (len(points) - 1, *range(len(points) - 1)):
+        across, up = abs(scaled[labelled] - scaled[row]).T
+        if not ((across < _ROOM + _LABEL_GAP) & (up < _LABEL_GAP)).any():
+            labelled.append(row)
+    return [row in labelled for row in range(len(points))]
+
+
+def _with_room(values: pd.Series) -> dict[str, Any]:
+    spread = values.max() - values.min()
+    if not spread > 0:
+        return {}
+    return {"range": [values.min() - _ROOM * spread / 5, values.max() + _ROOM * spread]}
