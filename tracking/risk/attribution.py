@@ -24,6 +24,17 @@ def by_sector(stocks: pd.DataFrame, sectors: pd.Series, index_sectors: dict[str,
     return table.rename_axis("sector").sort_values("index_weight", ascending=False, kind="stable")
 
 
+def stand_ins(risk: Risk, held: np.ndarray) -> list[np.ndarray]:
+    """For each held column, the index's other stocks that move more like it than like the rest, largest first."""
+    absent = np.setdiff1d(np.flatnonzero(risk.index_weights > 0), held)
+    absent = absent[np.argsort(-risk.index_weights[absent], kind="stable")]
+    spread = np.sqrt(np.square(risk.loadings).sum(axis=1) + risk.specific).clip(min=np.finfo(float).tiny)
+    scaled = risk.loadings / spread[:, None]
+    correlations = scaled[absent] @ scaled[held].T
+    nearest = np.where(correlations.max(axis=1) > 0, correlations.argmax(axis=1), -1)
+    return [absent[nearest == place] for place in range(len(held))]
+
+
 def largest_bets(stocks: pd.DataFrame, count: int) -> tuple[pd.Series, pd.Series]:
     """The largest overweights and underweights against the index."""
     active = stocks["weight"] - stocks["index_weight"]

@@ -51,7 +51,9 @@ class Orders:
     def to_csv(self, path: PathLike | None = None) -> str:
         """The orders as CSV text, which is also written to `path` if one is given."""
         digits = {column: self.table[column].map(quantity) for column in ("shares", "shares_after")}
-        return written(csv_text(self.table.assign(**digits, cash_left=round(self.cash, 2))), path)
+        table = self.table.assign(**digits, cash_left=round(self.cash, 2))
+        reason_last = sorted(table.columns, key=lambda column: column == "reason")
+        return written(csv_text(table[reason_last]), path)
 
     def to_ibkr(self, path: PathLike | None = None) -> str:
         """The same as market orders for US stocks, in the format of Interactive Brokers' BasketTrader."""
@@ -81,7 +83,7 @@ class Orders:
     def __repr__(self) -> str:
         forms = {"price": "{:,.2f}", "value": "{:,.2f}", "weight_after": "{:.2%}", "target_weight": "{:.2%}"}
         formatters = {"shares": quantity} | {column: form.format for column, form in forms.items()}
-        shown = self.table[["action", "shares", "ticker", *forms]]
+        shown = self.table.filter(["action", "shares", "ticker", *forms, "reason"])
         table = shown.to_string(index=False, formatters=formatters) if len(shown) else "There is nothing to trade."
         return "\n\n".join(
             [table, self.balance, *self._on_tax(), *(f"Warning: {warning}" for warning in self.warnings)]

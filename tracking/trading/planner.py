@@ -139,7 +139,7 @@ class Planner:
         return self.window.factor_risk.variance(columns, weights.to_numpy()) + cash_part
 
     @property
-    def _steered(self) -> bool:
+    def steered(self) -> bool:
         return self.tax is not None and METHODS[self.settings.methods[0]].weighs_tax
 
     def _steering(self, amount: float) -> Steering:
@@ -147,7 +147,7 @@ class Planner:
         return Steering.of(self.tax.taxable, self.window, self.tax.day, self.prices.to_dict(), amount)
 
     def _over_budget(self, plan: Plan) -> float:
-        return self.tax.over_budget(plan.trades, self.prices) if self.tax and self._steered else 0.0
+        return self.tax.over_budget(plan.trades, self.prices) if self.tax and self.steered else 0.0
 
     def _holdings(self, values: pd.Series, amount: float | None, terms: Terms) -> Holdings:
         weights = (values / (amount or 1.0)).to_dict()
@@ -161,7 +161,7 @@ class Planner:
         self, decide: Decide, values: pd.Series, amount: float | None, terms: Terms, margin: float = 0.0
     ) -> Target:
         holdings = self._holdings(values, amount, terms)
-        if amount is not None and self._steered:
+        if amount is not None and self.steered:
             steering = self._steering(amount)
             decide = partial(steering.target, decide, n_stocks=self.settings.n_stocks, margin=margin)
         try:
@@ -199,7 +199,7 @@ class Planner:
         _, upper = rules.bounds(chosen)
         prices, shares = self.prices[window.tickers[chosen]].to_numpy(), held[window.tickers[chosen]].to_numpy()
         may_buy, most_sold = ~fixed, np.where(fixed, 0.0, shares)
-        if self._steered:  # rounding must not wash a loss
+        if self.steered:  # rounding must not wash a loss
             safe = self._steering(amount).restricted(Holdings(weights))
             planned = target.weights * amount / prices
             may_buy &= ~window.among(safe.unbuyable)[chosen] | (planned > shares + DUST * amount / prices)

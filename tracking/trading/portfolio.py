@@ -16,6 +16,7 @@ from tracking.trading.decision import Decision
 from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
+from tracking.trading.reasons import roles
 from tracking.words import label, some
 
 _BETS_SHOWN = 3
@@ -148,13 +149,18 @@ def can_order(portfolio: Portfolio) -> bool:
     return portfolio._decision.plan is not None
 
 
+def why_held(portfolio: Portfolio) -> pd.Series:
+    """By ticker, what each stock does for the portfolio."""
+    return roles(portfolio._decision.planner.window, portfolio.weights.index)
+
+
 def heading(portfolio: Portfolio) -> str:
     method, day = method_label(portfolio.method), label(portfolio.as_of)
     return f"{portfolio._decision.title}: {len(portfolio.weights)} stocks by {method}, as of {day}."
 
 
 def holdings_text(portfolio: Portfolio) -> str:
-    table = portfolio.table.drop(columns="simulated", errors="ignore")
+    table = portfolio.table.drop(columns="simulated", errors="ignore").fillna({"sector": UNKNOWN_SECTOR})
     shown = table.to_string(index=False, na_rep="", formatters={"weight": "{:.2%}".format})
     return f"{heading(portfolio)}\n\n{shown}"
 

@@ -13,6 +13,7 @@ from tracking.trading.basket import quantity
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
 from tracking.trading.planner import Plan, Planner
+from tracking.trading.reasons import order_reasons
 from tracking.trading.sizing import LIMIT_SLACK
 from tracking.words import label, some
 
@@ -46,6 +47,7 @@ def orders_of(planner: Planner, plan: Plan, expectation: Expectation, simulated:
         on_tax["tax"] = taxes.on(gains.get("short", 0.0), gains.get("long", 0.0))
         table["lots"] = table["ticker"].map(_named_lots(lots)).astype("str").fillna("")
         warnings += after.warnings(planner.tax)
+    table["reason"] = pd.Series(order_reasons(planner, plan, table, on_tax.get("lots")), dtype="str")
     return Orders(
         table.assign(simulated=True) if simulated else table,
         plan.amount,
