@@ -17,6 +17,7 @@ POOLED = (
     "Test periods of different lengths are compared on the pooled tracking error (pooled_te). A mean of short periods' "
     "errors (test_te) is biased low, as a few days understate their own spread."
 )
+_NOTABLE_CASH = 0.005  # less would read as 0%
 _FLATTERY = {NO_DIVIDENDS: "dividends that the index lacks", SURVIVORS: "having survivors only"}
 _FLATTERY_IN_A_WORD = {NO_DIVIDENDS: "dividends", SURVIVORS: "survivors"}
 
@@ -32,12 +33,12 @@ FIGURES = {
     "test_te": Figure(
         "Tracking error",
         "{:.2%}",
-        "How far the portfolio's returns strayed from the index's on days that the fit never saw, as a yearly rate. "
+        "How far the portfolio's returns strayed from the index's in returns that the fit never saw, as a yearly rate. "
         "The mean over periods. Lower is better.",
     ),
-    "pooled_te": Figure("Tracking error, pooled", "{:.2%}", "The same over all test days together."),
+    "pooled_te": Figure("Tracking error, pooled", "{:.2%}", "The same over all test periods together."),
     "train_te": Figure(
-        "Training error", "{:.2%}", "Tracking error on the days that were fitted. It flatters, and is no forecast."
+        "Training error", "{:.2%}", "Tracking error on the returns that were fitted. It flatters, and is no forecast."
     ),
     "te_vs_msp": Figure("Against MSP", "{:+.2%}", "Tracking error less MSP's. Negative is better."),
     "interval": Figure(
@@ -181,6 +182,9 @@ def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:
     sentence = f"{method_label(best)} tracked {'best, with' if others else 'with'} an error of {error:.2%} a year"
     if not np.isnan(turnover):
         sentence += f" and {turnover:.0%} turnover per rebalance"
+    cash = 1 - summary.loc[best, "invested"]
+    if abs(cash) >= _NOTABLE_CASH:
+        sentence += f", leaving {cash:.0%} in cash" if cash > 0 else f", borrowing {-cash:.0%} in cash"
     if not others:
         return f"{sentence}."
     errors = periods.pivot(index="period", columns="method", values="test_te")
