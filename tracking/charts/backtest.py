@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.charts.theme import NEUTRAL, figure, plain, styled
+from tracking.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 from tracking.engine import views
 from tracking.engine.result import Backtest
 
@@ -58,8 +58,8 @@ def _sizes_axis(sizes: pd.Series) -> dict[str, Any]:
     return {"title": {"text": "Number of stocks"}, "type": "log", "tickvals": sorted(set(sizes))}
 
 
-def frontier(table: pd.DataFrame, chosen: int | None = None) -> go.Figure:
-    """`table` has method, n_stocks, test_te and turnover."""
+def frontier(table: pd.DataFrame, chosen: int | None = None, expected: float = np.nan) -> go.Figure:
+    """`table` has method, n_stocks, test_te and turnover. `expected` is the forecast for the `chosen` number."""
     traces = [
         go.Scatter(
             x=own["n_stocks"],
@@ -74,17 +74,27 @@ def frontier(table: pd.DataFrame, chosen: int | None = None) -> go.Figure:
     if chosen is not None:
         drawn.add_vline(chosen, line={"color": NEUTRAL, "dash": "dot"})
         drawn.add_annotation(x=np.log10(chosen), y=1, yref="paper", text="Your choice", showarrow=False, xanchor="left")
+    if not np.isnan(expected):
+        marker = {"color": HIGHLIGHT, "symbol": "star", "size": 12}
+        hover = "Expected of your portfolio: %{y:.2%}<extra></extra>"
+        drawn.add_scatter(
+            x=[chosen], y=[expected], name="Expected next", mode="markers", marker=marker, hovertemplate=hover
+        )
     return drawn
 
 
 # Each chart of a comparison: its title, what it shows, and how to draw it.
 COMPARISON = {
-    "test": ("Tracking error per period", "Measured on the days after each fit. Lower is better.", errors_by_period),
-    "growth": ("Growth against the index", "Over the test days, after any costs.", growth),
+    "test": (
+        "Tracking error per period",
+        "Measured after each fit, on returns that it never saw. Lower is better.",
+        errors_by_period,
+    ),
+    "growth": ("Growth against the index", "Over the test periods, after any costs.", growth),
     "lead": ("Cumulative gap", "A perfect tracker would stay on zero.", lead),
     "train": (
         "Training error per period",
-        "On the days that each fit saw, and on the same scale as above. It flatters, and is no forecast.",
+        "On the returns that each fit saw, and on the same scale as above. It flatters, and is no forecast.",
         lambda result: errors_by_period(result, "train_te"),
     ),
 }
