@@ -7,9 +7,10 @@ from dataclasses import dataclass, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import BadParameter, Option
 
 import tracking
+from tracking.amounts import typed_amount
 from tracking.errors import InputError
 from tracking.portfolio.methods import METHODS, STEADINESS
 
@@ -17,6 +18,17 @@ if TYPE_CHECKING:
     from tracking.outputs.folder import Output
 
 METHOD_NAMES = ", ".join(METHODS)
+
+
+def money(given: str) -> float:
+    try:
+        return typed_amount(given)
+    except ValueError:
+        raise BadParameter(f"{given!r} is not an amount. Write it as 25000 or 25,000.50.") from None
+
+
+def _parser(metavar: str | None) -> Callable[[str], float] | None:
+    return money if metavar == "MONEY" else None
 
 
 def _data(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -88,7 +100,9 @@ class LimitFlags:
 
 
 def _account(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=text, metavar=metavar, rich_help_panel="Your account", show_default=False)
+    return Option(
+        *names, help=text, metavar=metavar, parser=_parser(metavar), rich_help_panel="Your account", show_default=False
+    )
 
 
 @dataclass(frozen=True)
@@ -129,8 +143,9 @@ class MoneyFlags:
 
 
 def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
+    panel = "Tax (any of these turns it on)"
     return Option(
-        *names, help=text, metavar=metavar, rich_help_panel="Tax (any of these turns it on)", show_default=False
+        *names, help=text, metavar=metavar, parser=_parser(metavar), rich_help_panel=panel, show_default=False
     )
 
 
