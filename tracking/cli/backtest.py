@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 import tracking
 from tracking.cli.data import open_market
@@ -20,14 +20,18 @@ from tracking.cli.flags import (
     TaxFlags,
     Traded,
     WalkFlags,
+    money,
 )
 from tracking.cli.output import show, tell, warn
+from tracking.cli.rules import Rules, from_file, typed
+from tracking.errors import InputError
 from tracking.portfolio.methods import PAPER_METHODS
 
 DEFAULT_METHODS = ",".join(PAPER_METHODS)
 
 
 def backtest(
+    context: Context,
     data: DataFlags,
     walking: WalkFlags,
     limits: LimitFlags,
@@ -40,14 +44,17 @@ def backtest(
     traded: Traded = False,
     delay: Delay = 0,
     amount: Annotated[
-        float | None, Option(help="The money at the start; a million by default.", metavar="MONEY")
+        float | None, Option(help="The money at the start; a million by default.", metavar="MONEY", parser=money)
     ] = None,
-    deposit: Annotated[float, Option(help="Added at each later rebalance.", metavar="MONEY")] = 0,
+    deposit: Annotated[float, Option(help="Added at each later rebalance.", metavar="MONEY", parser=money)] = 0,
+    rules: Rules = None,
     out: Out = None,
 ) -> None:
     """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
     from tracking.engine.result import FILE_NAMES, TAX_FILE_NAMES, files_of
 
+    if from_file(context, "target_te") is not None and not typed(context, "stocks"):
+        raise InputError(f"{rules} has a target error, and a backtest needs a number of stocks. Add --stocks.")
     taxes = tax.chosen()
     if out:
         data.output(out, "backtest", account.holdings, tax.trades_elsewhere).require_free(

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 import tracking
 from tracking.cli.data import open_market
@@ -19,6 +19,7 @@ from tracking.cli.flags import (
     WalkFlags,
 )
 from tracking.cli.output import show, show_table, tell, warn
+from tracking.cli.rules import Rules, SaveRules, save, typed
 from tracking.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 
 def build(
+    context: Context,
     data: DataFlags,
     walking: WalkFlags,
     limits: LimitFlags,
@@ -42,6 +44,8 @@ def build(
     start: Start = None,
     as_of: Annotated[str | None, Option("--as-of", "--end", help="The last day to use.", metavar="DATE")] = None,
     tradeoff: Annotated[bool, Option("--tradeoff", help="Show tax now against error, by budget of gains.")] = False,
+    rules: Rules = None,
+    save_rules: SaveRules = None,
     out: Annotated[
         str | None, Option(help="A folder for the weights and orders, or a .csv file for the weights.", metavar="PATH")
     ] = None,
@@ -49,11 +53,17 @@ def build(
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.trading.portfolio import can_order, figures_text, holdings_text
 
+    if typed(context, "stocks"):
+        if typed(context, "target_te"):
+            raise InputError("--stocks and --target-te both set the number of stocks. Give one.")
+        target_te = None
     taxes = tax.chosen()
     if tradeoff and not (taxes and account.holdings):
         raise InputError("--tradeoff weighs an account's tax. Add --holdings and --taxes.")
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
-    output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere]) if out else (None, [])
+    output, names = (
+        _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere, rules]) if out else (None, [])
+    )
     if output:
         output.require_free(names if wants_orders or account.holdings else names[:1])
     held = account.account(data)
@@ -74,6 +84,10 @@ def build(
         table = portfolio.tax_tradeoff()
         budgets = table["max_gains"].map("{:,.0f}".format, "ignore").fillna("no limit")
         show_table(table.assign(max_gains=budgets), percent=["expected_te"])
+    if save_rules:
+        chosen = {"method": method, "n_stocks": stocks, "target_te": target_te, "taxes": taxes is not None}
+        save(save_rules, options | vars(limits.constraints()) | (vars(taxes) if taxes else {}) | chosen)
+        tell(f"Saved the rules in {save_rules}.")
     if output:
         texts = [portfolio.to_csv(), orders.to_csv(), orders.to_ibkr()] if orders else [portfolio.to_csv()]
         files = dict(zip(names, texts, strict=False))

@@ -2,16 +2,18 @@
 
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from tracking.cli.data import open_market
 from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Start, Stocks, Traded, WalkFlags
+from tracking.cli.rules import Rules, typed
 from tracking.portfolio.methods import DASHBOARD_METHODS, method_names
 
 DEFAULT_METHODS = ",".join(DASHBOARD_METHODS)
 
 
 def dashboard(
+    context: Context,
     data: DataFlags,
     walking: WalkFlags,
     limits: LimitFlags,
@@ -20,6 +22,7 @@ def dashboard(
     methods: Methods = DEFAULT_METHODS,
     stocks: Stocks = 20,
     traded: Traded = False,
+    rules: Rules = None,
     host: Annotated[str, Option(help="The address to listen on. There is no login.", metavar="ADDRESS")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.", metavar="N")] = 8050,
     browser: Annotated[bool, Option(help="Open it in the browser.")] = True,
@@ -27,8 +30,12 @@ def dashboard(
     """Open the dashboard. The flags set what it shows first."""
     from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
+    from tracking.trading.rules_file import open_rules
 
-    given: dict[str, Any] = {"start": start, "end": end, "methods": method_names(methods), "n_stocks": stocks}
+    given: dict[str, Any] = open_rules(rules) if rules else {}
+    if typed(context, "stocks"):
+        given.pop("target_te", None)
+    given |= {"start": start, "end": end, "methods": method_names(methods), "n_stocks": stocks}
     given |= {"traded": traded, **vars(walking), **vars(limits.constraints())}
     market = open_market(data)
     market.between(start, end)  # bad dates are reported here, and not in the browser

@@ -1,0 +1,63 @@
+"""A file of rules on the command line. It sets the defaults of the flags, so any flag that is given outranks it."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Context, Option
+
+from tracking.errors import InputError
+
+_PANEL = "Saved rules"
+_FLAG_OF = {"n_stocks": "stocks"}
+
+
+def _as_defaults(context: Context, path: str | None) -> str | None:
+    if path is not None:
+        from tracking.trading.rules_file import open_rules
+
+        defaults = {_FLAG_OF.get(name, name): value for name, value in open_rules(path).items()}
+        if context.command.name == "backtest":  # rules are for an account, which is traded
+            defaults |= {"traded": True, "methods": defaults.get("method", "msp-steady")}
+        context.default_map = defaults
+    return path
+
+
+Rules = Annotated[
+    str | None,
+    Option(
+        help="A file of rules. Flags outrank it.",
+        metavar="PATH",
+        callback=_as_defaults,
+        is_eager=True,
+        rich_help_panel=_PANEL,
+    ),
+]
+SaveRules = Annotated[
+    str | None,
+    Option(help="Write this build's rules to a file, for next time.", metavar="PATH", rich_help_panel=_PANEL),
+]
+
+
+def save(path: str, settings: dict[str, Any]) -> None:
+    """Only an earlier file of rules is replaced."""
+    from tracking.files import written
+    from tracking.trading.rules_file import open_rules, rules_text
+
+    if Path(path).expanduser().exists():
+        try:
+            open_rules(path)
+        except InputError:
+            raise InputError(
+                f"{path} exists, and is not a file of rules that can be read. Choose another name."
+            ) from None
+    written(rules_text(settings), path)
+
+
+def typed(context: Context, flag: str) -> bool:
+    """Whether the flag is on the command line itself."""
+    source = context.get_parameter_source(flag)
+    return source is not None and source.name == "COMMANDLINE"
+
+
+def from_file(context: Context, flag: str) -> Any:
+    return (context.default_map or {}).get(flag)
