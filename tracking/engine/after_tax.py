@@ -15,7 +15,6 @@ from tracking.data.market import Market
 from tracking.engine.result import TRADES, Backtest
 from tracking.engine.taxed import TaxedAccount
 from tracking.errors import CENT
-from tracking.portfolio.methods import METHODS
 from tracking.words import some
 
 _FUND = "FUND"
@@ -110,13 +109,13 @@ def with_tax(result: Backtest, market: Market, accounts: dict[str, TaxedAccount]
         tax_by_year=pd.concat(yearly, names=["method"]).reset_index(level=0).reset_index(drop=True),
         warnings=(
             *result.warnings,
-            *(line for method in accounts for line in _on_tax(method, yearly[method], accounts[method])),
+            *(line for method in accounts for line in _on_tax(yearly[method], accounts[method])),
         ),
     )
 
 
-def _on_tax(method: str, yearly: pd.DataFrame, account: TaxedAccount) -> Iterator[str]:
-    name, steered, most = METHODS[method].label, METHODS[method].weighs_tax, account.taxable.taxes.max_gains
+def _on_tax(yearly: pd.DataFrame, account: TaxedAccount) -> Iterator[str]:
+    name, steered, most = account.method.label, account.method.weighs_tax, account.taxable.taxes.max_gains
     if washed := sorted({sale.lot.ticker for sale in account.taxable.ledger.sales if sale.disallowed}):
         lost = yearly["disallowed"].sum()
         cause = "A limit or a delisting forced" if steered else "It does not see the tax, which caused"

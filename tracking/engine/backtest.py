@@ -1,6 +1,5 @@
 """The rolling backtest."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -20,14 +19,15 @@ from tracking.engine.settings import Settings, require_market
 from tracking.engine.taxed import TaxedAccount
 from tracking.engine.walk import Period, walk
 from tracking.portfolio.constraints import Constraints, matched
-from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
+from tracking.portfolio.labels import Methods, chosen_methods, msp_key
+from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
 from tracking.progress import Progress, reporting
 from tracking.risk.cache import Cache
 
 
 def backtest(
     market: Market,
-    methods: str | Iterable[str] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
     n_stocks: int = 20,
     train: int = 100,
     test: int = 20,
@@ -49,6 +49,8 @@ def backtest(
     """Fit each method on `train` days, hold its `n_stocks` for the next `test` days, and move on by `test`.
 
     Args:
+        methods: Names, or a dict from your own labels to names, scikit-learn regressors, or functions that take
+            (stock returns, index returns, n_stocks) and give weights by ticker.
         start, end: The first and last return dates to use. Nothing outside them is seen.
         traded: Long-only and fully invested, with drift and costs. Otherwise the paper's fixed regression weights.
         cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
@@ -64,7 +66,8 @@ def backtest(
     require_market(market)
     account = None if holdings is None else account_of(holdings)
     limits, warnings = matched(constraints, market, account.positions.index if account else ())
-    settings = Settings(method_names(methods), n_stocks, train, test, traded, cost_bps, limits, steadiness, delay)
+    keys, labelled = chosen_methods(methods)
+    settings = Settings(keys, n_stocks, train, test, traded, cost_bps, limits, steadiness, delay, labelled)
     market = market.between(start, end)
     settings.require_data(market, settings.test)
     accounts, amount, on_money = Funding(account, amount, deposit, taxes).opened(market, settings)
@@ -100,10 +103,11 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
     returns = pd.DataFrame({"index": index, **earned}).rename_axis("date")
     dates = market.returns.index[[0, -1]]
     first, last = dates.strftime("%Y-%m-%d") if market.dated else dates.tolist()
+    record = settings.record()
     return Backtest(
         periods=periods,
         weights=weights,
-        summary=summarise(periods, returns, market.periods_per_year),
+        summary=summarise(periods, returns, market.periods_per_year, msp_key(record)),
         returns=returns,
         index_sectors=pd.DataFrame(
             [(p.facts["period"], *sector) for p in walked[0] for sector in p.index_sectors.items()],
@@ -117,7 +121,7 @@ def result_of(market: Market, settings: Settings, walked: list[list[Period]], wa
             "periods_per_year": market.periods_per_year,
             "start": first,
             "end": last,
-            **asdict(settings),
+            **record,
             "flattered_by": [kind for kind in FLATTERY if any(each.kind == kind for each in market.findings)],
         },
         warnings=tuple(run_caveats(market, settings, walked, warnings)),

@@ -10,7 +10,6 @@ from tracking.engine.settings import Settings
 from tracking.engine.text import unit
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
-from tracking.portfolio.methods import METHODS
 from tracking.words import label, some
 
 LOW_COVERAGE = 0.95  # of the members having prices
@@ -61,8 +60,8 @@ def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]
         )
     if absent := [ticker for ticker in limits.include if any(ticker not in period.weights for period in everything)]:
         warnings.append(f"In include, but not held in periods when they were not eligible: {some(absent)}.")
-    for method, periods in zip(settings.methods, walked, strict=True):
-        name, facts = METHODS[method].label, [period.facts for period in periods]
+    for method, periods in zip(map(settings.method, settings.methods), walked, strict=True):
+        name, facts = method.label, [period.facts for period in periods]
         if over := [each for each in facts if each["over_cap"]]:
             warnings.append(
                 f"Forced sales took {name} over the turnover cap, to as much as "
@@ -75,12 +74,14 @@ def _walk_caveats(market: Market, settings: Settings, walked: list[list[Period]]
         if unsettled := [period.facts["period"] for period in periods if not period.converged]:
             warnings.append(f"{name} did not converge in period {some(unsettled)}, so its picks there are approximate.")
         if short := [each["period"] for each in facts if each["n_stocks"] < settings.n_stocks]:
-            if METHODS[method].any_size:
+            if method.own is not None:
+                warnings.append(f"{name} chose fewer than {settings.n_stocks} stocks in period {some(short)}.")
+            elif method.any_size:
                 warnings.append(
                     f"{name} held every eligible stock, fewer than {settings.n_stocks}, in period {some(short)}."
                 )
-                continue
-            warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
+            else:
+                warnings.append(f"No lambda gave {name} as many as {settings.n_stocks} stocks in period {some(short)}.")
     first_day = market.returns.index[settings.train - 1]
     return warnings + fund_caveats(market, limits, first_day)
 

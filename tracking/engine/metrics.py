@@ -18,8 +18,10 @@ def paired_interval(differences: np.ndarray) -> tuple[float, float, float]:
     return mean, mean - margin, mean + margin
 
 
-def summarise(periods: pd.DataFrame, returns: pd.DataFrame, periods_per_year: float) -> pd.DataFrame:
-    """A row per method. `returns` has a column per method and one for the index."""
+def summarise(
+    periods: pd.DataFrame, returns: pd.DataFrame, periods_per_year: float, msp: str | None = "msp"
+) -> pd.DataFrame:
+    """A row per method. `returns` has a column per method and one for the index. `msp` is MSP's key."""
     index, methods = returns["index"].to_numpy(), list(returns.columns[1:])
     by_period = {
         column: periods[column].to_numpy().reshape(len(methods), -1)
@@ -31,7 +33,7 @@ def summarise(periods: pd.DataFrame, returns: pd.DataFrame, periods_per_year: fl
         own, turnovers = returns[method].to_numpy(), by_period["turnover"][i, 1:]
         relative = np.concatenate([[1.0], np.cumprod((1 + own) / (1 + index))])
         (own_variance, covariance), (_, index_variance) = np.cov(own, index)
-        gap = paired_interval(errors[i] - errors[methods.index("msp")]) if "msp" in methods else (np.nan,) * 3
+        gap = paired_interval(errors[i] - errors[methods.index(msp)]) if msp in methods else (np.nan,) * 3
         with np.errstate(all="ignore"):  # a flat stretch has no beta
             rows.append(
                 {

@@ -1,19 +1,20 @@
 """The settings of a backtest, checked once."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 from tracking.data.market import Market
 from tracking.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.costs import MOST_BPS
-from tracking.portfolio.methods import METHODS
+from tracking.portfolio.methods import METHODS, Method
 from tracking.portfolio.strategy import Mandate
 from tracking.words import label
 
 
 @dataclass(frozen=True)
 class Settings:
-    methods: tuple[str, ...]
+    methods: tuple[str, ...]  # names in the registry, or labels
     n_stocks: int
     train: int
     test: int
@@ -22,6 +23,7 @@ class Settings:
     constraints: Constraints
     steadiness: float
     delay: int = 0
+    labelled: tuple[Method, ...] = ()  # what the labels stand for
 
     def __post_init__(self) -> None:
         require_whole("n_stocks", self.n_stocks, 1)
@@ -50,12 +52,31 @@ class Settings:
             )
         require_room(self.constraints, self.n_stocks)
 
+    def method(self, key: str) -> Method:
+        """A user's label outranks a name in the registry."""
+        for method in self.labelled:
+            if method.label == key:
+                return method
+        return METHODS[key]
+
+    def record(self) -> dict[str, Any]:
+        """As plain values, for a result. Of a user's code there is only a description."""
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "labelled"}
+        values["constraints"] = asdict(self.constraints)
+        if self.labelled:
+            values["labels"] = {method.label: method.stands_for for method in self.labelled}
+        return values
+
+    @property
+    def runs_own_code(self) -> bool:
+        return any(method.own is not None for method in self.labelled)
+
     @property
     def fits_regressions(self) -> bool:
-        return not all(METHODS[method].any_size for method in self.methods)
+        return not all(self.method(method).any_size for method in self.methods)
 
     def mandate(self, method: str) -> Mandate:
-        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness, METHODS[method].any_size)
+        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness, self.method(method).any_size)
 
     def require_data(self, market: Market, test: int) -> None:
         """Raise unless the market has the stocks, and the days for one fit and `test` days after it."""

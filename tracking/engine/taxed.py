@@ -13,7 +13,6 @@ from tracking.data.market import Market
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import Outcome
 from tracking.portfolio.costs import BPS_IN_ONE
-from tracking.portfolio.methods import METHODS
 from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
 from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window
@@ -60,7 +59,7 @@ class TaxedAccount:
 
     def __init__(self, taxable: Taxable, quotes: Quotes, cash: float, settings: Settings, method: str) -> None:
         self.taxable, self.quotes, self.cash = taxable, quotes, cash
-        self._settings, self._steered = settings, METHODS[method].weighs_tax
+        self._settings, self.method = settings, settings.method(method)
         self.shares = {ticker: taxable.ledger.shares(ticker) for ticker in taxable.ledger.lots}
         self.trades: list[Trade] = []
         self.values: dict[date, float] = {}  # at each rebalance, with its deposit
@@ -84,7 +83,9 @@ class TaxedAccount:
         day, holdings = self.quotes.days[row], Holdings(self.weights(row))
         steering = Steering.of(self.taxable, window, day, self.quotes.on(row, self.shares), self.value(row))
         self._queues = steering.queues
-        return steering.target(decide, holdings, self._settings.n_stocks) if self._steered else decide(holdings)
+        if self.method.weighs_tax:
+            return steering.target(decide, holdings, self._settings.n_stocks)
+        return decide(holdings)
 
     def hold(self, weights: Weights, window: Window, days: slice, returns: np.ndarray) -> Outcome:
         """Trade at the close before `days`, and hold through them."""

@@ -56,7 +56,7 @@ def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window,
             "Check the index's column, or leave those dates out.",
             "index",
         )
-    return window, [strategy_of(method)(window, run.mandate(method)) for run in runs for method in run.methods]
+    return window, [strategy_of(run.method(key))(window, run.mandate(key)) for run in runs for key in run.methods]
 
 
 def walk(
@@ -92,8 +92,12 @@ def walk(
             facts["index_covered"] = window.known.weights.sum() if window.known else np.nan
         return window, deciders, window.index_sectors if sectors else {}, facts
 
+    if any(run.runs_own_code for run in runs):  # it need not be thread-safe, and is called in order of date
+        prepared = (prepare(row) for row in rows)
+    else:
+        prepared = ahead(prepare, rows, threads)
     report(0, len(rows))
-    with single_threaded_blas(), closing(ahead(prepare, rows, threads)) as prepared:
+    with single_threaded_blas(), closing(prepared):
         for number, (row, (window, deciders, index_sectors, coverage)) in enumerate(
             zip(rows, prepared, strict=True), start=1
         ):

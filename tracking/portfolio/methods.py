@@ -1,7 +1,8 @@
 """The registry of methods. It imports none of them, so that listing them costs nothing."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from tracking.errors import InputError
 
@@ -16,6 +17,9 @@ class Method:
     memory: int = 0  # how many days it looks back, if further than the training window
     any_size: bool = False  # it fits no regression, so the training days put no limit on the number of stocks
     weighs_tax: bool = False
+    # These two are for a method under a user's label.
+    stands_for: str = ""  # a name in the registry, or words for the user's code
+    own: Any = field(default=None, compare=False, repr=False)  # the user's function or regressor
 
 
 METHODS = {
@@ -40,7 +44,9 @@ def method_names(methods: str | Iterable[str]) -> tuple[str, ...]:
     """Registry names, in order and without repeats, from a list of names or labels, or from text with commas."""
     if not isinstance(methods, Iterable):
         methods = [methods]
-    given = methods.split(",") if isinstance(methods, str) else methods
+    given = methods.split(",") if isinstance(methods, str) else list(methods)
+    if any(callable(method) or hasattr(method, "fit") for method in given):
+        raise InputError("A method of your own needs a label. Give a dict, as in {'mine': my_method}.", "methods")
     labels = {method.label.lower(): name for name, method in METHODS.items()}
     texts = [str(method).strip().lower() for method in given]
     names = tuple(dict.fromkeys(labels.get(text, text) for text in texts if text))

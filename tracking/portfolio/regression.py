@@ -9,7 +9,7 @@ import numpy as np
 from tracking.estimators.base import SparseRegressor, search_for_size
 from tracking.estimators.search import Search
 from tracking.portfolio.constraints import Constraints
-from tracking.portfolio.methods import METHODS
+from tracking.portfolio.methods import Method
 from tracking.portfolio.rules import allowed_stocks
 from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Strategy, Target
@@ -20,9 +20,10 @@ from tracking.portfolio.window import Window
 _TOLERATED_LOSS = 1.1
 
 
-def strategy_of(method: str) -> Strategy:
-    """The strategy behind a name in the registry."""
-    code = resolve_name(METHODS[method].code)
+def strategy_of(method: Method) -> Strategy:
+    code = resolve_name(method.code)
+    if method.own is not None:
+        return partial(code, method)
     return partial(regress, code) if isinstance(code, type) else code
 
 
@@ -38,6 +39,11 @@ def pick(regressor: type[SparseRegressor], window: Window, mandate: Mandate) -> 
 
 def regress(regressor: type[SparseRegressor], window: Window, mandate: Mandate) -> Decide:
     coefficients, search = pick(regressor, window, mandate)
+    return holding(coefficients, window, mandate, search)
+
+
+def holding(coefficients: np.ndarray, window: Window, mandate: Mandate, search: Search | None) -> Decide:
+    """On paper, the coefficients (p,). In traded mode, their stocks at the weights that fit best within the limits."""
     if not mandate.traded:
         picks = np.flatnonzero(coefficients)
         return lambda holdings: Target(picks, coefficients[picks], search)

@@ -44,6 +44,7 @@ class Window:
     fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
     known: Known | None  # the same for its stocks
     cache: Cache | None = None
+    dates: np.ndarray | None = None  # (train,)
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
 
     def problem(self, columns: np.ndarray, positive: bool) -> Problem:
@@ -147,6 +148,7 @@ class Windows:
             fund_sectors=self._timeless_sectors or (known.sectors if known else None),
             known=replace(known, weights=known.weights[shown]) if known and known.whole else None,
             cache=self.cache,
+            dates=self.market.returns.index.to_numpy()[days].copy(),
         )
 
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import threading
+from contextlib import nullcontext
 from dataclasses import KW_ONLY, asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -17,6 +19,7 @@ from tracking.engine.walk import walk
 from tracking.errors import InputError
 from tracking.files import write_file
 from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.methods import Method
 
 Row = dict[str, Any]
 
@@ -34,6 +37,8 @@ MEASURES = (
     "relative_drawdown",
 )
 
+_one_at_a_time = threading.RLock()  # a Dask worker has several threads, and a user's code need not be thread-safe
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -48,16 +53,28 @@ class Cell:
     constraints: Constraints
     steadiness: float
     delay: int = 0
+    labelled: tuple[Method, ...] = ()  # what `method` stands for, if it is a user's label
+
+    @property
+    def runs_own_code(self) -> bool:
+        return any(method.own is not None for method in self.labelled)
+
+    def record(self) -> dict[str, Any]:
+        """The settings as plain values."""
+        values = asdict(replace(self, labelled=()))
+        del values["labelled"]
+        return values
 
 
 def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
     """The cell's figures, or its error. The other cells go on."""
     try:
-        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness, cell.delay)
+        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness, cell.delay, cell.labelled)
         settings = Settings((cell.method,), cell.n_stocks, cell.train, cell.test, *shared)
         market = market.between(market.returns.index[min(cell.offset, len(market.returns) - 1)])
         settings.require_data(market, settings.test)
-        walked = walk(market, [settings], settings.rebalances(market), lambda done, total: None, threads)
+        with _one_at_a_time if cell.runs_own_code else nullcontext():
+            walked = walk(market, [settings], settings.rebalances(market), lambda done, total: None, threads)
         result = result_of(market, settings, walked, [])
     except MemoryError:  # the machine's fault, not the cell's
         raise
@@ -73,7 +90,10 @@ def failed(error: BaseException) -> Row:
 
 
 class CellStore:
-    """Finished cells, a file each. A name covers the data, the settings and the code, so no row is ever stale."""
+    """Finished cells, a file each. A name covers the data, the settings and the code, so no row is ever stale.
+
+    No name can cover all that a user's code depends on, so its cells are not kept.
+    """
 
     def __init__(self, folder: Path, market: Market) -> None:
         self.folder, self._stamp = folder, _fingerprint(market) + _code()
@@ -87,7 +107,8 @@ class CellStore:
             return None  # absent or damaged, so it is run again
 
     def put(self, cell: Cell, row: Row) -> None:
-        write_file(self._path(cell), json.dumps({"format": FORMAT, "cell": asdict(cell), **row}))
+        if not cell.runs_own_code:
+            write_file(self._path(cell), json.dumps({"format": FORMAT, "cell": cell.record(), **row}))
 
     def discard(self, cell: Cell) -> None:
         self._path(cell).unlink(missing_ok=True)

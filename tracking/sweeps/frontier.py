@@ -12,7 +12,8 @@ from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
 from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, matched
-from tracking.portfolio.methods import STEADINESS, method_names
+from tracking.portfolio.labels import Methods, chosen_methods
+from tracking.portfolio.methods import STEADINESS
 from tracking.progress import Progress, Report, reporting
 from tracking.risk.cache import Cache
 from tracking.sweeps import axes
@@ -24,7 +25,7 @@ Walked = dict[tuple[str, int], list[Period]]  # by method and number of stocks
 
 def frontier(
     market: Market,
-    methods: str | Iterable[str] = "msp-steady",
+    methods: Methods = "msp-steady",
     n_stocks: Iterable[int | str] = SIZES,
     train: int = 100,
     test: int = 20,
@@ -46,13 +47,13 @@ def frontier(
     """
     require_market(market)
     limits, warnings = matched(constraints, market)
-    names = method_names(methods)
+    names, labelled = chosen_methods(methods)
     market = market.between(start, end)
     sizes = axes.sizes(n_stocks, market, least=1)
     runs, failures = {}, {}
     for size in sizes:
         try:
-            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness, delay)
+            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness, delay, labelled)
             run.require_data(market, run.test)
             runs[size] = run
         except InputError as error:

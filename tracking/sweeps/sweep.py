@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import asdict
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,8 @@ from tracking.files import PathLike, clear_leftovers, csv_text
 from tracking.outputs.folder import Output
 from tracking.places import cache_folder
 from tracking.portfolio.constraints import Constraints, matched
-from tracking.portfolio.methods import PAPER_METHODS, STEADINESS, method_names
+from tracking.portfolio.labels import Methods, chosen_methods
+from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
 from tracking.progress import Progress, reporting
 from tracking.sweeps import axes
 from tracking.sweeps.cells import Cell, CellStore, for_workers
@@ -29,7 +29,7 @@ log = logging.getLogger("tracking")
 
 def sweep(
     market: Market,
-    methods: str | Iterable[str] = PAPER_METHODS,
+    methods: Methods = PAPER_METHODS,
     n_stocks: int | Iterable[int | str] = 20,
     train: int | Iterable[int] = 100,
     test: int | Iterable[int] = 20,
@@ -50,7 +50,7 @@ def sweep(
     """A backtest for every combination of the values given. `report` charts the table that it returns.
 
     The table has a row per cell. A cell that fails has no figures, and the reason in `error`. Finished cells are
-    saved as they come, so the same call resumes an interrupted sweep.
+    saved as they come, so the same call resumes an interrupted sweep. Those of your own code are run again.
 
     Args:
         offsets: Days to skip at the start, which shifts every rebalance.
@@ -78,8 +78,13 @@ def sweep(
         warnings.append(POOLED)
     for warning in warnings:
         log.warning("Warning: %s", warning)
-    grid: Iterable[Any] = product(method_names(methods), sizes, trains, tests, costs, shifts)
-    cells = [Cell(*values, traded=traded, constraints=limits, steadiness=steadiness, delay=delay) for values in grid]
+    keys, labelled = chosen_methods(methods)
+    shared: dict[str, Any] = {"traded": traded, "constraints": limits, "steadiness": steadiness, "delay": delay}
+    cells = []
+    for key in keys:
+        meaning = tuple(method for method in labelled if method.label == key)
+        grid: Iterable[Any] = product([key], sizes, trains, tests, costs, shifts)
+        cells += [Cell(*values, **shared, labelled=meaning) for values in grid]
 
     store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
     stored = {cell: store.get(cell) for cell in cells}
@@ -94,10 +99,12 @@ def sweep(
                     store.put(cell, row)
                 report(len(rows), len(cells))
 
-    table = pd.DataFrame([asdict(cell) | rows[cell] for cell in cells]).drop(
+    table = pd.DataFrame([cell.record() | rows[cell] for cell in cells]).drop(
         columns=["constraints", "steadiness", "delay"]
     )
     table.insert(len(table.columns) - 2, "simulated", market.simulated)
+    if labelled:
+        table.attrs["labels"] = {method.label: method.stands_for for method in labelled}
     errors = table["error"][table["error"] != ""]
     if len(errors) == len(table):
         raise InputError(f"Every cell failed. {errors.iloc[0]}")

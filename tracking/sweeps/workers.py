@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Generator
 from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import closing
 from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
@@ -24,9 +25,18 @@ def on_this_machine(market: Market, cells: list[Cell], jobs: int | None) -> Fini
     processes = min(jobs or cpu_count(), len(cells))
     threads = 1 if jobs or processes > 1 else None
     try:
-        yield from Parallel(processes, return_as="generator_unordered", batch_size=1)(
-            delayed(_paired)(market, cell, threads) for cell in cells
+        finished = Parallel(processes, return_as="generator_unordered", batch_size=1)(
+            delayed(_numbered)(number, market, cell, threads) for number, cell in enumerate(cells)
         )
+        with closing(finished):
+            for number, row in finished:
+                yield cells[number], row
+    except pickle.PicklingError as error:
+        raise InputError(
+            "One of your methods cannot be sent to another process, perhaps as it holds an open file or a lock. "
+            "Pass jobs=1 to run the sweep in this one.",
+            "jobs",
+        ) from error
     except BrokenExecutor:
         raise InputError(
             "A worker process died, perhaps for lack of memory. Run the sweep again with fewer jobs; it resumes.",
@@ -34,8 +44,8 @@ def on_this_machine(market: Market, cells: list[Cell], jobs: int | None) -> Fini
         ) from None
 
 
-def _paired(market: Market, cell: Cell, threads: int | None) -> tuple[Cell, Row]:
-    return cell, run_cell(market, cell, threads)
+def _numbered(number: int, market: Market, cell: Cell, threads: int | None) -> tuple[int, Row]:
+    return number, run_cell(market, cell, threads)
 
 
 def on_cluster(market: Market, cells: list[Cell], address: str) -> Finished:

@@ -1,6 +1,6 @@
 """The portfolio to hold now."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,8 @@ from tracking.data.tickers import Finder
 from tracking.engine.settings import Settings, require_market
 from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
-from tracking.portfolio.methods import STEADINESS, method_names
+from tracking.portfolio.labels import chosen_methods
+from tracking.portfolio.methods import STEADINESS
 from tracking.progress import Progress
 from tracking.risk.cache import Cache
 from tracking.trading.fewest import fewest_stocks
@@ -32,7 +33,7 @@ _FUND_GRACE = pd.Timedelta(days=7)
 
 def build(
     market: Market,
-    method: str = "msp-steady",
+    method: str | Mapping[str, Any] = "msp-steady",
     n_stocks: int = 20,
     as_of: Any = None,
     holdings: Any = None,
@@ -57,6 +58,7 @@ def build(
     """The long-only, fully invested portfolio to hold after `as_of`, or after the last day of the data.
 
     Args:
+        method: A name, or a dict with one entry, as for `backtest`.
         holdings: What is held now: an `Account`, anything that `read_account` takes, or a Series or dict by ticker.
         target_te: Instead of `n_stocks`, the fewest stocks that are expected to meet this tracking error.
         taxes: Name the lots to sell and reckon their tax. MSP Steady also steers by it.
@@ -75,7 +77,8 @@ def build(
     limits, warnings = matched(constraints, market, account.positions.index if account else ())
     if target_te is not None:
         n_stocks = fewest_allowed(limits)
-    settings = Settings(method_names(method), n_stocks, train, test, True, cost_bps, limits, steadiness)
+    keys, labelled = chosen_methods(method)
+    settings = Settings(keys, n_stocks, train, test, True, cost_bps, limits, steadiness, labelled=labelled)
     if len(settings.methods) > 1:
         raise InputError(f"A portfolio has one method, not {some(settings.methods)}. Choose one.", "method")
     terms = Terms(fractional, min_trade, fee)

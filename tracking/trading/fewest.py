@@ -47,6 +47,8 @@ def fewest_stocks(today: Today, settings: Settings, target_te: float) -> Portfol
 def _meeting(today: Today, settings: Settings, target_te: float) -> Portfolio | None:
     try:
         portfolio = today.portfolio(settings)
-    except InputError:  # too few for the limits
-        return None
+    except InputError as error:
+        if error.option == "methods" and error.__cause__:  # the user's own code raised it
+            raise
+        return None  # too few for the limits
     return portfolio if portfolio.expected_te <= target_te else None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
 from tracking.errors import InputError
 from tracking.portfolio.costs import BPS_IN_ONE
-from tracking.portfolio.methods import METHODS
+from tracking.portfolio.methods import Method
 from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.rules import rules_for, untradable
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
@@ -53,6 +54,16 @@ class Planner:
     managed: Managed
     prices: pd.Series  # the latest, of the window's stocks and those held; missing where the data has none
     tax: Taxation | None = None
+    picks: Decide | None = None  # the answer of a user's own method, which might not give the same one twice
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out a user's code, which may be a lambda. `picks` is all that is needed of it."""
+        labelled = tuple(replace(method, own=None) for method in self.settings.labelled)
+        return vars(self) | {"settings": replace(self.settings, labelled=labelled)}
+
+    @property
+    def method(self) -> Method:
+        return self.settings.method(self.settings.methods[0])
 
     @property
     def rate(self) -> float:
@@ -63,7 +74,7 @@ class Planner:
         return self.settings.mandate(self.settings.methods[0])
 
     def strategy(self) -> Decide:
-        return strategy_of(self.settings.methods[0])(self.window, self.mandate)
+        return self.picks or strategy_of(self.method)(self.window, self.mandate)
 
     def values(self, amount: float | None) -> pd.Series:
         """The holdings in money, or as weights if there is no amount."""
@@ -140,7 +151,7 @@ class Planner:
 
     @property
     def steered(self) -> bool:
-        return self.tax is not None and METHODS[self.settings.methods[0]].weighs_tax
+        return self.tax is not None and self.method.weighs_tax
 
     def _steering(self, amount: float) -> Steering:
         assert self.tax is not None

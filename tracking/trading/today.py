@@ -15,6 +15,7 @@ from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study
 from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.own import Picks
 from tracking.portfolio.rules import allowed_stocks, untradable
 from tracking.portfolio.strategy import Holdings, Target
 from tracking.portfolio.window import Window, Windows
@@ -84,7 +85,8 @@ class Today:
             window, (decide,) = study(windows, len(market.returns), [settings])
             _require_included(window, settings.constraints, self.managed)
             prices = last_prices(market, pd.Index(window.tickers).union(self.managed.values.index))
-            planner = Planner(window, settings, self.managed, prices.rename_axis("ticker"), self.tax)
+            picks = decide if settings.runs_own_code else None
+            planner = Planner(window, settings, self.managed, prices.rename_axis("ticker"), self.tax, picks)
             target, plan = planner.target(decide, money, terms), None
             if money is not None and not planner.unpriced(target):
                 plan = planner.planned(decide, target, money, terms)
@@ -129,6 +131,8 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
         cause = "of the holdings that cannot be traded" if fixed else "the amount is too small for more on these terms"
         if len(weights) == allowed_stocks(window, planner.mandate).sum() and not fixed:
             cause = "no more are eligible"
+        elif isinstance(planner.picks, Picks) and planner.picks.count <= len(weights) < settings.n_stocks:
+            cause = f"{planner.method.label} chose {planner.picks.count}"
         elif budgeted and len(weights) == len(held) < settings.n_stocks:
             cause = "paying for more would take gains beyond max_gains"
         warnings.append(f"The portfolio holds {len(weights)} instead of {settings.n_stocks} stocks, because {cause}.")
