@@ -1,0 +1,42 @@
+"""A made-up account in any market, for trying things out."""
+
+import numpy as np
+import pandas as pd
+
+from tracking.accounts.account import Account, assembled
+from tracking.data.market import Market
+from tracking.errors import InputError
+
+NAME = "The simulated example"
+_STOCKS = 24
+_MOST_LOTS = 3
+_LOT_VALUE = 5_000  # a typical purchase
+_LOOK_BACK = 750  # rows of the data in which the purchases fall
+_CASH = 4_000.0
+_FUND = {"shares": 50.0, "value": 12_500.0, "kind": "etf", "name": "Simulated bond fund"}
+
+
+def sample_account(market: Market) -> Account:
+    """Stocks bought at the market's own past prices, some cash, and an ETF to set aside. It is the same every time."""
+    if market.prices is None:
+        raise InputError("The example needs prices, and the data has only returns. Load prices.", "holdings")
+    prices = market.prices if market.closes is None else market.closes.reindex_like(market.prices).fillna(market.prices)
+    prices = prices.iloc[-_LOOK_BACK:]
+    prices = prices.loc[:, prices.iloc[-1].notna()]
+    growth = prices.iloc[-1] / prices.mean()
+    winners = growth.nlargest(max(len(growth) // 2, _STOCKS)).index  # as in an old account, where tax matters most
+    rng = np.random.default_rng(0)
+    lots = []
+    for ticker in rng.permutation(winners.to_numpy())[:_STOCKS]:
+        priced = prices[ticker].dropna()
+        for row in np.unique(rng.integers(len(priced), size=rng.integers(1, _MOST_LOTS + 1))):
+            cost = float(priced.iloc[row])
+            shares = np.ceil(_LOT_VALUE * rng.uniform(0.5, 1.5) / cost)
+            lots.append((ticker, shares, cost, priced.index[row] if market.dated else pd.NaT))
+    table = pd.DataFrame(lots, columns=["ticker", "shares", "cost", "acquired"])
+    stocks = table.groupby("ticker")[["shares"]].sum()
+    positions = pd.concat([stocks, pd.DataFrame([_FUND], ["SIMFUND"])])
+    account = assembled(positions, _CASH, table, pd.DataFrame())
+    account.name = NAME
+    account.warnings = ("This account is made up. Do not send its orders.",)
+    return account
