@@ -1,4 +1,4 @@
-"""Rebuild the simulated example files in data/:  uv run scripts/make_examples.py"""
+"""Rebuild the simulated example files in data/:  python scripts/make_examples.py"""
 
 from pathlib import Path
 
@@ -23,7 +23,25 @@ def main() -> None:
         "sectors.csv": pd.DataFrame({"name": market.names, "sector": market.sectors}),
         "holdings.csv": pd.Series(range(40, 160, 10), listed[:12].rename("ticker"), name="shares"),
     }
+    tables |= _brokers_files(prices[listed], market.names)
     write_files({FOLDER / name: table.to_csv(lineterminator="\n") for name, table in tables.items()})
+
+
+def _brokers_files(prices: pd.DataFrame, names: pd.Series) -> dict[str, pd.DataFrame]:
+    """Positions and open lots: mostly winners, a few losers, an ETF and cash."""
+    growth = (prices.iloc[-1] / prices.iloc[0]).dropna()
+    held = sorted([*growth.nlargest(11).index, *growth.nsmallest(3).index])
+    costs = prices[held].iloc[[10, 150]].T.stack().rename("Cost Per Share").rename_axis(["Symbol", "Date Acquired"])
+    lots = costs.reset_index("Date Acquired").assign(Quantity=(4_000 // costs).astype(int).to_numpy())
+    shares = lots.groupby("Symbol")["Quantity"].sum()
+    stocks = pd.DataFrame({"Description": names[held], "Quantity": shares, "Last Price": prices[held].iloc[-1]})
+    stocks["Security Type"] = "Equity"
+    stocks.loc["SIMETF"] = ["Simulated Index ETF", 40, 250.0, "ETF"]
+    stocks["Market Value"] = stocks["Quantity"] * stocks["Last Price"]
+    stocks.loc["Cash", ["Security Type", "Market Value"]] = ["Cash", 2_500.0]
+    money = {column: stocks[column].map("${:,.2f}".format, "ignore") for column in ("Last Price", "Market Value")}
+    positions = stocks.assign(**money).astype({"Quantity": "Int64"}).rename_axis("Symbol")
+    return {"broker_positions.csv": positions, "broker_lots.csv": lots}
 
 
 if __name__ == "__main__":
