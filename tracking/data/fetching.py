@@ -11,7 +11,7 @@ from tracking.data.indexes.membership import SYMBOL
 from tracking.data.market import Market, parse_date
 from tracking.data.snapshots import read_snapshots
 from tracking.data.yahoo.cache import Cache, DamagedError, Span
-from tracking.data.yahoo.cached_market import cached_market
+from tracking.data.yahoo.cached_market import FROM_YAHOO, cached_market
 from tracking.data.yahoo.catalogue import INDEXES, index_name
 from tracking.data.yahoo.stocks import stored
 from tracking.errors import InputError
@@ -87,14 +87,33 @@ def fetch_index(
     return replace(market, sources=paths_among(fund))
 
 
-def last_fetch() -> Market | None:
-    """What the last finished fetch gave, without the network, or None if there was none."""
+def last_fetch(symbol: str | None = None) -> Market | None:
+    """What the last finished fetch gave, of any index or of this one, without the network. None if there was none."""
     cache = Cache()
+    span = _last_span(cache, symbol)
+    return cached_market(cache, stored(cache, span), []) if span else None
+
+
+def last_arguments(symbol: str) -> dict[str, Any]:
+    """The arguments of `fetch_index` that bring this index's last fetch up to date."""
+    cache = Cache()
+    span = _last_span(cache, symbol)
+    if span is None:
+        raise InputError(f"The cache no longer has {symbol}. Download it again.")
+    fund = cache.holdings(span.fund) if span.fund else None
+    return {"name": span.name, "start": span.start, "fund": fund, "index": span.index}
+
+
+def is_fetched(market: Market) -> bool:
+    return market.name.endswith(FROM_YAHOO)
+
+
+def _last_span(cache: Cache, symbol: str | None) -> Span | None:
     try:
-        spans = cache.finished()
+        spans = [span for span in cache.finished() if symbol in (None, span.index)]
     except DamagedError as error:
         raise InputError(f"In {cache.folder}, {error} is damaged. Run `tracking fetch` to mend it.") from None
-    return cached_market(cache, stored(cache, spans[-1]), []) if spans else None
+    return spans[-1] if spans else None
 
 
 def today_in_new_york() -> pd.Timestamp:

@@ -20,6 +20,7 @@ from tracking.errors import InputError
 from tracking.tables.options import Options
 from tracking.words import label, some
 
+FROM_YAHOO = " from Yahoo"  # ends the name of every fetched market
 _OLD_MEMBERSHIP = pd.Timedelta(days=100)  # an index is reviewed every quarter
 
 
@@ -43,7 +44,7 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
         notes.append("The fund's tickers were taken to be those of stocks listed in the US.")
     findings = [*findings, *_on_prices(had, stocks, prices.index[-1], closes), *_on_index(had)]
     title = INDEXES[span.name].title if span.name else span.index
-    panel = Panel(prices, "prices", name=f"{title} from Yahoo", notes=tuple(notes), findings=tuple(findings))
+    panel = Panel(prices, "prices", name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
     if not closes.empty:
         panel = replace(panel, closes=closes, dividends=_dividends(stocks))
     market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
