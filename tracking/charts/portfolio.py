@@ -1,5 +1,6 @@
 """Figures of a portfolio against its index."""
 
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -11,14 +12,17 @@ from tracking.trading.portfolio import Portfolio
 
 BETS_A_SIDE = 8
 _LARGEST_HOLDINGS = 20
-_PAIR_PIXELS = 28  # for two bars side by side
+_PAIR_PIXELS = 32  # for two bars, or two lines of a label
 _BAR_PIXELS = 20
 _MARGIN_PIXELS = 90
-_LONGEST_LABEL = 24  # letters, so that a phone has room left for the bars
+_LABEL_LETTERS = 15  # on a line, so that a phone has room left for the bars
 _ROWS = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 6}
 _PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
+_LEGEND = {"x": 1, "xanchor": "right"}
 _ROOM = 0.3  # of the points' spread, left free for their labels
-_LABEL_GAP = 0.14  # of that spread: points nearer than this in both directions would have labels that overlap
+_EDGE = 0.06  # and on the other side
+_LABEL_WIDTH = 0.5  # of that spread, on a phone
+_LABEL_HEIGHT = 0.17
 
 
 def sectors(portfolio: Portfolio) -> go.Figure:
@@ -42,7 +46,7 @@ def _against_index(table: pd.DataFrame, fill: str) -> go.Figure:
         bars,
         xaxis={**_PERCENT, "title": {"text": "Weight"}},
         yaxis=_rows(table.index),
-        legend={"xref": "container"},
+        legend=_LEGEND,
         hovermode="y unified",
         bargap=0.25,
         height=_MARGIN_PIXELS + _PAIR_PIXELS * len(table),
@@ -69,7 +73,7 @@ def bets(portfolio: Portfolio) -> go.Figure:
         bars,
         xaxis={**_PERCENT, "title": {"text": "Weight less the index's"}, "tickformat": "+.2~%", "zeroline": True},
         yaxis=_rows(over.index.append(under.index)),
-        legend={"xref": "container"},
+        legend=_LEGEND,
         barmode="relative",
         bargap=0.3,
         height=_MARGIN_PIXELS + _BAR_PIXELS * (len(over) + len(under)),
@@ -77,9 +81,13 @@ def bets(portfolio: Portfolio) -> go.Figure:
 
 
 def _rows(names: pd.Index) -> dict[str, Any]:
-    """An axis with a row for each name, on which the long ones are cut short."""
-    long = [name for name in map(str, names) if len(name) > _LONGEST_LABEL]
-    return {**_ROWS, "labelalias": {plain(name): plain(name[: _LONGEST_LABEL - 1]) + "…" for name in long}}
+    """An axis with a row for each name. A long name takes two lines."""
+    wrapped = {}
+    for name in map(str, names):
+        lines = textwrap.wrap(name, _LABEL_LETTERS, max_lines=2, placeholder="…")
+        if len(lines) > 1:
+            wrapped[plain(name)] = "<br>".join(map(plain, lines))
+    return {**_ROWS, "labelalias": wrapped}
 
 
 def tradeoff(table: pd.DataFrame) -> go.Figure:
@@ -112,13 +120,16 @@ def _has_room(points: pd.DataFrame) -> list[bool]:
     labelled: list[int] = []
     for row in (len(points) - 1, *range(len(points) - 1)):
         across, up = abs(scaled[labelled] - scaled[row]).T
-        if not ((across < _ROOM + _LABEL_GAP) & (up < _LABEL_GAP)).any():
+        if not ((across < _LABEL_WIDTH) & (up < _LABEL_HEIGHT)).any():
             labelled.append(row)
     return [row in labelled for row in range(len(points))]
 
 
 def _with_room(values: pd.Series) -> dict[str, Any]:
-    spread = values.max() - values.min()
-    if not spread > 0:
+    """An axis's range, with most of the room on the side where the labels are."""
+    low, high = values.min(), values.max()
+    if not high > low:  # a single point is shown against zero
+        low, high = min(low, 0.0), max(high, 0.0)
+    if not high > low:
         return {}
-    return {"range": [values.min() - _ROOM * spread / 5, values.max() + _ROOM * spread]}
+    return {"range": [low - _EDGE * (high - low), high + _ROOM * (high - low)]}

@@ -8,7 +8,7 @@ from tracking.engine.text import method_label
 
 HARVEST_TITLE = "Losses harvested by year"
 HARVEST_TEXT = (
-    "Losses realised and allowed, before any gains are set against them. The first and last years may be partial."
+    "Losses realised and allowed, before gains are set against them. The first and last years may be partial."
 )
 
 
