@@ -17,9 +17,10 @@ _MARGIN_PIXELS = 90
 def sectors(result: Backtest, method: str, period: int) -> go.Figure:
     table = views.sector_weights(result, method, period)
     names = [plain(sector) for sector in table.index]
+    own = colour(method, among=result.summary.index)
     bars = [
         go.Bar(y=names, x=table[column], name=name, marker_color=fill, orientation="h", hovertemplate="%{x:.1%}")
-        for column, name, fill in (("portfolio", method_label(method), colour(method)), ("index", "Index", NEUTRAL))
+        for column, name, fill in (("portfolio", plain(method_label(method)), own), ("index", "Index", NEUTRAL))
     ]
     return figure(
         bars,
@@ -34,13 +35,14 @@ def over_time(result: Backtest, method: str, period: int | None = None) -> go.Fi
     """A heat map of the most held stocks, with one period marked."""
     table = views.weights_over_time(result, method).head(MOST_ROWS)
     starts = result.periods.drop_duplicates("period").set_index("period")["test_start"]
-    red, green, blue = bytes.fromhex(colour(method)[1:])
+    own = colour(method, among=result.summary.index)
+    red, green, blue = bytes.fromhex(own[1:])
     cells = go.Heatmap(
         x=starts[table.columns],
         y=[plain(ticker) for ticker in table.index],
         z=table.to_numpy(),
         zmin=0,
-        colorscale=[[0, f"rgba({red},{green},{blue},0.15)"], [1, colour(method)]],
+        colorscale=[[0, f"rgba({red},{green},{blue},0.15)"], [1, own]],
         colorbar={"title": {"text": "Weight"}, "tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
         xgap=1,
         ygap=1,

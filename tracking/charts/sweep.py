@@ -21,12 +21,14 @@ _MOST_NOTES = 20  # more would push the charts off the first screen
 
 def against(table: pd.DataFrame, axis: str) -> go.Figure:
     """Each method's mean over the other settings, with bars for their range."""
+    methods = table["method"].unique()
     traces = []
     for method, own in table.groupby("method", sort=False):
         errors = own.groupby(axis)["test_te"]
         low, mean, high = errors.min(), errors.mean(), errors.max()
-        bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3, "color": colour(method)}
-        traces.append(go.Scatter(x=mean.index, y=mean, error_y=bars, **styled(method)))
+        shade = colour(method, among=methods)
+        bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3, "color": shade}
+        traces.append(go.Scatter(x=mean.index, y=mean, error_y=bars, **styled(method, among=methods)))
     return figure(
         traces, xaxis={"title": {"text": _AXES[axis]}}, yaxis=TE_AXIS | {"hoverformat": ".2%"}, showlegend=True
     )
@@ -35,10 +37,10 @@ def against(table: pd.DataFrame, axis: str) -> go.Figure:
 def against_turnover(table: pd.DataFrame) -> go.Figure:
     axes = [axis for axis in _AXES if axis in table]
     hover = "".join(f"<br>{_AXES[axis]}: %{{customdata[{i}]}}" for i, axis in enumerate(axes))
-    traces = [
-        go.Scatter(x=own["turnover"], y=own["test_te"], customdata=own[axes], **styled(method) | {"mode": "markers"})
-        for method, own in table.groupby("method", sort=False)
-    ]
+    traces = []
+    for method, own in table.groupby("method", sort=False):
+        style = styled(method, among=table["method"]) | {"mode": "markers"}
+        traces.append(go.Scatter(x=own["turnover"], y=own["test_te"], customdata=own[axes], **style))
     xaxis = {"title": {"text": "Turnover per rebalance, %"}, "tickformat": ".0%", "rangemode": "tozero"}
     return figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True).update_traces(hovertemplate=f"%{{y:.2%}}{hover}")
 
