@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking import notebook
 from tracking.accounts.given import lots_table, numbers_by_ticker, trades_table
 from tracking.errors import MOST_MONEY, InputError, require_between
 from tracking.words import some
@@ -90,6 +91,13 @@ class Account:
         table = shown.to_string(na_rep="", float_format="{:,.10g}".format) if len(shown) else "No holdings."
         warnings = [f"Warning: {warning}" for warning in self.warnings]
         return "\n".join([f"{self.name}:", table, f"Cash: {self.cash:,.2f}", *self.reading, *warnings])
+
+    def _repr_html_(self) -> str:
+        known = self.positions.dropna(axis=1, how="all").reset_index()
+        cells = known.map(lambda cell: f"{cell:,.10g}" if isinstance(cell, float) else cell, "ignore").fillna("")
+        table = notebook.table(cells, ("ticker", "currency", "name", "kind"), ".positions")
+        facts = notebook.lines(f"Cash: {self.cash:,.2f}", *self.reading)
+        return notebook.card(self.name, [table, facts], self.warnings)
 
 
 def assembled(positions: pd.DataFrame, cash: float, lots: pd.DataFrame, trades: pd.DataFrame | None) -> Account:

@@ -3,15 +3,19 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tracking.engine.text import describe, summary_text, verdict
+from tracking import notebook
+from tracking.engine.text import FIGURES, SIMULATED, describe, method_label, shown_summary, summary_text, verdict
 from tracking.errors import InputError
 from tracking.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 FORMAT = 2  # which adds the tables of tax. A result without them is written in format 1
 TRADES = {
@@ -107,11 +111,30 @@ class Backtest:
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{folder} does not hold a saved backtest ({error}). Check the folder.") from None
 
+    def plot(self) -> "go.Figure":
+        """Each method's tracking error per period, and its growth against the index."""
+        from tracking.charts.plots import backtest_plot
+
+        return backtest_plot(self)
+
+    def _repr_html_(self) -> str:
+        table = notebook.table(labelled_summary(self), words=[""])
+        notice = [SIMULATED] if self.settings["simulated"] else []
+        parts = [notebook.lines(describe(self.settings, self.periods)), table]
+        return notebook.card(self.verdict, parts, [*notice, *self.warnings])
+
     def __repr__(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.warnings)
         return "\n\n".join(
             [describe(self.settings, self.periods), summary_text(self.summary, self.settings), self.verdict, *warnings]
         )
+
+
+def labelled_summary(result: Backtest) -> pd.DataFrame:
+    """The summary as text, by key of FIGURES: a column of labels, then one for each method."""
+    table = shown_summary(result.summary, result.settings).rename(columns=method_label)
+    table.insert(0, "", [FIGURES[key].label for key in table.index])
+    return table
 
 
 def files_of(result: Backtest) -> dict[str, str]:

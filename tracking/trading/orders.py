@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking import notebook
+from tracking.accounts.taxes import NO_ADVICE
+from tracking.engine.text import SIMULATED
 from tracking.files import PathLike, csv_text, written
 from tracking.trading.basket import ibkr_basket, quantity
 from tracking.trading.outlook import Expectation
+from tracking.trading.shown import ORDER_COLUMNS, WORDS, as_text, outlook_text
+from tracking.trading.terms import Terms
 from tracking.words import label
 
 
@@ -33,6 +38,7 @@ class Orders:
     tax: float = np.nan  # on these sales; negative where they save tax on other gains
     _expectation: Expectation | None = None
     _not_in_basket: tuple[str, ...] = ()  # funds, bonds and the like, which a basket of stock orders cannot hold
+    terms: Terms | None = None  # the broker's, which they meet
 
     @property
     def gains(self) -> float:
@@ -47,6 +53,18 @@ class Orders:
     @property
     def expected_te(self) -> float:
         return self._expectation.forecast.expected if self._expectation else np.nan
+
+    @property
+    def te_range(self) -> tuple[float, float]:
+        """Meant to hold in nine periods of ten."""
+        if self._expectation is None:
+            return np.nan, np.nan
+        return self._expectation.forecast.low, self._expectation.forecast.high
+
+    @property
+    def outlook(self) -> str:
+        """The expected tracking error in words."""
+        return outlook_text(self._expectation) if self._expectation else ""
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """The orders as CSV text, which is also written to `path` if one is given."""
@@ -75,10 +93,7 @@ class Orders:
             )
             yield tax_text(self)
         if len(self.do_not_buy):
-            days = self.do_not_buy.groupby("until")["ticker"].agg(", ".join)
-            yield "\n".join(
-                f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items()
-            )
+            yield do_not_buy_text(self)
 
     def __repr__(self) -> str:
         forms = {"price": "{:,.2f}", "value": "{:,.2f}", "weight_after": "{:.2%}", "target_weight": "{:.2%}"}
@@ -88,6 +103,22 @@ class Orders:
         return "\n\n".join(
             [table, self.balance, *self._on_tax(), *(f"Warning: {warning}" for warning in self.warnings)]
         )
+
+    def _repr_html_(self) -> str:
+        sales = int((self.table["action"] == "SELL").sum())
+        title = f"Orders: {sales} to sell and {len(self.table) - sales} to buy."
+        parts = [notebook.table(as_text(self.table, ORDER_COLUMNS), WORDS, ".table"), notebook.lines(self.balance)]
+        if len(self.lots):
+            parts.append(notebook.lines(f"{tax_text(self)} The lots to sell are in .lots.", NO_ADVICE))
+        if len(self.do_not_buy):
+            parts.append(notebook.lines(do_not_buy_text(self)))
+        notice = [SIMULATED] if "simulated" in self.table else []
+        return notebook.card(title, parts, [*notice, *self.warnings])
+
+
+def do_not_buy_text(orders: Orders) -> str:
+    days = orders.do_not_buy.groupby("until")["ticker"].agg(", ".join)
+    return "\n".join(f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items())
 
 
 def tax_text(orders: Orders) -> str:

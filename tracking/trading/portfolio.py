@@ -1,23 +1,28 @@
 """The portfolio to hold, and its exports."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from tracking import notebook
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.settings import require_amount
-from tracking.engine.text import method_label
+from tracking.engine.text import SIMULATED, method_label
 from tracking.errors import InputError
 from tracking.files import PathLike, csv_text, written
+from tracking.progress import Progress
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
 from tracking.trading.decision import Decision
-from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
 from tracking.trading.reasons import roles
+from tracking.trading.shown import WORDS, as_text, outlook_text, rules
 from tracking.words import label, some
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
 
 _BETS_SHOWN = 3
 _BUDGET_SHARES = (0, 0.1, 0.25, 0.5, 0.75)  # of the gains that no limit would realise
@@ -82,13 +87,7 @@ class Portfolio:
     @property
     def outlook(self) -> str:
         """The expected tracking error in words."""
-        if np.isnan(self.expected_te):
-            return f"There is no expected tracking error: {self._expectation.basis}."
-        low, high = self.te_range
-        return (
-            f"Expected tracking error: {self.expected_te:.2%} a year, with a {LEVEL:.0%} range of {low:.2%} to "
-            f"{high:.2%} {self._expectation.basis}."
-        )
+        return outlook_text(self._expectation)
 
     def to_csv(self, path: PathLike | None = None) -> str:
         """`table` as CSV text, which is also written to `path` if one is given."""
@@ -120,7 +119,7 @@ class Portfolio:
             raise InputError(f"Orders need prices, and the data has none for {some(unpriced)}. Load prices.", "amount")
         given: dict[str, Any] = {"fractional": fractional or None, "min_trade": min_trade, "fee": fee}
         terms = replace(decision.terms, **{name: value for name, value in given.items() if value is not None})
-        return decision.orders(float(amount), terms)
+        return replace(decision.orders(float(amount), terms), terms=terms)
 
     def tax_tradeoff(self) -> pd.DataFrame:
         """Tax paid now against expected tracking error: a row for each of several budgets, from none to no limit.
@@ -140,6 +139,17 @@ class Portfolio:
         ]
         return pd.DataFrame(rows, columns=["max_gains", "gains", "tax", "n_stocks", "expected_te"])
 
+    def plot(self) -> "go.Figure":
+        """The largest holdings and the sectors, against the index."""
+        from tracking.charts.plots import portfolio_plot
+
+        return portfolio_plot(self)
+
+    def _repr_html_(self) -> str:
+        table = notebook.table(as_text(self.table, ("ticker", "name", "sector", "weight")), WORDS, ".table")
+        notice = [SIMULATED] if is_simulated(self) else []
+        return notebook.card(heading(self), [notebook.lines(figures_text(self)), table], [*notice, *self.warnings])
+
     def __repr__(self) -> str:
         return "\n\n".join([holdings_text(self), figures_text(self), *(f"Warning: {each}" for each in self.warnings)])
 
@@ -149,9 +159,40 @@ def can_order(portfolio: Portfolio) -> bool:
     return portfolio._decision.plan is not None
 
 
+def measure(portfolio: Portfolio, progress: Progress) -> None:
+    """Work out the expected error now, for a watcher of its progress."""
+    outlook = portfolio._decision.outlook
+    usual, outlook.progress = outlook.progress, progress
+    try:
+        outlook.record  # noqa: B018
+    finally:
+        outlook.progress = False if callable(usual) else usual
+
+
 def why_held(portfolio: Portfolio) -> pd.Series:
     """By ticker, what each stock does for the portfolio."""
     return roles(portfolio._decision.planner.window, portfolio.weights.index)
+
+
+def is_simulated(portfolio: Portfolio) -> bool:
+    return portfolio._decision.simulated
+
+
+def after(portfolio: Portfolio, orders: Orders) -> Portfolio:
+    """The portfolio with the weights that the orders lead to. On other terms, those may be of other stocks."""
+    weights = (orders.weights / orders.weights.sum()).rename_axis("ticker")
+    decision = portfolio._decision
+    market = decision.outlook.market  # which a pickle leaves out
+    about = decision.about if market is None else market.about(weights.index)
+    return replace(portfolio, weights=weights, _decision=replace(decision, about=about))
+
+
+def rules_of(portfolio: Portfolio, orders: Orders | None) -> dict[str, str]:
+    """What it was built under, in words."""
+    planner, market = portfolio._decision.planner, portfolio._decision.outlook.market
+    index = {} if market is None else {"Index to follow": f"{market.index_returns.name}."}
+    taxes = planner.tax.taxable.taxes if planner.tax else None
+    return index | rules(planner.settings, orders.terms if orders else None, taxes)
 
 
 def heading(portfolio: Portfolio) -> str:
@@ -178,5 +219,5 @@ def figures_text(portfolio: Portfolio) -> str:
         ("Largest sector tilts", tilts),
     ):
         if len(bets):
-            lines.append(f"{title}: {', '.join(f'{name} {gap:+.1%}' for name, gap in bets.items())}.")
+            lines.append(f"{title}: {', '.join(f'{name} {gap:+.2%}' for name, gap in bets.items())}.")
     return "\n".join(lines)
