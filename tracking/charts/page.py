@@ -1,6 +1,6 @@
 """A self-contained HTML page of text, tables and figures. It loads nothing from anywhere."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
@@ -11,6 +11,18 @@ from plotly.offline import get_plotlyjs
 
 import tracking
 from tracking.charts.theme import CONFIG
+from tracking.engine.text import SIMULATED
+
+_ROWS_KEPT_TOGETHER = 20  # a longer table may run over printed pages
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A figure that stands out."""
+
+    label: str
+    value: str
+    note: str
 
 
 @dataclass(frozen=True)
@@ -19,7 +31,19 @@ class Section:
     text: str = ""
     figure: go.Figure | None = None
     table: pd.DataFrame | None = None  # of text; the index is not shown
-    labels: int = 1  # how many of the table's columns are words, set flush left
+    labels: int = 1  # how many of the table's first columns are words, set flush left
+    words: Collection[str] = ()  # the headings of any other such columns
+    tiles: Sequence[Tile] = ()
+    lines: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    @property
+    def is_long(self) -> bool:
+        return bool(self.warnings) or (self.table is not None and len(self.table) > _ROWS_KEPT_TOGETHER)
+
+    def flush_left(self) -> list[bool]:
+        assert self.table is not None
+        return [place < self.labels or name in self.words for place, name in enumerate(self.table.columns)]
 
     def drawn(self) -> str:
         assert self.figure is not None
@@ -27,8 +51,15 @@ class Section:
 
 
 def page(title: str, lead: Sequence[str], sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
-    template = jinja2.Template(files(__package__).joinpath("page.html").read_text("utf-8"), autoescape=True)
+    source = files(__package__).joinpath("page.html").read_text("utf-8")
+    template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     script = get_plotlyjs() if any(section.figure is not None for section in sections) else ""
     return template.render(
-        title=title, lead=lead, sections=sections, warnings=warnings, script=script, version=tracking.__version__
+        title=title,
+        lead=lead,
+        sections=sections,
+        warnings=warnings,
+        simulated=SIMULATED in warnings,
+        script=script,
+        version=tracking.__version__,
     )

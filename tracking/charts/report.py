@@ -1,37 +1,42 @@
-"""The HTML report of a backtest."""
+"""The HTML report of a result."""
 
 import pandas as pd
 
 from tracking.charts import holdings
 from tracking.charts.backtest import COMPARISON
 from tracking.charts.page import Section, page
+from tracking.charts.proposal import proposal
 from tracking.charts.sweep import sweep_page
-from tracking.engine.result import Backtest
-from tracking.engine.text import FIGURES, SIMULATED, describe, method_label, shown_summary
+from tracking.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year
+from tracking.engine.result import Backtest, labelled_summary
+from tracking.engine.text import FIGURES, SIMULATED, describe, method_label
 from tracking.errors import InputError
 from tracking.files import PathLike, written
+from tracking.trading.portfolio import Portfolio
 
 
-def report(result: Backtest | pd.DataFrame, path: PathLike | None = None) -> str:
-    """A self-contained HTML page of a backtest, a sweep or a frontier, also written to `path` if one is given."""
+def report(result: Backtest | Portfolio | pd.DataFrame, path: PathLike | None = None) -> str:
+    """A self-contained HTML page of a backtest, a portfolio, a sweep or a frontier, also written to any `path`."""
+    if isinstance(result, Portfolio):
+        return written(proposal(result), path)
     if isinstance(result, Backtest):
         return written(_backtest_page(result), path)
     if not {"method", "test_te", "turnover", "simulated", "error", "warnings"} <= set(getattr(result, "columns", ())):
-        raise InputError(f"Cannot report this {type(result).__name__}. Give what backtest, sweep or frontier returned.")
+        kind = type(result).__name__
+        raise InputError(f"Cannot report this {kind}. Give what build, backtest, sweep or frontier returned.")
     return written(sweep_page(result), path)
 
 
 def _backtest_page(result: Backtest) -> str:
-    summary = shown_summary(result.summary, result.settings)
+    summary = labelled_summary(result)
     last = int(result.periods["period"].max())
     figures = [FIGURES[key] for key in summary.index]
-    summary = summary.rename(columns=method_label)
-    summary.insert(0, "", [figure.label for figure in figures])
     best = result.summary["test_te"].idxmin()
     terms = pd.DataFrame([(figure.label, figure.help) for figure in figures], columns=["Term", "Meaning"])
     sections = [
         Section("Summary", table=summary),
         *(Section(title, text, draw(result)) for title, text, draw in COMPARISON.values()),
+        *([] if result.tax_by_year.empty else [Section(HARVEST_TITLE, HARVEST_TEXT, harvest_by_year(result))]),
         Section(f"What {method_label(best)} held", "The most held stocks.", holdings.over_time(result, best)),
         Section("The last period's holdings", table=_side_by_side(result, last), labels=len(result.summary)),
         Section("Terms", table=terms, labels=2),
