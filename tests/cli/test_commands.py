@@ -45,6 +45,21 @@ def test_build_saves_what_python_gives(run, market, tmp_path):
     assert code == 0 and expected.outlook in out
     assert (tmp_path / "weights.csv").read_text("utf-8") == expected.to_csv()
     assert (tmp_path / "ibkr_basket.csv").read_text("utf-8") == expected.orders().to_ibkr()
+    assert (tmp_path / "proposal.html").read_text("utf-8") == tracking.report(expected)
+
+
+@pytest.mark.parametrize(("out", "names"), [("a.csv", {"a.csv", "a_proposal.html"}), ("a.html", {"a.html"})])
+def test_build_names_the_proposal_after_a_file(run, tmp_path, out, names):
+    for stocks in (5, 6):
+        assert run("build", *DATA, "--stocks", stocks, "--out", tmp_path / out)[0] == 0
+    assert {path.name for path in tmp_path.glob("a*")} == names
+    assert "6 stocks by" in next(tmp_path.glob("*.html")).read_text("utf-8")
+
+
+def test_build_spares_a_users_own_proposal(run, tmp_path):
+    (tmp_path / "proposal.html").write_text("mine", "utf-8")
+    code, out, err = run("build", *DATA, "--out", tmp_path)
+    assert code == 2 and not out and "proposal.html is not an earlier result" in err
 
 
 def test_frontier_and_check(run, tmp_path):

@@ -24,6 +24,11 @@ from tracking.errors import InputError
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
+    from tracking.trading.orders import Orders
+    from tracking.trading.portfolio import Portfolio
+
+_FILES = {"weights": "weights.csv", "orders": "orders.csv", "basket": "ibkr_basket.csv", "proposal": "proposal.html"}
+_OF_ORDERS = ("orders", "basket")
 
 
 def build(
@@ -47,7 +52,8 @@ def build(
     rules: Rules = None,
     save_rules: SaveRules = None,
     out: Annotated[
-        str | None, Option(help="A folder for the weights and orders, or a .csv file for the weights.", metavar="PATH")
+        str | None,
+        Option(help="A folder for weights, orders and proposal, or a .csv or .html file.", metavar="PATH"),
     ] = None,
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
@@ -61,11 +67,11 @@ def build(
     if tradeoff and not (taxes and account.holdings):
         raise InputError("--tradeoff weighs an account's tax. Add --holdings and --taxes.")
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
-    output, names = (
-        _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere, rules]) if out else (None, [])
-    )
-    if output:
-        output.require_free(names if wants_orders or account.holdings else names[:1])
+    output, names = None, {}
+    if out:
+        output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere, rules])
+        may_order = wants_orders or account.holdings
+        output.require_free([name for kind, name in names.items() if may_order or kind not in _OF_ORDERS])
     held = account.account(data)
     market = open_market(data).between(start)
     options: dict[str, Any] = money.arguments() | vars(walking) | {"taxes": taxes}
@@ -89,17 +95,29 @@ def build(
         save(save_rules, options | vars(limits.constraints()) | (vars(taxes) if taxes else {}) | chosen)
         tell(f"Saved the rules in {save_rules}.")
     if output:
-        texts = [portfolio.to_csv(), orders.to_csv(), orders.to_ibkr()] if orders else [portfolio.to_csv()]
-        files = dict(zip(names, texts, strict=False))
-        output.save(files, outdates=names)
+        texts = _texts(portfolio, orders)
+        files = {name: texts[kind] for kind, name in names.items() if kind in texts}
+        output.save(files, outdates=names.values())
         tell(f"Saved {', '.join(str(output.folder / name) for name in files)}.")
 
 
-def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[Output, list[str]]":
-    """Where to save, and the names of the weights, the orders and the basket."""
+def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[Output, dict[str, str]]":
+    """Where to save, and the name of each kind of file."""
     output = data.output(out, "build", inputs)
     path = output.folder
-    if path.suffix.lower() != ".csv":
-        return output, ["weights.csv", "orders.csv", "ibkr_basket.csv"]
     beside = replace(output, folder=path.parent, result=f"build {path.name}", named=path.name)
-    return beside, [path.name, f"{path.stem}_orders.csv", f"{path.stem}_ibkr_basket.csv"]
+    if path.suffix.lower() == ".html":
+        return beside, {"proposal": path.name}
+    if path.suffix.lower() == ".csv":
+        return beside, {kind: f"{path.stem}_{name}" for kind, name in _FILES.items()} | {"weights": path.name}
+    return output, _FILES
+
+
+def _texts(portfolio: "Portfolio", orders: "Orders | None") -> dict[str, str]:
+    """By kind of file."""
+    from tracking.charts.proposal import proposal
+
+    texts = {"weights": portfolio.to_csv(), "proposal": proposal(portfolio, orders)}
+    if orders:
+        texts |= {"orders": orders.to_csv(), "basket": orders.to_ibkr()}
+    return texts
