@@ -61,6 +61,8 @@ def test_a_label_for_msp_steady_steers_by_tax(small):
     labelled = tracking.backtest(small, {"Steady": "msp-steady", "mine": correlated}, **options)
     np.testing.assert_array_equal(labelled.returns["Steady"], plain.returns["msp-steady"])
     assert set(labelled.trades["method"]) == {"Steady", "mine"}
+    for sentence in ("Steady is MSP Steady.", "mine is the function correlated.", "\nSteady looks back further"):
+        assert sentence in repr(labelled)
 
 
 def test_a_label_that_is_one_of_our_names_means_what_the_user_says(small):
@@ -68,6 +70,7 @@ def test_a_label_that_is_one_of_our_names_means_what_the_user_says(small):
     mine = tracking.backtest(small, {"mine": correlated}, 5)
     np.testing.assert_array_equal(result.returns["msp"], mine.returns["mine"])
     assert result.summary.loc["lla", "te_vs_msp"] == 0
+    assert "looks back" not in repr(tracking.backtest(small, {"largest": correlated}, 5))
 
 
 def test_a_function_gets_copies_of_the_past_in_order_on_the_callers_thread(small):

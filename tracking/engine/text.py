@@ -1,6 +1,6 @@
 """A backtest in words, the same in the terminal, the dashboard and the report."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.engine.metrics import CONFIDENCE, paired_interval
+from tracking.portfolio.labels import built_in, msp_key
 from tracking.portfolio.methods import METHODS
 from tracking.words import label, some
 
@@ -90,7 +91,7 @@ def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFra
         interval=(low.map("{:+.2%}".format) + " to " + high.map("{:+.2%}".format)).where(low.notna()),
     )
     table["flattered"] = ", ".join(_FLATTERY_IN_A_WORD[kind] for kind in settings.get("flattered_by", ())) or None
-    table.loc[table.index == "msp", ["te_vs_msp", "interval"]] = np.nan
+    table.loc[table.index == msp_key(settings), ["te_vs_msp", "interval"]] = np.nan
     needless = {key for key in ("cash", "annual_cost") if not table[key].any()}
     if len(table) == 1:
         needless.add("periods_won")
@@ -137,11 +138,18 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
     if limits:
         lines.append(f"Limits: {'; '.join(limits)}.")
-    if "index_covered" in periods or uses_index_weights(settings["methods"], settings["constraints"]):
+    if "index_covered" in periods or uses_index_weights(built_in(settings).values(), settings["constraints"]):
         lines.append(
             weights_source(periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1))
         )
-    return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows))
+    labels = settings.get("labels", {})
+    return "\n".join(lines + _meanings(labels) + method_memory(settings["methods"], settings["train"], rows, labels))
+
+
+def _meanings(labels: Mapping[str, str]) -> list[str]:
+    """A sentence for each of a user's labels that does not speak for itself."""
+    shown = ((method_label(key), method_label(meaning)) for key, meaning in labels.items())
+    return [f"{name} is {meaning}." for name, meaning in shown if name != meaning]
 
 
 def uses_index_weights(methods: Iterable[str], limits: dict[str, Any]) -> bool:
@@ -170,10 +178,11 @@ def _limit(name: str, value: Any) -> str:
     return f"{name.replace('_', ' ')} {shown}"
 
 
-def method_memory(methods: Iterable[str], train: int, rows: str) -> list[str]:
+def method_memory(methods: Iterable[str], train: int, rows: str, labels: Mapping[str, str] | None = None) -> list[str]:
     """A sentence for each method that sees more than the training window, which a fair comparison must say."""
-    longer = (METHODS[method] for method in methods if method in METHODS and METHODS[method].memory > train)
-    return [f"{method.label} looks back further: up to {method.memory} {rows}." for method in longer]
+    names = built_in({"methods": methods, "labels": labels or {}})
+    longer = {key: METHODS[name].memory for key, name in names.items() if METHODS[name].memory > train}
+    return [f"{method_label(key)} looks back further: up to {memory} {rows}." for key, memory in longer.items()]
 
 
 def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:
