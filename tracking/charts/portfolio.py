@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -20,9 +21,9 @@ _ROWS = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick"
 _PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
 _LEGEND = {"x": 1, "xanchor": "right"}
 _ROOM = 0.3  # of the points' spread, left free for their labels
-_EDGE = 0.06  # and on the other side
-_LABEL_WIDTH = 0.5  # of that spread, on a phone
-_LABEL_HEIGHT = 0.17
+_EDGE = 0.12  # and on the other side
+_LABEL_SIZE = (0.3, 0.17)  # its width and height in that spread, on a phone
+_PLACES = {"top right": (0.5, 0.5), "bottom center": (0.0, -0.5)}  # of a label's centre from its point, in labels
 
 
 def sectors(portfolio: Portfolio) -> go.Figure:
@@ -92,37 +93,42 @@ def _rows(names: pd.Index) -> dict[str, Any]:
 
 def tradeoff(table: pd.DataFrame) -> go.Figure:
     """Tax now against expected tracking error. `table` is from `Portfolio.tax_tradeoff`."""
-    budgets = table["max_gains"].map("Gains to {:,.0f}".format, "ignore").astype("str").fillna("No limit")
+    budgets = table["max_gains"].map("{:,.0f}".format, "ignore").astype("str").fillna("No limit")
     labels = budgets + "<br>" + table["n_stocks"].astype("str") + " stocks"
+    places = _label_places(table[["tax", "expected_te"]])
     points = go.Scatter(
         x=table["tax"],
         y=table["expected_te"],
         mode="lines+markers+text",
-        text=labels.where(_has_room(table[["tax", "expected_te"]]), ""),
+        text=[label if row in places else "" for row, label in enumerate(labels)],
         hovertext=labels,
-        textposition="top right",
+        textposition=[places.get(row, "top right") for row in range(len(table))],
         textfont={"size": 11},
         cliponaxis=False,
         line={"color": HIGHLIGHT, "width": 1.8},
         marker={"size": 8},
-        hovertemplate="%{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
+        hovertemplate="Budget of gains: %{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
     )
-    xaxis = {"title": {"text": "Tax now"}, "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
+    xaxis = {"title": {"text": "Tax now, by budget of gains"}, "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
     yaxis = {"title": {"text": "Expected tracking error, % a year"}, "tickformat": ".2~%"}
     return figure(
         [points], xaxis=xaxis | _with_room(table["tax"]), yaxis=yaxis | _with_room(table["expected_te"]), height=340
     )
 
 
-def _has_room(points: pd.DataFrame) -> list[bool]:
-    """Which points get a label. The two ends come first, and the rest have theirs on hover if it would overlap."""
-    scaled = (points / (points.max() - points.min())).fillna(0.0).to_numpy()
-    labelled: list[int] = []
+def _label_places(points: pd.DataFrame) -> dict[int, str]:
+    """By row, where its label overlaps no other. The two ends choose first; a row with no room has only its hover."""
+    scaled = (points / (points.max() - points.min())).fillna(0.0).to_numpy() / _LABEL_SIZE
+    places = {}
+    centres: list[np.ndarray] = []
     for row in (len(points) - 1, *range(len(points) - 1)):
-        across, up = abs(scaled[labelled] - scaled[row]).T
-        if not ((across < _LABEL_WIDTH) & (up < _LABEL_HEIGHT)).any():
-            labelled.append(row)
-    return [row in labelled for row in range(len(points))]
+        for place, offset in _PLACES.items():
+            centre = scaled[row] + offset
+            if all(abs(centre - other).max() >= 1 for other in centres):
+                places[row] = place
+                centres.append(centre)
+                break
+    return places
 
 
 def _with_room(values: pd.Series) -> dict[str, Any]:
