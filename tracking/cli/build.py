@@ -67,7 +67,7 @@ def build(
     if tradeoff and not (taxes and account.holdings):
         raise InputError("--tradeoff weighs an account's tax. Add --holdings and --taxes.")
     wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
-    output, names = None, {}
+    output = None
     if out:
         output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere, rules])
         may_order = wants_orders or account.holdings
