@@ -37,7 +37,7 @@ def test_trimming_drops_the_variable_that_is_missed_least():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(60, 4))
     problem = Problem(X, X @ [3, 0.2, 2, 1] + 0.1 * rng.normal(size=60))
-    fit = search_size(lambda part, alpha: Fit(part.least_squares(np.arange(part.p)), alpha), problem, 3).fit
+    fit = search_size(lambda part, alpha: Fit(part.unpenalised(np.arange(part.p)), alpha), problem, 3).fit
     assert fit.trimmed
     assert fit.support.tolist() == [0, 2, 3]
 

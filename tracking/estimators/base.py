@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracking.errors import InputError, require_between, require_whole
-from tracking.estimators.linear import LinearModel, Path
+from tracking.estimators.linear import LinearModel, LossName, Path
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Search, search_size
 from tracking.estimators.validation import alpha_grid, cross_validate
@@ -25,6 +25,9 @@ class SparseRegressor(LinearModel):
         positive: Allow no negative coefficient.
         cv: The number of folds, or a scikit-learn splitter.
         max_iter: The most reweighting steps or sweeps.
+        loss: "squared", "huber" to resist outliers in y, or "downside" to count only rows where the fit falls short.
+        huber_threshold: The residual, in the units of y, beyond which Huber's loss is linear. By default it is 1.345
+            times a robust estimate of the noise. The one used is kept as `huber_threshold_`.
     """
 
     def __init__(
@@ -35,12 +38,16 @@ class SparseRegressor(LinearModel):
         positive: bool = False,
         cv: Any = 10,
         max_iter: int = 100_000,
+        loss: LossName = "squared",
+        huber_threshold: float | None = None,
     ) -> None:
         self.alpha = alpha
         self.n_nonzero = n_nonzero
         self.positive = positive
         self.cv = cv
         self.max_iter = max_iter
+        self.loss = loss
+        self.huber_threshold = huber_threshold
 
     def _solve(self, problem: Problem, alpha: float) -> Fit:
         raise NotImplementedError
@@ -52,9 +59,9 @@ class SparseRegressor(LinearModel):
     def _untuned(self, problem: Problem) -> Fit:
         return self._cross_validated(problem)
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to X (n, p) and y (n,). Sets `coef_`, `intercept_`, `alpha_`, `trimmed_` and `n_iter_`."""
-        problem = self._problem(X, y)
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit to X (n, p), y (n,) and weights (n,). Sets `coef_`, `intercept_`, `alpha_`, `trimmed_` and `n_iter_`."""
+        problem = self._problem(X, y, sample_weight)
         fit = self._choose(problem)
         if self.n_nonzero is not None and fit.size < self.n_nonzero:
             self._warn(f"found no alpha that keeps more than {fit.size} variables. Lower n_nonzero.")
@@ -62,9 +69,11 @@ class SparseRegressor(LinearModel):
         self.trimmed_ = fit.trimmed
         return self
 
-    def path(self, X: ArrayLike, y: ArrayLike, alphas: ArrayLike | None = None) -> Path:
+    def path(
+        self, X: ArrayLike, y: ArrayLike, alphas: ArrayLike | None = None, *, sample_weight: ArrayLike | None = None
+    ) -> Path:
         """The fit at each alpha, in the order given; by default at 100, from the largest useful one down."""
-        problem = self._staged(self._problem(X, y, record=False))
+        problem = self._staged(self._problem(X, y, sample_weight, record=False))
         grid = alpha_grid(problem) if alphas is None else _checked(alphas)
         kept = {}
         failures = []
@@ -88,10 +97,10 @@ class SparseRegressor(LinearModel):
             if self.alpha is not None:
                 raise InputError("Both alpha and n_nonzero are set, and each decides the other. Give only one.")
             require_whole("n_nonzero", self.n_nonzero, 1)
-            most = min(problem.p, problem.n - 1)
+            most = min(problem.p, problem.n_rows - 1)
             if self.n_nonzero > most:
                 raise InputError(
-                    f"n_nonzero is {self.n_nonzero}, but {problem.n} sample(s) of {problem.p} feature(s) can "
+                    f"n_nonzero is {self.n_nonzero}, but {problem.n_rows} sample(s) of {problem.p} feature(s) can "
                     f"determine at most {most} coefficients. Lower n_nonzero."
                 )
             return search_for_size(self, problem, self.n_nonzero).fit
@@ -107,7 +116,7 @@ class SparseRegressor(LinearModel):
 
 
 def fit_at_alpha(regressor: SparseRegressor, problem: Problem, alpha: float) -> Fit:
-    """The regressor's fit at one alpha, on a problem that is already scaled."""
+    """The regressor's fit at one alpha, on a problem that is already scaled and has its loss."""
     return regressor._solve(regressor._staged(problem), alpha)
 
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from tracking.errors import require_between
 from tracking.estimators.base import Alpha, SparseRegressor
+from tracking.estimators.linear import LossName
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.validation import grid_alpha, grid_step
 from tracking.solvers.coordinate import tapered_descent
+from tracking.solvers.design import Design
 
 _GAMMA_MARGIN = 1.001  # a coordinate's problem is convex only if gamma exceeds the knee by more than 1
 _MOST_GAMMA = 1e12  # the penalty is then the lasso's, to within rounding
@@ -59,7 +61,11 @@ class _Concave(SparseRegressor):
     def _descend(self, problem: Problem, coef: np.ndarray, alpha: float) -> Fit:
         start = self._knee * alpha
         end = float(self.gamma) * alpha
-        sweeps, settled = tapered_descent(problem.design, alpha, start, end, problem.positive, int(self.max_iter), coef)
+
+        def sweep(design: Design, max_sweeps: int) -> tuple[int, bool]:
+            return tapered_descent(design, alpha, start, end, problem.positive, max_sweeps, coef)
+
+        sweeps, settled = problem.descend(sweep, coef, int(self.max_iter))
         return Fit(coef, alpha, settled, sweeps)
 
 
@@ -77,8 +83,18 @@ class SCAD(_Concave):
         positive: bool = False,
         cv: Any = 10,
         max_iter: int = 100_000,
+        loss: LossName = "squared",
+        huber_threshold: float | None = None,
     ) -> None:
-        super().__init__(alpha, n_nonzero=n_nonzero, positive=positive, cv=cv, max_iter=max_iter)
+        super().__init__(
+            alpha,
+            n_nonzero=n_nonzero,
+            positive=positive,
+            cv=cv,
+            max_iter=max_iter,
+            loss=loss,
+            huber_threshold=huber_threshold,
+        )
         self.gamma = gamma
 
 
@@ -96,6 +112,16 @@ class MCP(_Concave):
         positive: bool = False,
         cv: Any = 10,
         max_iter: int = 100_000,
+        loss: LossName = "squared",
+        huber_threshold: float | None = None,
     ) -> None:
-        super().__init__(alpha, n_nonzero=n_nonzero, positive=positive, cv=cv, max_iter=max_iter)
+        super().__init__(
+            alpha,
+            n_nonzero=n_nonzero,
+            positive=positive,
+            cv=cv,
+            max_iter=max_iter,
+            loss=loss,
+            huber_threshold=huber_threshold,
+        )
         self.gamma = gamma

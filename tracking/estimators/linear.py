@@ -1,7 +1,7 @@
 """What every regressor shares: validation, prediction and the names of what was selected."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +9,14 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tracking.errors import InputError, require_whole
+from tracking.errors import InputError, require_between, require_whole
+from tracking.estimators.loss_problem import LossProblem, default_threshold
+from tracking.estimators.losses import Downside, Huber
 from tracking.estimators.problem import Fit, Problem
+from tracking.estimators.weights import checked_weights
+
+LossName = Literal["squared", "huber", "downside"]
+_THRESHOLD_RANGE = (1e-100, 1e100)  # beyond it, squares may overflow or vanish
 
 
 class Path(NamedTuple):
@@ -20,10 +26,18 @@ class Path(NamedTuple):
 
 class LinearModel(RegressorMixin, BaseEstimator):
     max_iter: int
+    # Defaults on the class, for pickles that lack these settings.
+    loss: LossName = "squared"
+    huber_threshold: float | None = None
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
         return self._validated(X, reset=False) @ self.coef_ + self.intercept_
+
+    def get_support(self, indices: bool = False) -> np.ndarray:
+        """Which columns have a nonzero coefficient: a mask (p,), or with `indices` their positions."""
+        check_is_fitted(self)
+        return np.flatnonzero(self.coef_) if indices else self.coef_ != 0
 
     def get_feature_names_selected(self) -> np.ndarray:
         """The columns with a nonzero coefficient: their names if X had any, or else x0, x1 and so on."""
@@ -35,16 +49,32 @@ class LinearModel(RegressorMixin, BaseEstimator):
         """The fit that the model's settings ask for."""
         raise NotImplementedError
 
-    def _problem(self, X: Any, y: Any, record: bool = True) -> Problem:
+    def _problem(self, X: Any, y: Any, sample_weight: Any = None, record: bool = True) -> Problem:
         """Without `record`, the estimator keeps no trace of the data."""
         require_whole("max_iter", self.max_iter, 1)
+        self._check_loss()
         checker = self if record else clone(self)
         if _plainly_valid(X, y):  # scikit-learn's own checks would take a sixth of a small fit's time
             checker.__dict__.pop("feature_names_in_", None)
             checker.n_features_in_ = X.shape[1]
         else:
             X, y = checker._validated(X, y=y, y_numeric=True, ensure_min_samples=2)
-        return Problem(X, y, getattr(self, "positive", False))
+        weights = checked_weights(sample_weight, len(y))
+        positive = getattr(self, "positive", False)
+        checker.__dict__.pop("huber_threshold_", None)
+        if self.loss == "squared":
+            return Problem(X, y, positive, weights)
+        if self.loss == "downside":
+            return LossProblem(X, y, positive, weights, Downside())
+        threshold = self.huber_threshold or default_threshold(Problem(X, y, positive, weights))
+        checker.huber_threshold_ = float(threshold)
+        return LossProblem(X, y, positive, weights, Huber(float(threshold)))
+
+    def _check_loss(self) -> None:
+        if not isinstance(self.loss, str) or self.loss not in get_args(LossName):
+            raise InputError(f"loss is {self.loss!r}. Use 'squared', 'huber' or 'downside'.", "loss")
+        if self.huber_threshold is not None:
+            require_between("huber_threshold", self.huber_threshold, *_THRESHOLD_RANGE, ", or None")
 
     def _validated(self, X: ArrayLike, **checks: Any) -> Any:
         try:
@@ -68,7 +98,7 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
 
 def chosen_fit(model: LinearModel, problem: Problem) -> Fit:
-    """What `model.fit` would find, on a problem that several models may share."""
+    """What `model.fit` would find, on a problem that several models may share. The loss is the problem's."""
     return model._choose(problem)
 
 

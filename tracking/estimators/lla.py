@@ -2,7 +2,6 @@
 
 from tracking.estimators.base import SparseRegressor
 from tracking.estimators.problem import Fit, Problem
-from tracking.solvers.reweighting import tapered_steps
 
 SCAD_A = 3.7
 
@@ -10,7 +9,7 @@ SCAD_A = 3.7
 def taper(problem: Problem, alpha: float, start: float, end: float, max_steps: int) -> Fit:
     """From the lasso, refit with a penalty that falls from alpha to zero between two coefficient sizes."""
     coef, gradient, solved = problem.lasso(alpha)
-    steps, settled = tapered_steps(problem.design, alpha, start, end, problem.positive, int(max_steps), coef, gradient)
+    steps, settled = problem.tapered_steps(alpha, start, end, int(max_steps), coef, gradient)
     return Fit(coef, alpha, solved and settled, n_iter=steps + 1)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from tracking.errors import require_between
 from tracking.estimators.base import Alpha, SparseRegressor
+from tracking.estimators.linear import LossName
 from tracking.estimators.noise import fit_by_rule
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.validation import cross_validate
-from tracking.solvers.reweighting import adaptive_steps
 
 
 def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, settle: bool = True) -> Fit:
@@ -18,7 +18,7 @@ def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, se
     coef, _, solved = problem.lasso(first_alpha)
     survivors = np.flatnonzero(coef != 0)
     local = coef[survivors]
-    lived, settled = adaptive_steps(problem.design, survivors, local, alpha, problem.positive, int(max_steps))
+    lived, settled = problem.adaptive_steps(survivors, local, alpha, int(max_steps))
     lifetimes = np.zeros(problem.p, dtype=np.int64)
     lifetimes[survivors] = lived + 1
     coef[survivors] = local
@@ -40,6 +40,9 @@ class MSP(SparseRegressor):
         positive: Allow no negative coefficient.
         cv: The number of folds, or a scikit-learn splitter.
         max_iter: The most adaptive steps.
+        loss: "squared", "huber" to resist outliers in y, or "downside" to count only rows where the fit falls short.
+        huber_threshold: The residual, in the units of y, beyond which Huber's loss is linear. By default it is 1.345
+            times a robust estimate of the noise. The one used is kept as `huber_threshold_`.
 
     After a fit, `active_sets_` lists the columns that survived each step, the lasso's first.
     """
@@ -53,8 +56,18 @@ class MSP(SparseRegressor):
         positive: bool = False,
         cv: Any = 10,
         max_iter: int = 100_000,
+        loss: LossName = "squared",
+        huber_threshold: float | None = None,
     ) -> None:
-        super().__init__(alpha, n_nonzero=n_nonzero, positive=positive, cv=cv, max_iter=max_iter)
+        super().__init__(
+            alpha,
+            n_nonzero=n_nonzero,
+            positive=positive,
+            cv=cv,
+            max_iter=max_iter,
+            loss=loss,
+            huber_threshold=huber_threshold,
+        )
         self.first_alpha = first_alpha
 
     @property

@@ -13,12 +13,12 @@ from tracking.estimators.problem import Fit, Problem
 
 # As shares of y's standard deviation. From above alone, many modest effects would all be taken for noise.
 _STARTS = (1.0, 0.1)
-_LEAST_NOISE = 1e-4
+LEAST_NOISE = 1e-4
 _MOST_ROUNDS = 30
 _RULE_DIVISOR = 5  # the paper's
 
 
-def rule(n: int, noise: float) -> tuple[float, float]:
+def rule(n: float, noise: float) -> tuple[float, float]:
     """The first step's alpha and the later steps', where `noise` is a share of y's standard deviation."""
     alpha = float(np.sqrt(np.log(n) / n) / _RULE_DIVISOR)
     return alpha * noise, alpha * noise**2  # an adaptive penalty has no units, so it scales like the RSS
@@ -44,9 +44,7 @@ def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: 
     seen = set()
     for _ in range(_MOST_ROUNDS):
         fit = solve(*rule(n, noise * margin))
-        coef = problem.least_squares(fit.support)
-        residuals = problem.design.response - coef[fit.support] @ problem.design.columns[fit.support]
-        unexplained = max(float(residuals @ residuals), _LEAST_NOISE**2)  # as a share of y's variance
+        unexplained = max(problem.unexplained(fit.support), LEAST_NOISE**2)  # as a share of y's variance
         if fit.support.tobytes() in seen:
             break
         seen.add(fit.support.tobytes())

@@ -1,13 +1,16 @@
 """One regression problem: scaled once, with its lasso solutions shared by every method and lambda."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tracking.solvers.design import forget_factor, make_design, standardise
+from tracking.estimators.weights import standardise_weighted
+from tracking.solvers.design import Design, forget_factor, make_design, standardise
 from tracking.solvers.lasso import weighted_lasso
+from tracking.solvers.reweighting import adaptive_steps, tapered_steps
 
 # A long way down in alpha is quickest in strides of about this ratio, each warm-started from the last.
 _STRIDE = 0.2
@@ -39,21 +42,40 @@ class Fit:
 
 
 class Problem:
-    """X (n, p) and y (n,), centred and scaled. With `positive`, no coefficient may be negative."""
+    """X (n, p) and y (n,), centred and scaled. With `positive`, no coefficient may be negative.
 
-    def __init__(self, X: np.ndarray, y: np.ndarray, positive: bool = False) -> None:
+    The loss is the squared one. `weights` say how many times each row counts, and `n` is then their sum.
+    """
+
+    def __init__(self, X: np.ndarray, y: np.ndarray, positive: bool = False, weights: np.ndarray | None = None) -> None:
         self.X, self.y = X, y
         self.positive = bool(positive)
-        self.n, self.p = X.shape
+        self.weights = weights
+        if weights is not None:
+            X, y = X[weights > 0], y[weights > 0]
+        self.n_rows, self.p = X.shape
+        self.n: float = self.n_rows if weights is None else float(weights.sum())
+        self._standardise(X, y)
+        self._weigh(np.ones(self.p))
+
+    def shares(self) -> np.ndarray:
+        """The weights of the rows that count, summing to 1."""
+        weights = np.ones(self.n_rows) if self.weights is None else self.weights[self.weights > 0]
+        return weights / self.n
+
+    def _standardise(self, X: np.ndarray, y: np.ndarray) -> None:
         columns = np.array(X.T, dtype=np.float64, order="C")
         response = np.array(y, dtype=np.float64, ndmin=2, order="C")
-        self._x_means, x_spreads = standardise(columns)
-        y_means, y_spreads = standardise(response)
+        if self.weights is None:
+            self._x_means, x_spreads = standardise(columns)
+            y_means, y_spreads = standardise(response)
+        else:
+            self._x_means, x_spreads = standardise_weighted(columns, self.shares())
+            y_means, y_spreads = standardise_weighted(response, self.shares())
         self._y_mean = y_means[0]
         self.y_spread = y_spreads[0]
         self._units = self.y_spread / x_spreads
         self.design = make_design(columns, response[0])
-        self._weigh(np.ones(self.p))
 
     def _weigh(self, factors: np.ndarray) -> None:
         target = self.design.target
@@ -100,7 +122,41 @@ class Problem:
         """Solve a weighted lasso in place, from a solution and its gradient."""
         return weighted_lasso(self.design, penalty, self.positive, coef, gradient)
 
-    def least_squares(self, chosen: np.ndarray) -> np.ndarray:
+    def adaptive_steps(
+        self, survivors: np.ndarray, coef: np.ndarray, alpha: float, max_steps: int
+    ) -> tuple[np.ndarray, bool]:
+        """Adaptive lassos on the survivors' `coef`, in place. Returns their lifetimes and whether they settled."""
+        return adaptive_steps(self.design, survivors, coef, alpha, self.positive, max_steps)
+
+    def tapered_steps(
+        self, alpha: float, start: float, end: float, max_steps: int, coef: np.ndarray, gradient: np.ndarray
+    ) -> tuple[int, bool]:
+        """Lassos whose penalty tapers with the last coefficients, in place. Returns how many, and if they settled."""
+        return tapered_steps(self.design, alpha, start, end, self.positive, max_steps, coef, gradient)
+
+    def descend(
+        self, sweep: Callable[[Design, int], tuple[int, bool]], coef: np.ndarray, max_sweeps: int
+    ) -> tuple[int, bool]:
+        """Run a coordinate descent that moves `coef` in place. Returns the sweeps taken and whether they settled."""
+        return sweep(self.design, max_sweeps)
+
+    def surrogate(self, coef: np.ndarray) -> Design:
+        """A squared-loss design that has this problem's gradient at `coef`."""
+        return self.design
+
+    def unexplained(self, support: np.ndarray) -> float:
+        """The share of y's variance that an unpenalised fit on these variables leaves."""
+        coef = self.unpenalised(support)
+        residuals = self.design.response - coef[support] @ self.design.columns[support]
+        return float(residuals @ residuals)
+
+    def prediction_error(self, residuals: np.ndarray, weights: np.ndarray | None) -> float:
+        """Twice the mean loss of residuals in the units of y: here, the mean squared error."""
+        if weights is None:
+            return float(residuals @ residuals / len(residuals))
+        return float(np.average(residuals**2, weights=weights))
+
+    def unpenalised(self, chosen: np.ndarray) -> np.ndarray:
         """Unpenalised coefficients on the chosen variables, and zero elsewhere."""
         penalty = np.full(self.p, np.inf)
         penalty[chosen] = 0.0
@@ -115,10 +171,13 @@ class Problem:
         return other
 
     def subset(self, chosen: np.ndarray) -> "Problem":
-        return Problem(self.X[:, chosen], self.y, self.positive).weighted(self.factors[chosen])
+        return self._alike(self.X[:, chosen], self.y, self.weights).weighted(self.factors[chosen])
 
-    def rows(self, chosen: np.ndarray) -> "Problem":
-        return Problem(self.X[chosen], self.y[chosen], self.positive).weighted(self.factors)
+    def rows(self, chosen: np.ndarray, weights: np.ndarray | None = None) -> "Problem":
+        return self._alike(self.X[chosen], self.y[chosen], weights).weighted(self.factors)
+
+    def _alike(self, X: np.ndarray, y: np.ndarray, weights: np.ndarray | None) -> "Problem":
+        return Problem(X, y, self.positive, weights)
 
     def unscale(self, coef: np.ndarray) -> tuple[np.ndarray, float]:
         """Coefficients and intercept in the units of X and y."""

@@ -67,13 +67,13 @@ def _drop_one(solve: Solve, problem: Problem, fit: Fit, k: int) -> Fit:
     columns = problem.design.columns[support]
     # Losing variable j raises the least-squares RSS by b_j^2 / inverse(Gram)_jj.
     inverse = np.linalg.inv(columns @ columns.T + _RIDGE * np.eye(len(support)))
-    harm = (inverse @ problem.design.target[support]) ** 2 / np.diag(inverse)
+    harm = (inverse @ problem.surrogate(fit.coef).target[support]) ** 2 / np.diag(inverse)
     kept = np.delete(support, np.argmin(harm))
 
     coef = np.zeros(problem.p)
     coef[kept] = solve(problem.subset(kept), fit.alpha).coef
     if np.count_nonzero(coef) < k:  # the penalty would remove others too
-        coef = problem.least_squares(kept)
+        coef = problem.unpenalised(kept)
     if np.count_nonzero(coef) < k:  # and so would the ban on negative coefficients
         coef[kept] = fit.coef[kept]
     return replace(fit, coef=coef, trimmed=True)

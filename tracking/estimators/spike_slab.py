@@ -6,39 +6,52 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.errors import require_between
-from tracking.estimators.linear import LinearModel, Path
+from tracking.errors import InputError, require_between
+from tracking.estimators.linear import LinearModel, LossName, Path
 from tracking.estimators.msp import estimate_noise
 from tracking.estimators.problem import Fit, Problem
+from tracking.estimators.weights import are_counts
 from tracking.solvers.coordinate import spike_slab_descent
+from tracking.solvers.design import Design
 
 STEPS = 100
+_MOST_VALUES = 50_000_000  # of X, once weighted rows are repeated: 400 MB
 _SIGMA_RANGE = (1e-100, 1e100)  # beyond it, squares of y / sigma may overflow or vanish
 
 
 class SpikeSlabLasso(LinearModel):
     """The slab's rate is 1. The spike's climbs from 1 to n in 100 even steps, each warm-started from the last.
 
-    It sets its own sparsity, so it takes no `alpha` or `n_nonzero`.
+    It sets its own sparsity, so it takes no `alpha` or `n_nonzero`. Sample weights must be whole numbers.
 
     Args:
         sigma: The noise's standard deviation in the units of y, or "estimate" for MSP's estimate of it.
         max_iter: The most sweeps at each rate.
+        loss, huber_threshold: As for the other regressions.
     """
 
-    def __init__(self, *, sigma: float | Literal["estimate"] = 1.0, max_iter: int = 1000) -> None:
+    def __init__(
+        self,
+        *,
+        sigma: float | Literal["estimate"] = 1.0,
+        max_iter: int = 1000,
+        loss: LossName = "squared",
+        huber_threshold: float | None = None,
+    ) -> None:
         self.sigma = sigma
         self.max_iter = max_iter
+        self.loss = loss
+        self.huber_threshold = huber_threshold
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Fit to X (n, p) and y (n,). Sets `coef_`, `intercept_` and `n_iter_`."""
-        problem = self._problem(X, y)
+    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit to X (n, p), y (n,) and weights (n,). Sets `coef_`, `intercept_` and `n_iter_`."""
+        problem = self._problem(X, y, sample_weight)
         self._record(problem, self._choose(problem))
         return self
 
-    def path(self, X: ArrayLike, y: ArrayLike) -> Path:
+    def path(self, X: ArrayLike, y: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Path:
         """The fit at each step. Its alphas are the spike's rates divided by n, and so they rise."""
-        problem = self._problem(X, y, record=False)
+        problem = self._problem(X, y, sample_weight, record=False)
         fits = list(self._climb(problem))
         if not fits[-1].converged:
             self._report_convergence([fits[-1].alpha])
@@ -51,6 +64,7 @@ class SpikeSlabLasso(LinearModel):
         return last
 
     def _climb(self, problem: Problem) -> Iterator[Fit]:
+        problem = _repeated(problem)
         if isinstance(self.sigma, str) and self.sigma == "estimate":
             unit = 1 / estimate_noise(problem)
         else:
@@ -58,5 +72,23 @@ class SpikeSlabLasso(LinearModel):
             unit = float(problem.y_spread / self.sigma)
         coef = np.zeros(problem.p)
         for spike in np.linspace(1, problem.n, STEPS):
-            sweeps, settled = spike_slab_descent(problem.design, unit, float(spike), int(self.max_iter), coef)
+            sweeps, settled = self._descend(problem, unit, float(spike), coef)
             yield Fit(coef.copy(), spike / problem.n, settled, sweeps)
+
+    def _descend(self, problem: Problem, unit: float, spike: float, coef: np.ndarray) -> tuple[int, bool]:
+        def sweep(design: Design, max_sweeps: int) -> tuple[int, bool]:
+            return spike_slab_descent(design, unit, spike, max_sweeps, coef)
+
+        return problem.descend(sweep, coef, int(self.max_iter))
+
+
+def _repeated(problem: Problem) -> Problem:
+    """The problem with each row as many times as its weight. The scaling is the same."""
+    if problem.weights is None:
+        return problem
+    if not are_counts(problem.weights) or problem.n * problem.p > _MOST_VALUES:
+        raise InputError(
+            "SpikeSlabLasso repeats each row sample_weight times. Use small whole numbers, or another regression.",
+            "sample_weight",
+        )
+    return problem.rows(np.repeat(np.arange(len(problem.y)), problem.weights.astype(int)))

@@ -1,12 +1,11 @@
 """Choosing lambda by cross-validation."""
 
 from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from tracking.errors import InputError, require_whole
+from tracking.estimators.folds import Fold, make_folds
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Solve
 
@@ -16,6 +15,7 @@ _LONGEST_GRID = 3 * GRID_SIZE  # for an error that is still falling at the end o
 _TREND_STEPS = 10  # how far back to look, to tell whether the error is still falling
 _CLEARLY_WORSE = 2  # standard errors
 _LEAST_ALPHA = 1e-14  # stands in for 0, which has no logarithm
+_EXACT = 1e-24  # of y's variance: a smaller error is rounding, which must not choose between exact fits
 _ROUNDING = 1e-9  # of a step, so that an alpha on the grid maps back to its own step
 
 
@@ -36,18 +36,12 @@ def alpha_grid(problem: Problem, size: int = GRID_SIZE) -> np.ndarray:
     return np.array([grid_alpha(first_step + step) for step in range(size)])
 
 
-class _Fold(NamedTuple):
-    train: Problem
-    X_test: np.ndarray
-    y_test: np.ndarray
-
-
 @dataclass(frozen=True)
 class Validation:
     solve: Solve
     problem: Problem
     alphas: np.ndarray
-    errors: np.ndarray  # the mean squared error of prediction at each alpha
+    errors: np.ndarray  # of prediction at each alpha, by the problem's loss
     standard_errors: np.ndarray
 
     def best(self) -> Fit:
@@ -67,7 +61,7 @@ def cross_validate(solve: Solve, problem: Problem, cv: Any, stride: int = 1, rea
     The descent stops early once fits are both large and clearly past the best. It goes on beyond the grid for as
     long as the error is clearly still falling, and in any case down to the alpha `reach`.
     """
-    folds = _folds(problem, cv)
+    folds = make_folds(problem, cv)
     alphas = alpha_grid(problem, _LONGEST_GRID)[::stride]
     errors = np.full(len(alphas), np.inf)
     standard_errors = np.zeros(len(alphas))
@@ -86,34 +80,16 @@ def cross_validate(solve: Solve, problem: Problem, cv: Any, stride: int = 1, rea
     return Validation(solve, problem, alphas, errors, standard_errors)
 
 
-def _score(solve: Solve, folds: list[_Fold], alpha: float) -> tuple[float, float, float]:
-    """Over the folds: the mean squared error of prediction, its standard error, and the mean number of variables."""
+def _score(solve: Solve, folds: list[Fold], alpha: float) -> tuple[float, float, float]:
+    """Over the folds: the mean error of prediction, its standard error, and the mean number of variables."""
     losses = np.empty(len(folds))
     total_size = 0
     for i, fold in enumerate(folds):
         fit = solve(fold.train, alpha)
         residuals = fold.y_test - fold.train.predict(fold.X_test, fit.coef)
-        losses[i] = residuals @ residuals / len(residuals)
+        losses[i] = fold.train.prediction_error(residuals, fold.test_weights)
+        if fold.train.alpha_max > 0 and losses[i] < _EXACT * fold.train.y_spread**2:
+            losses[i] = 0.0
         total_size += fit.size
     spread = losses.std(ddof=1 if len(folds) > 1 else 0)
     return losses.mean(), spread / np.sqrt(len(folds)), total_size / len(folds)
-
-
-def _folds(problem: Problem, cv: Any) -> list[_Fold]:
-    if not isinstance(cv, Integral):
-        return _split(problem, cv)
-    require_whole("cv", cv, 2)
-    key = ("folds", cv)
-    if key not in problem.cache:  # a study runs every method on one problem
-        problem.cache[key] = _split(problem, min(int(cv), problem.n))
-    return list(problem.cache[key])
-
-
-def _split(problem: Problem, cv: Any) -> list[_Fold]:
-    from sklearn.model_selection import check_cv
-
-    try:
-        splits = list(check_cv(cv).split(problem.X, problem.y))
-    except ValueError as error:
-        raise InputError(f"{error} Give cv a number of folds or a splitter.", "cv") from None
-    return [_Fold(problem.rows(train), problem.X[test], problem.y[test]) for train, test in splits]
