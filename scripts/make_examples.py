@@ -28,9 +28,9 @@ def main() -> None:
 
 
 def _brokers_files(prices: pd.DataFrame, names: pd.Series) -> dict[str, pd.DataFrame]:
-    """Positions and open lots: mostly winners, a few losers, an ETF and cash."""
+    """Positions and open lots: mostly winners, one loser, an ETF and cash."""
     growth = (prices.iloc[-1] / prices.iloc[0]).dropna()
-    held = sorted([*growth.nlargest(11).index, *growth.nsmallest(3).index])
+    held = sorted([*growth.nlargest(13).index, *growth.nsmallest(1).index])
     costs = prices[held].iloc[[10, 150]].T.stack().rename("Cost Per Share").rename_axis(["Symbol", "Date Acquired"])
     lots = costs.reset_index("Date Acquired").assign(Quantity=(4_000 // costs).astype(int).to_numpy())
     shares = lots.groupby("Symbol")["Quantity"].sum()

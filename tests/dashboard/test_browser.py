@@ -1,14 +1,13 @@
 import re
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import tracking
+from tests.dashboard.pages import EXAMPLES, choose, go, saved, upload
 from tracking.files import csv_text
 
-EXAMPLES = Path(__file__).parents[2] / "data"
 FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
 SHORT = "?end=2021-10"
 EVIL = "<img src=//x.invalid/a onerror=alert(1)>"
@@ -25,26 +24,6 @@ def page(tab, address, sample):
     page = tab(address + SHORT)
     expect(page.locator("#verdict")).to_have_text(tracking.backtest(sample, FIVE, end="2021-10").verdict)
     return page
-
-
-def go(page, screen):
-    page.get_by_role("tab", name=screen).click()
-
-
-def upload(page, zone, name, text):
-    file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-    page.locator(f"#{zone}-drop input[type=file]").set_input_files(file)
-
-
-def choose(page, control, option):
-    page.locator(f"#{control}").click()
-    page.get_by_role("option", name=option, exact=True).click()
-
-
-def saved(page, button):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=button).click()
-    return Path(download.value.path()).read_text("utf-8")
 
 
 def example(name):
@@ -125,6 +104,7 @@ def test_an_ambiguous_file_is_settled_with_controls_and_its_text_stays_text(page
     expect(page.locator("#data-name")).to_contain_text(EVIL)
     expect(page.locator("#banner")).to_be_hidden()
     go(page, "Holdings")
+    expect(page.get_by_label("Training weeks", exact=True)).to_be_visible()
     page.locator("#n_stocks").fill("5")
     expect(page.locator("#heat-chart g.ytick")).to_have_count(5)
     assert set(page.locator("#heat-chart g.ytick").all_text_contents()) == set(prices.columns[1:])
@@ -205,6 +185,7 @@ def test_downloading_the_sp500(launch, tab):
         "import sys, functools, tracking; from tests.data.yahoo.fake_yahoo import *; quicken()\n"
         "session = FakeYahoo(trouble=lambda symbol, n: time.sleep(0.6))\n"
         "tracking.fetch_sp500 = functools.partial(tracking.fetch_sp500, session=session)\n"
+        "tracking.fetch_index = functools.partial(tracking.fetch_index, session=session)\n"
         "from tracking.cli.app import main; main(['dashboard', *sys.argv[1:]])"
     )
     with launch("-c", script) as address:
@@ -216,6 +197,22 @@ def test_downloading_the_sp500(launch, tab):
         expect(page.locator("#data-name")).to_contain_text("S&P 500 from Yahoo")
         go(page, "Compare")
         expect(page.locator("#warnings")).to_contain_text("Survivorship")
+        page.close()
+
+
+def test_old_prices_are_one_click_from_a_refresh(launch, tab):
+    script = (
+        "import sys, functools, tracking; from tests.data.yahoo.fake_yahoo import *; quicken()\n"
+        "tracking.fetch_index = functools.partial(tracking.fetch_index, session=FakeYahoo())\n"
+        "tracking.fetch_index('sp500', '2021-01-01', '2021-06-01', progress=False)\n"
+        "from tracking.cli.app import main; main(['dashboard', *sys.argv[1:]])"
+    )
+    with launch("-c", script) as address:
+        page = tab(address + "?screen=build")
+        expect(page.locator("#old-prices")).to_have_text("The prices are of 2021-06-01, 15 days ago.")
+        page.get_by_role("button", name="Refresh prices").click()
+        expect(page.locator("#build-title")).to_contain_text("as of 2021-06-15")
+        expect(page.get_by_role("button", name="Refresh prices")).to_be_hidden()
         page.close()
 
 

@@ -17,6 +17,7 @@ from tracking.errors import InputError
 from tracking.words import label, some
 
 HOME_CURRENCY = "USD"
+SET_ASIDE = "Set aside, and neither traded nor counted as money to invest"
 _FAR = 1.4  # a ratio of two values for one holding that market moves hardly explain
 _MOSTLY = 0.5  # of a market's tickers, which must have been in the S&P 500 for it to count as American
 _CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?)(?!.*(?:\bp(?:ut)?\b|\dp\d))")
@@ -230,7 +231,7 @@ def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> list[str]:
         f"{name} ({row['reason']})" if np.isnan(row["value"]) else f"{name} ({row['value']:,.2f}, {row['reason']})"
         for name, row in set_aside.iterrows()
     ]
-    warnings = [f"Set aside, and neither traded nor counted as money to invest: {'; '.join(named)}."]
+    warnings = [f"{SET_ASIDE}: {'; '.join(named)}."]
     if (aside["shares"] < 0).any():
         warnings.append("The broker may hold some of the cash against the short positions. Withdraw that much here.")
     return warnings

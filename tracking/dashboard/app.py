@@ -4,10 +4,10 @@ import logging
 
 from dash import Dash, _dash_renderer, set_props
 
-from tracking.dashboard import frame, sidebar, tasks
+from tracking.dashboard import frame, freshness, sidebar, tasks
 from tracking.dashboard.fields import DEFAULTS, Values, fitted
 from tracking.dashboard.jobs import Jobs
-from tracking.dashboard.screens import build, compare, data, holdings, how
+from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.workspace import Workspace
 from tracking.data.market import Market
 
@@ -34,11 +34,13 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Da
     )
     app.layout = frame.shell()
     frame.register(app, workspace, fitted(DEFAULTS, market) | (settings or {}))
-    sidebar.register(app)
-    for screen in (compare, holdings, build, data, how):
-        screen.register(app, workspace)
+    rules.register(app)
+    for part in (sidebar, freshness, compare, holdings, account, build, data, how):
+        part.register(app, workspace)
     tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest)
-    tasks.register(app, jobs, "build", "Measuring past tracking error", workspace.build)
+    tasks.register(app, jobs, "build", "Choosing the stocks", workspace.build)
+    tasks.register(app, jobs, "forecast", "Measuring past tracking error", workspace.forecast)
+    tasks.register(app, jobs, "tradeoff", "Trying each budget", workspace.tradeoff)
     tasks.register(app, jobs, "frontier", "Trying each size", workspace.frontier)
     tasks.register(app, jobs, "load", "Reading", workspace.market)
     tasks.register(app, jobs, "fetch", "Downloading", workspace.fetch)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qs
 
+from tracking.accounts.taxes import Taxes
+from tracking.amounts import typed_amount
 from tracking.data.market import Market
 from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints
@@ -24,11 +26,16 @@ _LEAST_TEST = 2
 @dataclass(frozen=True)
 class Field:
     label: str
-    kind: str  # "number", "percent", "text", "choice" or "list"
+    kind: str  # "number", "money", "percent", "text", "choice" or "list"
     default: Any = ""
     help: str = ""
     choices: dict[str, str] = field(default_factory=dict)
     step: float = 1
+    empty: str = "None"  # what an empty box says
+
+
+def _percent(fraction: float) -> float:
+    return round(100 * fraction, _PERCENT_DECIMALS)
 
 
 FIELDS = {
@@ -45,9 +52,7 @@ FIELDS = {
     ),
     "start": Field("From", "text", help="The first day to use: 2016-01-04, 2016-01 or 2016."),
     "end": Field("To", "text", help="The last day to use."),
-    "train": Field(
-        "Training days", "number", 100, "How many days each fit sees (rows, if the data is not daily).", step=10
-    ),
+    "train": Field("Training days", "number", 100, "How much of the past each fit sees.", step=10),
     "test": Field("Test days", "number", 20, "How long each portfolio is held before the next rebalance.", step=5),
     "cost_bps": Field("Cost, bps", "number", 5, "Paid on every amount bought or sold. 5 bps is 0.05%."),
     "steadiness": Field(
@@ -61,7 +66,7 @@ FIELDS = {
     "min_weight": Field("Min weight", "percent", help="The smallest weight of a stock that is held.", step=0.5),
     "sector_band": Field("Sector band", "percent", help="How far each sector's weight may be from the index's."),
     "max_turnover": Field("Turnover cap", "percent", help="The most that one rebalance may replace."),
-    "exclude": Field("Never hold", "list", [], "Tickers to leave out."),
+    "exclude": Field("Never hold", "list", [], "Stocks to leave out. Search by ticker or by name."),
     "include": Field("Always hold", "list", [], "Tickers to keep in."),
     "keep": Field("Do not trade", "list", [], "Holdings that are neither bought nor sold."),
     "exclude_sectors": Field("Sectors to avoid", "list", [], "Stocks of unknown sector are then left out too."),
@@ -69,11 +74,52 @@ FIELDS = {
     "period": Field("Period", "text"),
     "method": Field("Method", "choice", "msp-steady", "MSP Steady is the one made for real money.", _METHODS),
     "as_of": Field("As of", "text", help="The last day to use. Leave it empty for the latest."),
-    "amount": Field("Account value", "number", "", "All the money to invest, present holdings included.", step=1000),
+    "amount": Field(
+        "Account value",
+        "money",
+        help="All the money to invest, present holdings included. With a broker's file, leave it empty.",
+        step=1000,
+        empty="For an order list",
+    ),
     "shares": Field("Shares", "choice", "whole", choices={"whole": "Whole", "fractional": "Fractional"}),
+    "target_te": Field(
+        "Or target error", "percent", help="Hold the fewest stocks that are expected to meet this error.", step=0.25
+    ),
+    "deposit": Field("Money in", "money", help="New money to invest.", step=1000),
+    "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", step=1000),
+    "min_trade": Field(
+        "Smallest order", "money", help="By default 0.1% of the account, or 100.", step=50, empty="Auto"
+    ),
+    "fee": Field("Fee an order", "money", help="What the broker charges for each order."),
+    "taxes": Field(
+        "Tax",
+        "choice",
+        "off",
+        "Estimate US federal tax, and let MSP Steady harvest losses and defer gains. It is no tax advice.",
+        {"off": "Off", "on": "On"},
+    ),
+    "short_rate": Field("Short-term rate", "percent", _percent(Taxes.short_rate), "On gains held for up to a year."),
+    "long_rate": Field("Long-term rate", "percent", _percent(Taxes.long_rate), "On older gains, and on dividends."),
+    "harvest": Field(
+        "Harvest",
+        "number",
+        Taxes.harvest,
+        "The points of tracking error worth taking on to save 1% of the account in tax. 0 ignores tax.",
+        step=0.05,
+    ),
+    "max_gains": Field("Gains budget", "money", help="The most net gains to realise in a year.", step=1000),
+    "gains_this_year": Field(
+        "Other gains this year", "money", help="Net gains that your files do not show. A loss is negative.", step=1000
+    ),
+    "elsewhere": Field(
+        "Bought elsewhere", "list", [], "Stocks that your other accounts may buy. They are not harvested."
+    ),
 }
 WALK = ("train", "test", "cost_bps", "steadiness")
 LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "keep", "exclude_sectors")
+TAX = ("short_rate", "long_rate", "harvest", "max_gains", "elsewhere")
+MONEY = ("amount", "deposit", "withdraw", "min_trade", "fee")
+STOCK_LISTS = ("exclude", "include", "keep", "elsewhere")
 OF_ONE_MARKET = ("start", "end", "as_of", "period")
 DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 
@@ -124,25 +170,28 @@ def _parsed(each: Field, texts: list[str]) -> Any:
 
 
 def _number(value: Any) -> float:
-    number = float(value)
+    number = typed_amount(value)
     if not math.isfinite(number) or abs(number) > _LARGEST:
         raise ValueError(value)
     return int(number) if number.is_integer() else number
 
 
-def control_values(given: dict[str, Any]) -> Values:
+def control_values(settings: dict[str, Any]) -> Values:
     """The reverse of `arguments`, for those settings that differ from their defaults."""
-    values = {name: _control_value(name, value) for name, value in given.items()}
+    values = {name: _control_value(name, value) for name, value in settings.items() if name != "fractional"}
+    values["shares"] = "fractional" if settings.get("fractional") else "whole"
     return {name: value for name, value in values.items() if value != DEFAULTS[name]}
 
 
 def _control_value(name: str, value: Any) -> Any:
     if name == "traded":
         return "traded" if value else "paper"
-    if value is None:
+    if name == "taxes":
+        return "on" if value else "off"
+    if value is None or (name == "fee" and not value):
         return ""
     if FIELDS[name].kind == "percent":
-        return round(100 * value, _PERCENT_DECIMALS)
+        return _percent(value)
     return list(value) if isinstance(value, tuple) else value
 
 
@@ -155,10 +204,21 @@ def constraints(values: Values) -> Constraints:
     return Constraints(**arguments(values, *LIMITS))
 
 
+def given(values: Values, *names: str) -> dict[str, Any]:
+    """The same, without those that are left empty."""
+    return {name: value for name, value in arguments(values, *names).items() if value is not None}
+
+
+def taxes(values: Values, *more: str) -> Taxes | None:
+    return Taxes(**given(values, *TAX, *more)) if values["taxes"] == "on" else None
+
+
 def _argument(name: str, value: Any) -> Any:
     each = FIELDS[name]
     if name == "traded":
         return value == "traded"
+    if name == "taxes":
+        return value == "on"
     if each.kind in ("choice", "list"):
         return value
     if value is None or not str(value).strip():
@@ -173,4 +233,4 @@ def _argument(name: str, value: Any) -> Any:
         raise InputError("Enter a number.", name) from None
     if each.kind == "percent" and not 0 <= number <= 100:
         raise InputError("Enter a percentage from 0 to 100, or leave it empty.", name)
-    return number / 100 if each.kind == "percent" else number
+    return round(number / 100, _PERCENT_DECIMALS + 2) if each.kind == "percent" else number

@@ -8,22 +8,36 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html,
 from dash.exceptions import PreventUpdate
 
 from tracking.charts.theme import FONT
-from tracking.dashboard import sidebar, tasks, uploads
-from tracking.dashboard.fields import DEFAULTS, LIMITS, OF_ONE_MARKET, SCREENS, WALK, Values, fitted, from_query
-from tracking.dashboard.screens import build, compare, data, holdings, how
+from tracking.dashboard import freshness, sidebar, tasks, uploads
+from tracking.dashboard.fields import (
+    DEFAULTS,
+    LIMITS,
+    MONEY,
+    OF_ONE_MARKET,
+    SCREENS,
+    STOCK_LISTS,
+    TAX,
+    WALK,
+    Values,
+    fitted,
+    from_query,
+)
+from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.engine.text import SIMULATED
+from tracking.engine.text import SIMULATED, unit
 from tracking.errors import InputError
 from tracking.words import label
 
-# The fields that each task depends on, and the screens that need it.
+# The controls that each task depends on, and the screens that need it.
+_RULES = (*WALK, *LIMITS, "taxes", *TAX)
+_BUILD = ("method", "n_stocks", "target_te", "as_of", "shares", "gains_this_year", *MONEY, *account.CONTROLS)
 _REQUESTS = {
-    "backtest": (("methods", "n_stocks", "start", "end", "traded", *WALK, *LIMITS), list(SCREENS)),
-    "build": (("method", "n_stocks", "as_of", "amount", *WALK, *LIMITS), ["build"]),
-    "frontier": (("method", "as_of", *WALK, *LIMITS), ["build"]),
+    "backtest": (("methods", "n_stocks", "start", "end", "traded", *_RULES), ["compare", "holdings", "how", "data"]),
+    "build": ((*_BUILD, *_RULES), ["build"]),
 }
-_TAG_FIELDS = ("exclude", "include", "keep", "exclude_sectors")
+_FRONTIER = ("source", "method", "as_of", *WALK, *LIMITS)
+_TAG_FIELDS = (*STOCK_LISTS, "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
 
 
@@ -75,8 +89,10 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
                 className="for-backtest sticky",
             ),
             html.Div(
-                [tasks.status("build"), html.P(id="build-stale", className="note stale")], className="for-build sticky"
+                [tasks.status("build"), tasks.status("forecast"), html.P(id="build-stale", className="note stale")],
+                className="for-build sticky",
             ),
+            freshness.bar(),
             holdings.picker(values),
             panel("compare", compare.layout()),
             panel("holdings", holdings.layout()),
@@ -86,8 +102,9 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
             html.Footer("Backtests describe the past. Nothing here is investment advice."),
         ]
     )
+    side = html.Aside([account.layout(), sidebar.layout(values, rules.layout())])
     tabs = dmc.Tabs(
-        [header, banner, html.Div([sidebar.layout(values), main], className="sides")],
+        [header, banner, html.Div([side, main], className="sides")],
         id="screen",
         value=values["screen"],
         variant="pills",
@@ -97,6 +114,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
         dcc.Store("page", data=secrets.token_hex(16)),
         dcc.Store("defaults", data=list(defaults.items())),
         dcc.Store("narrow", data=False),
+        dcc.Store("stock-names"),
     ]
     return html.Div([*stores, tabs], id="frame", className=f"on-{values['screen']}")
 
@@ -149,6 +167,19 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
             values = [fresh[name] for name in (*OF_ONE_MARKET, *_SIZES)]
         return [source, name, not market.simulated, first, last, last, *suggestions, *values]
 
+    @app.callback(
+        Output("train-label", "children"),
+        Output("test-label", "children"),
+        Output("stock-names", "data"),
+        Input("load-done", "data"),
+    )
+    def use_its_words(source: Request) -> tuple[str, str, dict[str, str]]:
+        market = workspace.market(source)
+        rows = unit(market.periods_per_year)
+        return f"Training {rows}", f"Test {rows}", market.names.dropna().to_dict()
+
+    app.clientside_callback(ClientsideFunction("tracking", "keepNames"), Input("stock-names", "data"))
+
     @app.callback(Output("load-stale", "children"), Input("load-error", "data"), Input("load-done", "data"))
     def on_refused_data(error: tasks.Error, source: Request) -> str:
         still = (
@@ -159,7 +190,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
     for task, (names, screens) in _REQUESTS.items():
         stores = {"source": "source"}  # by their keys in the request
         if task == "build":
-            stores["holdings"] = "holdings-upload"
+            stores |= {"holdings": "holdings-upload", "trades_elsewhere": "trades_elsewhere-upload"}
         keys = [*stores, *names]
         app.clientside_callback(
             f"(...given) => dash_clientside.tracking.request({keys!r}, {screens!r}, ...given)",
@@ -169,6 +200,13 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
             *[Input(name, "value") for name in names],
             State(f"{task}-request", "data"),
         )
+
+    app.clientside_callback(
+        f"(built, before) => dash_clientside.tracking.part({list(_FRONTIER)!r}, built, before)",
+        Output("frontier-request", "data"),
+        Input("forecast-done", "data"),
+        State("frontier-request", "data"),
+    )
 
     for task in ("backtest", "build"):
         app.callback(
@@ -206,13 +244,13 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         Output("sidebar", "open"),
         Input("page", "data"),
     )
-    uploads.register(app, workspace, "holdings")
+    uploads.register(app, workspace, "trades_elsewhere")
 
 
 def _stale(error: tasks.Error, done: Request | None) -> str:
     if not error:
         return ""
-    beside_control = error["option"] in (*sidebar.WITH_MESSAGES, "holdings")
+    beside_control = error["option"] in sidebar.PLACES
     cause = (
         "A setting cannot be used; see the message beside it."
         if beside_control

@@ -33,7 +33,7 @@ def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html
     )
 
 
-def _decoded(name: object, data_url: str) -> File:
+def decoded(name: object, data_url: str) -> File:
     _, _, encoded = data_url.partition(",")
     return File(str(name)[:_LONGEST_NAME], base64.b64decode(encoded))
 
@@ -54,7 +54,7 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
                 raise PreventUpdate
             return None, None, ""
         pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
-        files = [_decoded(file_name, data_url) for file_name, data_url in pairs]
+        files = [decoded(file_name, data_url) for file_name, data_url in pairs]
         if sum(len(file.content) for file in files) > MAX_UPLOAD_BYTES:
             return no_update, None, TOO_LARGE
         return workspace.keep(files), None, ""  # emptied, so that the same file can be chosen again

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from dash import dcc, html
 
 from tracking.charts.theme import CONFIG, colour, figure
+from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.text import method_label
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
@@ -23,8 +24,16 @@ _COLUMNS = {
     "weight": ("Weight", ".2%", True),
     "shares": ("Shares", ",.4~f", True),
     "price": ("Price", ",.2f", False),
-    "value": ("Value", ",.2f", True),
+    "value": ("Value", ",.2f", False),
+    "acquired": ("Bought", None, True),
+    "term": ("Term", None, False),
+    "proceeds": ("Proceeds", ",.2f", False),
+    "gain": ("Gain", "+,.2f", True),
+    "reason": ("Why", None, True),
 }
+_MOST_ROWS = 45  # a longer table scrolls within itself
+_SCROLLING_ROWS = 20
+_ROW_PIXELS = 34
 _GRID_THEME = (
     "themeQuartz.withParams({backgroundColor: 'transparent', foregroundColor: 'var(--text)', fontFamily: 'inherit', "
     "borderColor: 'var(--line)', headerBackgroundColor: 'transparent', wrapperBorder: false, spacing: 5, "
@@ -46,6 +55,10 @@ def term(label: str, text: str) -> html.Div:
 def card(title: Any, about: Any, *children: Any, actions: Iterable[Any] = (), **options: Any) -> html.Section:
     top = html.Div([html.H2(title), html.Div(list(actions), className="actions")], className="card-top")
     return html.Section([top, html.P(about, className="about"), *children], className="card", **options)
+
+
+def step(number: int, title: str, only: str = "") -> html.Span:
+    return html.Span([html.I(number), title], className=f"step {only}")
 
 
 def row(*children: Any) -> html.Div:
@@ -88,31 +101,45 @@ def tags(tickers: Iterable[str], kind: str = "") -> list[html.Span]:
     return [tag(ticker, kind) for ticker in tickers]
 
 
-def grid(table: pd.DataFrame, narrow: bool, last_row: dict[str, Any] | None = None) -> dag.AgGrid:
-    columns = []
-    for name in table:
-        heading, form, essential = _COLUMNS.get(name, ("", None, False))
-        if heading and (essential or not narrow):
-            column: dict[str, Any] = {"field": name, "headerName": heading, "flex": 1, "minWidth": 70}
-            if form:
-                column |= {"type": "rightAligned", "valueFormatter": {"function": f"d3.format('{form}')(params.value)"}}
-            else:
-                column |= {"flex": 1 if essential else 2, "tooltipField": name, "cellDataType": "text"}
-            columns.append(column)
-    shown = table[[column["field"] for column in columns]]
-    return dag.AgGrid(
+def _column(name: str, narrow: bool) -> dict[str, Any]:
+    heading, form, essential = _COLUMNS[name]
+    column: dict[str, Any] = {"field": name, "headerName": heading, "flex": 1, "minWidth": 64}
+    if form:
+        shown = f"params.value == null ? '' : d3.format('{form}')(params.value)"
+        return column | {"type": "rightAligned", "valueFormatter": {"function": shown}, "minWidth": 72}
+    column["cellDataType"] = "text"
+    if name == "reason":
+        return column | {"flex": 2 if narrow else 4, "wrapText": True, "autoHeight": True, "cellClass": "reason"}
+    if name == "action":
+        return column | {
+            "flex": 0.6,
+            "cellClassRules": {"sale": "params.value === 'SELL'", "purchase": "params.value === 'BUY'"},
+        }
+    if name == "acquired":
+        return column | {"minWidth": 100}
+    return column | {"flex": 1 if essential else 2, "tooltipField": name}
+
+
+def grid(
+    table: pd.DataFrame, narrow: bool, last_row: dict[str, Any] | None = None, most_rows: int = _MOST_ROWS
+) -> html.Div:
+    names = [name for name in table if name in _COLUMNS and (_COLUMNS[name][2] or not narrow)]
+    shown = table[names].fillna({"sector": UNKNOWN_SECTOR})
+    scrolls = len(shown) > most_rows
+    drawn = dag.AgGrid(
         rowData=shown.astype(object).where(shown.notna(), None).to_dict("records"),
-        columnDefs=columns,
+        columnDefs=[_column(name, narrow) for name in names],
         defaultColDef={"resizable": False, "suppressMovable": True},
         dashGridOptions={
             "theme": {"function": _GRID_THEME},
-            "domLayout": "autoHeight",
+            "domLayout": "normal" if scrolls else "autoHeight",
             "enableCellTextSelection": True,
             "ensureDomOrder": True,
             "pinnedBottomRowData": [last_row] if last_row else [],
         },
-        style={"height": None},
+        style={"height": _ROW_PIXELS * min(most_rows, _SCROLLING_ROWS) if scrolls else None},
     )
+    return html.Div([drawn, html.P(f"{len(shown):,} rows. Scroll for the rest." if scrolls else "", className="aside")])
 
 
 def download(content: str, name: str) -> dict[str, str]:

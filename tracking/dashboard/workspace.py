@@ -8,7 +8,7 @@ import json
 import secrets
 import threading
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,15 +16,18 @@ import pandas as pd
 from cachetools import LRUCache
 
 import tracking
-from tracking.dashboard.fields import WALK, Values, arguments, constraints
+from tracking.accounts.sample import sample_account
+from tracking.dashboard import reading
+from tracking.dashboard.fields import WALK, Values, arguments, constraints, given, taxes
 from tracking.data.assemble import assemble, likely_index
-from tracking.data.fetching import last_fetch
+from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
 from tracking.data.market import Market, describe
 from tracking.errors import InputError
 from tracking.progress import Progress
 from tracking.tables.options import Options
 from tracking.tables.sources import File
+from tracking.words import some
 
 if TYPE_CHECKING:
     from tracking.engine.explain import Choice
@@ -37,6 +40,8 @@ KEPT_UPLOAD_BYTES = 500_000_000
 KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
 KEPT_MODEL_BYTES = 400_000_000
 KEPT_RESULTS = 64
+ACCOUNT_OPTIONS = ("dayfirst", "decimal", "sheet", "encoding")
+_FILES_NAMED = 3
 FRONTIER_PERIODS = 36
 FRONTIER_SIZES = (5, 10, 20, 40, 80, 160, 320, 1000)
 
@@ -74,7 +79,7 @@ class Workspace:
         token = secrets.token_urlsafe(24)
         with self._lock:
             self._uploads[token] = files
-        return {"token": token, "name": files[0].name if len(files) == 1 else f"{len(files):,} files"}
+        return {"token": token, "name": some((file.name for file in files), _FILES_NAMED)}
 
     def market(self, source: Request, progress: Progress = False) -> Market:
         """`source` names a base market or uploads, with the options to read them. Empty is the launch's market."""
@@ -87,15 +92,19 @@ class Workspace:
 
     def fetch(self, request: Request, progress: Progress = False) -> Market:
         self._loading.join()
-        return tracking.fetch_sp500(str(request["start"] or "2016"), progress=progress)
+        if request.get("again"):
+            return tracking.fetch_index(**last_arguments(str(request["symbol"])), progress=progress)
+        start = str(request["start"] or "2016")
+        if request["name"] == "sp500":
+            return tracking.fetch_sp500(start, progress=progress)
+        return tracking.fetch_index(str(request["name"]), start, progress=progress)
 
     def backtest(self, request: Request, progress: Progress = False) -> "tracking.Backtest":
         def compute() -> "tracking.Backtest":
             options = arguments(request, "methods", "n_stocks", "start", "end", "traded", *WALK)
-            limits = constraints(request) if options["traded"] else None
-            return tracking.backtest(
-                self.market(request["source"]), **options, constraints=limits, progress=progress, cache=self._models
-            )
+            if options["traded"]:
+                options |= {"constraints": constraints(request), "taxes": taxes(request)}
+            return tracking.backtest(self.market(request["source"]), **options, progress=progress, cache=self._models)
 
         return self._result("backtest", request, compute)
 
@@ -107,18 +116,51 @@ class Workspace:
             f"choice {period}", request, lambda: explain(self.market(request["source"]), result, period)
         )
 
-    def build(self, request: Request, progress: Progress = False) -> "tracking.Portfolio":
-        def compute() -> "tracking.Portfolio":
-            market, options = self.market(request["source"]), arguments(request, "method", "n_stocks", "as_of", *WALK)
-            if upload := request["holdings"]:
-                options |= arguments(request, "amount")
-                files = self._files(upload, "holdings")
-                options["holdings"] = _blamed("holdings", lambda: tracking.read_account(files))
-            return tracking.build(
-                market, **options, constraints=constraints(request), progress=progress, cache=self._models
-            )
+    def account(self, request: Request) -> "tracking.Account | None":
+        """From the request's `holdings`: an upload, or the example."""
+        upload = request["holdings"]
+        if not upload:
+            return None
+        if upload.get("example"):
+            return sample_account(self.market(request["source"]).until(arguments(request, "as_of")["as_of"]))
+        files = self._files(upload, "holdings")
+        options = {name: reading.setting(name, request.get(f"account-{name}")) for name in ACCOUNT_OPTIONS}
+        options["name"] = request.get("account-name") or None
+        return self._result("account", upload | options, lambda: tracking.read_account(files, **options))
 
-        return self._result("build", request if request["holdings"] else request | {"amount": ""}, compute)
+    def build(self, request: Request, progress: Progress = False) -> "tracking.Portfolio":
+        """The portfolio and its orders. `forecast` then adds the expected error, which takes longer."""
+
+        def compute() -> "tracking.Portfolio":
+            options = given(request, "method", "n_stocks", "target_te", "as_of", "amount", "min_trade", "fee", *WALK)
+            options |= {"constraints": constraints(request), "taxes": self._taxes(request)}
+            options["fractional"] = request["shares"] == "fractional"
+            if account := self.account(request):
+                options |= given(request, "deposit", "withdraw")
+                options |= {"holdings": account, "sell": request.get("account-sell") or ()}
+            options["progress"] = progress if "target_te" in options else False  # only a target needs forecasts now
+            return tracking.build(self.market(request["source"]), **options, cache=self._models)
+
+        return self._result("build", request, compute)
+
+    def orders(self, request: Request) -> "tracking.Orders | None":
+        """None if there is no money to speak of."""
+        portfolio = self.build(request)
+        from tracking.trading.portfolio import can_order
+
+        if not (can_order(portfolio) or given(request, "amount")):
+            return None
+        return self._result("orders", request, portfolio.orders)
+
+    def forecast(self, request: Request, progress: Progress = False) -> "tracking.Portfolio":
+        portfolio = self.build(request)
+        from tracking.trading.portfolio import measure
+
+        measure(portfolio, progress)
+        return portfolio
+
+    def tradeoff(self, request: Request, progress: Progress = False) -> pd.DataFrame:
+        return self._result("tradeoff", request, self.build(request).tax_tradeoff)
 
     def frontier(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
@@ -131,6 +173,15 @@ class Workspace:
             )
 
         return self._result("frontier", request, compute)
+
+    def _taxes(self, request: Request) -> "tracking.Taxes | None":
+        chosen = taxes(request, "gains_this_year")
+        if chosen is None or not request.get("trades_elsewhere"):
+            return chosen
+        from tracking.accounts.brokers.reading import read_history
+
+        files = self._files(request["trades_elsewhere"], "trades_elsewhere")
+        return replace(chosen, trades_elsewhere=_blamed("trades_elsewhere", lambda: read_history(files)))
 
     def _read(self, source: Request) -> Market:
         options = Options(**{each.name: source[each.name] for each in fields(Options) if each.name in source})
@@ -146,7 +197,7 @@ class Workspace:
         elif source.get("base") == "sample":
             market = tracking.sample_market()
         else:
-            market = (last_fetch() if source.get("base") == "fetched" else None) or self._launch
+            market = (last_fetch(source.get("symbol")) if source.get("base") == "fetched" else None) or self._launch
         return _blamed(
             "sectors" if sectors else "fund", lambda: describe(market, sectors or None, fund or None, options)
         )
@@ -184,7 +235,7 @@ def _blamed(option: str, work: Callable[[], T]) -> T:
     try:
         return work()
     except InputError as error:
-        raise InputError(str(error), option if option == "holdings" else error.option or option) from None
+        raise InputError(str(error), option if option == "trades_elsewhere" else error.option or option) from None
 
 
 def _upload_size(files: list[File]) -> int:

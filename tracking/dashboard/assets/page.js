@@ -1,17 +1,30 @@
 // What is quicker, or only possible, in the browser.
 const same = (a, b) => JSON.stringify(a ?? "") === JSON.stringify(b ?? "");
+let stockNames = new Map();
+
+window.dashMantineFunctions = {
+  byTickerOrName({ options, search, limit }) {
+    const wanted = search.trim().toLowerCase();
+    const byTicker = options.filter((option) => option.value.toLowerCase().startsWith(wanted));
+    const byName = options.filter((option) => `${option.value} ${stockNames.get(option.value) ?? ""}`.toLowerCase().includes(wanted));
+    return [...new Set([...byTicker, ...byName])].slice(0, limit);
+  },
+  withName: ({ option }) => [option.value, stockNames.get(option.value)].filter(Boolean).join(" · "),
+};
 
 window.dash_clientside = Object.assign(window.dash_clientside || {}, {
   tracking: {
-    // Puts the settings that differ from their defaults in the URL, and names the screen for the style sheet.
+    // Puts the settings that differ from their defaults in the URL, and names the screen and modes for the style sheet.
     writeUrl(...values) {
       const query = new URLSearchParams();
+      const now = {};
       values.pop().forEach(([name, usual], i) => {
+        now[name] = values[i];
         if (!same(values[i], usual)) query.set(name, values[i] ?? "");
       });
       const text = query.toString().replaceAll("%2C", ",");
       history.replaceState(null, "", text ? `?${text}` : location.pathname);
-      return `on-${values[0]}`;
+      return `on-${now.screen} ${now.traded} tax-${now.taxes} ${now.target_te ? "targeted" : ""}`;
     },
 
     // A task's request, if its screen is showing and something in it has changed.
@@ -20,6 +33,18 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
       const now = Object.fromEntries(keys.map((key, i) => [key, values[i] ?? (key === "source" ? {} : "")]));
       const unchanged = before && keys.every((key) => same(now[key], before[key]));
       return screens.includes(screen) && !unchanged ? now : dash_clientside.no_update;
+    },
+
+    // The part of a finished request that a later task needs, if that has changed.
+    part(keys, whole, before) {
+      const unchanged = !whole || (before && keys.every((key) => same(whole[key], before[key])));
+      return unchanged ? dash_clientside.no_update : Object.fromEntries(keys.map((key) => [key, whole[key]]));
+    },
+
+    ifTaxed: (built) => (built?.taxes === "on" && built.holdings ? built : dash_clientside.no_update),
+
+    keepNames(names) {
+      stockNames = new Map(Object.entries(names ?? {}));
     },
 
     watchWidth() {
@@ -37,7 +62,7 @@ for (const type of ["change", "drop"]) {
   addEventListener(type, (event) => {
     const zone = event.target.closest?.("[data-upload]");
     const files = [...((event.dataTransfer ?? event.target).files ?? [])];
-    if (zone && files.reduce((sum, file) => sum + file.size, 0) > Number(zone.dataset.limit)) {
+    if (zone && zone.dataset.limit && files.reduce((sum, file) => sum + file.size, 0) > Number(zone.dataset.limit)) {
       event.preventDefault();
       event.stopPropagation();
       dash_clientside.set_props(`${zone.dataset.upload}-refusal`, { children: zone.dataset.refusal });

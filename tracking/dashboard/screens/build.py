@@ -1,145 +1,207 @@
-"""Build: today's portfolio and its orders."""
+"""Build's third step: the trades, and the portfolio that they lead to. Each part is drawn as soon as it is known."""
 
 import math
 from typing import TYPE_CHECKING, Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
+import tracking
+from tracking.accounts.managed import SET_ASIDE
 from tracking.charts.backtest import frontier
 from tracking.dashboard import tasks
-from tracking.dashboard.fields import arguments
-from tracking.dashboard.widgets import BLANK, button, card, download, graph, grid, notes, row, stat
+from tracking.dashboard.screens import trades
+from tracking.dashboard.screens.account import managed_part
+from tracking.dashboard.sidebar import with_labels
+from tracking.dashboard.widgets import BLANK, button, card, download, graph, notes, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
-from tracking.engine.text import FIGURES, method_label
+from tracking.engine.text import method_label
 from tracking.errors import InputError
 from tracking.words import label
 
 if TYPE_CHECKING:
-    from tracking import Orders, Portfolio
+    from tracking import Portfolio
+
+_FILES = {
+    "save-build": "weights.csv",
+    "save-proposal": "proposal.html",
+    "save-orders": "orders.csv",
+    "save-basket": "ibkr_basket.csv",
+}
+_TWO_ERRORS = (
+    f"The line is the past: the mean error over up to {FRONTIER_PERIODS} recent periods, starting from cash. The star "
+    "is the forecast above. It differs because it allows for today's volatility, your holdings and whole shares."
+)
 
 
 def layout() -> list[Any]:
     order_files = [button("Orders CSV", "save-orders", True), button("Interactive Brokers basket", "save-basket")]
-    choice = f"Out of sample, over up to {FRONTIER_PERIODS} recent periods, with your limits."
+    portfolio_files = [button("Proposal to print", "save-proposal", True), button("Weights CSV", "save-build")]
     results = [
         html.Section(
             [
                 html.Div([html.H1(id="build-title"), html.P(id="outlook")]),
-                html.Div(button("Weights CSV", "save-build", True), className="actions"),
+                html.Div(portfolio_files, className="actions"),
             ],
             className="lead",
         ),
+        html.Div([html.Div(id="error-stats"), html.Div(id="build-stats")], className="stats"),
         html.Div(id="build-warnings"),
-        html.Div(id="build-stats", className="stats"),
-        row(
-            card("Weights", "Long-only and fully invested.", html.Div(id="build-grid")),
-            card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
+        card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
+        html.Div(id="build-lots"),
+        card(
+            "Tax now against tracking error",
+            "What each yearly budget of gains would buy today. Set yours under Gains budget.",
+            tasks.status("tradeoff"),
+            html.Div(id="tradeoff-view"),
+            id="tradeoff",
+            hidden=True,
         ),
+        card("Why these stocks", "The weights to hold, long-only and fully invested.", html.Div(id="build-grid")),
+        html.Div(id="build-risk"),
         card(
             "How many stocks?",
-            choice,
+            _TWO_ERRORS,
             tasks.status("frontier"),
             html.P(id="frontier-note", className="aside"),
             graph("frontier-chart"),
         ),
     ]
-    return [dcc.Store("orders-error"), html.Div(results, id="build-results", className="column")]
-
-
-def _orders(portfolio: "Portfolio", amount: Any, shares: str) -> "Orders | None":
-    from tracking.trading.portfolio import can_order
-
-    money = arguments({"amount": amount}, "amount")["amount"]
-    return (
-        portfolio.orders(money, fractional=shares == "fractional")
-        if money is not None or can_order(portfolio)
-        else None
-    )
-
-
-def _stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Div]:
-    def percent(value: float, form: str = ".2%") -> str:
-        return "–" if math.isnan(value) else format(value, form)
-
-    low, high = portfolio.te_range
-    held = "from your holdings" if not math.isnan(portfolio.turnover) else "no present holdings given"
     return [
-        stat(
-            "Expected error", percent(portfolio.expected_te), "a year, from walk-forward tests", FIGURES["test_te"].help
-        ),
-        stat("Likely range", "–" if math.isnan(low) else f"{100 * low:.1f}–{high:.1%}", "in nine periods of ten"),
-        stat("Turnover", percent(portfolio.turnover, ".1%"), held, FIGURES["turnover"].help),
-        stat("Cash left", f"{orders.cash:,.2f}", f"of {orders.amount:,.0f}")
-        if orders
-        else stat("Cash left", "–", "no account value given"),
+        dcc.Store("orders-error"),
+        html.H2(step(3, "Your trades")),
+        html.Div(results, id="build-results", className="column"),
     ]
 
 
+def _title(portfolio: "Portfolio") -> str:
+    count = len(portfolio.weights)
+    stocks = "1 stock" if count == 1 else f"{count} stocks"
+    return f"{stocks} to hold, by {method_label(portfolio.method)}, as of {label(portfolio.as_of)}."
+
+
 def register(app: Dash, workspace: Workspace) -> None:
-    parts = ("build-title", "outlook", "build-warnings", "build-stats", "build-grid", "orders-about", "orders-grid")
+    _register_trades(app, workspace)
+    _register_forecasts(app, workspace)
+    _register_downloads(app, workspace)
+
+
+def _register_trades(app: Dash, workspace: Workspace) -> None:
+    parts = ("build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
 
     @app.callback(
         [Output(name, "children") for name in parts],
         Output("orders-error", "data"),
         Input("build-done", "data"),
-        Input("amount", "value"),
-        Input("shares", "value"),
         Input("narrow", "data"),
     )
-    def draw(request: Request | None, amount: Any, shares: str, narrow: bool) -> list[Any]:
+    def draw_orders(request: Request | None, narrow: bool) -> list[Any]:
         if request is None:
             raise PreventUpdate
-        portfolio, orders, error = workspace.build(request), None, None
+        portfolio = workspace.build(request)
+        orders, error = None, None
         try:
-            orders = _orders(portfolio, amount, shares)
+            orders = workspace.orders(request)
         except InputError as refusal:
             error = tasks.failure(refusal)
-        method, day = method_label(portfolio.method), label(portfolio.as_of)
-        title = f"{len(portfolio.weights)} stocks to hold, by {method}, as of {day}."
-        weights = portfolio.table[[name for name in ("ticker", "name", "sector", "weight") if name in portfolio.table]]
-        listed = None
-        if orders:
-            table = orders.table[["action", "ticker", "shares", "price", "value"]]
-            listed = [
-                *notes(orders.warnings),
-                grid(table, narrow) if len(table) else html.P("There is nothing to trade."),
-            ]
-        about = orders.balance if orders else "For orders, enter an account value or upload holdings with shares."
-        stats = _stats(portfolio, orders)
-        return [title, portfolio.outlook, notes(portfolio.warnings), stats, grid(weights, narrow), about, listed, error]
+        said_elsewhere = {*managed_part(workspace, request).warnings, *(orders.warnings if orders else ())}
+        warnings = [each for each in portfolio.warnings if each not in said_elsewhere and SET_ASIDE not in each]
+        about = orders.balance if orders else "For orders, drop your broker's files or enter an account value."
+        return [
+            _title(portfolio),
+            notes(map(with_labels, warnings)),
+            trades.money_stats(portfolio, orders),
+            about,
+            orders and trades.order_list(orders, narrow),
+            orders and trades.lots(orders, narrow),
+            error,
+        ]
+
+    @app.callback(
+        Output("build-grid", "children"),
+        Output("build-risk", "children"),
+        Input("build-done", "data"),
+        Input("narrow", "data"),
+    )
+    def draw_portfolio(request: Request | None, narrow: bool) -> tuple[Any, Any]:
+        if request is None:
+            raise PreventUpdate
+        portfolio = workspace.build(request)
+        return trades.weights(portfolio, narrow), trades.against_index(portfolio)
+
+
+def _register_forecasts(app: Dash, workspace: Workspace) -> None:
+    """The slow parts follow each other, so that none holds up the one before it."""
+    app.clientside_callback(
+        "built => built ?? dash_clientside.no_update", Output("forecast-request", "data"), Input("build-done", "data")
+    )
+    app.clientside_callback(
+        ClientsideFunction("tracking", "ifTaxed"), Output("tradeoff-request", "data"), Input("forecast-done", "data")
+    )
+
+    @app.callback(
+        Output("outlook", "children"),
+        Output("error-stats", "children"),
+        Input("build-done", "data"),
+        Input("forecast-done", "data"),
+    )
+    def draw_forecast(built: Request | None, measured: Request | None) -> tuple[str, list[Any]]:
+        if built is None:
+            raise PreventUpdate
+        if measured != built:
+            return "The expected tracking error is being measured.", trades.error_stats(None, bool(built["holdings"]))
+        portfolio = workspace.forecast(built)
+        return portfolio.outlook, trades.error_stats(portfolio, bool(built["holdings"]))
+
+    @app.callback(
+        Output("tradeoff", "hidden"),
+        Output("tradeoff-view", "children"),
+        Input("build-done", "data"),
+        Input("tradeoff-done", "data"),
+        Input("tradeoff-error", "data"),
+    )
+    def draw_tradeoff(built: Request | None, weighed: Request | None, error: tasks.Error) -> tuple[bool, Any]:
+        if not (built and built["taxes"] == "on" and built["holdings"]):
+            return True, None
+        if weighed != built:
+            return False, html.P(error["message"] if error else "Trying each budget…", className="aside")
+        return False, trades.tradeoff(workspace.tradeoff(built))
 
     @app.callback(
         Output("frontier-chart", "figure"),
         Output("frontier-note", "children"),
         Input("frontier-done", "data"),
         Input("frontier-error", "data"),
-        Input("build-done", "data"),
+        Input("forecast-done", "data"),
     )
-    def draw_frontier(request: Request | None, error: tasks.Error, built: Request | None) -> tuple[Any, str]:
+    def draw_frontier(request: Request | None, error: tasks.Error, measured: Request | None) -> tuple[Any, str]:
         if request is None or error:
             return BLANK, "These settings leave nothing to draw." if error else ""
         table = workspace.frontier(request)
         missing = ", ".join(map(str, table.loc[table["error"] != "", "n_stocks"]))
         note = f"The data or the limits rule out {missing} stocks." if missing else ""
-        return frontier(table, len(workspace.build(built).weights) if built else None), note
+        portfolio = workspace.forecast(measured) if measured else None
+        chosen, expected = (len(portfolio.weights), portfolio.expected_te) if portfolio else (None, math.nan)
+        return frontier(table, chosen, expected), note
 
+
+def _register_downloads(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("download", "data", allow_duplicate=True),
-        [Input(f"save-{name}", "n_clicks") for name in ("build", "orders", "basket")],
+        [Input(name, "n_clicks") for name in _FILES],
         State("build-done", "data"),
-        State("amount", "value"),
-        State("shares", "value"),
         prevent_initial_call=True,
     )
     def save(*given: Any) -> dict[str, str]:
-        *clicks, request, amount, shares = given
+        *clicks, request = given
         if not any(clicks) or request is None:
             raise PreventUpdate
-        portfolio = workspace.build(request)
-        if ctx.triggered_id == "save-build":
-            return download(portfolio.to_csv(), "weights.csv")
-        if (orders := _orders(portfolio, amount, shares)) is None:
+        pressed, portfolio = ctx.triggered_id, workspace.build(request)
+        if pressed == "save-build":
+            return download(portfolio.to_csv(), _FILES[pressed])
+        if pressed == "save-proposal":
+            return download(tracking.report(portfolio), _FILES[pressed])
+        orders = workspace.orders(request)
+        if orders is None:
             raise PreventUpdate
-        basket = ctx.triggered_id == "save-basket"
-        return download(orders.to_ibkr(), "ibkr_basket.csv") if basket else download(orders.to_csv(), "orders.csv")
+        return download(orders.to_ibkr() if pressed == "save-basket" else orders.to_csv(), _FILES[pressed])

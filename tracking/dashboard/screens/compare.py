@@ -2,15 +2,18 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, html
+from dash import Dash, Input, Output, State, dcc, html
 from dash.exceptions import PreventUpdate
 
-from tracking.charts.backtest import COMPARISON
-from tracking.dashboard.fields import LIMITS
+from tracking.charts.backtest import COMPARISON, errors_by_period
+from tracking.charts.tax import harvest_by_year
+from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
 from tracking.engine.text import FIGURES, describe, flattery, method_label, shown_summary
+
+_BELOW = [name for name in COMPARISON if name != "test"]
 
 
 def layout() -> list[Any]:
@@ -30,8 +33,10 @@ def layout() -> list[Any]:
             ],
             className="lead",
         ),
+        dcc.Store("compare-drawn"),
         html.Div(id="warnings"),
         html.Div(id="headline", className="stats"),
+        html.Div(id="tax-results", className="column"),
         chart("test", " Click a point to see its holdings.", 340),
         row(chart("growth"), chart("lead")),
         card("Summary", None, html.Div(id="summary"), actions=actions),
@@ -70,29 +75,65 @@ def _summary(result: Backtest, narrow: bool) -> html.Table:
     return html.Table([html.Thead(header), html.Tbody(rows)], className="many" if narrow or shown.shape[1] > 5 else "")
 
 
+def _tax(result: Backtest) -> list[Any]:
+    """Of the method that did best after tax."""
+    if result.tax_by_year.empty:
+        return []
+    best, shown = result.summary["after_tax_difference"].idxmax(), shown_summary(result.summary, result.settings)
+    inflated = f", inflated by {flattery(result.settings)}" if flattery(result.settings) else ""
+    remarks = {
+        "tax_saved": "a year, if you have other gains",
+        "tax_saved_alone": "a year",
+        "after_tax_difference": f"a year, against an index fund{inflated}",
+        "liquidated_difference": "the same, once both are sold",
+    }
+    stats = [
+        stat(FIGURES[key].label, shown.loc[key, best], f"{method_label(best)}, {remark}", FIGURES[key].help)
+        for key, remark in remarks.items()
+    ]
+    about = f"Losses realised, on an account that starts at {result.settings['amount']:,.0f}."
+    chart = graph("harvest-chart", harvest_by_year(result), 280)
+    return [html.Div(stats, className="stats"), card("Harvest by year", about, chart)]
+
+
+def _warnings(result: Backtest, request: Request) -> list[str]:
+    unused = []
+    if not result.settings["traded"] and has_limits(request):
+        unused.append("Your limits are not applied in paper mode. Switch to traded mode.")
+    if not result.settings["traded"] and request["taxes"] == "on":
+        unused.append("Paper mode has no tax. Switch to traded mode.")
+    return [*unused, *result.warnings]
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        [Output(name, "children") for name in ("verdict", "description", "warnings", "headline", "summary")],
-        [Output(f"{name}-chart", "figure") for name in COMPARISON],
+        [Output(name, "children") for name in ("verdict", "description", "warnings", "headline", "tax-results")],
+        Output("test-chart", "figure"),
+        Output("compare-drawn", "data"),
         Input("backtest-done", "data"),
-        Input("narrow", "data"),
     )
-    def draw(request: Request | None, narrow: bool) -> list[Any]:
+    def draw_top(request: Request | None) -> list[Any]:
         if request is None:
             raise PreventUpdate
         result = workspace.backtest(request)
-        idle = not result.settings["traded"] and any(request[name] not in ("", None, []) for name in LIMITS)
-        warnings = notes(
-            ["Your limits are not applied in paper mode. Switch to traded mode."] * idle + [*result.warnings]
-        )
-        words = [
-            result.verdict,
-            describe(result.settings, result.periods),
-            warnings,
-            _headline(result),
+        words = [result.verdict, describe(result.settings, result.periods), notes(_warnings(result, request))]
+        return [*words, _headline(result), _tax(result), errors_by_period(result), request]
+
+    @app.callback(
+        Output("summary", "children"),
+        [Output(f"{name}-chart", "figure") for name in _BELOW],
+        Input("compare-drawn", "data"),
+        Input("narrow", "data"),
+    )
+    def draw_rest(request: Request | None, narrow: bool) -> list[Any]:
+        """After the top, which is what a user sees first."""
+        if request is None:
+            raise PreventUpdate
+        result = workspace.backtest(request)
+        return [
             _summary(result, narrow),
+            *(draw(result) for name, (_, _, draw) in COMPARISON.items() if name in _BELOW),
         ]
-        return words + [draw(result) for _, _, draw in COMPARISON.values()]
 
     app.clientside_callback(
         """(test, train) => {

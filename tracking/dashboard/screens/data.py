@@ -7,35 +7,18 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.dashboard import tasks, uploads
+from tracking.dashboard import freshness, reading, tasks, uploads
 from tracking.dashboard.sidebar import in_screen_words
 from tracking.dashboard.widgets import button, card, note, row
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
+from tracking.data.yahoo.catalogue import INDEXES
 
 UPLOADS = ("files", "index_file", "sectors", "fund")
-# The reader's options: a label, and what each choice stands for. The last two take text.
-_OPTIONS: dict[str, tuple[str, dict[str, Any]]] = {
-    "kind": ("The numbers are", {"Prices": "prices", "Returns": "returns"}),
-    "dayfirst": ("01/02/2024 is", {"1 February": True, "January 2": False}),
-    "percent": ("A return of 1.5 is", {"1.5%": True, "150%": False}),
-    "decimal": ("Decimal mark", {"Point": ".", "Comma": ","}),
-    "periods_per_year": ("Rows are", {"Days": 252, "Weeks": 52, "Months": 12, "Calendar days": 365}),
-    "close": ("Closing column", {}),
-    "sheet": ("Sheet", {}),
-    "encoding": ("Code page", {}),
-}
-_SETTINGS = ("index", *_OPTIONS)
+_SETTINGS = ("index", *reading.OPTIONS)
 
 
 def layout(source: Request) -> list[Any]:
-    def option(name: str) -> Any:
-        label, choices = _OPTIONS[name]
-        common = {"id": f"read-{name}", "label": label, "placeholder": "As the file tells"}
-        if not choices:
-            return dmc.TextInput(**common, value=source.get(name, ""), debounce=True)
-        value = next((text for text, meaning in choices.items() if meaning == source.get(name)), None)
-        return dmc.Select(**common, data=list(choices), value=value, clearable=True)
-
+    options = [reading.control("read", name, source.get(name)) for name in reading.OPTIONS]
     index = source.get("index")
     own = [
         uploads.drop_zone(
@@ -57,7 +40,7 @@ def layout(source: Request) -> list[Any]:
             uploads.drop_zone("index_file", "Or the index as a second file", "Dates and one column of values."),
         ),
         html.Details(
-            [html.Summary("If a file is ambiguous"), html.Div(list(map(option, _OPTIONS)), className="options")],
+            [html.Summary("If a file is ambiguous"), html.Div(options, className="options")],
             id="ambiguous",
         ),
         row(
@@ -66,19 +49,23 @@ def layout(source: Request) -> list[Any]:
         ),
         tasks.status("load", done=source),
     ]
+    indexes = [{"value": name, "label": each.title} for name, each in INDEXES.items()]
     fetch = [
         html.Div(
-            [dmc.TextInput(id="fetch-start", label="From", value="2016-01-01"), dmc.Button("Download", id="fetch")],
+            [
+                dmc.Select(id="fetch-name", label="Index", data=indexes, value="sp500", allowDeselect=False, w=150),
+                dmc.TextInput(id="fetch-start", label="From", value="2016-01-01", w=120),
+                dmc.Button("Download", id="fetch"),
+            ],
             className="picker",
         ),
-        tasks.status("fetch"),
-        html.P(id="fetch-problem", className="problem", role="alert"),
+        html.P("For any other index, load its prices and a fund's holdings below.", className="aside"),
     ]
-    terms = "Prices from Yahoo, for personal use. It takes about five minutes, and can be resumed."
+    terms = "Prices from Yahoo, for personal use. The S&P 500 takes about five minutes, and can be resumed."
     return [
         row(
             html.Div(
-                [card("The real S&P 500", terms, *fetch), card("Your own files", "They stay on this computer.", *own)],
+                [card("A real index", terms, *fetch), card("Your own files", "They stay on this computer.", *own)],
                 className="column",
             ),
             card(
@@ -113,12 +100,12 @@ def register(app: Dash, workspace: Workspace) -> None:
     def ask(*given: Any) -> list[Any]:
         *values, fetched, sample_clicks, current, asked = given
         source = dict(zip((*UPLOADS, *_SETTINGS), values, strict=True))
-        source |= {name: choices.get(source[name]) for name, (_, choices) in _OPTIONS.items() if choices}
-        source |= {name: current.get(name) for name in ("base", "version")}
+        source |= {name: reading.setting(name, source[name]) for name in reading.OPTIONS}
+        source |= {name: current.get(name) for name in ("base", "symbol", "version")}
         controls: list[Any] = [no_update] * len(_SETTINGS)
         files: Any = no_update
         if ctx.triggered_id == "fetch-done" and fetched:
-            source = {"base": "fetched", "version": fetched["version"]}
+            source = {"base": "fetched", "symbol": fetched["symbol"], "version": fetched["version"]}
             files = None
         elif ctx.triggered_id == "use-sample" and sample_clicks:
             source = {"base": "sample"}
@@ -126,7 +113,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         elif source["files"] != (current if asked is None else asked).get("files"):
             # What settled one file must not be applied to the next.
             source |= dict.fromkeys(_SETTINGS)
-            controls = ["" if name in ("close", "sheet", "encoding") else None for name in _SETTINGS]
+            controls = [reading.cleared(name) for name in _SETTINGS]
         request = {name: value for name, value in source.items() if value not in (None, "")}
         return [request, *controls, files]
 
@@ -154,7 +141,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             option = error["option"] or ""
             control = option if option in messages else "files"
             messages[control] = in_screen_words(error.get("message") or "")
-            if control in _OPTIONS:
+            if control in reading.OPTIONS:
                 open_options = True
         return [columns, placeholder, open_options, *messages.values()]
 
@@ -163,18 +150,20 @@ def register(app: Dash, workspace: Workspace) -> None:
         market = workspace.market(source)
         checks = [note(finding.message, "warning" if finding.serious else "plain") for finding in market.findings]
         return f"{market!r}.", [
+            freshness.facts(market),
             html.H3("How it was read"),
             html.Ul([html.Li(line) for line in market.reading]),
             html.H3("Quality report"),
             *(checks or [note("Nothing looks wrong.", "good")]),
         ]
 
-    @app.callback(Output("fetch-request", "data"), Input("fetch", "n_clicks"), State("fetch-start", "value"))
-    def fetch(clicks: int | None, start: str) -> Request:
+    @app.callback(
+        Output("fetch-request", "data"),
+        Input("fetch", "n_clicks"),
+        State("fetch-name", "value"),
+        State("fetch-start", "value"),
+    )
+    def fetch(clicks: int | None, name: str, start: str) -> Request:
         if not clicks:
             raise PreventUpdate
-        return {"start": start, "version": secrets.token_hex(8)}
-
-    @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"))
-    def explain_fetch(error: tasks.Error) -> str:
-        return in_screen_words((error or {}).get("message") or "")
+        return {"name": name, "symbol": INDEXES[name].symbol, "start": start, "version": secrets.token_hex(8)}

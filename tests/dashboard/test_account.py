@@ -1,0 +1,136 @@
+"""From a broker's files to orders, in the browser."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import tracking
+from tests.dashboard.pages import EXAMPLES, choose, go, saved, upload
+from tracking.trading.rules_file import read_rules
+
+CASES = Path(__file__).parents[1] / "fixtures" / "accounts"
+DATA = ["--data", EXAMPLES / "prices.csv", "--index", "SIMINDEX", "--sectors", EXAMPLES / "sectors.csv"]
+BROKERS_FILES = [EXAMPLES / "broker_positions.csv", EXAMPLES / "broker_lots.csv"]
+
+
+@pytest.fixture(scope="module")
+def address(launch):
+    with launch("-m", "tracking", "dashboard", *DATA, "--stocks", "8") as address:
+        yield address
+
+
+@pytest.fixture(scope="module")
+def market():
+    return tracking.load(EXAMPLES / "prices.csv", "SIMINDEX", sectors=EXAMPLES / "sectors.csv")
+
+
+@pytest.fixture
+def page(tab, address):
+    page = tab(address + "?screen=build")
+    expect(page.locator("#build-title")).to_contain_text("8 stocks to hold")
+    return page
+
+
+def drop(page, zone, files):
+    page.locator(f"#{zone}-drop input[type=file]").set_input_files(files)
+
+
+def turn_tax(page, position):
+    page.locator("#taxes").get_by_text(position, exact=True).click()
+
+
+def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
+    drop(page, "holdings", BROKERS_FILES)
+    expect(page.locator("#set-aside")).to_contain_text("an ETF")
+    expect(page.locator("#tradeoff")).to_be_hidden()
+    page.get_by_label("Money in", exact=True).fill("12,000")
+    turn_tax(page, "On")
+
+    expected = tracking.build(market, n_stocks=8, holdings=BROKERS_FILES, deposit=12_000, taxes=tracking.Taxes())
+    orders = expected.orders()
+    expect(page.locator("#build-lots")).to_contain_text(f"gains of {orders.gains:,.2f}")
+    expect(page.locator("#outlook")).to_have_text(expected.outlook)
+    expect(page.locator("#error-stats")).to_contain_text(f"{expected.present_te:.2%}")
+    expect(page.locator("#orders-grid .reason")).to_have_text(orders.table["reason"].tolist())
+    assert saved(page, "Orders CSV") == orders.to_csv()
+    assert saved(page, "Interactive Brokers") == orders.to_ibkr()
+    assert expected.outlook in saved(page, "Proposal").replace("&#39;", "'")
+    expect(page.locator("#tradeoff-chart .point")).to_have_count(len(expected.tax_tradeoff()))
+
+    choose(page, "account-sell", "SIMETF")
+    expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
+    assert not re.search("SIM|broker|holdings", page.url)
+
+
+def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page):
+    drop(page, "holdings", BROKERS_FILES)
+    expect(page.get_by_role("button", name="Orders CSV")).to_be_visible()
+    drop(page, "holdings", CASES / "schwab_history.csv")
+    expect(page.locator("#account #holdings-problem")).to_contain_text("is a history of trades, not holdings")
+    expect(page.get_by_role("button", name="Orders CSV")).to_be_hidden()
+    page.get_by_label("Remove Your broker's files").click()
+    expect(page.locator("#holdings-problem")).to_be_hidden()
+
+
+def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(page):
+    text = "Account,Symbol,Quantity\nJoint,SIM002,500\nRetirement,SIM003,900\n"
+    upload(page, "holdings", "both.csv", text)
+    turn_tax(page, "On")
+    expect(page.locator("#holdings-problem")).to_contain_text("not taxed alike. Pick one here.")
+    choose(page, "account-name", "Joint")
+    expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
+    assert "Joint" not in page.url
+
+
+def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
+    page.locator("#n_stocks").fill("12")
+    page.locator("#limits summary").click()
+    page.locator("#max_weight").fill("14")
+    page.locator("#exclude").fill("sim02")
+    page.get_by_role("option", name="SIM020").click()
+    turn_tax(page, "On")
+    page.locator("#max_gains").fill("2,500")
+    expect(page).to_have_url(re.compile("n_stocks=12&.*max_weight=14&exclude=SIM020.*max_gains=2500"))
+    text = saved(page, "Save rules")
+    rules = read_rules("rules.json", text.encode())
+    wanted = {"n_stocks": 12, "max_weight": 0.14, "exclude": ["SIM020"], "max_gains": 2500, "short_rate": 0.408}
+    assert {name: rules[name] for name in wanted} == wanted
+
+    later = tab(address + "?screen=build&min_weight=1")
+    upload(later, "rules", "typo.json", json.dumps(json.loads(text) | {"max_wieght": 0.1}))
+    expect(later.locator("#rules-problem")).to_contain_text("Did you mean max_weight")
+    upload(later, "rules", "rules.json", text)
+    expect(later).to_have_url(page.url)
+    expect(later.locator("#build-title")).to_contain_text("12 stocks to hold")
+    limits = tracking.Constraints(max_weight=0.14, exclude=["SIM020"])
+    assert saved(later, "Weights CSV") == tracking.build(market, n_stocks=12, constraints=limits).to_csv()
+
+
+def test_the_example_has_lots_and_a_target_sets_the_number_of_stocks(page, market):
+    page.locator("#target_te").fill("2")
+    fewest = tracking.build(market, target_te=0.02)
+    expect(page.locator("#build-title")).to_contain_text(f"{len(fewest.weights)} stocks to hold")
+    page.locator("#target_te").fill("")
+    page.get_by_role("button", name="try a simulated example").click()
+    expect(page.locator("#account-summary")).to_contain_text("This account is made up")
+    turn_tax(page, "On")
+    expect(page.locator("#build-lots [col-id=acquired]").nth(1)).to_contain_text("202")
+
+
+def test_compare_shows_tax_only_while_it_is_on(tab, address, market):
+    page = tab(address + "?methods=msp,msp-steady")
+    expect(page.locator("#verdict")).to_contain_text("tracked best")
+    expect(page.locator("#taxes")).to_be_hidden()
+    page.get_by_text("Traded", exact=True).click()
+    turn_tax(page, "On")
+    result = tracking.backtest(market, ["msp", "msp-steady"], 8, traded=True, taxes=tracking.Taxes())
+    expect(page.locator("#tax-results")).to_contain_text(f"{result.summary['after_tax_difference'].max():+.2%}")
+    expect(page.locator("#harvest-chart .trace")).to_have_count(2)
+    turn_tax(page, "Off")
+    expect(page.locator("#tax-results")).to_be_hidden()
+    expect(page.locator("#summary")).not_to_contain_text("ax saved")
+    go(page, "Data")
+    expect(page.locator("#data-facts")).to_contain_text("2022-02-28")

@@ -1,0 +1,73 @@
+"""How old the prices are, where the index's weights come from, and the way to newer ones."""
+
+import secrets
+
+import pandas as pd
+from dash import Dash, Input, Output, State, html
+from dash.exceptions import PreventUpdate
+
+from tracking.dashboard import tasks
+from tracking.dashboard.sidebar import in_screen_words
+from tracking.dashboard.widgets import button
+from tracking.dashboard.workspace import Request, Workspace
+from tracking.data.fetching import is_fetched, today_in_new_york
+from tracking.data.market import Market
+from tracking.words import label
+
+
+def bar() -> html.Div:
+    """Shown on Build and on Data."""
+    old = [html.Span(id="old-prices"), html.Span(button("Refresh prices", "refresh", True), id="refresh-offer")]
+    return html.Div(
+        [
+            html.Div(old, className="note with-action"),
+            tasks.status("fetch"),
+            html.P(id="fetch-problem", className="note stale", role="alert"),
+        ],
+        id="freshness",
+    )
+
+
+def facts(market: Market) -> html.Dl:
+    fund = market.fund
+    weights = "Estimated from returns. A fund's holdings would give the true ones"
+    if fund:
+        dated = f"of {label(fund.date)}" if fund.date else "which has no date"
+        earlier = f", and {len(fund.earlier):,} earlier lists" if fund.earlier else ""
+        weights = f"From {fund.name}, {dated}{earlier}"
+    rows = {"Prices up to": label(market.returns.index[-1]), "Index weights": weights}
+    return html.Dl([part for name, text in rows.items() for part in (html.Dt(name), html.Dd(text))], id="data-facts")
+
+
+def staleness(market: Market) -> str:
+    """Empty if the prices are of the last weekday, or if their age means nothing."""
+    if market.simulated or not market.dated:
+        return ""
+    today, last = today_in_new_york(), market.returns.index[-1]
+    if last >= today - pd.offsets.BDay():
+        return ""
+    fix = "" if is_fetched(market) else " Load a newer file on the Data screen before you trade."
+    return f"The prices are of {label(last)}, {(today - last).days:,} days ago.{fix}"
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    @app.callback(Output("old-prices", "children"), Output("refresh-offer", "hidden"), Input("load-done", "data"))
+    def warn(source: Request) -> tuple[str, bool]:
+        market = workspace.market(source)
+        return staleness(market), not is_fetched(market)
+
+    @app.callback(
+        Output("fetch-request", "data", allow_duplicate=True),
+        Input("refresh", "n_clicks"),
+        State("load-done", "data"),
+        prevent_initial_call=True,
+    )
+    def refresh(clicks: int | None, source: Request) -> Request:
+        if not clicks:
+            raise PreventUpdate
+        symbol = str(workspace.market(source).index_returns.name)
+        return {"again": True, "symbol": symbol, "version": secrets.token_hex(8)}
+
+    @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"))
+    def explain(error: tasks.Error) -> str:
+        return in_screen_words((error or {}).get("message") or "")

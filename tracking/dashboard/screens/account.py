@@ -1,0 +1,163 @@
+"""Build's first step: the broker's files, what was read from them, and what is set aside."""
+
+from typing import TYPE_CHECKING, Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import Dash, Input, Output, html, no_update
+from dash.exceptions import PreventUpdate
+
+from tracking.accounts.managed import SET_ASIDE, Managed, manage
+from tracking.accounts.sample import NAME
+from tracking.dashboard import reading, tasks, uploads
+from tracking.dashboard.fields import arguments
+from tracking.dashboard.widgets import notes, step
+from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
+from tracking.errors import InputError
+
+if TYPE_CHECKING:
+    from tracking import Account
+
+# These say something of the account, so they stay out of the URL.
+_READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
+CONTROLS = (*_READING, "account-sell")
+
+
+def layout() -> html.Section:
+    prompt = "Drop your positions. For tax, drop lots and history together with them."
+    which = dmc.Select(id="account-name", label="Account", placeholder="All, added up", clearable=True)
+    sell = dmc.MultiSelect(id="account-sell", label="Sell and invest", placeholder="None of these")
+    options = [reading.control("account", name) for name in ACCOUNT_OPTIONS]
+    return html.Section(
+        [
+            html.H2(step(1, "Your account")),
+            uploads.drop_zone("holdings", "Your broker's files", prompt, several=True),
+            html.P(
+                [
+                    "Or ",
+                    html.Button("try a simulated example", id="example", className="link"),
+                    ", or start from cash.",
+                ],
+                className="aside without-account",
+            ),
+            html.Div(options, id="account-options", className="options", hidden=True),
+            html.Div(which, id="account-choice", hidden=True),
+            html.Div(id="account-summary"),
+            html.Div(sell, id="account-sales", hidden=True),
+            html.Div(id="account-reading"),
+        ],
+        id="account",
+        className="card for-build",
+    )
+
+
+def managed_part(workspace: Workspace, request: Request) -> Managed:
+    """Before any sale of what is set aside."""
+    account = workspace.account(request)
+    if account is None:
+        return Managed()
+    as_of = arguments(request, "as_of")["as_of"]
+    return manage(account, workspace.market(request["source"]).until(as_of), today=as_of is None)
+
+
+def _number(value: float, form: str = ",.2f") -> str:
+    return "" if pd.isna(value) else format(value, form)
+
+
+def _summary(managed: Managed) -> list[Any]:
+    form = ",.2f" if managed.in_money else ".4g"
+    count = len(managed.values)
+    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": managed.values.sum(), "Cash": managed.cash}
+    amounts["To manage"] = managed.worth
+    rows = [html.Tr([html.Th(name), html.Td(_number(amount, form))]) for name, amount in amounts.items()]
+    parts = [html.Table(html.Tbody(rows), className="figures with-total")]
+    if len(managed.set_aside):
+        rows = [
+            html.Tr([html.Th([str(name), html.Small(row["reason"])]), html.Td(_number(row["value"]))])
+            for name, row in managed.set_aside.iterrows()
+        ]
+        table = html.Table(html.Tbody(rows), className="figures")
+        parts += [html.H3("Set aside and left alone"), html.Div(table, id="set-aside", className="scrolls")]
+    return [*parts, *notes(warning for warning in managed.warnings if not warning.startswith(SET_ASIDE))]
+
+
+def _what_was_read(account: "Account", managed: Managed) -> html.Details:
+    known_lots = account.lots.dropna().groupby("ticker").size()
+    rows = [
+        html.Tr(
+            [
+                html.Th(str(name)),
+                html.Td(_number(row["shares"], ",.10g")),
+                html.Td(_number(row["value"])),
+                html.Td(known_lots.get(name, "")),
+            ]
+        )
+        for name, row in account.positions.iterrows()
+    ]
+    head = html.Thead(html.Tr([html.Th("Holding"), *(html.Td(title) for title in ("Shares", "Value", "Lots"))]))
+    lines = html.Ul([html.Li(line) for line in (*account.reading, *managed.reading)])
+    table = html.Div(html.Table([head, html.Tbody(rows)], className="figures"), className="scrolls")
+    return html.Details([html.Summary("What was read"), lines, table], className="fold")
+
+
+def register(app: Dash, workspace: Workspace) -> None:
+    uploads.register(app, workspace, "holdings")
+
+    @app.callback(
+        Output("holdings-upload", "data", allow_duplicate=True), Input("example", "n_clicks"), prevent_initial_call=True
+    )
+    def use_example(clicks: int | None) -> Request:
+        if not clicks:
+            raise PreventUpdate
+        return {"example": True, "name": NAME}
+
+    @app.callback(
+        [Output(name, "value") for name in _READING],
+        Input("holdings-upload", "data"),
+    )
+    def forget_choices(_: Request | None) -> list[Any]:
+        """What settled one file must not be applied to the next."""
+        return [reading.cleared(name.removeprefix("account-")) for name in _READING]
+
+    @app.callback(
+        output={
+            "summary": Output("account-summary", "children"),
+            "reading": Output("account-reading", "children"),
+            "names": Output("account-name", "data"),
+            "one account": Output("account-choice", "hidden"),
+            "sellable": Output("account-sell", "data"),
+            "sold": Output("account-sell", "value"),
+            "none to sell": Output("account-sales", "hidden"),
+        },
+        inputs={
+            "request": {
+                "source": Input("load-done", "data"),
+                "holdings": Input("holdings-upload", "data"),
+                "as_of": Input("as_of", "value"),
+                **{name: Input(name, "value") for name in _READING},
+            }
+        },
+    )
+    def draw(request: Request) -> dict[str, Any]:
+        shown: dict[str, Any] = {"summary": None, "reading": None, "names": no_update, "sellable": [], "sold": []}
+        shown |= {"one account": not request["account-name"], "none to sell": True}
+        try:
+            account = workspace.account(request)
+            if account and account.accounts:
+                shown |= {"names": list(account.accounts), "one account": False}
+            managed = managed_part(workspace, request)
+        except InputError:  # the build fails alike, and shows the cause
+            return shown
+        if account is None:
+            return shown
+        sellable = [name for name in managed.set_aside.index if name in account.positions.index]
+        shown |= {"sellable": sellable, "none to sell": not sellable}
+        return shown | {"summary": _summary(managed), "reading": _what_was_read(account, managed)}
+
+    @app.callback(
+        Output("account-options", "hidden"),
+        Input("build-error", "data"),
+        [Input(f"account-{name}", "value") for name in ACCOUNT_OPTIONS],
+    )
+    def offer_options(error: tasks.Error, *values: Any) -> bool:
+        return not (any(values) or (error and error["option"] in ACCOUNT_OPTIONS))

@@ -1,0 +1,99 @@
+"""The figures, tables and charts of a portfolio and its orders."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from dash import html
+
+from tracking.dashboard.sidebar import with_labels
+from tracking.dashboard.widgets import card, graph, grid, note, notes, row, stat, tags
+from tracking.engine.text import FIGURES
+from tracking.words import label
+
+if TYPE_CHECKING:
+    from tracking import Orders, Portfolio
+
+_RISK_HEIGHT = 420
+_LOTS_SHOWN = 10
+
+
+def _percent(value: float, form: str = ".2%") -> str:
+    return "–" if math.isnan(value) else format(value, form)
+
+
+def error_stats(portfolio: "Portfolio | None", held: bool) -> list[html.Div]:
+    """Without a portfolio, these keep the place of figures that are still being measured."""
+    now, after, likely = "…", "…", "being measured"
+    if portfolio:
+        low, high = portfolio.te_range
+        now, after = _percent(portfolio.present_te), _percent(portfolio.expected_te)
+        likely = "too little history" if math.isnan(low) else f"a year; likely {100 * low:.1f}–{high:.1%}"
+    meaning = "How far the portfolio's returns are expected to stray from the index's, as a yearly rate."
+    if not held:
+        return [stat("Expected error", after, likely, meaning)]
+    return [stat("Error now", now, "a year, with no trades", meaning), stat("Error after", after, likely, meaning)]
+
+
+def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Div]:
+    stats = []
+    if not math.isnan(portfolio.turnover):
+        stats.append(stat("Turnover", f"{portfolio.turnover:.1%}", "of the account is sold", FIGURES["turnover"].help))
+    if orders is None:
+        return [*stats, stat("Largest weight", f"{portfolio.weights.iloc[0]:.1%}", str(portfolio.weights.index[0]))]
+    count = "1 order" if len(orders.table) == 1 else f"{len(orders.table):,} orders"
+    stats.append(stat("Costs", f"{orders.cost:,.2f}", f"for {count}"))
+    if orders.tax < 0:
+        stats.append(stat("Tax saved", f"{-orders.tax:,.0f}", "if you have other gains"))
+    elif not math.isnan(orders.tax):
+        stats.append(stat("Tax to pay", f"{orders.tax:,.0f}", "an estimate"))
+    return [*stats, stat("Cash left", f"{orders.cash:,.2f}", f"of {orders.amount:,.0f}")]
+
+
+def order_list(orders: "Orders", narrow: bool) -> list[Any]:
+    table = orders.table[["action", "ticker", "shares", "price", "value", "reason"]]
+    listed = grid(table, narrow) if len(table) else note("There is nothing to trade.", "good")
+    return [*notes(map(with_labels, orders.warnings)), listed]
+
+
+def lots(orders: "Orders", narrow: bool) -> html.Section | None:
+    """The lots to sell and what not to buy, if tax is on and there are any."""
+    from tracking.trading.orders import tax_text
+
+    if orders.lots.empty and orders.do_not_buy.empty:
+        return None
+    parts: list[Any] = []
+    if len(orders.lots):
+        table = orders.lots[["ticker", "shares", "acquired", "term", "proceeds", "gain"]]
+        table = table.assign(acquired=table["acquired"].dt.strftime("%Y-%m-%d").fillna("Unknown"))
+        parts.append(grid(table, narrow, most_rows=_LOTS_SHOWN))
+    for until, tickers in orders.do_not_buy.groupby("until")["ticker"]:
+        parts.append(html.H3(f"Do not buy in any account until after {label(until)}"))
+        parts.append(html.Div(tags(tickers), className="tags"))
+    return card("Lots to sell", tax_text(orders), *parts)
+
+
+def weights(portfolio: "Portfolio", narrow: bool) -> Any:
+    from tracking.trading.portfolio import why_held
+
+    table = portfolio.table.filter(["ticker", "name", "sector", "weight"])
+    return grid(table.assign(reason=why_held(portfolio).to_numpy()), narrow)
+
+
+def against_index(portfolio: "Portfolio") -> html.Div:
+    from tracking.charts import portfolio as charts
+
+    source = portfolio.reading[-1]
+    bets = card("The largest bets against the index", source, graph("bets-chart", charts.bets(portfolio), _RISK_HEIGHT))
+    if portfolio.sectors.empty:
+        return html.Div([bets, html.P("For sectors, add a sector file on the Data screen.", className="aside")])
+    sectors = graph("build-sectors-chart", charts.sectors(portfolio), _RISK_HEIGHT)
+    return row(card("Sectors against the index", "Each sector's weight after the trades.", sectors), bets)
+
+
+def tradeoff(table: pd.DataFrame) -> Any:
+    from tracking.charts import portfolio as charts
+
+    if len(table) == 1:
+        return note("Even with no budget these orders realise no net gains, so there is nothing to weigh.", "good")
+    return graph("tradeoff-chart", charts.tradeoff(table))
