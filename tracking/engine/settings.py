@@ -41,7 +41,7 @@ class Settings:
         if self.fits_regressions and self.n_stocks >= self.train:
             raise InputError(
                 f"{self.train} training days can determine at most {self.train - 1} weights, not {self.n_stocks}. "
-                "Use MSP Steady (msp-steady), which takes any number, or ask for fewer stocks or more training days.",
+                "Ask for fewer stocks or more training days, or use MSP Steady (msp-steady), which takes any number.",
                 "n_stocks",
             )
         if self.constraints and not self.traded:
