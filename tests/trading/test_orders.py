@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import tracking
@@ -44,7 +44,38 @@ def random_account(seed, size, prices):
     return shares, round(size * rng.choice([0, 0.01, 0.5]), 2)
 
 
-@settings(max_examples=70)
+FRACTIONS = {"fractional": True, "min_trade": None, "fee": 0}
+UNSHRUNK = (Phase.explicit, Phase.generate)  # a seed has no simpler form, and looking for one takes minutes
+
+
+@settings(max_examples=70, phases=UNSHRUNK)
+@example(
+    seed=300,
+    size=3e5,
+    method="msp-steady",
+    flow=0.003,
+    keep=1,
+    limits=Constraints(min_weight=0.03, sector_band=0.06),
+    terms=FRACTIONS,
+)
+@example(
+    seed=300,
+    size=3e5,
+    method="msp-steady",
+    flow=0,
+    keep=0,
+    limits=Constraints(sector_band=0.06, max_turnover=0.1),
+    terms=FRACTIONS,
+)
+@example(
+    seed=956134,
+    size=3e5,
+    method="msp-steady",
+    flow=0,
+    keep=2,
+    limits=Constraints(max_weight=0.2, max_turnover=0.1),
+    terms=FRACTIONS | {"fee": 1},
+)
 @given(
     seed=st.integers(0, 10**6),
     size=st.sampled_from([2e3, 2e4, 3e5, 1e8]),
@@ -95,7 +126,8 @@ def test_orders_are_safe_to_send(market, seed, size, method, flow, keep, limits,
         assert "breaks" not in said
 
 
-@settings(max_examples=30)
+@settings(max_examples=30, phases=UNSHRUNK)
+@example(seed=220770, size=2e3, method="msp", limits=Constraints(max_weight=0.1), fractional=False)
 @given(
     seed=st.integers(0, 10**6),
     size=st.sampled_from([2e3, 2e4, 1e6]),

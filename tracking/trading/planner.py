@@ -10,6 +10,7 @@ import pandas as pd
 from tracking.accounts.managed import Managed
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
+from tracking.engine.walk import CAP_TOLERANCE
 from tracking.errors import InputError
 from tracking.portfolio.costs import BPS_IN_ONE
 from tracking.portfolio.methods import Method
@@ -138,6 +139,8 @@ class Planner:
             if self._over_budget(netted):
                 break
             plan = netted
+            if not plan.trades.any():  # the next build would undo these orders, and the one after it redo them
+                break
         return plan
 
     def variance(self, weights: pd.Series) -> float:
@@ -220,9 +223,10 @@ class Planner:
         most_sales = np.inf
         if limits.max_turnover is not None:
             owed = max(sum(weights.values()) - 1, 0.0) * (1 + 2 * self.rate)
-            most_sales = (
-                max(limits.max_turnover + owed, sold_share(weights, target.by_ticker(window))) * amount - closing
-            )
+            allowed, forced = limits.max_turnover + owed, sold_share(weights, target.by_ticker(window))
+            if forced > allowed + CAP_TOLERANCE:  # the other limits outrank the cap, also once the costs are paid
+                allowed = forced + 1 - least_invested / amount
+            most_sales = max(allowed, forced) * amount - closing
         return Book(
             target=target.weights,
             held=shares,

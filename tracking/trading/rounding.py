@@ -11,9 +11,8 @@ import numpy as np
 from tracking.errors import InputError
 from tracking.trading.sizing import DUST, LIMIT_SLACK, Book
 
-_OVERSPENDING = 1e8  # times as bad as passing a limit by the same amount
-_OVERSELLING = 1e5  # the same for the turnover cap: a sale cannot be taken back, and a weight can wait
-_OVERWEIGHT = 1e3  # and for max_weight, which yields to no other limit on the weights
+_OVERSELLING = 1e5  # times as bad as passing another limit by as much: a sale cannot be taken back, a weight can wait
+_OVERWEIGHT = 1e3  # the same for max_weight, which yields to no other limit on the weights
 _PAIRED = 24  # the best steps up and the best steps down, which are also tried two at a time
 _LEAST_GAIN = 2e-3  # of the variance: orders that only tidy the weights must come this much nearer to the target
 _STEPS_A_STOCK = 20
@@ -47,11 +46,11 @@ def rounded(book: Book, trades: np.ndarray) -> np.ndarray:
             "amount",
         )
     nothing = np.zeros(len(orders))
-    breach, distance = search.judge(orders)
-    breach_now, distance_now = _Search(book, nothing, LIMIT_SLACK).judge(nothing)
+    _, breach, distance = search.judge(orders)
+    overdrawn_now, breach_now, distance_now = _Search(book, nothing, LIMIT_SLACK).judge(nothing)
     invests = search.cash(nothing) - search.cash(orders) >= (book.least_shares * book.prices).min()
     gains = distance_now - distance > _LEAST_GAIN * (book.target @ book.risk @ book.target)
-    return orders if breach < breach_now or invests or gains else nothing
+    return orders if overdrawn_now or breach < breach_now or invests or gains else nothing
 
 
 class _Search:
@@ -69,10 +68,9 @@ class _Search:
         book = self.book
         return book.money - float((book.held + orders) @ book.prices) - book.cost(orders)
 
-    def judge(self, orders: np.ndarray) -> tuple[float, float]:
+    def judge(self, orders: np.ndarray) -> tuple[float, ...]:
         stay = _Moves(np.zeros((1, 2), dtype=int), np.full((1, 2), orders[0]), np.zeros((1, 2)))
-        breach, distance = self._scores(orders, stay)
-        return float(breach[0]), float(distance[0])
+        return tuple(float(score[0]) for score in self._scores(orders, stay))
 
     def improve(self) -> bool:
         """Make the best move of one order, or failing that of two."""
@@ -81,9 +79,9 @@ class _Search:
         for moves in (_joined(ups, downs), _paired(self._best(ups), self._best(downs))):
             if not len(moves.stocks):
                 continue
-            breach, distance = self._scores(self.orders, moves)
-            best = np.lexsort((distance, breach))[0]
-            if (breach[best], distance[best] * (1 + DUST)) < now:
+            overspent, breach, distance = self._scores(self.orders, moves)
+            best = np.lexsort((distance, breach, overspent))[0]
+            if (overspent[best], breach[best], distance[best] * (1 + DUST)) < now:
                 self.orders[moves.stocks[best, 1]] = moves.trades[best, 1]
                 self.orders[moves.stocks[best, 0]] = moves.trades[best, 0]
                 return True
@@ -101,11 +99,12 @@ class _Search:
         return _Moves(np.column_stack([stocks, stocks]), trades, trades - orders[stocks, None])
 
     def _best(self, moves: _Moves) -> _Moves:
-        best = np.argsort(self._scores(self.orders, moves)[1], kind="stable")[:_PAIRED]
+        _, _, distance = self._scores(self.orders, moves)
+        best = np.argsort(distance, kind="stable")[:_PAIRED]
         return _Moves(moves.stocks[best], moves.trades[best], moves.changes[best])
 
-    def _scores(self, orders: np.ndarray, moves: _Moves) -> tuple[np.ndarray, np.ndarray]:
-        """After each move: by how much the limits are passed, and the variance against the target."""
+    def _scores(self, orders: np.ndarray, moves: _Moves) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """After each move: the money overspent, how far the limits are passed, and the variance against the target."""
         book, stocks = self.book, moves.stocks
         before, after, prices = orders[stocks], moves.trades, book.prices[stocks]
         spent = (moves.changes + book.rate * (np.abs(after) - np.abs(before))) * prices
@@ -130,8 +129,8 @@ class _Search:
             breach += self._beyond(sectors, book.sector_low, book.sector_high).sum(axis=1)
         sales = -orders.clip(max=0) @ book.prices + ((before.clip(max=0) - after.clip(max=0)) * prices).sum(axis=1)
         breach += _OVERSELLING * (sales - book.most_sales).clip(min=0) / self.invested
-        breach += np.where(cash * self.invested < -DUST, DUST - _OVERSPENDING * cash, 0.0)
-        return breach.round(_BREACH_DIGITS), distance
+        overspent = -cash * self.invested
+        return np.where(overspent > DUST, overspent, 0.0), breach.round(_BREACH_DIGITS), distance
 
     def _beyond(self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray, above: float = 1.0) -> np.ndarray:
         return (lower - values - self.slack).clip(min=0) + above * (values - upper - self.slack).clip(min=0)

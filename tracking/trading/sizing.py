@@ -12,6 +12,8 @@ LIMIT_SLACK = 1e-6  # of the account, by which a weight may pass a limit without
 _IDLE_PRICE = 10.0  # of leaving money in cash, beside curvatures of at most 1: more than any move of a weight costs
 _OVERSELLING_PRICE = 100.0  # of selling more of a stock than was planned, which could break the cap or cost tax
 _COST_ROUNDS = 4
+# By how much a sector may pass its band. Costs raise the weight of what is kept, and can leave no room within it.
+_BAND_SLACKS = (LIMIT_SLACK / 4, 1e-5, 1e-4, 1e-3, 1e-2, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,10 @@ class _Sizing:
         self.planned = np.minimum(planned, held)
         self.open = np.ones(len(held), dtype=bool)
         self.positions = planned
-        self._solve(self.lower, self.upper)
+        for band_slack in _BAND_SLACKS:
+            self.band_slack = band_slack
+            if self._solve(self.lower, self.upper):
+                break
 
     @property
     def trades(self) -> np.ndarray:
@@ -131,8 +136,8 @@ class _Sizing:
             knots=np.vstack([knots, [0.0, 0.0, 1.0]]),
             slopes=np.vstack([np.tile([-_OVERSELLING_PRICE, 0.0], (k, 1)), [_IDLE_PRICE, _IDLE_PRICE]]),
             group=np.append(book.sector, len(book.sector_low)),
-            low=np.append(book.sector_low - LIMIT_SLACK / 4, 0.0),
-            high=np.append(book.sector_high + LIMIT_SLACK / 4, 1.0),
+            low=np.append(book.sector_low - self.band_slack, 0.0),
+            high=np.append(book.sector_high + self.band_slack, 1.0),
         )
         weights = solve(programme, np.append(self.positions / self.invested, 0.0))
         if weights is not None:
