@@ -32,6 +32,23 @@ def test_a_method_keeps_its_colour_in_any_company(small, result):
     assert alone.line.color == msp.line.color != lla.line.color
 
 
+def test_two_methods_of_the_users_own_differ_in_every_figure(small):
+    def first(stocks, index, n_stocks):
+        return dict.fromkeys(stocks.columns[:n_stocks], 1 / n_stocks)
+
+    result = tracking.backtest(small, {"one": first, "two": first}, 5)
+    for draw in (backtest.errors_by_period, backtest.growth, backtest.lead):
+        one, two, *_ = draw(result).data
+        assert one.line.color != two.line.color
+
+
+def test_paper_modes_verdict_names_the_cash(small, result):
+    best = result.holdings(result.summary["test_te"].idxmin())
+    cash = 1 - best.groupby("period")["weight"].sum().mean()
+    assert f"leaving {cash:.0%} in cash" in result.verdict
+    assert "cash" not in tracking.backtest(small, "msp", 10, traded=True).verdict
+
+
 def test_changes_lead_from_one_period_to_the_next(result):
     came, went = views.changes(result, "msp", 3)
     before, after = (set(result.holdings("msp", period)["ticker"]) for period in (2, 3))

@@ -27,7 +27,7 @@ def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
             y=own[column],
             customdata=own[["period", "method"]].to_numpy().tolist(),
             hovertemplate="%{fullData.name}: %{y:.2%}<br>Period %{customdata[0]}, from %{x}<extra></extra>",
-            **styled(method),
+            **styled(method, among=result.summary.index),
         )
         for method, own in periods.groupby("method", sort=False)
     ]
@@ -50,7 +50,10 @@ def lead(result: Backtest) -> go.Figure:
 
 
 def _by_day(table: pd.DataFrame, more: list[go.Scatter], yaxis: dict[str, Any]) -> go.Figure:
-    traces = [go.Scatter(x=table.index, y=table[method], **styled(method, markers=False)) for method in table]
+    traces = [
+        go.Scatter(x=table.index, y=table[method], **styled(method, markers=False, among=table.columns))
+        for method in table
+    ]
     return figure(traces + more, xaxis=time_axis(table.index), yaxis=yaxis, hovermode="x unified", showlegend=True)
 
 
@@ -66,7 +69,7 @@ def frontier(table: pd.DataFrame, chosen: int | None = None, expected: float = n
             y=own["test_te"],
             customdata=own["turnover"],
             hovertemplate="%{x} stocks: %{y:.2%}<br>Turnover %{customdata:.1%}<extra></extra>",
-            **styled(method),
+            **styled(method, among=table["method"]),
         )
         for method, own in table.sort_values("n_stocks").groupby("method", sort=False)
     ]

@@ -80,7 +80,8 @@ def sweep_page(table: pd.DataFrame) -> str:
         lead.append(POOLED)
     if "traded" in table and not table["traded"].any():
         lead.append("Paper mode: fixed weights, with cash and no costs.")
-    lead += method_memory(table["method"].unique(), table["train"].min() if "train" in table else 0, "days")
+    shortest = table["train"].min() if "train" in table else 0
+    lead += method_memory(table["method"].unique(), shortest, "days", table.attrs.get("labels"))
     return page("Index tracking sweep", lead, sections, _notes(table))
 
 
