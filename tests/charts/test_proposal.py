@@ -13,6 +13,7 @@ from tracking.charts.proposal import proposal
 from tracking.charts.tax import HARVEST_TITLE, harvest_by_year
 from tracking.engine.text import SIMULATED
 from tracking.outputs.recognition import proves_its_origin
+from tracking.trading.shown import without_code
 
 MARKUP = "<img src=x> & $1"
 
@@ -74,7 +75,7 @@ def test_the_proposal_states_the_orders_the_tax_and_every_warning(taxed, tmp_pat
     rules = page.table("The rules").set_index("Rule")["Setting"]
     assert rules["Largest weight"].startswith("25%") and rules["Never held"].count(",") == 7
     for words in (SIMULATED, taxed.outlook, f"{taxed.present_te:.2%}", *taxed.warnings, *orders.warnings):
-        assert words in page.text
+        assert without_code(words) in page.text
     assert all(ticker in page.text.partition("Do not buy")[2] for ticker in orders.do_not_buy["ticker"])
     assert len(orders.do_not_buy) and proves_its_origin(tmp_path / "p.html", "build")
 
@@ -95,6 +96,17 @@ def test_orders_on_other_terms_are_reported_as_they_are(small):
     page = Page(proposal(portfolio, orders))
     assert set(page.table("The portfolio")["Ticker"]) == set(orders.weights.index) != set(portfolio.weights.index)
     assert f"{orders.expected_te:.2%} a year" in page.text and "1.00 an order" in page.text
+
+
+def test_the_proposal_names_the_target_and_the_money_but_no_code(small):
+    lots = [(ticker, 100, 1.0, small.prices.index[20]) for ticker in small.prices.dropna(axis=1).columns[:30]]
+    account = tracking.Account(lots=lots)
+    built = tracking.build(small, holdings=account, target_te=0.2, withdraw=1_500, taxes=tracking.Taxes())
+    page = Page(tracking.report(built))
+    rules = page.table("The rules").set_index("Rule")["Setting"]
+    assert "20.00%" in rules["Target error"] and rules["Money out"] == "1,500.00."
+    assert "tax_tradeoff()" in " ".join(built.warnings)
+    assert "set the gains budget." in page.text and "max_gains" not in page.text
 
 
 def test_a_bare_portfolio_has_only_what_is_known(small):

@@ -14,7 +14,7 @@ from tracking.risk.attribution import largest_bets
 from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import Orders, do_not_buy_text, tax_text
 from tracking.trading.portfolio import Portfolio, after, can_order, heading, is_simulated, rules_of
-from tracking.trading.shown import LOT_COLUMNS, ORDER_COLUMNS, WORDS, as_text
+from tracking.trading.shown import LOT_COLUMNS, ORDER_COLUMNS, WORDS, as_text, without_code
 from tracking.words import label
 
 _BETS_A_SIDE = 8
@@ -33,7 +33,7 @@ def proposal(portfolio: Portfolio, orders: Orders | None = None) -> str:
     if orders is None and can_order(portfolio):
         orders = portfolio.orders()
     final = after(portfolio, orders) if orders else portfolio
-    warnings = dict.fromkeys([*portfolio.warnings, *(orders.warnings if orders else ())])
+    warnings = dict.fromkeys(map(without_code, [*portfolio.warnings, *(orders.warnings if orders else ())]))
     rules = pd.DataFrame(rules_of(portfolio, orders).items(), columns=["Rule", "Setting"])
     sections = [
         Section("In brief", tiles=list(_tiles(portfolio, orders)), lines=_in_brief(portfolio, orders)),

@@ -31,6 +31,7 @@ class Decision:
     title: str
     simulated: bool
     about: pd.DataFrame  # name and sector
+    target_te: float | None = None  # if that set the number of stocks
 
     def orders(self, amount: float, terms: Terms) -> Orders:
         planner = self.planner

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracking.engine.settings import Settings
 from tracking.errors import InputError, require_between
-from tracking.trading.portfolio import Portfolio
+from tracking.trading.portfolio import Portfolio, chosen_for
 from tracking.trading.today import Today
 
 
@@ -41,7 +41,7 @@ def fewest_stocks(today: Today, settings: Settings, target_te: float) -> Portfol
             too_few = size
         else:
             best, enough = portfolio, size
-    return best
+    return chosen_for(best, target_te)
 
 
 def _meeting(today: Today, settings: Settings, target_te: float) -> Portfolio | None:

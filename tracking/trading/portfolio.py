@@ -10,7 +10,7 @@ from tracking import notebook
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.settings import require_amount
 from tracking.engine.text import SIMULATED, method_label
-from tracking.errors import InputError
+from tracking.errors import CENT, InputError
 from tracking.files import PathLike, csv_text, written
 from tracking.progress import Progress
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
@@ -187,12 +187,24 @@ def after(portfolio: Portfolio, orders: Orders) -> Portfolio:
     return replace(portfolio, weights=weights, _decision=replace(decision, about=about))
 
 
+def chosen_for(portfolio: Portfolio, target_te: float) -> Portfolio:
+    """The same portfolio, which now knows what set its number of stocks."""
+    return replace(portfolio, _decision=replace(portfolio._decision, target_te=target_te))
+
+
 def rules_of(portfolio: Portfolio, orders: Orders | None) -> dict[str, str]:
     """What it was built under, in words."""
-    planner, market = portfolio._decision.planner, portfolio._decision.outlook.market
-    index = {} if market is None else {"Index to follow": f"{market.index_returns.name}."}
+    decision = portfolio._decision
+    planner, market = decision.planner, decision.outlook.market
+    found = {} if market is None else {"Index to follow": f"{market.index_returns.name}."}
+    if decision.target_te is not None:
+        found["Target error"] = f"The fewest stocks that are expected to stay within {decision.target_te:.2%} a year."
+    if orders and planner.managed.in_money and planner.managed.reading:
+        change = orders.amount - planner.managed.worth
+        if abs(change) >= CENT:
+            found["Money in" if change > 0 else "Money out"] = f"{abs(change):,.2f}."
     taxes = planner.tax.taxable.taxes if planner.tax else None
-    return index | rules(planner.settings, orders.terms if orders else None, taxes)
+    return found | rules(planner.settings, orders.terms if orders else None, taxes)
 
 
 def heading(portfolio: Portfolio) -> str:

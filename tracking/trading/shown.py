@@ -39,6 +39,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "index_weight": ("Index", _PERCENT),
     "tilt": ("Gap", "{:+z.2%}".format),
 }
+_IN_A_SENTENCE = {"max_gains": "the gains budget", "; tax_tradeoff() shows what each budget buys": ""}
 WORDS = ("Ticker", "Name", "Sector", "Action", "Reason")  # the headings of columns that are set flush left
 ORDER_COLUMNS = ("action", "ticker", "shares", "price", "value", "weight_after", "reason")
 LOT_COLUMNS = ("ticker", "shares", "acquired", "term", "proceeds", "cost", "disallowed", "gain")
@@ -53,6 +54,13 @@ def as_text(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
             missing = "" if column == "name" else "Unknown"
             cells[heading] = [missing if pd.isna(value) else form(value) for value in table[column]]
     return pd.DataFrame(cells)
+
+
+def without_code(message: str) -> str:
+    """A warning for a reader who has no arguments to pass."""
+    for name, words in _IN_A_SENTENCE.items():
+        message = message.replace(name, words)
+    return message
 
 
 def outlook_text(expectation: Expectation) -> str:
