@@ -1,6 +1,5 @@
 """Why a stock is held, and why it is traded, in a few words."""
 
-import numpy as np
 import pandas as pd
 
 from tracking.errors import CENT
@@ -17,12 +16,13 @@ def roles(window: Window, tickers: pd.Index) -> pd.Series:
     """By ticker: its weight in the index, and the stocks left out that move most like it."""
     columns = pd.Index(window.tickers).get_indexer(tickers)
     risk = window.factor_risk
-    known = window.known.weights if window.known else np.zeros(len(window.tickers))
+    index_weights = window.known.weights if window.known else risk.index_weights
+    roughly = "" if window.known else "an estimated "
     texts = []
     for column, others in zip(columns, stand_ins(risk, columns), strict=True):
         parts = []
-        if known[column] >= _LEAST_SHOWN:
-            parts.append(f"{known[column]:.2%} of the index")
+        if index_weights[column] >= _LEAST_SHOWN and (window.known or not len(others)):
+            parts.append(f"{roughly}{index_weights[column]:.2%} of the index")
         if len(others):
             parts.append(f"stands in for {some(window.tickers[others], _NAMED)}")
         text = "; ".join(parts) or "balances the other holdings"
