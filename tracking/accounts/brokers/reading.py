@@ -74,11 +74,13 @@ def read_account(
 def read_history(source: Source) -> pd.DataFrame:
     """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are passed over."""
     options = Options()
-    sheets = [tables for _, grids in grids_of(source, options) for tables in _workbook(grids, None)]
+    files = [grids for _, grids in grids_of(source, options)]
+    sheets = [tables for grids in files for tables in _workbook(grids, None)]
     trades = _trade_table(_contents(sheets, options, Notes()).trades)
     if trades is None:
+        names = some([grids[0].name for grids in files if grids]) or "The file"
         raise InputError(
-            f"{source} lists no trades. Give a broker's history, or date,ticker,shares.", "trades_elsewhere"
+            f"{names} lists no trades. Give a broker's history, or date,ticker,shares.", "trades_elsewhere"
         )
     return trades
 
