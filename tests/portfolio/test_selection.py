@@ -42,7 +42,7 @@ def test_steady_takes_any_number_of_stocks_and_a_regression_points_to_it(small):
     assert (result.periods["n_stocks"] >= result.periods["eligible"]).all() and "every eligible" in repr(result)
     errors = tracking.frontier(small, n_stocks=[10, 40, 70, "all"], test=40)["test_te"]
     assert errors.is_monotonic_decreasing and errors.iloc[-1] < errors.iloc[0] / 5
-    with pytest.raises(tracking.InputError, match="Use MSP Steady"):
+    with pytest.raises(tracking.InputError, match="use MSP Steady"):
         tracking.backtest(small, "msp", 40, train=30)
 
 
