@@ -69,7 +69,7 @@ def starting() -> None:
         ("The very first backtest, with its compile", compiling, 30),
         ("tracking --help", helping, 0.5),
         ("From launch to the dashboard's page", serving, 5),
-        ("From a changed control to the chart: 500 simulated stocks, two years, five methods", redrawing, 1.5),
+        ("From a changed control to the chart: 500 simulated stocks, two years, five methods", redrawing, 1),
     )
     table(
         "Waiting",

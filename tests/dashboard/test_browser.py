@@ -145,7 +145,7 @@ def test_build_from_holdings(page, sample):
     assert saved(page, "Weights CSV") == expected.to_csv()
     assert saved(page, "Orders CSV") == expected.orders(250_000).to_csv()
     assert saved(page, "Interactive Brokers") == expected.orders(250_000).to_ibkr()
-    expect(page.locator("#frontier-chart .point")).to_have_count(8)
+    expect(page.locator("#frontier-chart .point")).to_have_count(9)  # eight sizes, and the forecast
 
 
 def test_long_work_shows_progress_and_can_be_cancelled(page):
@@ -220,7 +220,8 @@ def test_the_papers_experiment_on_real_data(launch, tab, real_data):
     flags = ["--data", real_data / "sp500_2015_2020_prices.csv", "--index", "SP500", "--start", "2016", "--end", "2017"]
     with launch("-m", "tracking", "dashboard", *flags) as address:
         page = tab(address)
-        expect(page.locator("#verdict")).to_contain_text("MSP tracked best, with an error of 2.6")
+        errors = page.locator("#summary tbody tr").first.locator("td")
+        expect(errors).to_contain_text(["2.60%", "4.15%", "3.20%", "3.02%"])
         expect(page.locator("#test-chart .point")).to_have_count(100)
         page.close()
 

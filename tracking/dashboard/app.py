@@ -1,6 +1,7 @@
 """The Dash application, put together."""
 
 import logging
+from functools import partial
 
 from dash import Dash, _dash_renderer, set_props
 
@@ -37,7 +38,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Da
     rules.register(app)
     for part in (sidebar, freshness, compare, holdings, account, build, data, how):
         part.register(app, workspace)
-    tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest)
+    tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest, partial(compare.draw_top, workspace))
     tasks.register(app, jobs, "build", "Choosing the stocks", workspace.build)
     tasks.register(app, jobs, "forecast", "Measuring past tracking error", workspace.forecast)
     tasks.register(app, jobs, "tradeoff", "Trying each budget", workspace.tradeoff)

@@ -1,6 +1,7 @@
 """What surrounds the screens: the header, the banner, and the requests that the controls add up to."""
 
 import secrets
+from functools import partial
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -210,8 +211,8 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
 
     for task in ("backtest", "build"):
         app.callback(
-            Output(f"{task}-stale", "children"), Input(f"{task}-error", "data"), Input(f"{task}-done", "data")
-        )(_stale)
+            Output(f"{task}-stale", "children"), Input(f"{task}-error", "data"), State(f"{task}-done", "data")
+        )(partial(_stale, falls_back=task == "backtest"))
 
     @app.callback(
         Output("backtest-done", "data", allow_duplicate=True),
@@ -228,7 +229,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         values = fitted(DEFAULTS, workspace.market(source))
         names, _ = _REQUESTS["backtest"]
         request = {"source": source} | {name: values[name] for name in names}
-        workspace.backtest(request)
+        compare.draw_top(workspace, request)
         return request
 
     for screen in ("build", "data", "compare"):
@@ -247,7 +248,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
     uploads.register(app, workspace, "trades_elsewhere")
 
 
-def _stale(error: tasks.Error, done: Request | None) -> str:
+def _stale(error: tasks.Error, done: Request | None, falls_back: bool) -> str:
     if not error:
         return ""
     beside_control = error["option"] in sidebar.PLACES
@@ -256,4 +257,4 @@ def _stale(error: tasks.Error, done: Request | None) -> str:
         if beside_control
         else sidebar.in_screen_words(error["message"] or "")
     )
-    return f"{cause} These are the last good results." if done else cause
+    return f"{cause} These are the last good results." if done or falls_back else cause

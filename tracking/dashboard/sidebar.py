@@ -21,6 +21,7 @@ PLACES = {name: name for name in (*WITH_MESSAGES, "holdings", "trades_elsewhere"
 PLACES |= dict.fromkeys(("name", "sell", *ACCOUNT_OPTIONS), "holdings")
 _IN_A_SENTENCE = {"target_te": "the target error", "max_gains": "the gains budget"}
 _TYPING_PAUSE = 250  # milliseconds
+_STOCKS_PAUSE = 100  # a half-typed number of stocks is no error, and the next digit cancels its work
 _SUGGESTIONS = 12
 
 
@@ -43,7 +44,7 @@ def _box(name: str, value: Any) -> Any:
             placeholder=each.empty if each.default == "" else "",
             step=each.step,
             allowNegative=name == "gains_this_year",
-            debounce=_TYPING_PAUSE,
+            debounce=_STOCKS_PAUSE if name == "n_stocks" else _TYPING_PAUSE,
         )
     if each.kind == "text":
         return dmc.TextInput(**common, debounce=True)

@@ -47,7 +47,15 @@ def failure(error: BaseException) -> Error:
     return {"option": None, "message": "Something went wrong on our side. The terminal has the details."}
 
 
-def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Request, Report], object]) -> None:
+def register(
+    app: Dash,
+    jobs: Jobs,
+    name: str,
+    doing: str,
+    work: Callable[[Request, Report], object],
+    draw: Callable[[Request], None] | None = None,
+) -> None:
+    """`draw` sets what is seen first. That goes out with the news of the result, and saves the browser a request."""
     shown = {
         "done": (f"{name}-done", "data"),
         "error": (f"{name}-error", "data"),
@@ -90,6 +98,8 @@ def register(app: Dash, jobs: Jobs, name: str, doing: str, work: Callable[[Reque
             new = _outcome(job, request)
         # Every output costs the browser a render, so only changes are sent.
         changes = {key: value for key, value in new.items() if value != now[key]}
+        if draw and "done" in changes:
+            draw(request)
         return {key: changes.get(key, no_update) for key in now}
 
 

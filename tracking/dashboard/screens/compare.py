@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html
+from dash import Dash, Input, Output, State, html, set_props
 from dash.exceptions import PreventUpdate
 
 from tracking.charts.backtest import COMPARISON, errors_by_period
@@ -33,7 +33,6 @@ def layout() -> list[Any]:
             ],
             className="lead",
         ),
-        dcc.Store("compare-drawn"),
         html.Div(id="warnings"),
         html.Div(id="headline", className="stats"),
         html.Div(id="tax-results", className="column"),
@@ -105,24 +104,26 @@ def _warnings(result: Backtest, request: Request) -> list[str]:
     return [*unused, *result.warnings]
 
 
-def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
-        [Output(name, "children") for name in ("verdict", "description", "warnings", "headline", "tax-results")],
-        Output("test-chart", "figure"),
-        Output("compare-drawn", "data"),
-        Input("backtest-done", "data"),
-    )
-    def draw_top(request: Request | None) -> list[Any]:
-        if request is None:
-            raise PreventUpdate
-        result = workspace.backtest(request)
-        words = [result.verdict, describe(result.settings, result.periods), notes(_warnings(result, request))]
-        return [*words, _headline(result), _tax(result), errors_by_period(result), request]
+def draw_top(workspace: Workspace, request: Request) -> None:
+    """From within a callback, what a user sees first."""
+    result = workspace.backtest(request)
+    parts = {
+        "verdict": result.verdict,
+        "description": describe(result.settings, result.periods),
+        "warnings": notes(_warnings(result, request)),
+        "headline": _headline(result),
+        "tax-results": _tax(result),
+    }
+    set_props("test-chart", {"figure": errors_by_period(result)})
+    for name, children in parts.items():
+        set_props(name, {"children": children})
 
+
+def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         Output("summary", "children"),
         [Output(f"{name}-chart", "figure") for name in _BELOW],
-        Input("compare-drawn", "data"),
+        Input("backtest-done", "data"),
         Input("narrow", "data"),
     )
     def draw_rest(request: Request | None, narrow: bool) -> list[Any]:

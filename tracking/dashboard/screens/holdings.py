@@ -4,7 +4,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, ctx, html
+from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
 from tracking.charts import holdings as charts
@@ -38,9 +38,8 @@ def picker(values: Values) -> html.Div:
         dmc.ActionIcon(sign, id=name, variant="default", size="input-sm", **{"aria-label": f"{name.title()} period"})
         for sign, name in (("‹", "previous"), ("›", "next"))
     ]
-    return html.Div(
-        [select("shown", className="for-holdings"), select("period", className="wide"), *steps], className="picker"
-    )
+    selects = [select("shown", className="for-holdings"), select("period", className="wide")]
+    return html.Div([dcc.Store("inspected"), *selects, *steps], className="picker")
 
 
 def layout() -> list[Any]:
@@ -98,20 +97,27 @@ def _side(result: Backtest, method: str, period: int) -> list[Any]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
+    # While Compare is showing, these screens ask nothing of the server, so that it redraws sooner.
+    app.clientside_callback(
+        "(done, screen) => ['holdings', 'how'].includes(screen) ? done : dash_clientside.no_update",
+        Output("inspected", "data"),
+        Input("backtest-done", "data"),
+        Input("screen", "value"),
+    )
+
     @app.callback(
         Output("shown", "data"),
         Output("period", "data"),
         Output("shown", "value"),
         Output("period", "value"),
-        Input("backtest-done", "data"),
-        Input("screen", "value"),
+        Input("inspected", "data"),
         Input("previous", "n_clicks"),
         Input("next", "n_clicks"),
         State("shown", "value"),
         State("period", "value"),
     )
-    def choose(request: Request | None, screen: str, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
-        if request is None or screen not in ("holdings", "how"):
+    def choose(request: Request | None, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
+        if request is None:
             raise PreventUpdate
         result = workspace.backtest(request)
         method, period = selected(result, method, period)
@@ -129,13 +135,13 @@ def register(app: Dash, workspace: Workspace) -> None:
             Output(name, "children")
             for name in ("period-stats", "weights-about", "weights-grid", "period-side", "over-time")
         ],
-        Input("backtest-done", "data"),
-        Input("screen", "value"),
+        Input("inspected", "data"),
         Input("shown", "value"),
         Input("period", "value"),
         Input("narrow", "data"),
+        State("screen", "value"),
     )
-    def draw(request: Request | None, screen: str, method: str, period: Any, narrow: bool) -> list[Any]:
+    def draw(request: Request | None, method: str, period: Any, narrow: bool, screen: str) -> list[Any]:
         if request is None or screen != "holdings":
             raise PreventUpdate
         result = workspace.backtest(request)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, html
+from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
 from tracking.charts import choice as charts
@@ -22,9 +22,9 @@ def layout() -> list[Any]:
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        Output("choice", "children"), Input("backtest-done", "data"), Input("screen", "value"), Input("period", "value")
+        Output("choice", "children"), Input("inspected", "data"), Input("period", "value"), State("screen", "value")
     )
-    def draw(request: Request | None, screen: str, period: Any) -> list[Any]:
+    def draw(request: Request | None, period: Any, screen: str) -> list[Any]:
         if request is None or screen != "how":
             raise PreventUpdate
         result = workspace.backtest(request)
