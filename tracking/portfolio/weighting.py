@@ -19,6 +19,7 @@ class Allocation:
     weights: np.ndarray
     variance: float
     turnover: float  # what is bought
+    block: np.ndarray  # the risk among the chosen, for the next solve on the same stocks
 
 
 def allocate(
@@ -31,7 +32,8 @@ def allocate(
     cap = min(rules.max_turnover, _MOST_TURNOVER)
     if cap < _MOST_TURNOVER and not rules.least_turnover(chosen) <= cap + SLACK:
         return None
-    held, block = rules.held[chosen], risk.block(chosen)
+    held = rules.held[chosen]
+    block = near.block if near and near.chosen is chosen else risk.block(chosen)
     lower, upper = rules.bounds(chosen)
     knots, slopes = np.column_stack([lower, held, upper]), np.zeros((len(chosen), 2))
     if prices is not None:
@@ -63,4 +65,4 @@ def allocate(
     if weights is None:
         return None
     variance = float(weights @ block @ weights) + risk.floor
-    return Allocation(chosen, weights, variance, float((weights - held).clip(min=0).sum()))
+    return Allocation(chosen, weights, variance, float((weights - held).clip(min=0).sum()), block)
