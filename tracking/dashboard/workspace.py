@@ -160,7 +160,7 @@ class Workspace:
         return portfolio
 
     def tradeoff(self, request: Request, progress: Progress = False) -> pd.DataFrame:
-        return self._result("tradeoff", request, self.build(request).tax_tradeoff)
+        return self._result("tradeoff", request, lambda: self.build(request).tax_tradeoff(progress=progress))
 
     def frontier(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         def compute() -> pd.DataFrame:

@@ -12,7 +12,7 @@ from tracking.engine.settings import require_amount
 from tracking.engine.text import SIMULATED, method_label
 from tracking.errors import CENT, InputError
 from tracking.files import PathLike, csv_text, written
-from tracking.progress import Progress
+from tracking.progress import Progress, reporting
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
 from tracking.trading.decision import Decision
 from tracking.trading.orders import Orders
@@ -121,7 +121,7 @@ class Portfolio:
         terms = replace(decision.terms, **{name: value for name, value in given.items() if value is not None})
         return replace(decision.orders(float(amount), terms), terms=terms)
 
-    def tax_tradeoff(self) -> pd.DataFrame:
+    def tax_tradeoff(self, *, progress: Progress = True) -> pd.DataFrame:
         """Tax paid now against expected tracking error: a row for each of several budgets, from none to no limit.
 
         The columns are max_gains (missing for no limit), gains (net), tax, n_stocks and expected_te.
@@ -133,9 +133,14 @@ class Portfolio:
         so_far = decision.planner.tax.taxable.gains_in(decision.planner.tax.day.year)
         net = free.gains - free.losses
         budgets = dict.fromkeys(round(max(so_far + share * net, 0.0)) for share in _BUDGET_SHARES if net > 0)
+        tried = []
+        with reporting(progress, "Budgets") as report:
+            for budget in budgets:
+                report(len(tried), len(budgets))
+                tried.append((budget, decision.with_budget(budget)))
         rows = [
             (budget, orders.gains - orders.losses, orders.tax, len(orders.weights), orders.expected_te)
-            for budget, orders in (*((budget, decision.with_budget(budget)) for budget in budgets), (np.nan, free))
+            for budget, orders in (*tried, (np.nan, free))
         ]
         return pd.DataFrame(rows, columns=["max_gains", "gains", "tax", "n_stocks", "expected_te"])
 
