@@ -23,3 +23,10 @@ def saved(page, button):
     with page.expect_download() as download:
         page.get_by_role("button", name=button).click()
     return Path(download.value.path()).read_text("utf-8")
+
+
+def expect_nothing_clipped(page):
+    fits = """() => [...document.querySelectorAll('html, .card, .stat, header, #sidebar, .ag-cell')]
+        .filter(each => each.offsetWidth && !each.matches('[col-id=name], [col-id=sector]'))
+        .every(each => each.scrollWidth <= each.clientWidth + 1)"""
+    page.wait_for_function(fits, timeout=20_000)

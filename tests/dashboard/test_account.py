@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tracking
-from tests.dashboard.pages import EXAMPLES, choose, go, saved, upload
+from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
 from tracking.trading.rules_file import read_rules
 
 CASES = Path(__file__).parents[1] / "fixtures" / "accounts"
@@ -63,6 +63,8 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     choose(page, "account-sell", "SIMETF")
     expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
     assert not re.search("SIM|broker|holdings", page.url)
+    page.set_viewport_size({"width": 1024, "height": 4000})
+    expect_nothing_clipped(page)
 
 
 def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page):

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tracking
-from tests.dashboard.pages import EXAMPLES, choose, go, saved, upload
+from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
 from tracking.files import csv_text
 
 FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
@@ -163,15 +163,11 @@ def test_long_work_shows_progress_and_can_be_cancelled(page):
 @pytest.mark.parametrize("width", [1440, 1024, 390])
 def test_nothing_is_clipped_or_scrolls_sideways(page, width):
     page.set_viewport_size({"width": width, "height": 800})
-    overflowing = """() => [...document.querySelectorAll('html, .card, .stat, header, #sidebar, .ag-cell')]
-        .filter(each => each.offsetWidth && each.scrollWidth > each.clientWidth + 1)
-        .filter(each => !each.matches('[col-id=name], [col-id=sector]'))
-        .map(each => each.id || each.innerText.slice(0, 30))"""
     ready = {"Holdings": "#heat-chart g.ytick", "Build": "#build-grid .ag-cell", "Data": "#data-report li"}
     for screen, sign in (ready | {"How MSP chose": "#steps-chart .point", "Compare": "#lead-chart .trace"}).items():
         go(page, screen)
         expect(page.locator(sign).first).to_be_attached()
-        page.wait_for_function(f"({overflowing})().length === 0", timeout=10_000)
+        expect_nothing_clipped(page)
 
 
 def test_the_theme_switches_and_is_remembered(page):

@@ -34,10 +34,12 @@ _COLUMNS = {
 _MOST_ROWS = 45  # a longer table scrolls within itself
 _SCROLLING_ROWS = 20
 _ROW_PIXELS = 34
+_CHARACTER_PIXELS, _PADDING_PIXELS = 8.5, 14
+_LEAST_PIXELS, _MOST_PIXELS = 64, 130  # of a column of text
 _GRID_THEME = (
     "themeQuartz.withParams({backgroundColor: 'transparent', foregroundColor: 'var(--text)', fontFamily: 'inherit', "
     "borderColor: 'var(--line)', headerBackgroundColor: 'transparent', wrapperBorder: false, spacing: 5, "
-    "browserColorScheme: 'inherit'})"
+    "cellHorizontalPadding: 6, browserColorScheme: 'inherit'})"
 )
 
 
@@ -101,23 +103,37 @@ def tags(tickers: Iterable[str], kind: str = "") -> list[html.Span]:
     return [tag(ticker, kind) for ticker in tickers]
 
 
-def _column(name: str, narrow: bool) -> dict[str, Any]:
-    heading, form, essential = _COLUMNS[name]
-    column: dict[str, Any] = {"field": name, "headerName": heading, "flex": 1, "minWidth": 64}
+def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:
+    """Names and sectors may be cut short. No number, date or ticker is."""
+    name = str(cells.name)
+    heading, form, _ = _COLUMNS[name]
+    column: dict[str, Any] = {"field": name, "headerName": heading, "flex": 1, "minWidth": _width(heading, cells, form)}
     if form:
         shown = f"params.value == null ? '' : d3.format('{form}')(params.value)"
-        return column | {"type": "rightAligned", "valueFormatter": {"function": shown}, "minWidth": 72}
+        return column | {"type": "rightAligned", "valueFormatter": {"function": shown}}
     column["cellDataType"] = "text"
     if name == "reason":
-        return column | {"flex": 2 if narrow else 4, "wrapText": True, "autoHeight": True, "cellClass": "reason"}
+        wrapped = {"wrapText": True, "autoHeight": True, "cellClass": "reason", "minWidth": _LEAST_PIXELS}
+        return column | wrapped | {"flex": 3 if narrow else 4}
     if name == "action":
-        return column | {
-            "flex": 0.6,
-            "cellClassRules": {"sale": "params.value === 'SELL'", "purchase": "params.value === 'BUY'"},
-        }
-    if name == "acquired":
-        return column | {"minWidth": 100}
-    return column | {"flex": 1 if essential else 2, "tooltipField": name}
+        kinds = {"sale": "params.value === 'SELL'", "purchase": "params.value === 'BUY'"}
+        return column | {"flex": 0.6, "cellClassRules": kinds}
+    if name in ("name", "sector"):
+        return column | {"flex": 2, "tooltipField": name, "minWidth": _LEAST_PIXELS}
+    return column | {"tooltipField": name, "minWidth": min(column["minWidth"], _MOST_PIXELS)}
+
+
+def _width(heading: str, cells: pd.Series, form: str | None) -> float:
+    """In pixels, enough for the longest cell."""
+    texts = [_as_shown(cell, form) for cell in cells.dropna()]
+    return _PADDING_PIXELS + _CHARACTER_PIXELS * max(map(len, [heading, *texts]))
+
+
+def _as_shown(cell: Any, form: str | None) -> str:
+    if form is None:
+        return str(cell)
+    text = format(cell, form.replace("~", ""))
+    return text.rstrip("0").rstrip(".") if "~" in form else text  # in d3, a tilde drops the zeros at the end
 
 
 def grid(
@@ -128,7 +144,7 @@ def grid(
     scrolls = len(shown) > most_rows
     drawn = dag.AgGrid(
         rowData=shown.astype(object).where(shown.notna(), None).to_dict("records"),
-        columnDefs=[_column(name, narrow) for name in names],
+        columnDefs=[_column(shown[name], narrow) for name in names],
         defaultColDef={"resizable": False, "suppressMovable": True},
         dashGridOptions={
             "theme": {"function": _GRID_THEME},
