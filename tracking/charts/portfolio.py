@@ -23,7 +23,7 @@ _LEGEND = {"x": 1, "xanchor": "right"}
 _ROOM = 0.3  # of the points' spread, left free for their labels
 _EDGE = 0.12  # and on the other side
 _LABEL_SIZE = (0.3, 0.17)  # its width and height in that spread, on a phone
-_PLACES = {"top right": (0.5, 0.5), "bottom center": (0.0, -0.5)}  # of a label's centre from its point, in labels
+_PLACES = {"top right": (0.5, 0.5), "bottom left": (-0.5, -0.5)}  # of a label's centre from its point, in labels
 
 
 def sectors(portfolio: Portfolio) -> go.Figure:
@@ -72,7 +72,7 @@ def bets(portfolio: Portfolio) -> go.Figure:
     ]
     return figure(
         bars,
-        xaxis={**_PERCENT, "title": {"text": "Weight less the index's"}, "tickformat": "+.2~%", "zeroline": True},
+        xaxis={**_PERCENT, "title": {"text": "Weight less the index's"}, "zeroline": True},
         yaxis=_rows(over.index.append(under.index)),
         legend=_LEGEND,
         barmode="relative",

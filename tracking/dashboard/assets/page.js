@@ -52,7 +52,7 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
       const stacked = matchMedia("(max-width: 860px)");
       phone.onchange = () => dash_clientside.set_props("narrow", { data: phone.matches });
       stacked.onchange = () => dash_clientside.set_props("sidebar", { open: !stacked.matches });
-      return [phone.matches, !stacked.matches];
+      return [phone.matches || dash_clientside.no_update, !stacked.matches];
     },
   },
 });
