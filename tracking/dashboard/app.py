@@ -1,4 +1,8 @@
-"""The Dash application, put together."""
+"""The Dash application, put together.
+
+Callbacks with nothing to show at first set `prevent_initial_call`. The browser's time to order them grows with the
+number that are waiting, and holds up the first chart.
+"""
 
 import logging
 from functools import partial

@@ -48,7 +48,6 @@ def shell() -> dmc.MantineProvider:
         [
             dcc.Location(id="url", refresh=False),
             dcc.Store("source", storage_type="session"),  # the market that this tab uses
-            dcc.Download("download"),
             html.Div(id="body"),
         ],
         theme={"fontFamily": FONT, "defaultRadius": "md", "primaryShade": 8, "respectReducedMotion": True},
@@ -116,6 +115,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
         dcc.Store("defaults", data=list(defaults.items())),
         dcc.Store("narrow", data=False),
         dcc.Store("stock-names"),
+        dcc.Download("download"),
     ]
     return html.Div([*stores, tabs], id="frame", className=f"on-{values['screen']}")
 
@@ -181,7 +181,12 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
 
     app.clientside_callback(ClientsideFunction("tracking", "keepNames"), Input("stock-names", "data"))
 
-    @app.callback(Output("load-stale", "children"), Input("load-error", "data"), Input("load-done", "data"))
+    @app.callback(
+        Output("load-stale", "children"),
+        Input("load-error", "data"),
+        Input("load-done", "data"),
+        prevent_initial_call=True,
+    )
     def on_refused_data(error: tasks.Error, source: Request) -> str:
         still = (
             f"The last change on the Data screen could not be used, so this is still {workspace.market(source).title}."
@@ -207,11 +212,15 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         Output("frontier-request", "data"),
         Input("forecast-done", "data"),
         State("frontier-request", "data"),
+        prevent_initial_call=True,
     )
 
     for task in ("backtest", "build"):
         app.callback(
-            Output(f"{task}-stale", "children"), Input(f"{task}-error", "data"), State(f"{task}-done", "data")
+            Output(f"{task}-stale", "children"),
+            Input(f"{task}-error", "data"),
+            State(f"{task}-done", "data"),
+            prevent_initial_call=True,
         )(partial(_stale, falls_back=task == "backtest"))
 
     @app.callback(

@@ -68,6 +68,6 @@ def register(app: Dash, workspace: Workspace) -> None:
         symbol = str(workspace.market(source).index_returns.name)
         return {"again": True, "symbol": symbol, "version": secrets.token_hex(8)}
 
-    @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"))
+    @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"), prevent_initial_call=True)
     def explain(error: tasks.Error) -> str:
         return in_screen_words((error or {}).get("message") or "")

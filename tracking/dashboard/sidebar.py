@@ -155,6 +155,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("build-error", "data"),
         Input("orders-error", "data"),
         State("load-done", "data"),
+        prevent_initial_call=True,
     )
     def explain(screen: str, backtest: Error, build: Error, orders: Error, source: Request) -> list[str]:
         error = (build or orders) if screen == "build" else backtest

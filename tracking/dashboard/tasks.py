@@ -73,6 +73,7 @@ def register(
             "clicks": [Input(f"{name}-cancel", "n_clicks"), Input(f"{name}-again", "n_clicks")],
         },
         state={"page": State("page", "data"), "now": {key: State(*prop) for key, prop in shown.items()}},
+        prevent_initial_call=True,
     )
     def follow(
         request: Request | None, polls: int, clicks: list[int], page: str, now: dict[str, Any]

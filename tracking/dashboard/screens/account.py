@@ -112,8 +112,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         return {"example": True, "name": NAME}
 
     @app.callback(
-        [Output(name, "value") for name in _READING],
-        Input("holdings-upload", "data"),
+        [Output(name, "value") for name in _READING], Input("holdings-upload", "data"), prevent_initial_call=True
     )
     def forget_choices(_: Request | None) -> list[Any]:
         """What settled one file must not be applied to the next."""
@@ -158,6 +157,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("account-options", "hidden"),
         Input("build-error", "data"),
         [Input(f"account-{name}", "value") for name in ACCOUNT_OPTIONS],
+        prevent_initial_call=True,
     )
     def offer_options(error: tasks.Error, *values: Any) -> bool:
         return not (any(values) or (error and error["option"] in ACCOUNT_OPTIONS))

@@ -94,6 +94,7 @@ def _register_trades(app: Dash, workspace: Workspace) -> None:
         Output("orders-error", "data"),
         Input("build-done", "data"),
         Input("narrow", "data"),
+        prevent_initial_call=True,
     )
     def draw_orders(request: Request | None, narrow: bool) -> list[Any]:
         if request is None:
@@ -122,6 +123,7 @@ def _register_trades(app: Dash, workspace: Workspace) -> None:
         Output("build-risk", "children"),
         Input("build-done", "data"),
         Input("narrow", "data"),
+        prevent_initial_call=True,
     )
     def draw_portfolio(request: Request | None, narrow: bool) -> tuple[Any, Any]:
         if request is None:
@@ -133,10 +135,16 @@ def _register_trades(app: Dash, workspace: Workspace) -> None:
 def _register_forecasts(app: Dash, workspace: Workspace) -> None:
     """The slow parts follow each other, so that none holds up the one before it."""
     app.clientside_callback(
-        "built => built ?? dash_clientside.no_update", Output("forecast-request", "data"), Input("build-done", "data")
+        "built => built ?? dash_clientside.no_update",
+        Output("forecast-request", "data"),
+        Input("build-done", "data"),
+        prevent_initial_call=True,
     )
     app.clientside_callback(
-        ClientsideFunction("tracking", "ifTaxed"), Output("tradeoff-request", "data"), Input("forecast-done", "data")
+        ClientsideFunction("tracking", "ifTaxed"),
+        Output("tradeoff-request", "data"),
+        Input("forecast-done", "data"),
+        prevent_initial_call=True,
     )
 
     @app.callback(
@@ -144,6 +152,7 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         Output("error-stats", "children"),
         Input("build-done", "data"),
         Input("forecast-done", "data"),
+        prevent_initial_call=True,
     )
     def draw_forecast(built: Request | None, measured: Request | None) -> tuple[str, list[Any]]:
         if built is None:
@@ -159,12 +168,13 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         Input("build-done", "data"),
         Input("tradeoff-done", "data"),
         Input("tradeoff-error", "data"),
+        prevent_initial_call=True,
     )
     def draw_tradeoff(built: Request | None, weighed: Request | None, error: tasks.Error) -> tuple[bool, Any]:
         if not (built and built["taxes"] == "on" and built["holdings"]):
             return True, None
         if weighed != built:
-            return False, html.P(error["message"] if error else "Trying each budget…", className="aside")
+            return False, error and html.P(error["message"], className="aside")
         return False, trades.tradeoff(workspace.tradeoff(built))
 
     @app.callback(
@@ -173,6 +183,7 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         Input("frontier-done", "data"),
         Input("frontier-error", "data"),
         Input("forecast-done", "data"),
+        prevent_initial_call=True,
     )
     def draw_frontier(request: Request | None, error: tasks.Error, measured: Request | None) -> tuple[Any, str]:
         if request is None or error:

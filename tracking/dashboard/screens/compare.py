@@ -6,7 +6,7 @@ from dash import Dash, Input, Output, State, html, set_props
 from dash.exceptions import PreventUpdate
 
 from tracking.charts.backtest import COMPARISON, errors_by_period
-from tracking.charts.tax import harvest_by_year
+from tracking.charts.tax import HARVEST_TEXT, harvest_by_year
 from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
@@ -90,7 +90,7 @@ def _tax(result: Backtest) -> list[Any]:
         stat(FIGURES[key].label, shown.loc[key, best], f"{method_label(best)}, {remark}", FIGURES[key].help)
         for key, remark in remarks.items()
     ]
-    about = f"Losses realised, on an account that starts at {result.settings['amount']:,.0f}."
+    about = f"{HARVEST_TEXT} The account starts at {result.settings['amount']:,.0f}."
     chart = graph("harvest-chart", harvest_by_year(result), 280)
     return [html.Div(stats, className="stats"), card("Harvest by year", about, chart)]
 
@@ -125,6 +125,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         [Output(f"{name}-chart", "figure") for name in _BELOW],
         Input("backtest-done", "data"),
         Input("narrow", "data"),
+        prevent_initial_call=True,
     )
     def draw_rest(request: Request | None, narrow: bool) -> list[Any]:
         """After the top, which is what a user sees first."""

@@ -162,6 +162,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("fetch", "n_clicks"),
         State("fetch-name", "value"),
         State("fetch-start", "value"),
+        prevent_initial_call=True,
     )
     def fetch(clicks: int | None, name: str, start: str) -> Request:
         if not clicks:

@@ -103,6 +103,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Output("inspected", "data"),
         Input("backtest-done", "data"),
         Input("screen", "value"),
+        prevent_initial_call=True,
     )
 
     @app.callback(
@@ -115,6 +116,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("next", "n_clicks"),
         State("shown", "value"),
         State("period", "value"),
+        prevent_initial_call=True,
     )
     def choose(request: Request | None, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
         if request is None:
@@ -140,6 +142,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("period", "value"),
         Input("narrow", "data"),
         State("screen", "value"),
+        prevent_initial_call=True,
     )
     def draw(request: Request | None, method: str, period: Any, narrow: bool, screen: str) -> list[Any]:
         if request is None or screen != "holdings":

@@ -22,7 +22,11 @@ def layout() -> list[Any]:
 
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
-        Output("choice", "children"), Input("inspected", "data"), Input("period", "value"), State("screen", "value")
+        Output("choice", "children"),
+        Input("inspected", "data"),
+        Input("period", "value"),
+        State("screen", "value"),
+        prevent_initial_call=True,
     )
     def draw(request: Request | None, period: Any, screen: str) -> list[Any]:
         if request is None or screen != "how":
