@@ -41,12 +41,13 @@ def test_a_python_example_gives_something(code, tmp_path, capsys, small, monkeyp
     assert capsys.readouterr().out or {path.name for path in tmp_path.iterdir()} - {"data", "cache"}
 
 
-@pytest.mark.parametrize(
-    "line", [line for _, code in blocks("bash") for line in code.splitlines() if line.startswith("tracking ")]
-)
-def test_a_command_succeeds(line):
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(shlex.split(line, comments=True)[1:])
+@pytest.mark.parametrize("code", [pytest.param(code, id=page) for page, code in blocks("bash")])
+def test_the_commands_succeed(code):
+    for line in code.splitlines():
+        command, *arguments = shlex.split(line, comments=True)
+        assert command == "tracking"
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main(arguments)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -3,22 +3,11 @@ from pathlib import Path
 import pytest
 
 import tracking
-from tracking.cli.app import main
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "fixtures" / "accounts"
 DATA = ["--data", ROOT / "data" / "prices.csv", "--index", "SIMINDEX"]
 QUICK = ["--start", "2021-09", "--stocks", 5]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main(list(map(str, arguments)))
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture(scope="module")

@@ -4,20 +4,9 @@ import pandas as pd
 import pytest
 
 import tracking
-from tracking.cli.app import main
 
 EXAMPLES = Path(__file__).parents[2] / "data"
 DATA = ["--data", str(EXAMPLES / "prices.csv"), "--index", "SIMINDEX"]
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stopped:
-            main(list(map(str, arguments)))
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture(scope="module")
