@@ -74,6 +74,17 @@ def test_a_stock_just_sold_at_a_loss_is_not_bought_back(small, ideal):
     assert bought(-100).do_not_buy.to_numpy().tolist() == [[ticker, ago(-20)]]
 
 
+def test_a_large_withdrawal_pays_hardly_more_tax_than_selling_the_cheapest_lots_first(small, ideal):
+    costs = np.linspace(0.2, 0.95, len(ideal))
+    held = account(ideal, **{ticker: [(1, cost, 500)] for ticker, cost in zip(ideal.index, costs, strict=True)})
+    values = (ideal["shares"] * ideal["price"]).to_numpy()[::-1]
+    cheapest_first = np.diff(np.minimum(values.cumsum(), 300_000), prepend=0)
+    least = 0.238 * cheapest_first @ (1 - costs[::-1])
+    sent, weighed = (orders(small, held, Taxes(max_gains=most), withdraw=300_000) for most in (None, 1e6))
+    assert least <= sent.tax < 1.15 * least < weighed.tax  # each of the ten stocks keeps a small weight
+    assert weighed.expected_te < sent.expected_te
+
+
 def test_a_withdrawal_takes_the_least_tax_and_waits_for_a_lot_that_is_about_to_turn(small, ideal):
     cheap, dear = ideal.index[:2]
     held = account(ideal, cost=0.3, **{cheap: [(0.8, 0.3, 500), (0.2, 0.99, 500)]})

@@ -16,6 +16,7 @@ from tracking.portfolio.window import Window
 # The range of the extra price on gains that meets a budget, in points of tracking error for a point of gains.
 _LEAST_PRICE, _MOST_PRICE = 1e-3, 8.0
 _BISECTIONS = 9
+_LEAST_TAX_PRICE = 30.0  # the same for a point of tax where it must be least: more than any tracking is worth
 _FOR_CLOSING = (0, 0.5, 0.75)  # of a budget. Spent on closing alone, it would leave the rest badly weighted
 _SLACK = 1e-12  # of the account
 
@@ -30,6 +31,7 @@ class Steering:
     amount: float
     queues: dict[str, Queue]
     day: date
+    least_tax: bool = False  # whether to pay tax only where nothing else will do
 
     @classmethod
     def of(cls, taxable: Taxable, window: Window, day: date, prices: Mapping[str, float], amount: float) -> "Steering":
@@ -113,7 +115,9 @@ class Steering:
         sizes: list[float] = []
         prices: list[float] = []
         for lot, reluctance in zip(queue.lots, queue.reluctance, strict=True):
-            size, own = self._weight(ticker, lot.shares), harvest * reluctance + gain_price * lot.gain(price) / price
+            size = self._weight(ticker, lot.shares)
+            tax_price = max(harvest, _LEAST_TAX_PRICE) if self.least_tax and reluctance > 0 else harvest
+            own = tax_price * reluctance + gain_price * lot.gain(price) / price
             while prices and prices[-1] >= own:
                 earlier = sizes.pop()
                 own = (earlier * prices.pop() + size * own) / (earlier + size)

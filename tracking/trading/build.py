@@ -13,7 +13,7 @@ from tracking.accounts.taxes import Taxes
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
 from tracking.engine.settings import Settings, require_market
-from tracking.errors import InputError
+from tracking.errors import CENT, InputError
 from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
 from tracking.portfolio.labels import chosen_methods
 from tracking.portfolio.methods import STEADINESS
@@ -98,6 +98,9 @@ def build(
     if taxes is not None:
         tax, on_lots = taxation_of(taxes, account, managed, market, last_prices(market, managed.values.index))
         warnings += on_lots
+        must_sell = money is not None and money < managed.values.sum() - CENT
+        if must_sell and taxes.harvest and taxes.max_gains is None:
+            tax = replace(tax, least_tax=True)
     today = Today(
         market=market,
         dated_market=market if as_of is not None else _with_todays_fund(market),

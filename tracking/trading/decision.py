@@ -77,7 +77,7 @@ class Decision:
         assert self.planner.tax is not None and self.amount is not None
         taxable = copy.copy(self.planner.tax.taxable)
         taxable.taxes = replace(taxable.taxes, max_gains=max_gains)
-        planner = replace(self.planner, tax=replace(self.planner.tax, taxable=taxable))
+        planner = replace(self.planner, tax=replace(self.planner.tax, taxable=taxable, least_tax=False))
         with single_threaded_blas():
             decide = planner.strategy()
             plan = planner.planned(decide, planner.target(decide, self.amount, self.terms), self.amount, self.terms)

@@ -158,7 +158,8 @@ class Planner:
 
     def _steering(self, amount: float) -> Steering:
         assert self.tax is not None
-        return Steering.of(self.tax.taxable, self.window, self.tax.day, self.prices.to_dict(), amount)
+        steering = Steering.of(self.tax.taxable, self.window, self.tax.day, self.prices.to_dict(), amount)
+        return replace(steering, least_tax=self.tax.least_tax)
 
     def _over_budget(self, plan: Plan) -> float:
         return self.tax.over_budget(plan.trades, self.prices) if self.tax and self.steered else 0.0

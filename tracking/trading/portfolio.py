@@ -133,7 +133,7 @@ class Portfolio:
         so_far = decision.planner.tax.taxable.gains_in(decision.planner.tax.day.year)
         net = free.gains - free.losses
         budgets = dict.fromkeys(round(max(so_far + share * net, 0.0)) for share in _BUDGET_SHARES if net > 0)
-        tried = []
+        tried: list[tuple[float, Orders]] = []
         with reporting(progress, "Budgets") as report:
             for budget in budgets:
                 report(len(tried), len(budgets))

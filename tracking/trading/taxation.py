@@ -25,6 +25,7 @@ _FRESH = pd.Timedelta(days=7)  # prices this recent are for orders that go out t
 class Taxation:
     taxable: Taxable
     day: date  # of the prices, by which holding periods are counted
+    least_tax: bool = False  # whether a withdrawal is to be raised at the least tax, whatever the tracking error
 
     def after(self, trades: pd.Series, prices: pd.Series) -> "Taxation":
         """Once these shares are traded. Sales take the lots of least tax that wash nothing."""
@@ -91,7 +92,10 @@ class Taxation:
             )
         most, gains = self.taxable.taxes.max_gains, self.taxable.gains_in(self.day.year)
         if most is not None and gains > max(most, before.taxable.gains_in(self.day.year)) + CENT:
-            yield f"These orders take the year's net gains to {gains:,.2f}, over max_gains of {most:,.2f}."
+            yield (
+                f"These orders take the year's net gains to {gains:,.2f}, over max_gains of {most:,.2f}. Your limits, "
+                "any money taken out and any sales that you chose outrank it."
+            )
         if sales:
             yield "Tell the broker which lots to sell. Otherwise it sells the oldest, and a basket cannot name them."
 

@@ -147,13 +147,15 @@ def _on_target(planner: Planner, target: Target, held: dict[str, float], ratio: 
             f"Forced sales take turnover to {replaced:.1%}, over the cap of {limits.max_turnover:.1%}. No less would "
             "reach the number of stocks and the other limits."
         )
-    if ratio > _TIED_DOWN:
+    if planner.tax and planner.tax.least_tax and planner.steered:
+        warnings.append(
+            "The money is raised at the least tax, even where that tracks worse. To pay more for closer tracking, set "
+            "max_gains; tax_tradeoff() shows what each budget buys."
+        )
+    elif ratio > _TIED_DOWN:
         cause = "Staying near the present holdings" if held else "Holding only what this amount buys in whole shares"
         fix = "Keep fewer, or allow more trading," if held else "Use fractional shares"
         if held and planner.tax:
             fix = "Raise max_gains, or lower harvest," if budgeted else "Lower harvest, or wait out the wash sales,"
-        warnings.append(
-            f"{cause} makes the modelled tracking error {ratio - 1:.0%} higher than a fresh portfolio's. "
-            f"{fix} to close the gap."
-        )
+        warnings.append(f"{cause} makes the tracking error well above a fresh portfolio's. {fix} to close the gap.")
     return warnings
