@@ -26,3 +26,12 @@ def test_each_order_says_why(small):
 
     taking_out = tracking.build(small, n_stocks=10, holdings=account, withdraw=300_000).orders().table
     assert "Raises the money to take out" in set(taking_out["reason"])
+
+
+def test_a_sale_that_the_sector_band_forces_says_so(small):
+    alive = small.prices.iloc[-1].dropna().index
+    crowded = [ticker for ticker in alive if small.sectors[ticker] == "Financials"][:3]
+    account = tracking.Account(values=dict.fromkeys(crowded, 100_000))
+    limits = tracking.Constraints(sector_band=0.1)
+    table = tracking.build(small, n_stocks=12, holdings=account, constraints=limits).orders().table
+    assert set(table.query("action == 'SELL'")["reason"]) == {"Financials is above your sector band"}

@@ -217,11 +217,11 @@ def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str) -> pd.DataFr
 def _how_taken(name: str, own: pd.DataFrame, stocks: float, cash: float, in_money: bool, market: Market) -> str:
     count = f"{len(own)} stock" if len(own) == 1 else f"{len(own)} stocks"
     if not in_money:
-        return f"{name} was taken as weights: {count}, and {cash / (stocks + cash):.1%} in cash."
+        return f"{name}, taken as weights: {count}, and {cash / (stocks + cash):.1%} in cash."
     by_shares = own["priced"].notna().all()
     taken = f"shares, at the prices of {label(market.returns.index[-1])}" if by_shares else "amounts of money"
     parts = f"{count} worth {stocks:,.2f} and {cash:,.2f} in cash"
-    return f"{name} was taken as {taken}: {parts}, {stocks + cash:,.2f} in all to manage."
+    return f"{name}, taken as {taken}: {parts}, {stocks + cash:,.2f} in all to manage."
 
 
 def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> list[str]:

@@ -107,7 +107,7 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
         raise InputError(f"include names {some(clash)}, of a sector in exclude_sectors. Drop one of them.", "include")
     unsorted = sectors.index[sectors.isna()]
     if (banned or limits.sector_band is not None) and len(unsorted):
-        fate = "they are never picked" if banned else "the sector band treats them as a sector of their own"
+        fate = "such stocks are never picked" if banned else "such stocks count as a sector of their own in the band"
         warnings.append(f"No sector is known for {some(unsorted)}, so {fate}.")
     return replace(limits, include=include, exclude=exclude, exclude_sectors=banned, keep=keep), warnings
 

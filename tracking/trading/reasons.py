@@ -16,13 +16,12 @@ def roles(window: Window, tickers: pd.Index) -> pd.Series:
     """By ticker: its weight in the index, and the stocks left out that move most like it."""
     columns = pd.Index(window.tickers).get_indexer(tickers)
     risk = window.factor_risk
-    index_weights = window.known.weights if window.known else risk.index_weights
     roughly = "" if window.known else "an estimated "
     texts = []
     for column, others in zip(columns, stand_ins(risk, columns), strict=True):
         parts = []
-        if index_weights[column] >= _LEAST_SHOWN and (window.known or not len(others)):
-            parts.append(f"{roughly}{index_weights[column]:.2%} of the index")
+        if risk.index_weights[column] >= _LEAST_SHOWN and (window.known or not len(others)):
+            parts.append(f"{roughly}{risk.index_weights[column]:.2%} of the index")
         if len(others):
             parts.append(f"stands in for {some(window.tickers[others], _NAMED)}")
         text = "; ".join(parts) or "balances the other holdings"
@@ -45,7 +44,7 @@ def order_reasons(planner: Planner, plan: Plan, table: pd.DataFrame, lots: pd.Da
         elif order.action == "BUY":
             reasons.append(_for_buying(planner, order.ticker, before[order.ticker], order.weight_after, role))
         else:
-            forced = _forced_sale(planner, order.ticker, before[order.ticker])
+            forced = _forced_sale(planner, order.ticker, before)
             harvest = "Harvests a loss" if order.ticker in harvested else ""
             reasons.append(forced or harvest or _for_selling(planner, plan, before[order.ticker], order.weight_after))
     return reasons
@@ -59,17 +58,21 @@ def _for_buying(planner: Planner, ticker: str, before: float, after: float, role
     return f"New. {role.get(ticker, 'Balances the other holdings')}"
 
 
-def _forced_sale(planner: Planner, ticker: str, before: float) -> str:
+def _forced_sale(planner: Planner, ticker: str, before: pd.Series) -> str:
     window, limits = planner.window, planner.settings.constraints
     place = window.tickers == ticker
     if ticker in limits.exclude:
         return "You never hold it"
     if not window.member[place].any():
         return "Not a member of the index"
-    if window.sectors[place][0] in limits.exclude_sectors and ticker not in limits.include:
+    sector = window.sectors[place][0]
+    if sector in limits.exclude_sectors and ticker not in limits.include:
         return "In a sector that you avoid"
-    if limits.max_weight is not None and before > limits.max_weight:
+    if limits.max_weight is not None and before[ticker] > limits.max_weight:
         return f"Above your largest weight of {limits.max_weight * 100:g}%"
+    tilt = before[window.tickers[window.sectors == sector]].sum() - window.index_sectors.get(sector, 0.0)
+    if limits.sector_band is not None and tilt > limits.sector_band:
+        return f"{sector} is above your sector band"
     return ""
 
 
