@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import tracking
@@ -63,6 +64,11 @@ def test_saved_rules_give_the_same_orders_and_flags_outrank_them(tmp_path):
 
     assert run(*BUILD, "--stocks", "6", "--rules", tmp_path / "r.json", "--out", tmp_path / "c") == 0
     assert len((tmp_path / "c/weights.csv").read_text("utf-8").splitlines()) == 1 + 6
+
+    assert run(*BUILD, "--rules", tmp_path / "r.json", "--no-taxes", "--whole-shares", "--out", tmp_path / "d") == 0
+    with_rules, without = (pd.read_csv(tmp_path / folder / "orders.csv") for folder in "bd")
+    assert "lots" in with_rules and (with_rules["shares"] % 1).any()
+    assert "lots" not in without and not (without["shares"] % 1).any()
 
 
 def test_rules_are_not_saved_over_another_file(tmp_path):

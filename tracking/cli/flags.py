@@ -132,7 +132,7 @@ class MoneyFlags:
     deposit: Annotated[float, _account("New money to invest.", metavar="MONEY")] = 0
     withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
     sell: Annotated[list[str] | None, _account("Set-aside holdings to sell at the file's price.", metavar="A,B")] = None
-    fractional: Annotated[bool, _account("Order fractions of shares.", "--fractional")] = False
+    fractional: Annotated[bool, _account("Order fractions of shares, or not.", "--fractional/--whole-shares")] = False
     min_trade: Annotated[
         float | None, _account("The smallest order. By default 0.1% of the account, or 100.", metavar="MONEY")
     ] = None
@@ -143,7 +143,7 @@ class MoneyFlags:
 
 
 def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
-    panel = "Tax (any of these turns it on)"
+    panel = "Tax (any setting turns it on)"
     return Option(
         *names, help=text, metavar=metavar, parser=_parser(metavar), rich_help_panel=panel, show_default=False
     )
@@ -152,6 +152,7 @@ def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
 @dataclass(frozen=True)
 class TaxFlags:
     taxes: Annotated[bool, _tax("Reckon US federal tax, and let MSP Steady save it.", "--taxes", "--tax")] = False
+    no_taxes: Annotated[bool, _tax("Leave tax out, whatever --rules says.", "--no-taxes")] = False
     short_rate: Annotated[float | None, _tax("On short-term gains; 0.408 by default.", metavar="FRACTION")] = None
     long_rate: Annotated[float | None, _tax("On long-term gains; 0.238 by default.", metavar="FRACTION")] = None
     harvest: Annotated[float | None, _tax("Points of tracking error worth 1% in tax saved.", metavar="X")] = None
@@ -161,7 +162,10 @@ class TaxFlags:
     trades_elsewhere: Annotated[str | None, _tax("A history of your other accounts.", metavar="PATH")] = None
 
     def chosen(self) -> "tracking.Taxes | None":
-        given = {name: value for name, value in vars(self).items() if name != "taxes" and value is not None}
+        if self.no_taxes:
+            return None
+        switches = ("taxes", "no_taxes")
+        given = {name: value for name, value in vars(self).items() if name not in switches and value is not None}
         if self.elsewhere:
             given["elsewhere"] = ",".join(self.elsewhere)
         if self.trades_elsewhere:
