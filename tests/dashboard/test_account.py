@@ -63,6 +63,9 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     choose(page, "account-sell", "SIMETF")
     expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
     assert not re.search("SIM|broker|holdings", page.url)
+    page.reload()
+    expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
+    expect(page.locator("#deposit")).to_have_value("12,000")
     page.set_viewport_size({"width": 1024, "height": 4000})
     expect_nothing_clipped(page)
 
@@ -85,14 +88,21 @@ def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(pa
     choose(page, "account-name", "Joint")
     expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
     assert "Joint" not in page.url
+    page.locator("#deposit").fill("1000")
+    expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
+    page.reload()
+    expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
+    upload(page, "holdings", "next.csv", "Symbol,Quantity\nSIM002,1000\n")
+    expect(page.locator("#orders-about")).to_contain_text("Of 95,820.00")
 
 
 def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
     page.locator("#n_stocks").fill("12")
     page.locator("#limits summary").click()
     page.locator("#max_weight").fill("14")
-    page.locator("#exclude").fill("sim02")
-    page.get_by_role("option", name="SIM020").click()
+    page.locator("#exclude").fill("company 020")
+    expect(page.get_by_role("option", name="SIM020")).to_be_visible()
+    page.locator("#exclude").press("Enter")
     turn_tax(page, "On")
     page.locator("#max_gains").fill("2,500")
     expect(page).to_have_url(re.compile("n_stocks=12&.*max_weight=14&exclude=SIM020.*max_gains=2500"))

@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, html, no_update
+from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from tracking.accounts.managed import SET_ASIDE, Managed, manage
 from tracking.accounts.sample import NAME
 from tracking.dashboard import reading, tasks, uploads
 from tracking.dashboard.fields import arguments
+from tracking.dashboard.sidebar import in_screen_words
 from tracking.dashboard.widgets import notes, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
 from tracking.errors import InputError
@@ -21,12 +22,14 @@ if TYPE_CHECKING:
 # These say something of the account, so they stay out of the URL.
 _READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
 CONTROLS = (*_READING, "account-sell")
+_AMOUNTS = ("amount", "deposit", "withdraw", "gains_this_year")
 
 
 def layout() -> html.Section:
     prompt = "Drop your positions. For tax, drop lots and history together with them."
-    which = dmc.Select(id="account-name", label="Account", placeholder="All, added up", clearable=True)
-    sell = dmc.MultiSelect(id="account-sell", label="Sell and invest", placeholder="None of these")
+    which = dmc.Select(id="account-name", data=[], label="Account", placeholder="All, added up", clearable=True)
+    # Without `data`, a MultiSelect renders again and again, and holds up the rest of the page.
+    sell = dmc.MultiSelect(id="account-sell", data=[], value=[], label="Sell and invest", placeholder="None of these")
     options = [reading.control("account", name) for name in ACCOUNT_OPTIONS]
     return html.Section(
         [
@@ -45,6 +48,7 @@ def layout() -> html.Section:
             html.Div(id="account-summary"),
             html.Div(sell, id="account-sales", hidden=True),
             html.Div(id="account-reading"),
+            dcc.Store("account-choices", storage_type="session"),
         ],
         id="account",
         className="card for-build",
@@ -78,7 +82,7 @@ def _summary(managed: Managed) -> list[Any]:
         ]
         table = html.Table(html.Tbody(rows), className="figures")
         parts += [html.H3("Set aside and left alone"), html.Div(table, id="set-aside", className="scrolls")]
-    return [*parts, *notes(warning for warning in managed.warnings if not warning.startswith(SET_ASIDE))]
+    return [*parts, *notes(in_screen_words(each) for each in managed.warnings if not each.startswith(SET_ASIDE))]
 
 
 def _what_was_read(account: "Account", managed: Managed) -> html.Details:
@@ -111,12 +115,33 @@ def register(app: Dash, workspace: Workspace) -> None:
             raise PreventUpdate
         return {"example": True, "name": NAME}
 
-    @app.callback(
-        [Output(name, "value") for name in _READING], Input("holdings-upload", "data"), prevent_initial_call=True
+    app.clientside_callback(  # a store that is given `undefined` saves itself again without end
+        "(...values) => ({upload: values.pop() ?? null, values: values.map(value => value ?? null)})",
+        Output("account-choices", "data"),
+        [Input(name, "value") for name in CONTROLS],
+        State("holdings-upload", "data"),
+        prevent_initial_call=True,
     )
-    def forget_choices(_: Request | None) -> list[Any]:
-        """What settled one file must not be applied to the next."""
-        return [reading.cleared(name.removeprefix("account-")) for name in _READING]
+
+    @app.callback(
+        [Output(name, "value") for name in _READING],
+        Output("account-sell", "value", allow_duplicate=True),
+        [Output(name, "data", allow_duplicate=True) for name in ("account-name", "account-sell")],
+        [Output(name, "value", allow_duplicate=True) for name in _AMOUNTS],
+        Input("holdings-upload", "data"),
+        State("account-choices", "data"),
+        prevent_initial_call=True,
+    )
+    def choices_for(upload: Request | None, kept: Request | None) -> list[Any]:
+        """After a reload they are as they were. What was chosen for one account is not applied to the next."""
+        if upload != (kept or {}).get("upload"):
+            cleared = [reading.cleared(name.removeprefix("account-")) for name in _READING]
+            return [*cleared, [], [], [], *("" for _ in _AMOUNTS)]
+        if not kept:
+            raise PreventUpdate
+        name, *_, sold = kept["values"]
+        offered = [name] if name else [], sold or []  # a control drops a value that it does not offer
+        return [*kept["values"], *offered, *(no_update for _ in _AMOUNTS)]
 
     @app.callback(
         output={
@@ -136,9 +161,11 @@ def register(app: Dash, workspace: Workspace) -> None:
                 **{name: Input(name, "value") for name in _READING},
             }
         },
+        state={"sold": State("account-sell", "value")},
     )
-    def draw(request: Request) -> dict[str, Any]:
-        shown: dict[str, Any] = {"summary": None, "reading": None, "names": no_update, "sellable": [], "sold": []}
+    def draw(request: Request, sold: list[str] | None) -> dict[str, Any]:
+        shown: dict[str, Any] = dict.fromkeys(("names", "sellable", "sold"), no_update)
+        shown |= {"summary": None, "reading": None}
         shown |= {"one account": not request["account-name"], "none to sell": True}
         try:
             account = workspace.account(request)
@@ -150,7 +177,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         if account is None:
             return shown
         sellable = [name for name in managed.set_aside.index if name in account.positions.index]
-        shown |= {"sellable": sellable, "none to sell": not sellable}
+        shown |= {
+            "sellable": sellable,
+            "sold": [name for name in sold or () if name in sellable],
+            "none to sell": not sellable,
+        }
         return shown | {"summary": _summary(managed), "reading": _what_was_read(account, managed)}
 
     @app.callback(
