@@ -1,6 +1,7 @@
 """Build's third step: the trades, and the portfolio that they lead to. Each part is drawn as soon as it is known."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html
@@ -208,11 +209,15 @@ def _register_downloads(app: Dash, workspace: Workspace) -> None:
         if not any(clicks) or request is None:
             raise PreventUpdate
         pressed, portfolio = ctx.triggered_id, workspace.build(request)
+        example = bool(request["holdings"] and request["holdings"].get("example"))  # its stocks may be real ones
+        name = f"simulated_{_FILES[pressed]}" if example else _FILES[pressed]
         if pressed == "save-build":
-            return download(portfolio.to_csv(), _FILES[pressed])
+            return download(portfolio.to_csv(), name)
         if pressed == "save-proposal":
-            return download(tracking.report(portfolio), _FILES[pressed])
+            return download(tracking.report(portfolio), name)
         orders = workspace.orders(request)
         if orders is None:
             raise PreventUpdate
-        return download(orders.to_ibkr() if pressed == "save-basket" else orders.to_csv(), _FILES[pressed])
+        if example:
+            orders = replace(orders, table=orders.table.assign(simulated=True))
+        return download(orders.to_ibkr() if pressed == "save-basket" else orders.to_csv(), name)
