@@ -50,9 +50,16 @@ def _box(name: str, value: Any) -> Any:
         return dmc.TextInput(**common, debounce=True)
     if name in STOCK_LISTS:
         search = {"filter": {"function": "byTickerOrName"}, "renderOption": {"function": "withName"}}
-        return dmc.TagsInput(**common, **search, limit=_SUGGESTIONS, placeholder="Ticker or name")
+        return dmc.TagsInput(
+            **common,
+            **search,
+            data=value,
+            limit=_SUGGESTIONS,
+            placeholder="Ticker or name",
+            selectFirstOptionOnChange=True,
+        )
     if each.kind == "list" and not choices:
-        return dmc.TagsInput(**common, limit=_SUGGESTIONS, placeholder="Type to search")
+        return dmc.TagsInput(**common, data=value, limit=_SUGGESTIONS, placeholder="Type to search")
     if each.kind == "list":
         return dmc.MultiSelect(**common, data=choices)
     if len(choices) == 2:
@@ -119,13 +126,14 @@ def with_labels(message: str) -> str:
     """A message with the controls' labels for the names of arguments."""
     names = "|".join(name for name in FIELDS if "_" in name)
     message = message.replace("tax_tradeoff()", "the chart of tax below")
+    message = re.sub(rf"^({'|'.join(STOCK_LISTS)})(?= names )", lambda name: f"“{FIELDS[name[0]].label}”", message)
     return re.sub(rf"\b(?:{names})\b", lambda name: _IN_A_SENTENCE.get(name[0], FIELDS[name[0]].label.lower()), message)
 
 
 def in_screen_words(message: str) -> str:
     """An error without the names of arguments and flags, which mean nothing here."""
     message = re.sub(r"(?<=\. )Pass .*?\(--[^)]*\)(:[^.]*)?[^.]*\.", r"Choose it here.", message)
-    message = re.sub(r"with read_account\(.*?\)", "here", message)
+    message = re.sub(r"with (?:read_account\(.*?\)|name\b)", "here", message)
     message = re.sub(r" \((?:\w+=, )?--[^)]*\)", "", message)
     message = with_labels(message)
     first_words = "train|test|include|exclude|amount|deposit|withdraw"

@@ -66,5 +66,5 @@ def register(app: Dash) -> None:
         try:
             values = DEFAULTS | control_values(read_rules(file.name, file.content))
         except InputError as error:
-            return [None, "", str(error), no_update, *(no_update for _ in _NAMES)]
+            return [None, "", f"{error} Your rules are unchanged.", no_update, *(no_update for _ in _NAMES)]
         return [None, f"Loaded {file.name}.", "", has_limits(values), *(values[name] for name in _NAMES)]
