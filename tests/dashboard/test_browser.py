@@ -9,7 +9,7 @@ from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, 
 from tracking.files import csv_text
 
 FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
-SHORT = "?end=2021-10"
+SHORT = "?end=2021-10&as_of=2021-10"
 EVIL = "<img src=//x.invalid/a onerror=alert(1)>"
 
 
@@ -45,8 +45,10 @@ def test_change_k_click_a_period_and_download(page, sample):
 
     page.get_by_label("Next period").press("Enter")
     expect(page).to_have_url(re.compile("n_stocks=12.*shown=lla&period=4"))
+    page.get_by_label("Switch between light and dark").press("Enter")
     page.reload()
     expect(page.locator("#weights-about")).to_contain_text("LLA, from 2021-08-17")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(20, 21, 23)")
     go(page, "How MSP chose")
     picks = page.locator("#choice .tags").last.locator(".tag.in")
     expect(picks).to_have_text(expected.holdings("msp", 4)["ticker"].tolist())
@@ -76,8 +78,12 @@ def test_a_bad_link_still_opens_on_results(tab, address):
     expect(page.get_by_text("unusable values for Stocks, Methods, Screen")).to_be_visible()
 
 
-def test_an_upload_survives_a_reload_and_a_bad_file_and_stays_in_its_tab(page, tab, address):
+def test_an_upload_survives_a_reload_and_a_bad_file_and_stays_in_its_tab(page, tab, address, tmp_path):
     page.get_by_role("button", name="Get the real S&P 500").click()
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(100_000_001)
+    page.locator("#files-drop input[type=file]").set_input_files(tmp_path / "huge.csv")
+    expect(page.locator("#files-refusal")).to_contain_text("limit of 100 MB")
     upload(page, "files", "mine.csv", example("prices.csv"))
     expect(page.locator("#data-name")).to_contain_text("mine.csv")
     expect(page.locator("#data-report")).to_contain_text("252 periods a year")
@@ -119,14 +125,6 @@ def test_an_ambiguous_file_is_settled_with_controls_and_its_text_stays_text(page
     assert report.locator("img, b").count() == 0
 
 
-def test_an_upload_over_the_limit_is_refused_with_the_limit(page, tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(100_000_001)
-    go(page, "Data")
-    page.locator("#files-drop input[type=file]").set_input_files(tmp_path / "huge.csv")
-    expect(page.locator("#files-refusal")).to_contain_text("limit of 100 MB")
-
-
 def test_build_from_holdings(page, sample):
     page.get_by_role("button", name="Build today's portfolio").click()
     expect(page.locator("#build-title")).to_contain_text("20 stocks to hold")
@@ -138,7 +136,9 @@ def test_build_from_holdings(page, sample):
     page.locator("#exclude").press("Enter")
     page.get_by_label("Account value", exact=True).fill("250000")
     limits = tracking.Constraints(exclude=["SIM013"])
-    expected = tracking.build(sample, holdings=EXAMPLES / "holdings.csv", constraints=limits, amount=250_000)
+    expected = tracking.build(
+        sample, as_of="2021-10", holdings=EXAMPLES / "holdings.csv", constraints=limits, amount=250_000
+    )
     expect(page.locator("#orders-about")).to_have_text(expected.orders(250_000).balance)
     expect(page.locator("#orders")).not_to_contain_text("without this new money")
     expect(page.locator("#outlook")).to_have_text(expected.outlook)
@@ -160,20 +160,14 @@ def test_long_work_shows_progress_and_can_be_cancelled(page):
     assert page.locator("#verdict").inner_text() == verdict
 
 
-@pytest.mark.parametrize("width", [1440, 1024, 390])
-def test_nothing_is_clipped_or_scrolls_sideways(page, width):
-    page.set_viewport_size({"width": width, "height": 800})
+def test_nothing_is_clipped_or_scrolls_sideways(page):
     ready = {"Holdings": "#heat-chart g.ytick", "Build": "#build-grid .ag-cell", "Data": "#data-report li"}
     for screen, sign in (ready | {"How MSP chose": "#steps-chart .point", "Compare": "#lead-chart .trace"}).items():
         go(page, screen)
-        expect(page.locator(sign).first).to_be_attached()
-        expect_nothing_clipped(page)
-
-
-def test_the_theme_switches_and_is_remembered(page):
-    page.get_by_label("Switch between light and dark").press("Enter")
-    page.reload()
-    expect(page.locator("body")).to_have_css("background-color", "rgb(20, 21, 23)")
+        for width in (1440, 1024, 390):
+            page.set_viewport_size({"width": width, "height": 800})
+            expect(page.locator(sign).first).to_be_attached()
+            expect_nothing_clipped(page)
 
 
 def test_downloading_the_sp500(launch, tab):
@@ -223,8 +217,8 @@ def test_the_papers_experiment_on_real_data(launch, tab, real_data):
 
 
 def test_stocks_to_avoid_survive_a_reload_and_new_prices(tab, address):
-    page = tab(address + "?screen=build&as_of=2021-12&exclude=sim013,NOPE")
-    expect(page.locator("#build-warnings")).to_contain_text("exclude names NOPE")
+    page = tab(address + "?screen=build&as_of=2021-08&exclude=sim013,NOPE")
+    expect(page.locator("#build-warnings")).to_contain_text("“Never hold” names NOPE")
     go(page, "Data")
     upload(page, "files", "short.csv", "".join(example("prices.csv").splitlines(True)[:70]))
     expect(page).to_have_url(re.compile("train=40"))

@@ -164,6 +164,11 @@ def test_names_in_an_old_code_page_are_not_guessed_at(load):
     assert load(mixed).returns.columns.tolist() == ["Société", "Café", "NA"]
 
 
+@pytest.fixture(scope="module")
+def large_text(sample):
+    return sample.prices.assign(IDX=sample.prices.mean(axis=1)).to_csv()
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -174,9 +179,8 @@ def test_names_in_an_old_code_page_are_not_guessed_at(load):
         lambda text: text.replace("\n2022-03-01", "\n,,\n\n2022-03-01"),
     ],
 )
-def test_large_files_read_the_same_in_bulk(load, sample, change):
-    table = sample.prices.assign(IDX=sample.prices.mean(axis=1))
-    market = load(change(table.to_csv()))
+def test_large_files_read_the_same_in_bulk(load, sample, large_text, change):
+    market = load(change(large_text))
     assert np.array_equal(market.returns, sample.returns, equal_nan=True)
     assert market.simulated
 

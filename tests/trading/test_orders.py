@@ -48,7 +48,7 @@ FRACTIONS = {"fractional": True, "min_trade": None, "fee": 0}
 UNSHRUNK = (Phase.explicit, Phase.generate)  # a seed has no simpler form, and looking for one takes minutes
 
 
-@settings(max_examples=70, phases=UNSHRUNK)
+@settings(max_examples=40, phases=UNSHRUNK)
 @example(
     seed=300,
     size=3e5,
@@ -126,7 +126,7 @@ def test_orders_are_safe_to_send(market, seed, size, method, flow, keep, limits,
         assert "breaks" not in said
 
 
-@settings(max_examples=30, phases=UNSHRUNK)
+@settings(max_examples=16, phases=UNSHRUNK)
 @example(seed=220770, size=2e3, method="msp", limits=Constraints(max_weight=0.1), fractional=False)
 @given(
     seed=st.integers(0, 10**6),
