@@ -23,7 +23,8 @@ PAGES = {"": "MSP Tracking", "assets/page.js": "writeUrl", "_dash-layout": "Mant
 
 
 def new_user(folder: Path) -> dict[str, str]:
-    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    inherited = ("PYTHONPATH", "VIRTUAL_ENV", "PYTHONDONTWRITEBYTECODE")
+    environment = {name: value for name, value in os.environ.items() if name not in inherited}
     environment["TRACKING_CACHE_DIR"] = str(folder / "cache")
     return environment
 
@@ -38,7 +39,7 @@ def check(source: str, folder: Path) -> None:
         run(UV, "build", "--quiet", "--wheel", "--out-dir", folder, ROOT)
     package = next(folder.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(UV, "venv", "--quiet", "--python", sys.executable, "env")
-    run(UV, "pip", "install", "--quiet", "--compile-bytecode", "--python", "env", package)
+    run(UV, "pip", "install", "--quiet", "--python", "env", package)
     programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     tracking = programs / "tracking"
 

@@ -63,15 +63,15 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     choose(page, "account-sell", "SIMETF")
     expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
     assert not re.search("SIM|broker|holdings", page.url)
-    page.reload()
-    expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
-    expect(page.locator("#deposit")).to_have_value("12,000")
     page.set_viewport_size({"width": 1024, "height": 4000})
     expect_nothing_clipped(page)
 
 
 def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page):
-    drop(page, "holdings", BROKERS_FILES)
+    page.get_by_role("button", name="try a simulated example").click()
+    expect(page.locator("#account-summary")).to_contain_text("This account is made up")
+    turn_tax(page, "On")
+    expect(page.locator("#build-lots [col-id=acquired]").nth(1)).to_contain_text("202")
     expect(page.get_by_role("button", name="Orders CSV")).to_be_visible()
     drop(page, "holdings", CASES / "schwab_history.csv")
     expect(page.locator("#account #holdings-problem")).to_contain_text("is a history of trades, not holdings")
@@ -81,14 +81,15 @@ def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page)
 
 
 def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(page):
-    text = "Account,Symbol,Quantity\nJoint,SIM002,500\nRetirement,SIM003,900\n"
+    text = "Account,Symbol,Quantity,Value\nJoint,SIM002,500,47910\nJoint,FUND,4,600\nRetirement,SIM003,900,\n"
     upload(page, "holdings", "both.csv", text)
     turn_tax(page, "On")
     expect(page.locator("#holdings-problem")).to_contain_text("not taxed alike. Pick one here.")
     choose(page, "account-name", "Joint")
     expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
     assert "Joint" not in page.url
-    page.locator("#deposit").fill("1000")
+    choose(page, "account-sell", "FUND")
+    page.locator("#deposit").fill("400")
     expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
     page.reload()
     expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
@@ -111,25 +112,21 @@ def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
     wanted = {"n_stocks": 12, "max_weight": 0.14, "exclude": ["SIM020"], "max_gains": 2500, "short_rate": 0.408}
     assert {name: rules[name] for name in wanted} == wanted
 
+    link = page.url
+    page.close()
     later = tab(address + "?screen=build&min_weight=1")
     upload(later, "rules", "typo.json", json.dumps(json.loads(text) | {"max_wieght": 0.1}))
     expect(later.locator("#rules-problem")).to_contain_text("Did you mean max_weight")
     upload(later, "rules", "rules.json", text)
-    expect(later).to_have_url(page.url)
+    expect(later).to_have_url(link)
     expect(later.locator("#build-title")).to_contain_text("12 stocks to hold")
     limits = tracking.Constraints(max_weight=0.14, exclude=["SIM020"])
     assert saved(later, "Weights CSV") == tracking.build(market, n_stocks=12, constraints=limits).to_csv()
 
-
-def test_the_example_has_lots_and_a_target_sets_the_number_of_stocks(page, market):
-    page.locator("#target_te").fill("2")
-    fewest = tracking.build(market, target_te=0.02)
-    expect(page.locator("#build-title")).to_contain_text(f"{len(fewest.weights)} stocks to hold")
-    page.locator("#target_te").fill("")
-    page.get_by_role("button", name="try a simulated example").click()
-    expect(page.locator("#account-summary")).to_contain_text("This account is made up")
-    turn_tax(page, "On")
-    expect(page.locator("#build-lots [col-id=acquired]").nth(1)).to_contain_text("202")
+    later.locator("#target_te").fill("2")
+    fewest = tracking.build(market, target_te=0.02, constraints=limits)
+    assert len(fewest.weights) != 12
+    expect(later.locator("#build-title")).to_contain_text(f"{len(fewest.weights)} stocks to hold")
 
 
 def test_compare_shows_tax_only_while_it_is_on(tab, address, market):

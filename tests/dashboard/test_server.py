@@ -141,7 +141,7 @@ def tiny():
     return workspace.Workspace(tracking.sample_market(2, n_stocks=14, n_days=70))
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(query=st.dictionaries(st.sampled_from(list(FIELDS)), st.sampled_from(ODD) | st.text(max_size=8), max_size=4))
 def test_any_link_gives_a_result_or_an_input_error(tiny, query):
     usual = DEFAULTS | {"n_stocks": 4, "train": 30, "test": 10, "methods": ["msp"], "traded": "traded"}

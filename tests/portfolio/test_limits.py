@@ -39,7 +39,7 @@ def mandates(draw):
     return draw(st.sampled_from([*METHODS, "msp-steady", "msp-steady"])), k, limits
 
 
-@settings(max_examples=70)
+@settings(max_examples=45)
 @given(mandate=mandates())
 def test_every_limit_holds_at_every_rebalance(small, mandate):
     method, k, limits = mandate

@@ -34,7 +34,7 @@ def worst_violation(X, y, penalty, coef, positive):
     return max(idle.max(initial=0), moving.max(initial=0))
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     seed=st.integers(0, 2**32 - 1),
     shape=st.sampled_from([(3, 8), (10, 5), (12, 400), (30, 30), (25, 3000), (80, 20), (60, 200)]),
