@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -16,3 +18,13 @@ def test_a_read_only_install_compiles_into_the_users_cache_or_else_into_memory(c
     assert Path(jit._compiled_folder.__wrapped__()).parent == cache_dir
     writable.clear()
     assert jit._compiled_folder.__wrapped__() is None
+
+
+def test_other_packages_can_still_compile_code_that_has_no_module():
+    script = (
+        "import numba, tracking.solvers.jit\n"
+        "def double(x): return 2 * x\n"
+        "double.__module__ = None\n"
+        "print(numba.njit(double)(4))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "8"

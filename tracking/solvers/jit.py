@@ -65,7 +65,8 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith(__package__):
+        module = started.data["dispatcher"].py_func.__module__ or ""  # what other packages generate may have none
+        if not self.said and module.startswith(__package__):
             self.said = True
             logging.getLogger("tracking").warning("Compiling the solver. Only the first run waits for this.")
 
