@@ -26,12 +26,14 @@ class KnownWeights:
     def __init__(self, market: Market) -> None:
         self._market = market
         self._returns = market.returns.to_numpy()
+        self._columns = {ticker: column for column, ticker in enumerate(market.returns.columns.tolist())}
+        self._sectors = market.sectors.dropna().to_dict()
         snapshots = market.fund.snapshots if market.fund else []
         if snapshots and not market.dated:
             snapshots = [(market.fund and market.fund.read_at, snapshots[-1][1])]
         self._snapshots = [(date, weights) for date, weights in snapshots if date is not None]
         self._dates = [date for date, _ in self._snapshots]
-        self._parsed: dict[int, tuple[np.ndarray, np.ndarray, pd.Series]] = {}
+        self._parsed: dict[int, tuple[np.ndarray, np.ndarray, list[str]]] = {}
 
     def before(self, row: int, member: np.ndarray) -> Known | None:
         """As of the day before `row`, over all the market's stocks. `member` (p,) marks those that count."""
@@ -61,12 +63,15 @@ class KnownWeights:
             return None
         return dict(fund.weights.groupby(sectors_of(market, fund.weights.index)).sum())
 
-    def _positions(self, place: int) -> tuple[np.ndarray, np.ndarray, pd.Series]:
+    def _positions(self, place: int) -> tuple[np.ndarray, np.ndarray, list[str]]:
         """For each stock of a snapshot, its column (or -1) and the number of its sector; and the sectors' names."""
         if place not in self._parsed:
-            tickers = self._snapshots[place][1].index
-            sector, names = pd.factorize(sectors_of(self._market, tickers), sort=True)
-            self._parsed[place] = self._market.returns.columns.get_indexer(tickers), sector, names
+            tickers = self._snapshots[place][1].index.tolist()
+            columns = np.array([self._columns.get(ticker, -1) for ticker in tickers], dtype=np.int64)
+            sectors = [self._sectors.get(ticker, UNKNOWN_SECTOR) for ticker in tickers]
+            names = sorted(set(sectors))
+            numbers = {name: number for number, name in enumerate(names)}
+            self._parsed[place] = columns, np.array([numbers[name] for name in sectors], dtype=np.int64), names
         return self._parsed[place]
 
 

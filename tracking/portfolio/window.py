@@ -60,7 +60,15 @@ class Window:
 
     def spread(self, values: Mapping[str, float]) -> np.ndarray:
         """(p,) each stock's value, or 0."""
-        return np.array([values.get(ticker, 0.0) for ticker in self.tickers]) if values else np.zeros(len(self.tickers))
+        spread = np.zeros(len(self.tickers))
+        for ticker, value in values.items():
+            if ticker in self._places:
+                spread[self._places[ticker]] = value
+        return spread
+
+    @once
+    def _places(self) -> dict[str, int]:
+        return {ticker: place for place, ticker in enumerate(self.tickers)}
 
     def among(self, tickers: Collection[str]) -> np.ndarray:
         """(p,) True for those named."""

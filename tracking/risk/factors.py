@@ -1,6 +1,9 @@
 """The forecast of risk: the leading factors of clipped returns against the index, and each stock's own rest."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from tracking.risk.index_weights import recency, relative_returns
 from tracking.risk.model import Risk
@@ -74,7 +77,7 @@ def _shrunk_factors(standard: np.ndarray, day_share: float) -> np.ndarray:
     days, p = standard.shape
     count = min(_FACTORS, days // 2, max(p // _STOCKS_A_FACTOR, 1))
     # Subspace iteration from a fixed start. It finds the strong factors exactly, and the weak ones are mostly noise.
-    span = np.random.default_rng(0).standard_normal((count, p), dtype=np.float32)
+    span = _random_numbers(1 << (count * p).bit_length())[: count * p].reshape(count, p)
     for _ in range(_POWER_STEPS):
         span = _orthonormal(span @ standard.T) @ standard
     components = span.astype(float)
@@ -84,8 +87,17 @@ def _shrunk_factors(standard: np.ndarray, day_share: float) -> np.ndarray:
     return (rotation * np.sqrt(kept)).T @ components
 
 
+@lru_cache(maxsize=4)
+def _random_numbers(count: int) -> np.ndarray:
+    """Always the same ones. Callers round `count` up, so that windows of nearly the same size share them."""
+    numbers = np.random.default_rng(0).standard_normal(count, dtype=np.float32)
+    numbers.flags.writeable = False
+    return numbers
+
+
 def _orthonormal(rows: np.ndarray) -> np.ndarray:
     exact = rows.astype(float)
     gram = exact @ exact.T
     gram.flat[:: len(gram) + 1] += _DEPENDENT * gram.trace() + _TINY  # the stocks may span fewer directions than this
-    return (np.linalg.inv(np.linalg.cholesky(gram)) @ exact).astype(np.float32)
+    inverse, _ = dtrtri(np.linalg.cholesky(gram), lower=True)
+    return (inverse @ exact).astype(np.float32)
