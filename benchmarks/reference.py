@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 
 import tracking
-from tracking.files import write_file
-from tracking.places import cache_folder
+from tracking.common.places import cache_folder
+from tracking.outputs.files import write_file
 
 # From Daniel Palomar's R package pob (GPL-3).
 _URL = (

@@ -14,7 +14,7 @@ import index_constitution
 import pandas as pd
 
 from tracking.data.indexes.membership import FIRST_DAY
-from tracking.files import write_files
+from tracking.outputs.files import write_files
 
 FOLDER = Path(__file__).parents[1] / "tracking" / "data" / "indexes"
 

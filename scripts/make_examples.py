@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import tracking
-from tracking.files import write_files
+from tracking.outputs.files import write_files
 
 FOLDER = Path(__file__).parents[1] / "data"
 

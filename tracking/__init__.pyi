@@ -5,6 +5,7 @@ from .accounts.brokers.reading import read_account as read_account
 from .accounts.gains import realised_gains as realised_gains
 from .accounts.taxes import Taxes as Taxes
 from .charts.report import report as report
+from .common.errors import InputError as InputError
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500
 from .data.loading import load as load
@@ -12,7 +13,6 @@ from .data.market import Market as Market
 from .data.sample import sample_market as sample_market
 from .engine.backtest import backtest as backtest
 from .engine.result import Backtest as Backtest
-from .errors import InputError as InputError
 from .estimators.alasso import ALasso as ALasso
 from .estimators.capped import CappedL1 as CappedL1
 from .estimators.concave import MCP as MCP

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 import tracking
 from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
-from tracking.files import csv_text
+from tracking.outputs.files import csv_text
 
 FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
 SHORT = "?end=2021-10&as_of=2021-10"

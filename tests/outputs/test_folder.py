@@ -8,7 +8,7 @@ import pytest
 
 import tracking
 from tracking.cli.app import main
-from tracking.files import written
+from tracking.outputs.files import written
 from tracking.outputs.folder import RECORD, Output
 
 ROOT = Path(__file__).parents[2]

@@ -10,8 +10,8 @@ import pandas as pd
 from tracking.accounts.given import splits_table, trades_table
 from tracking.accounts.ledger import Ledger, Sale, netted, taken
 from tracking.accounts.taxes import Taxes
+from tracking.common.errors import InputError
 from tracking.data.tickers import key
-from tracking.errors import InputError
 
 _COLUMNS = {
     "ticker": "str",

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import MOST_MONEY, InputError
+from tracking.common.words import some
 from tracking.data.market import parse_date
-from tracking.errors import MOST_MONEY, InputError
-from tracking.words import some
 
 
 def numbers_by_ticker(given: Any) -> tuple[pd.Series, float]:

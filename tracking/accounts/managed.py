@@ -9,12 +9,12 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import sums_to_a_whole
+from tracking.common.errors import InputError
+from tracking.common.words import label, some
 from tracking.data.indexes.membership import shipped
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.data.tickers import Finder, key, nearest_spellings
-from tracking.errors import InputError
-from tracking.words import label, some
 
 HOME_CURRENCY = "USD"
 SET_ASIDE = "Set aside, and neither traded nor counted as money to invest"

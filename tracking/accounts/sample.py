@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.account import Account, assembled
+from tracking.common.errors import InputError
 from tracking.data.market import Market
-from tracking.errors import InputError
 
 NAME = "The simulated example"
 _STOCKS = 24

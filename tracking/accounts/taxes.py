@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tracking.accounts.given import trades_table
-from tracking.errors import MOST_MONEY, require_between
-from tracking.words import listed_names
+from tracking.common.errors import MOST_MONEY, require_between
+from tracking.common.words import listed_names
 
 NO_ADVICE = "Tax figures are estimates under US federal rules at your rates. They are no tax advice."
 _MOST_HARVEST = 100

@@ -8,10 +8,10 @@ from tracking.charts.page import Section, page
 from tracking.charts.proposal import proposal
 from tracking.charts.sweep import sweep_page
 from tracking.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year
+from tracking.common.errors import InputError
 from tracking.engine.result import Backtest, labelled_summary
 from tracking.engine.text import FIGURES, SIMULATED, describe, method_label
-from tracking.errors import InputError
-from tracking.files import PathLike, written
+from tracking.outputs.files import PathLike, written
 from tracking.trading.portfolio import Portfolio
 
 

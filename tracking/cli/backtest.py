@@ -24,7 +24,7 @@ from tracking.cli.flags import (
 )
 from tracking.cli.output import show, tell, warn
 from tracking.cli.rules import Rules, from_file, typed
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.portfolio.methods import PAPER_METHODS
 
 DEFAULT_METHODS = ",".join(PAPER_METHODS)

@@ -20,7 +20,7 @@ from tracking.cli.flags import (
 )
 from tracking.cli.output import show, show_table, tell, warn
 from tracking.cli.rules import Rules, SaveRules, save, typed
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output

@@ -8,7 +8,7 @@ from typer import Argument, Context, Option
 import tracking
 from tracking.cli.flags import AccountFlags, DataFlags, End
 from tracking.cli.output import show, show_table, tell, warn
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 if TYPE_CHECKING:
     from tracking.data.market import Market

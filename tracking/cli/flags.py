@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import BadParameter, Option
 
 import tracking
-from tracking.amounts import typed_amount
-from tracking.errors import InputError
+from tracking.common.amounts import typed_amount
+from tracking.common.errors import InputError
 from tracking.portfolio.methods import METHODS, STEADINESS
 
 if TYPE_CHECKING:

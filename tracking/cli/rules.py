@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 _PANEL = "Saved rules"
 _FLAG_OF = {"n_stocks": "stocks"}
@@ -40,7 +40,7 @@ SaveRules = Annotated[
 
 def save(path: str, settings: dict[str, Any]) -> None:
     """Only an earlier file of rules is replaced."""
-    from tracking.files import written
+    from tracking.outputs.files import written
     from tracking.trading.rules_file import open_rules, rules_text
 
     if Path(path).expanduser().exists():

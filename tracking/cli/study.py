@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from tracking.cli.flags import Jobs, Out, numbers
 from tracking.cli.output import show, show_table, tell
-from tracking.errors import InputError, require_whole
+from tracking.common.errors import InputError, require_whole
 from tracking.studies.catalogue import STUDIES
 
 _NAMES = ", ".join(STUDIES)
@@ -28,9 +28,9 @@ def study(
 ) -> None:
     """Reproduce the paper's simulations, as CSV and HTML."""
     from tracking.charts.studies import study_page
-    from tracking.files import csv_text
+    from tracking.common.progress import reporting
+    from tracking.outputs.files import csv_text
     from tracking.outputs.folder import Output
-    from tracking.progress import reporting
     from tracking.studies.experiments import Plan, run_study
     from tracking.studies.summaries import shown, summarise
 
@@ -58,11 +58,11 @@ def study(
 
 
 def _check_design(design: str | None, support: str | None) -> None:
+    from tracking.common.words import some
     from tracking.data.layouts.recognise import read_panel
     from tracking.data.tickers import Finder
     from tracking.studies.scenarios import irrepresentable
     from tracking.tables.options import Options
-    from tracking.words import some
 
     if not (design and support):
         raise InputError("--design and --support go together: a table of X, and the names of its relevant columns.")

@@ -43,7 +43,7 @@ def frontier(
     out: Out = None,
 ) -> None:
     """Show tracking error against the number of stocks."""
-    from tracking.files import csv_text
+    from tracking.outputs.files import csv_text
 
     if out:
         data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])

@@ -6,9 +6,9 @@ from typing import Any
 from urllib.parse import parse_qs
 
 from tracking.accounts.taxes import Taxes
-from tracking.amounts import typed_amount
+from tracking.common.amounts import typed_amount
+from tracking.common.errors import InputError
 from tracking.data.market import Market
-from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS, STEADINESS
 

@@ -9,6 +9,8 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html,
 from dash.exceptions import PreventUpdate
 
 from tracking.charts.theme import FONT
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.dashboard import freshness, sidebar, tasks, uploads
 from tracking.dashboard.fields import (
     DEFAULTS,
@@ -27,8 +29,6 @@ from tracking.dashboard.screens import account, build, compare, data, holdings, 
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.text import SIMULATED, unit
-from tracking.errors import InputError
-from tracking.words import label
 
 # The controls that each task depends on, and the screens that need it.
 _RULES = (*WALK, *LIMITS, "taxes", *TAX)

@@ -6,13 +6,13 @@ import pandas as pd
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
+from tracking.common.words import label
 from tracking.dashboard import tasks
 from tracking.dashboard.sidebar import in_screen_words
 from tracking.dashboard.widgets import button
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.fetching import is_fetched, today_in_new_york
 from tracking.data.market import Market
-from tracking.words import label
 
 
 def bar() -> html.Div:

@@ -12,12 +12,12 @@ from urllib.parse import urlsplit
 import flask
 from waitress.server import create_server
 
+from tracking.common.errors import InputError, require_between
 from tracking.dashboard.app import create_app
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES
 from tracking.data.market import Market
-from tracking.errors import InputError, require_between
 
 # The browser itself then refuses to load from, or send to, anywhere else.
 _POLICY = (

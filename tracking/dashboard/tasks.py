@@ -13,10 +13,10 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from tracking.common.errors import InputError
+from tracking.common.progress import Report
 from tracking.dashboard.jobs import CancelledError, Job, Jobs
 from tracking.dashboard.workspace import Request
-from tracking.errors import InputError
-from tracking.progress import Report
 
 _PATIENCE = 1.0  # seconds that a job may take before its progress is shown
 _POLL_SECONDS = 0.5

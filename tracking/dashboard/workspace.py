@@ -17,17 +17,17 @@ from cachetools import LRUCache
 
 import tracking
 from tracking.accounts.sample import sample_account
+from tracking.common.errors import InputError
+from tracking.common.progress import Progress
+from tracking.common.words import some
 from tracking.dashboard import reading
 from tracking.dashboard.fields import WALK, Values, arguments, constraints, given, taxes
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
 from tracking.data.market import Market, describe
-from tracking.errors import InputError
-from tracking.progress import Progress
 from tracking.tables.options import Options
 from tracking.tables.sources import File
-from tracking.words import some
 
 if TYPE_CHECKING:
     from tracking.engine.explain import Choice

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label, some
 from tracking.data import units
 from tracking.data.findings import Finding
 from tracking.data.layouts.dividends import on_calendar
@@ -12,9 +14,7 @@ from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.quality import inspected, places
 from tracking.data.tickers import Finder
-from tracking.errors import InputError
 from tracking.tables.options import Options
-from tracking.words import label, some
 
 _INDEX_NAMES = ("SP500", "S&P 500", "^SP500TR", "^GSPC", "SPX", "SPY", "INDEX", "BENCHMARK", "SIMINDEX")
 _FEWEST_DATES = 3  # two returns are the fewest that can vary

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label, some
 from tracking.data.findings import Finding
 from tracking.data.fund import Fund
 from tracking.data.layouts.recognise import Source
 from tracking.data.listings import Listing, read_listing
 from tracking.data.snapshots import read_snapshots
 from tracking.data.tickers import Finder
-from tracking.errors import InputError
 from tracking.tables.options import Options
-from tracking.words import label, some
 
 _AGREEING = 0.02  # the most that weights by value may differ from the stated ones in all, beside their rounding
 _PRINTED = 1e-4  # the step of a weight that is printed as a percentage with two decimals

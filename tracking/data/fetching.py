@@ -6,6 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.progress import Progress, reporting
+from tracking.common.words import label, some
 from tracking.data.findings import Finding
 from tracking.data.indexes.membership import SYMBOL
 from tracking.data.market import Market, parse_date
@@ -14,12 +17,9 @@ from tracking.data.yahoo.cache import Cache, DamagedError, Span
 from tracking.data.yahoo.cached_market import FROM_YAHOO, cached_market
 from tracking.data.yahoo.catalogue import INDEXES, index_name
 from tracking.data.yahoo.stocks import stored
-from tracking.errors import InputError
 from tracking.outputs.folder import paths_among
-from tracking.progress import Progress, reporting
 from tracking.tables.options import Options
 from tracking.tables.sources import File, gather
-from tracking.words import label, some
 
 log = logging.getLogger("tracking")
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data import tickers
 from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
@@ -14,13 +16,11 @@ from tracking.data.layouts.labels import legible
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import TOTAL, columns_by_role, role_of
 from tracking.data.layouts.wide import counts_rows
-from tracking.errors import InputError
-from tracking.files import unguard
+from tracking.outputs.files import unguard
 from tracking.tables.dates import looks_like_date, readings
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, read_numbers
 from tracking.tables.options import Options
-from tracking.words import some
 
 AMOUNTS = ("shares", "weight", "value")
 _LARGEST = 1e18  # no count of shares or sum of money is this large

@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from tracking.common.errors import InputError
 from tracking.data.assemble import assemble
 from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.recognise import Source, read_panel
 from tracking.data.market import Market, describe
 from tracking.data.tickers import Finder, of_file
-from tracking.errors import InputError
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 from tracking.tables.sources import File, is_table

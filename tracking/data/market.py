@@ -7,13 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.data.descriptions import Description, extended
 from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
 from tracking.data.fund import Fund
-from tracking.errors import InputError
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
-from tracking.words import label
 
 UNKNOWN_SECTOR = "Unknown"
 

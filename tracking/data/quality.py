@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from tracking.common.words import label, some
 from tracking.data.findings import Finding
 from tracking.data.flattery import index_without_dividends, survivors_only
 from tracking.data.market import Market
 from tracking.data.units import TRADING_DAYS
-from tracking.words import label, some
 
 STALE_DAYS = 5  # a price that has not moved for this many days is stale
 CLOSING_DAYS = 20  # without a fresh price, after which a holding is closed at its last one

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import require_whole
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.units import TRADING_DAYS
-from tracking.errors import require_whole
 
 # Each sector's share of the stocks, and its typical sensitivity to the market.
 _SECTORS = {

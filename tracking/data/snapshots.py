@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tracking.common.errors import InputError
 from tracking.data import tickers
 from tracking.data.layouts.header import find_listing, tables
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import columns_by_role
 from tracking.data.listings import Listing, read_listing, sector_name
-from tracking.errors import InputError
 from tracking.tables.dates import read_dates, readings
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import is_missing, read_numbers

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.tables.options import Options
-from tracking.words import some
 
 TRADING_DAYS = 252  # in a year
 SHORTEST_WEEK = 5  # days between weekly dates, when holidays shorten the step

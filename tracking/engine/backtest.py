@@ -8,6 +8,7 @@ import pandas as pd
 
 from tracking.accounts.holdings import account_of
 from tracking.accounts.taxes import Taxes
+from tracking.common.progress import Progress, reporting
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.engine.after_tax import with_tax
@@ -21,7 +22,6 @@ from tracking.engine.walk import Period, walk
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.labels import Methods, chosen_methods, msp_key
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
-from tracking.progress import Progress, reporting
 from tracking.risk.cache import Cache
 
 

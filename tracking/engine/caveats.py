@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from tracking.common.words import label, some
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS
@@ -10,7 +11,6 @@ from tracking.engine.settings import Settings
 from tracking.engine.text import unit
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
-from tracking.words import label, some
 
 LOW_COVERAGE = 0.95  # of the members having prices
 _NOTABLE = 0.02

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from tracking import notebook
+from tracking.common.errors import InputError
 from tracking.engine.text import FIGURES, SIMULATED, describe, method_label, shown_summary, summary_text, verdict
-from tracking.errors import InputError
-from tracking.files import PathLike, checksum, csv_text, read_text, unguard
+from tracking.outputs.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
 

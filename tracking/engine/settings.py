@@ -3,13 +3,13 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
+from tracking.common.words import label
 from tracking.data.market import Market
-from tracking.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
 from tracking.portfolio.constraints import Constraints, require_room
 from tracking.portfolio.costs import MOST_BPS
 from tracking.portfolio.methods import METHODS, Method
 from tracking.portfolio.strategy import Mandate
-from tracking.words import label
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.words import label, some
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.portfolio.labels import built_in, msp_key
 from tracking.portfolio.methods import METHODS
-from tracking.words import label, some
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
 POOLED = (

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from tracking.common.errors import InputError
+from tracking.common.progress import Report
+from tracking.common.words import label
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import SimulatedAccount, UntaxedAccount, sold_share, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
-from tracking.errors import InputError
 from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.strategy import Decide, Weights
 from tracking.portfolio.window import Window, Windows, zero_gaps
-from tracking.progress import Report
 from tracking.risk.cache import Cache
-from tracking.words import label
 
 CAP_TOLERANCE = 1e-7
 _FLAT = 1e-12  # returns that differ by less are the same but for rounding

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.errors import InputError, require_between, require_whole
+from tracking.common.errors import InputError, require_between, require_whole
 from tracking.estimators.linear import LinearModel, LossName, Path
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Search, search_size

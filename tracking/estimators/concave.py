@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from tracking.errors import require_between
+from tracking.common.errors import require_between
 from tracking.estimators.base import Alpha, SparseRegressor
 from tracking.estimators.linear import LossName
 from tracking.estimators.problem import Fit, Problem

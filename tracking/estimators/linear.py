@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tracking.errors import InputError, require_between, require_whole
+from tracking.common.errors import InputError, require_between, require_whole
 from tracking.estimators.loss_problem import LossProblem, default_threshold
 from tracking.estimators.losses import Downside, Huber
 from tracking.estimators.problem import Fit, Problem

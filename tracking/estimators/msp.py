@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.errors import require_between
+from tracking.common.errors import require_between
 from tracking.estimators.base import Alpha, SparseRegressor
 from tracking.estimators.linear import LossName
 from tracking.estimators.noise import fit_by_rule

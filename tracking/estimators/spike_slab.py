@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.errors import InputError, require_between
+from tracking.common.errors import InputError, require_between
 from tracking.estimators.linear import LinearModel, LossName, Path
 from tracking.estimators.msp import estimate_noise
 from tracking.estimators.problem import Fit, Problem

@@ -6,7 +6,7 @@ import math
 import re
 from pathlib import Path
 
-from tracking.files import checksum, read_text
+from tracking.outputs.files import checksum, read_text
 
 _FOOTER = "<footer>Made with MSP Tracking"
 _ORDERS = "ticker,action,shares,price,value,shares_after,weight_after,target_weight,price_date,"

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from tracking.files import clear_leftovers, write_file, write_through
+from tracking.outputs.files import clear_leftovers, write_file, write_through
 
 _WORK = ".tracking-saving"
 _LOCK = ".tracking-saving.lock"

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 
+from tracking.common.errors import InputError, require_between
+from tracking.common.words import listed_names, some
 from tracking.data.companies import companies, company
 from tracking.data.listings import sector_name
 from tracking.data.market import Market
 from tracking.data.tickers import Finder, nearest_spellings
-from tracking.errors import InputError, require_between
-from tracking.words import listed_names, some
 
 _ROUNDING = 1e-12  # so that K stocks may each weigh exactly 1 / K
 

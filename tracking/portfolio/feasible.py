@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.errors import InputError
 from tracking.portfolio.rules import Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import Window
-from tracking.words import label
 
 _KEEP_BONUS = 1e-5  # breaks ties in favour of keeping a stock
 _MAGNIFY = 1e4  # weights are scaled up, so that the solver's tolerance is negligible beside them

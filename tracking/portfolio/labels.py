@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.portfolio.methods import METHODS, Method, method_names
 
 Methods = str | Iterable[str] | Mapping[str, Any]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 MEMORY = 600  # days that the risk model looks back
 STEADINESS = 0.3  # replacing 1% of the portfolio must cut the modelled tracking error by this many percent

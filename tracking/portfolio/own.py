@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.portfolio.constraints import fewest_allowed
 from tracking.portfolio.methods import Method
 from tracking.portfolio.rules import allowed_stocks, rules_for, untradable
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window
-from tracking.words import label
 
 _CAP_TOLERANCE = 1e-7
 

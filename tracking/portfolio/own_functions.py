@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.words import some
 from tracking.portfolio.methods import Method
 from tracking.portfolio.own import Picks, Unusable, blamed_on, candidates, training_data
 from tracking.portfolio.rules import allowed_stocks
@@ -16,7 +17,6 @@ from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window
 from tracking.risk.model import distance_from
-from tracking.words import some
 
 _ROUNDING = 1e-12  # of the largest weight: anything smaller is an optimiser's way of writing 0
 

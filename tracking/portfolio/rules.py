@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.errors import InputError
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import Window, among
 from tracking.solvers.quadratic import SLACK
-from tracking.words import label
 
 DEFAULT_FLOOR = 0.1  # of an equal weight: the smallest purchase, so that K holdings are really K
 TINY_WEIGHT = 1e-6  # stands in for a min_weight of 0

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.portfolio.feasible import clash, nearest_set
 from tracking.portfolio.prices import Prices
 from tracking.portfolio.rules import TINY_WEIGHT, Rules, rules_for
@@ -13,7 +14,6 @@ from tracking.portfolio.swapping import replaced, shortlist
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
-from tracking.words import label
 
 FEW_STOCKS = 45  # up to this many, each stock's choice counts enough to be weighed with all the weights refitted
 _LEAST_GAIN = 0.01  # of log tracking error, divided by the number of stocks

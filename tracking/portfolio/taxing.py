@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from tracking.accounts.taxable import Queue, Taxable
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.portfolio.strategy import Decide, Holdings, SellingPrice, Target
 from tracking.portfolio.window import Window
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.once import once
 from tracking.data.companies import companies
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, STALE_DAYS, idle_days
 from tracking.estimators.problem import Problem
-from tracking.once import once
 from tracking.portfolio.known_weights import Known, KnownWeights, sectors_of
 from tracking.portfolio.methods import MEMORY
 from tracking.risk.cache import Cache, cached

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.once import once
+from tracking.common.once import once
 
 _RIDGE = 1e-10  # of the mean variance
 

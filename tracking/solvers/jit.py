@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from tracking.places import cache_folder
+from tracking.common.places import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

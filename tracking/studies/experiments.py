@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from tracking.errors import InputError, require_whole
+from tracking.common.errors import InputError, require_whole
+from tracking.common.progress import Report
 from tracking.estimators.alasso import ALasso
 from tracking.estimators.capped import CappedL1
 from tracking.estimators.concave import MCP, SCAD
@@ -24,7 +25,6 @@ from tracking.estimators.msp import MSP
 from tracking.estimators.noise import rule
 from tracking.estimators.problem import Problem
 from tracking.estimators.spike_slab import SpikeSlabLasso
-from tracking.progress import Report
 from tracking.studies.scenarios import SCENARIOS, irrepresentable, simulate, true_coefficients
 
 Rows = list[dict[str, Any]]

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from tracking.common.errors import InputError, require_between, require_whole
 from tracking.data.market import Market
-from tracking.errors import InputError, require_between, require_whole
 from tracking.portfolio.costs import MOST_BPS
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
 
+from tracking.common.errors import InputError
 from tracking.data.market import Market
-from tracking.errors import InputError
 from tracking.sweeps.cells import Cell, Row, run_cell
 
 Finished = Generator[tuple[Cell, Row], None, None]

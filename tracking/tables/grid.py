@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.tables.sources import require_shape
 
 _BATCH_CELLS = 500_000  # Python's strings are bulky, so they move to Arrow this many at a time

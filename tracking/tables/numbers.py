@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.tables.grid import Grid, matches
 from tracking.tables.options import Options
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from tracking.errors import InputError
-from tracking.files import PathLike
+from tracking.common.errors import InputError
+from tracking.outputs.files import PathLike
 
 # Well above real use: 5,000 stocks over 20 years are 25 million cells and about 250 MB of text.
 MAX_BYTES = 2**30  # of a file, of a folder, and of what an archive or workbook unpacks to

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.encodings import STRAY_BYTES, encoding_of
 from tracking.tables.grid import Grid, grid_of_rows, stacked

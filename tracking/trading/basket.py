@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.companies import with_class_apart
-from tracking.files import csv_text
+from tracking.outputs.files import csv_text
 
 _FIXED = {"SecType": "STK", "Exchange": "SMART", "Currency": "USD", "TimeInForce": "DAY", "OrderType": "MKT"}
 

@@ -10,14 +10,15 @@ from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
 from tracking.accounts.taxes import Taxes
+from tracking.common.errors import CENT, InputError
+from tracking.common.progress import Progress
+from tracking.common.words import listed_names, some
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
 from tracking.engine.settings import Settings, require_market
-from tracking.errors import CENT, InputError
 from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
 from tracking.portfolio.labels import chosen_methods
 from tracking.portfolio.methods import STEADINESS
-from tracking.progress import Progress
 from tracking.risk.cache import Cache
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.last_day import on_last_full_day, without_last_jumps
@@ -26,7 +27,6 @@ from tracking.trading.portfolio import Portfolio
 from tracking.trading.taxation import taxation_of
 from tracking.trading.terms import Terms
 from tracking.trading.today import Today
-from tracking.words import listed_names, some
 
 _FUND_GRACE = pd.Timedelta(days=7)
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import CENT
+from tracking.common.words import some
 from tracking.engine.threads import single_threaded_blas
-from tracking.errors import CENT
 from tracking.portfolio.strategy import Target
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation, Outlook
 from tracking.trading.planner import Plan, Planner
 from tracking.trading.statement import orders_of
 from tracking.trading.terms import Terms
-from tracking.words import some
 
 _NEW_MONEY = 1.05  # times the amount that the weights were chosen for
 

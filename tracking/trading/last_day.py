@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracking.common.words import label, some
 from tracking.data.market import Market
 from tracking.data.quality import STALE_DAYS
-from tracking.words import label, some
 
 _MANY = 0.05  # of the stocks, which do not all stop trading on one day
 _FEWEST = 3  # stocks, for a small index

@@ -1,8 +1,8 @@
 """Money that goes into an account or out of it."""
 
 from tracking.accounts.managed import Managed
+from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between
 from tracking.engine.settings import require_amount
-from tracking.errors import CENT, MOST_MONEY, InputError, require_between
 
 
 def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:

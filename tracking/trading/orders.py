@@ -9,13 +9,13 @@ import pandas as pd
 
 from tracking import notebook
 from tracking.accounts.taxes import NO_ADVICE
+from tracking.common.words import label
 from tracking.engine.text import SIMULATED
-from tracking.files import PathLike, csv_text, written
+from tracking.outputs.files import PathLike, csv_text, written
 from tracking.trading.basket import ibkr_basket, quantity
 from tracking.trading.outlook import Expectation
 from tracking.trading.shown import ORDER_COLUMNS, WORDS, as_text, outlook_text
 from tracking.trading.terms import Terms
-from tracking.words import label
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.once import once
+from tracking.common.progress import Progress, reporting
 from tracking.data.market import Market
 from tracking.engine.text import unit
 from tracking.engine.walk import walk
-from tracking.errors import InputError
-from tracking.once import once
-from tracking.progress import Progress, reporting
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, VOLATILITY_POWER, Forecast, forecast
 from tracking.trading.planner import Planner

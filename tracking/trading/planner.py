@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.managed import Managed
+from tracking.common.errors import InputError
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
 from tracking.engine.walk import CAP_TOLERANCE
-from tracking.errors import InputError
 from tracking.portfolio.costs import BPS_IN_ONE
 from tracking.portfolio.methods import Method
 from tracking.portfolio.regression import strategy_of

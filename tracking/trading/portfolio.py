@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from tracking import notebook
+from tracking.common.errors import CENT, InputError
+from tracking.common.progress import Progress, reporting
+from tracking.common.words import label, some
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.settings import require_amount
 from tracking.engine.text import SIMULATED, method_label
-from tracking.errors import CENT, InputError
-from tracking.files import PathLike, csv_text, written
-from tracking.progress import Progress, reporting
+from tracking.outputs.files import PathLike, csv_text, written
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
 from tracking.trading.decision import Decision
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
 from tracking.trading.reasons import roles
 from tracking.trading.shown import WORDS, as_text, outlook_text, rules
-from tracking.words import label, some
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

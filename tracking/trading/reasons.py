@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from tracking.errors import CENT
+from tracking.common.errors import CENT
+from tracking.common.words import some
 from tracking.portfolio.window import Window
 from tracking.risk.attribution import stand_ins
 from tracking.trading.planner import Plan, Planner
-from tracking.words import some
 
 _NAMED = 2  # of the stocks that one stands in for
 _LEAST_SHOWN = 0.00005  # a smaller weight would read as 0.00%

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 from tracking.trading.sizing import DUST, LIMIT_SLACK, Book
 
 _OVERSELLING = 1e5  # times as bad as passing another limit by as much: a sale cannot be taken back, a weight can wait

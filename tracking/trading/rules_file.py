@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from tracking.accounts.taxes import Taxes
-from tracking.errors import MOST_MONEY, InputError, require_between, require_whole
-from tracking.files import PathLike
+from tracking.common.errors import MOST_MONEY, InputError, require_between, require_whole
+from tracking.outputs.files import PathLike
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import method_names
 from tracking.tables.encodings import encoding_of

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.taxes import Taxes
+from tracking.common.words import label
 from tracking.engine.settings import Settings
 from tracking.engine.text import method_label
 from tracking.trading.basket import quantity
 from tracking.trading.forecast import LEVEL
 from tracking.trading.outlook import Expectation
 from tracking.trading.terms import Terms
-from tracking.words import label
 
 _MONEY = "{:z,.2f}".format
 _PERCENT = "{:z.2%}".format

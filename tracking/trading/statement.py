@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import CENT
+from tracking.common.words import label, some
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.errors import CENT
 from tracking.portfolio.rules import untradable
 from tracking.trading.basket import quantity
 from tracking.trading.orders import Orders
@@ -15,7 +16,6 @@ from tracking.trading.outlook import Expectation
 from tracking.trading.planner import Plan, Planner
 from tracking.trading.reasons import order_reasons
 from tracking.trading.sizing import LIMIT_SLACK
-from tracking.words import label, some
 
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning

@@ -13,10 +13,10 @@ from tracking.accounts.ledger import WASH_WINDOW, taken
 from tracking.accounts.managed import Managed
 from tracking.accounts.taxable import Taxable
 from tracking.accounts.taxes import NO_ADVICE, Taxes
+from tracking.common.errors import CENT, InputError
+from tracking.common.words import some
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
-from tracking.errors import CENT, InputError
-from tracking.words import some
 
 _FRESH = pd.Timedelta(days=7)  # prices this recent are for orders that go out today
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.errors import MOST_MONEY, InputError, require_between
+from tracking.common.errors import MOST_MONEY, InputError, require_between
 from tracking.portfolio.rules import DEFAULT_FLOOR
 
 FRACTION = 1e-4  # of a share: the step of fractional orders

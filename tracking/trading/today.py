@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.managed import Managed, last_prices
+from tracking.common.errors import InputError
+from tracking.common.progress import Progress
+from tracking.common.words import label, some
 from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.settings import Settings
@@ -13,13 +16,11 @@ from tracking.engine.simulation import sold_share
 from tracking.engine.text import weights_source
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study
-from tracking.errors import InputError
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.own import Picks
 from tracking.portfolio.rules import allowed_stocks, untradable
 from tracking.portfolio.strategy import Holdings, Target
 from tracking.portfolio.window import Window, Windows
-from tracking.progress import Progress
 from tracking.risk.cache import Cache
 from tracking.trading.decision import Decision, on_amount
 from tracking.trading.outlook import Outlook
@@ -28,7 +29,6 @@ from tracking.trading.portfolio import Portfolio
 from tracking.trading.statement import over_cap
 from tracking.trading.taxation import Taxation
 from tracking.trading.terms import Terms
-from tracking.words import label, some
 
 _TIED_DOWN = 1.25  # modelled tracking error against that of a fresh portfolio, from which it gets a warning
 _MOVING_IN = 1.25  # times as many holdings as the portfolio has

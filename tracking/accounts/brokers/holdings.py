@@ -16,11 +16,11 @@ from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol,
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import total_in
 from tracking.accounts.brokers.valuing import holding_of, lot_of
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data import tickers
-from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.options import Options
-from tracking.words import some
 
 _SAME_SHARES = 1e-3  # lots and their position are rounded separately
 _NOT_MONEY_HELD = re.compile(

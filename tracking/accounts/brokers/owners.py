@@ -6,9 +6,9 @@ from dataclasses import replace
 from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
 from tracking.accounts.brokers.securities import CASH, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.tickers import key
-from tracking.errors import InputError
-from tracking.words import some
 
 _TITLE = re.compile(
     r"(?i)(?:positions|holdings|details|statement|gain/loss|transactions) +for +(?:account +)?(.+?)"

@@ -17,13 +17,13 @@ from tracking.accounts.brokers.securities import CASH, is_money_fund
 from tracking.accounts.brokers.tables import HISTORY, LOTS, ORDERS, OTHER, POSITIONS, REALISED, Table, tables_in
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import merged_trades, read_trades
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.layouts.header import which_sheet
 from tracking.data.layouts.recognise import Source, grids_of
-from tracking.errors import InputError
 from tracking.outputs.folder import paths_among
 from tracking.tables.grid import Grid
 from tracking.tables.options import Options
-from tracking.words import some
 
 _OWN_OPTIONS = ("name", "dayfirst", "decimal", "sheet", "encoding")
 _SHOWN_ROLES = ("ticker", "account", "shares", "value", "weight", "price", "cost", "unit cost", "acquired", "currency")

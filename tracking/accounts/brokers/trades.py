@@ -13,10 +13,10 @@ from tracking.accounts.brokers.records import Notes, Owner, Trade, TradeList
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
 from tracking.accounts.brokers.securities import SHARE_KINDS, is_symbol, kind_of
 from tracking.accounts.brokers.tables import HISTORY, REALISED, Table
+from tracking.common.errors import CENT, InputError
+from tracking.common.words import some
 from tracking.data import tickers
-from tracking.errors import CENT, InputError
 from tracking.tables.options import Options
-from tracking.words import some
 
 _NO_TRADE = re.compile(
     r"(?i)\W*(?:transfer|journal|(?:stock |reverse )?split|spin|merger|exchange|conver|expir|distribution|acat|gift"

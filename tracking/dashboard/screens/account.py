@@ -9,12 +9,12 @@ from dash.exceptions import PreventUpdate
 
 from tracking.accounts.managed import SET_ASIDE, Managed, manage
 from tracking.accounts.sample import NAME
+from tracking.common.errors import InputError
 from tracking.dashboard import reading, tasks, uploads
 from tracking.dashboard.fields import arguments
 from tracking.dashboard.sidebar import in_screen_words
 from tracking.dashboard.widgets import notes, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
-from tracking.errors import InputError
 
 if TYPE_CHECKING:
     from tracking import Account

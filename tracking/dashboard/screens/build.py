@@ -10,6 +10,8 @@ from dash.exceptions import PreventUpdate
 import tracking
 from tracking.accounts.managed import SET_ASIDE
 from tracking.charts.backtest import frontier
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.dashboard import tasks
 from tracking.dashboard.screens import trades
 from tracking.dashboard.screens.account import managed_part
@@ -17,8 +19,6 @@ from tracking.dashboard.sidebar import with_labels
 from tracking.dashboard.widgets import BLANK, button, card, download, graph, notes, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.engine.text import method_label
-from tracking.errors import InputError
-from tracking.words import label
 
 if TYPE_CHECKING:
     from tracking import Portfolio

@@ -5,11 +5,11 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from tracking.common.errors import InputError
 from tracking.dashboard.fields import DEFAULTS, FIELDS, TAX, Values, arguments, control_values
 from tracking.dashboard.sidebar import has_limits, in_screen_words
 from tracking.dashboard.uploads import decoded
 from tracking.dashboard.widgets import button, download
-from tracking.errors import InputError
 from tracking.trading.rules_file import RULES, read_rules, rules_text
 
 _NAMES = tuple("shares" if name == "fractional" else name for name in RULES)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from dash import html
 
+from tracking.common.words import label
 from tracking.dashboard.sidebar import with_labels
 from tracking.dashboard.widgets import card, graph, grid, note, notes, row, stat, tags
 from tracking.engine.text import FIGURES
-from tracking.words import label
 
 if TYPE_CHECKING:
     from tracking import Orders, Portfolio

@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow as pa
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.layouts.roles import TOTAL, role_of
-from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date, looks_like_date_number
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import is_missing, looks_like_number
-from tracking.words import some
 
 _SAMPLE_ROWS = 20
 _WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.layouts.across import turned
 from tracking.data.layouts.roles import role_of
-from tracking.errors import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.grid import Grid
 from tracking.tables.numbers import is_missing, looks_like_number
-from tracking.words import some
 
 _HEAD_ROWS = 100  # the table must start within these
 _HEAD_COLUMNS = 200  # and these are enough to tell its header from its body

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.findings import Finding
 from tracking.data.layouts.roles import role_of
-from tracking.errors import InputError
 from tracking.tables.grid import Grid
-from tracking.words import some
 
 _NUMBERED = re.compile(r"(.*[^\W\d].*)\.[1-9]\d*")
 _TICKER = re.compile(r"[A-Z0-9^./ -]{1,8}")

@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data import tickers
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
 from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
-from tracking.errors import InputError
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, read_numbers
 from tracking.tables.options import Options
 from tracking.tables.sources import require_shape
-from tracking.words import some
 
 _CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
 _LEAST_REPEATED_DATES = 0.4  # with two stocks or more, about half of the rows repeat a date, or more

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
 from tracking.data.findings import Finding
-from tracking.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import some
 from tracking.data.findings import Finding
 from tracking.data.layouts.body import date_columns, next_table, without_footers
 from tracking.data.layouts.closes import settled
@@ -18,12 +20,10 @@ from tracking.data.layouts.panel import Panel, with_side_tables
 from tracking.data.layouts.roles import SIDE_ROLES
 from tracking.data.layouts.wide import join, read_wide
 from tracking.data.tickers import Finder, key
-from tracking.errors import InputError
 from tracking.tables.decode import decode, frame_grid
 from tracking.tables.grid import Grid, matches
 from tracking.tables.options import Options
 from tracking.tables.sources import Files, gather, require_shape
-from tracking.words import some
 
 Source: TypeAlias = Files | pd.DataFrame | pd.Series
 

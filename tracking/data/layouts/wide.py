@@ -8,16 +8,16 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label, some
 from tracking.data import tickers
 from tracking.data.layouts.labels import require_stocks
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
 from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
-from tracking.errors import InputError
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, is_missing, read_numbers
 from tracking.tables.options import Options
-from tracking.words import label, some
 
 _FIELDS = {*SERIES_ROLES, *SIDE_ROLES.values(), "other"}
 _FIELD = r"(?P<field>(?:(?:adj[a-z]*|stock|capital)[._ ])?[a-z]+)"

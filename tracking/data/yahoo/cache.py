@@ -16,12 +16,12 @@ from urllib.parse import quote, unquote
 import numpy as np
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.places import cache_folder
 from tracking.data.indexes.membership import Roster
 from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.history import COLUMNS, History
-from tracking.errors import InputError
-from tracking.files import write_file
-from tracking.places import cache_folder
+from tracking.outputs.files import write_file
 from tracking.tables.sources import File
 
 VERSION = 2

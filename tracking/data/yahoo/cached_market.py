@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label, some
 from tracking.data.assemble import assemble
 from tracking.data.findings import Finding
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
@@ -16,9 +18,7 @@ from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.catalogue import INDEXES, WITHOUT_DIVIDENDS
 from tracking.data.yahoo.history import History
 from tracking.data.yahoo.stocks import Stored, known_members
-from tracking.errors import InputError
 from tracking.tables.options import Options
-from tracking.words import label, some
 
 FROM_YAHOO = " from Yahoo"  # ends the name of every fetched market
 _OLD_MEMBERSHIP = pd.Timedelta(days=100)  # an index is reviewed every quarter

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 _ISHARES_IVV = "https://www.ishares.com/us/products/239726/ishares-core-sp-500-etf/latest-holdings.csv"
 _SSGA = "https://www.ssga.com/library-content/products/fund-data/etfs/us/holdings-daily-us-en-{}.xlsx"

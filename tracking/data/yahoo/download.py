@@ -9,13 +9,13 @@ from contextlib import contextmanager, suppress
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from tracking.common.errors import InputError
+from tracking.common.progress import Report
+from tracking.common.words import label, some
 from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.checks import new_jump, shortened, with_splits_applied
 from tracking.data.yahoo.client import LineError, RateLimitError, Reply, Yahoo
 from tracking.data.yahoo.history import History
-from tracking.errors import InputError
-from tracking.progress import Report
-from tracking.words import label, some
 
 THREADS = 4
 TRIES = 3

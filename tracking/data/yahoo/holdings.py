@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from tracking.common.errors import InputError
+from tracking.common.words import label
 from tracking.data.listings import Listing, read_listing
 from tracking.data.tickers import Finder
-from tracking.errors import InputError
 from tracking.tables.options import Options
 from tracking.tables.sources import File
-from tracking.words import label
 
 _WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body)\b", re.IGNORECASE)
 _OPENING_BYTES = 2048  # within which a web page shows itself

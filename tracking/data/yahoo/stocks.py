@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from tracking.common.errors import InputError
 from tracking.data import tickers
 from tracking.data.indexes import membership
 from tracking.data.indexes.membership import SYMBOL, Membership
@@ -12,7 +13,6 @@ from tracking.data.snapshots import read_snapshots
 from tracking.data.yahoo.cache import Cache, DamagedError, Span
 from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.history import History
-from tracking.errors import InputError
 from tracking.tables.options import Options
 
 LEAD = pd.Timedelta(days=10)  # the first return needs a price before it, however long the holiday

@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 from curl_cffi.requests import Session
 
+from tracking.common.progress import Report
+from tracking.common.words import label, some
 from tracking.data.findings import Finding
 from tracking.data.indexes import membership
 from tracking.data.yahoo.cache import Cache, Span
@@ -14,8 +16,6 @@ from tracking.data.yahoo.client import TIMEOUT, connected
 from tracking.data.yahoo.download import Download, only_fetch
 from tracking.data.yahoo.holdings import download_holdings, require_of_index
 from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, stored
-from tracking.progress import Report
-from tracking.words import label, some
 
 _QUOTED_CHARACTERS = 100  # of an error, in a message
 

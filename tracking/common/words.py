@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.errors import InputError
+from tracking.common.errors import InputError
 
 
 def some(items: Iterable[object], most: int = 6) -> str:
