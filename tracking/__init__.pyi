@@ -4,7 +4,6 @@ from .accounts.account import Account as Account
 from .accounts.brokers.reading import read_account as read_account
 from .accounts.gains import realised_gains as realised_gains
 from .accounts.taxes import Taxes as Taxes
-from .charts.report import report as report
 from .common.errors import InputError as InputError
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500
@@ -24,6 +23,7 @@ from .estimators.msa import MSALasso as MSALasso
 from .estimators.msp import MSP as MSP
 from .estimators.spike_slab import SpikeSlabLasso as SpikeSlabLasso
 from .portfolio.constraints import Constraints as Constraints
+from .reports.report import report as report
 from .studies.scenarios import irrepresentable as irrepresentable
 from .sweeps.frontier import frontier as frontier
 from .sweeps.sweep import sweep as sweep

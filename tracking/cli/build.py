@@ -115,7 +115,7 @@ def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[
 
 def _texts(portfolio: "Portfolio", orders: "Orders | None") -> dict[str, str]:
     """By kind of file."""
-    from tracking.charts.proposal import proposal
+    from tracking.reports.proposal import proposal
 
     texts = {"weights": portfolio.to_csv(), "proposal": proposal(portfolio, orders)}
     if orders:

@@ -27,10 +27,10 @@ def study(
     out: Out = "study",
 ) -> None:
     """Reproduce the paper's simulations, as CSV and HTML."""
-    from tracking.charts.studies import study_page
     from tracking.common.progress import reporting
     from tracking.outputs.files import csv_text
     from tracking.outputs.folder import Output
+    from tracking.reports.charts.studies import study_page
     from tracking.studies.experiments import Plan, run_study
     from tracking.studies.summaries import shown, summarise
 

@@ -8,7 +8,6 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.charts.theme import FONT
 from tracking.common.errors import InputError
 from tracking.common.words import label
 from tracking.dashboard import freshness, sidebar, tasks, uploads
@@ -28,7 +27,8 @@ from tracking.dashboard.fields import (
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.engine.text import SIMULATED, unit
+from tracking.reports.backtest_text import SIMULATED, unit
+from tracking.reports.charts.theme import FONT
 
 # The controls that each task depends on, and the screens that need it.
 _RULES = (*WALK, *LIMITS, "taxes", *TAX)

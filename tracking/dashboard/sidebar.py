@@ -11,7 +11,7 @@ from tracking.dashboard.fields import FIELDS, LIMITS, MONEY, STOCK_LISTS, TAX, W
 from tracking.dashboard.tasks import Error
 from tracking.dashboard.widgets import hint, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
-from tracking.engine.text import unit
+from tracking.reports.backtest_text import unit
 
 _BACKTEST = ("methods", "traded", "start", "end")
 _BUILD = ("target_te", "method", "as_of", "shares", *MONEY)

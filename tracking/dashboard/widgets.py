@@ -9,9 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from dash import dcc, html
 
-from tracking.charts.theme import CONFIG, colour, figure
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.engine.text import method_label
+from tracking.reports.backtest_text import method_label
+from tracking.reports.charts.theme import CONFIG, colour, figure
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 

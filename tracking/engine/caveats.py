@@ -8,9 +8,9 @@ from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS
 from tracking.engine.settings import Settings
-from tracking.engine.text import unit
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
+from tracking.reports.backtest_text import unit
 
 LOW_COVERAGE = 0.95  # of the members having prices
 _NOTABLE = 0.02

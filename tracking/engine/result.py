@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tracking import notebook
 from tracking.common.errors import InputError
-from tracking.engine.text import FIGURES, SIMULATED, describe, method_label, shown_summary, summary_text, verdict
 from tracking.outputs.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
+from tracking.reports import notebook
+from tracking.reports.backtest_text import (
+    FIGURES,
+    SIMULATED,
+    describe,
+    method_label,
+    shown_summary,
+    summary_text,
+    verdict,
+)
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -113,7 +121,7 @@ class Backtest:
 
     def plot(self) -> "go.Figure":
         """Each method's tracking error per period, and its growth against the index."""
-        from tracking.charts.plots import backtest_plot
+        from tracking.reports.charts.plots import backtest_plot
 
         return backtest_plot(self)
 

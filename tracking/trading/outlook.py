@@ -10,8 +10,8 @@ from tracking.common.errors import InputError
 from tracking.common.once import once
 from tracking.common.progress import Progress, reporting
 from tracking.data.market import Market
-from tracking.engine.text import unit
 from tracking.engine.walk import walk
+from tracking.reports.backtest_text import unit
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, VOLATILITY_POWER, Forecast, forecast
 from tracking.trading.planner import Planner

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from tracking import notebook
 from tracking.common.errors import CENT, InputError
 from tracking.common.progress import Progress, reporting
 from tracking.common.words import label, some
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.settings import require_amount
-from tracking.engine.text import SIMULATED, method_label
 from tracking.outputs.files import PathLike, csv_text, written
+from tracking.reports import notebook
+from tracking.reports.backtest_text import SIMULATED, method_label
+from tracking.reports.portfolio_text import WORDS, as_text, outlook_text, rules
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
 from tracking.trading.decision import Decision
 from tracking.trading.orders import Orders
 from tracking.trading.outlook import Expectation
 from tracking.trading.reasons import roles
-from tracking.trading.shown import WORDS, as_text, outlook_text, rules
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -146,7 +146,7 @@ class Portfolio:
 
     def plot(self) -> "go.Figure":
         """The largest holdings and the sectors, against the index."""
-        from tracking.charts.plots import portfolio_plot
+        from tracking.reports.charts.plots import portfolio_plot
 
         return portfolio_plot(self)
 

@@ -13,7 +13,6 @@ from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
-from tracking.engine.text import weights_source
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study
 from tracking.portfolio.constraints import Constraints
@@ -21,6 +20,7 @@ from tracking.portfolio.own import Picks
 from tracking.portfolio.rules import allowed_stocks, untradable
 from tracking.portfolio.strategy import Holdings, Target
 from tracking.portfolio.window import Window, Windows
+from tracking.reports.backtest_text import weights_source
 from tracking.risk.cache import Cache
 from tracking.trading.decision import Decision, on_amount
 from tracking.trading.outlook import Outlook

@@ -9,7 +9,6 @@ from dash.exceptions import PreventUpdate
 
 import tracking
 from tracking.accounts.managed import SET_ASIDE
-from tracking.charts.backtest import frontier
 from tracking.common.errors import InputError
 from tracking.common.words import label
 from tracking.dashboard import tasks
@@ -18,7 +17,8 @@ from tracking.dashboard.screens.account import managed_part
 from tracking.dashboard.sidebar import with_labels
 from tracking.dashboard.widgets import BLANK, button, card, download, graph, notes, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
-from tracking.engine.text import method_label
+from tracking.reports.backtest_text import method_label
+from tracking.reports.charts.backtest import frontier
 
 if TYPE_CHECKING:
     from tracking import Portfolio

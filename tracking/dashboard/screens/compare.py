@@ -5,13 +5,13 @@ from typing import Any
 from dash import Dash, Input, Output, State, html, set_props
 from dash.exceptions import PreventUpdate
 
-from tracking.charts.backtest import COMPARISON, errors_by_period
-from tracking.charts.tax import HARVEST_TEXT, harvest_by_year
 from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
-from tracking.engine.text import FIGURES, describe, flattery, method_label, shown_summary
+from tracking.reports.backtest_text import FIGURES, describe, flattery, method_label, shown_summary
+from tracking.reports.charts.backtest import COMPARISON, errors_by_period
+from tracking.reports.charts.tax import HARVEST_TEXT, harvest_by_year
 
 _BELOW = [name for name in COMPARISON if name != "test"]
 
@@ -168,6 +168,6 @@ def register(app: Dash, workspace: Workspace) -> None:
 
 
 def _report(result: Backtest) -> str:
-    from tracking.charts.report import report
+    from tracking.reports.report import report
 
     return report(result)

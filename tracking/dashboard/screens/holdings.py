@@ -7,15 +7,15 @@ import pandas as pd
 from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from tracking.charts import holdings as charts
 from tracking.common.words import label
 from tracking.dashboard.fields import FIELDS, Values
 from tracking.dashboard.widgets import button, card, download, graph, grid, row, stat, tags
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine import views
 from tracking.engine.result import Backtest
-from tracking.engine.text import FIGURES, method_label
 from tracking.outputs.files import csv_text
+from tracking.reports.backtest_text import FIGURES, method_label
+from tracking.reports.charts import holdings as charts
 
 _CASH_DECIMALS = 9  # less is rounding error
 

@@ -5,10 +5,10 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
-from tracking.charts import choice as charts
 from tracking.dashboard.screens.holdings import selected
 from tracking.dashboard.widgets import card, graph, row, tag
 from tracking.dashboard.workspace import Request, Workspace
+from tracking.reports.charts import choice as charts
 
 _IDEA = (
     "Step 1 is a lasso: it fits the index with a penalty on every weight, which pushes most weights to zero. Each "

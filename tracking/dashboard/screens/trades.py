@@ -9,7 +9,7 @@ from dash import html
 from tracking.common.words import label
 from tracking.dashboard.sidebar import with_labels
 from tracking.dashboard.widgets import card, graph, grid, note, notes, row, stat, tags
-from tracking.engine.text import FIGURES
+from tracking.reports.backtest_text import FIGURES
 
 if TYPE_CHECKING:
     from tracking import Orders, Portfolio
@@ -81,7 +81,7 @@ def weights(portfolio: "Portfolio", narrow: bool) -> Any:
 
 
 def against_index(portfolio: "Portfolio") -> html.Div:
-    from tracking.charts import portfolio as charts
+    from tracking.reports.charts import portfolio as charts
 
     source = portfolio.reading[-1]
     bets = card("The largest bets against the index", source, graph("bets-chart", charts.bets(portfolio), _RISK_HEIGHT))
@@ -92,7 +92,7 @@ def against_index(portfolio: "Portfolio") -> html.Div:
 
 
 def tradeoff(table: pd.DataFrame) -> Any:
-    from tracking.charts import portfolio as charts
+    from tracking.reports.charts import portfolio as charts
 
     if len(table) == 1:
         return note("Even with no budget these orders realise no net gains, so there is nothing to weigh.", "good")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tracking.charts.theme import NEUTRAL
+from tracking.reports.charts.theme import NEUTRAL
 
 _MIDDLE = 0.5
 _AXIS = f'<line x1="{_MIDDLE:.0%}" x2="{_MIDDLE:.0%}" y1="0" y2="14" stroke="{NEUTRAL}"/>'

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import plotly.graph_objects as go
 
-from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
+from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
 
 if TYPE_CHECKING:
     from tracking.engine.explain import Choice

@@ -6,8 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from tracking.engine.text import method_label
 from tracking.portfolio.methods import METHODS
+from tracking.reports.backtest_text import method_label
 
 # The first six follow Okabe and Ito's palette for the colour-blind. Markers differ too, so colour is never alone.
 _COLOURS = (

@@ -3,10 +3,10 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.charts.backtest import TE_AXIS
-from tracking.charts.page import Section, page
-from tracking.charts.theme import colour, figure, styled
-from tracking.engine.text import POOLED, SIMULATED, method_label, method_memory
+from tracking.reports.backtest_text import POOLED, SIMULATED, method_label, method_memory
+from tracking.reports.charts.backtest import TE_AXIS
+from tracking.reports.charts.theme import colour, figure, styled
+from tracking.reports.page import Section, page
 
 _AXES = {
     "n_stocks": "Number of stocks",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure, plain
+from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure, plain
 from tracking.risk.attribution import largest_bets
 from tracking.trading.portfolio import Portfolio
 

@@ -7,8 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tracking.charts.page import Section, page
-from tracking.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
+from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure
+from tracking.reports.page import Section, page
 from tracking.studies.catalogue import STUDIES
 from tracking.studies.scenarios import relevant_variables
 

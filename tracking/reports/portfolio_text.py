@@ -9,7 +9,7 @@ import pandas as pd
 from tracking.accounts.taxes import Taxes
 from tracking.common.words import label
 from tracking.engine.settings import Settings
-from tracking.engine.text import method_label
+from tracking.reports.backtest_text import method_label
 from tracking.trading.basket import quantity
 from tracking.trading.forecast import LEVEL
 from tracking.trading.outlook import Expectation

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from tracking.charts import holdings
-from tracking.charts.backtest import COMPARISON
-from tracking.charts.page import Section, page
-from tracking.charts.proposal import proposal
-from tracking.charts.sweep import sweep_page
-from tracking.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year
 from tracking.common.errors import InputError
 from tracking.engine.result import Backtest, labelled_summary
-from tracking.engine.text import FIGURES, SIMULATED, describe, method_label
 from tracking.outputs.files import PathLike, written
+from tracking.reports.backtest_text import FIGURES, SIMULATED, describe, method_label
+from tracking.reports.charts import holdings
+from tracking.reports.charts.backtest import COMPARISON
+from tracking.reports.charts.sweep import sweep_page
+from tracking.reports.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year
+from tracking.reports.page import Section, page
+from tracking.reports.proposal import proposal
 from tracking.trading.portfolio import Portfolio
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import tracking
-from tracking.charts import backtest, choice, holdings
 from tracking.engine import views
 from tracking.engine.explain import explain
+from tracking.reports.charts import backtest, choice, holdings
 
 
 @pytest.fixture(scope="module")

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import tracking
-from tracking.charts import portfolio as figures
-from tracking.charts import theme
-from tracking.charts.proposal import proposal
-from tracking.charts.tax import HARVEST_TITLE, harvest_by_year
-from tracking.engine.text import SIMULATED
 from tracking.outputs.recognition import proves_its_origin
-from tracking.trading.shown import without_code
+from tracking.reports.backtest_text import SIMULATED
+from tracking.reports.charts import portfolio as figures
+from tracking.reports.charts import theme
+from tracking.reports.charts.tax import HARVEST_TITLE, harvest_by_year
+from tracking.reports.portfolio_text import without_code
+from tracking.reports.proposal import proposal
 
 MARKUP = "<img src=x> & $1"
 

@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 import tracking
-from tracking.charts.theme import CONFIG
-from tracking.engine.text import SIMULATED
+from tracking.reports.backtest_text import SIMULATED
+from tracking.reports.charts.theme import CONFIG
 
 _ROWS_KEPT_TOGETHER = 20  # a longer table may run over printed pages
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 from tracking.engine import views
 from tracking.engine.result import Backtest
+from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 
 TE_AXIS = {"title": {"text": "Tracking error, % a year"}, "tickformat": ".1~%", "rangemode": "tozero"}
 _HEADROOM = 1.06  # keeps the highest marker inside the plot

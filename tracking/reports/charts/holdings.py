@@ -2,11 +2,11 @@
 
 import plotly.graph_objects as go
 
-from tracking.charts.backtest import time_axis
-from tracking.charts.theme import NEUTRAL, colour, figure, plain
 from tracking.engine import views
 from tracking.engine.result import Backtest
-from tracking.engine.text import method_label
+from tracking.reports.backtest_text import method_label
+from tracking.reports.charts.backtest import time_axis
+from tracking.reports.charts.theme import NEUTRAL, colour, figure, plain
 
 MOST_ROWS = 40
 _LEAST_ROWS = 8  # the height that the colour bar needs

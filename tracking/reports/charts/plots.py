@@ -5,11 +5,11 @@ import textwrap
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tracking.charts.backtest import COMPARISON
-from tracking.charts.portfolio import largest_holdings, sectors
-from tracking.charts.theme import figure, plain
 from tracking.engine.result import Backtest
-from tracking.engine.text import describe
+from tracking.reports.backtest_text import describe
+from tracking.reports.charts.backtest import COMPARISON
+from tracking.reports.charts.portfolio import largest_holdings, sectors
+from tracking.reports.charts.theme import figure, plain
 from tracking.trading.portfolio import Portfolio, heading, is_simulated
 
 _PANEL_PIXELS = 330  # for a figure with no height of its own

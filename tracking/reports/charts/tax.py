@@ -2,9 +2,9 @@
 
 import plotly.graph_objects as go
 
-from tracking.charts.theme import colour, figure, plain
 from tracking.engine.result import Backtest
-from tracking.engine.text import method_label
+from tracking.reports.backtest_text import method_label
+from tracking.reports.charts.theme import colour, figure, plain
 
 HARVEST_TITLE = "Losses harvested by year"
 HARVEST_TEXT = (
