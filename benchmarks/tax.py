@@ -9,7 +9,6 @@ import pandas as pd
 import tracking
 from benchmarks import reference
 from benchmarks.measure import seconds, table, target
-from tracking.accounts.taxable import Taxable
 from tracking.engine.after_tax import with_tax
 from tracking.engine.backtest import result_of
 from tracking.engine.funding import USUAL_AMOUNT
@@ -20,6 +19,7 @@ from tracking.portfolio.methods import STEADINESS
 from tracking.portfolio.strategy import Decide, Holdings, Target
 from tracking.portfolio.window import Window
 from tracking.risk.cache import Cache
+from tracking.tax.selling import Taxable
 
 _TARGETS = {20: (0.01, 0.0305), 100: (0.012, 0.0115)}  # by K: the least tax saved, and the most tracking error
 _MOST_SLOWDOWN = 2

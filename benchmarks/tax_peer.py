@@ -10,8 +10,6 @@ from threadpoolctl import threadpool_limits
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table, target
-from tracking.accounts.ledger import Lot
-from tracking.accounts.taxable import Taxable
 from tracking.engine.funding import USUAL_AMOUNT
 from tracking.engine.taxed import Quotes
 from tracking.portfolio.methods import STEADINESS
@@ -19,6 +17,8 @@ from tracking.portfolio.steady import steady
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window, Windows
+from tracking.tax.ledger import Lot
+from tracking.tax.selling import Taxable
 
 _DAY = "2019-06-03"
 _AGES = (400, 170, 60)  # of each stock's lots, in trading days: one is long-term, and none could wash a loss

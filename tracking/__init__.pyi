@@ -2,8 +2,6 @@
 
 from .accounts.account import Account as Account
 from .accounts.brokers.reading import read_account as read_account
-from .accounts.gains import realised_gains as realised_gains
-from .accounts.taxes import Taxes as Taxes
 from .common.errors import InputError as InputError
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500
@@ -27,6 +25,8 @@ from .reports.report import report as report
 from .studies.scenarios import irrepresentable as irrepresentable
 from .sweeps.frontier import frontier as frontier
 from .sweeps.sweep import sweep as sweep
+from .tax.gains import realised_gains as realised_gains
+from .tax.rates import Taxes as Taxes
 from .trading.build import build as build
 from .trading.orders import Orders as Orders
 from .trading.portfolio import Portfolio as Portfolio

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.given import lots_table, numbers_by_ticker, trades_table
 from tracking.common.errors import MOST_MONEY, InputError, require_between
 from tracking.common.words import some
 from tracking.reports import notebook
+from tracking.tax.given import lots_table, numbers_by_ticker, trades_table
 
 # Each table's columns, and their types.
 POSITIONS = {

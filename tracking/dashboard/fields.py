@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import parse_qs
 
-from tracking.accounts.taxes import Taxes
 from tracking.common.amounts import typed_amount
 from tracking.common.errors import InputError
 from tracking.data.market import Market
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS, STEADINESS
+from tracking.tax.rates import Taxes
 
 Values = dict[str, Any]  # by the name of a field, as its control holds it
 

@@ -7,15 +7,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.gains import by_year, sales_table
-from tracking.accounts.ledger import Ledger
-from tracking.accounts.taxes import Taxes
 from tracking.common.errors import CENT
 from tracking.common.words import some
 from tracking.data.flattery import NO_DIVIDENDS
 from tracking.data.market import Market
 from tracking.engine.result import TRADES, Backtest
 from tracking.engine.taxed import TaxedAccount
+from tracking.tax.gains import by_year, sales_table
+from tracking.tax.ledger import Ledger
+from tracking.tax.rates import Taxes
 
 _FUND = "FUND"
 

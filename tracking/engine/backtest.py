@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import account_of
-from tracking.accounts.taxes import Taxes
 from tracking.common.progress import Progress, reporting
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
@@ -23,6 +22,7 @@ from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.labels import Methods, chosen_methods, msp_key
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
 from tracking.risk.cache import Cache
+from tracking.tax.rates import Taxes
 
 
 def backtest(

@@ -8,14 +8,14 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.managed import Managed, manage
-from tracking.accounts.taxable import Taxable
-from tracking.accounts.taxes import NO_ADVICE, Taxes
 from tracking.common.errors import MOST_MONEY, InputError, require_between
 from tracking.common.words import label, some
 from tracking.data.market import Market
 from tracking.engine.settings import Settings, require_amount
 from tracking.engine.simulation import SimulatedAccount, UntaxedAccount
 from tracking.engine.taxed import Quotes, TaxedAccount
+from tracking.tax.rates import NO_ADVICE, Taxes
+from tracking.tax.selling import Taxable
 
 USUAL_AMOUNT = 1_000_000.0
 

@@ -7,8 +7,6 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.ledger import taken
-from tracking.accounts.taxable import Queue, Taxable
 from tracking.data.market import Market
 from tracking.engine.settings import Settings
 from tracking.engine.simulation import Outcome
@@ -16,6 +14,8 @@ from tracking.portfolio.costs import BPS_IN_ONE
 from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
 from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window
+from tracking.tax.ledger import taken
+from tracking.tax.selling import Queue, Taxable
 
 _DUST = 1e-10  # of the account: a smaller change of a weight is no trade
 _FIRST_PRICE = 100.0  # where the data has returns only

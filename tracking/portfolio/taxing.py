@@ -8,10 +8,10 @@ from datetime import date
 
 import numpy as np
 
-from tracking.accounts.taxable import Queue, Taxable
 from tracking.common.errors import InputError
 from tracking.portfolio.strategy import Decide, Holdings, SellingPrice, Target
 from tracking.portfolio.window import Window
+from tracking.tax.selling import Queue, Taxable
 
 # The range of the extra price on gains that meets a budget, in points of tracking error for a point of gains.
 _LEAST_PRICE, _MOST_PRICE = 1e-3, 8.0

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.taxes import Taxes
 from tracking.common.words import label
 from tracking.engine.settings import Settings
 from tracking.reports.backtest_text import method_label
+from tracking.tax.rates import Taxes
 from tracking.trading.basket import quantity
 from tracking.trading.forecast import LEVEL
 from tracking.trading.outlook import Expectation

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.taxes import NO_ADVICE
 from tracking.common.words import label
 from tracking.reports import bars
 from tracking.reports.backtest_text import SIMULATED
@@ -13,6 +12,7 @@ from tracking.reports.charts.theme import colour
 from tracking.reports.page import Section, Tile, page
 from tracking.reports.portfolio_text import LOT_COLUMNS, ORDER_COLUMNS, WORDS, as_text, without_code
 from tracking.risk.attribution import largest_bets
+from tracking.tax.rates import NO_ADVICE
 from tracking.trading.forecast import LEVEL
 from tracking.trading.orders import Orders, do_not_buy_text, tax_text
 from tracking.trading.portfolio import Portfolio, after, can_order, heading, is_simulated, rules_of

@@ -9,7 +9,6 @@ import pandas as pd
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
-from tracking.accounts.taxes import Taxes
 from tracking.common.errors import CENT, InputError
 from tracking.common.progress import Progress
 from tracking.common.words import listed_names, some
@@ -20,6 +19,7 @@ from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
 from tracking.portfolio.labels import chosen_methods
 from tracking.portfolio.methods import STEADINESS
 from tracking.risk.cache import Cache
+from tracking.tax.rates import Taxes
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.last_day import on_last_full_day, without_last_jumps
 from tracking.trading.money import money_managed

@@ -7,12 +7,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from tracking.accounts.taxes import Taxes
 from tracking.common.errors import MOST_MONEY, InputError, require_between, require_whole
 from tracking.outputs.files import PathLike
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import method_names
 from tracking.tables.encodings import encoding_of
+from tracking.tax.rates import Taxes
 
 FORMAT = 1
 _KIND = "MSP Tracking rules"

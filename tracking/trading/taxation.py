@@ -8,15 +8,15 @@ from datetime import date
 import pandas as pd
 
 from tracking.accounts.account import Account
-from tracking.accounts.gains import sales_table
-from tracking.accounts.ledger import WASH_WINDOW, taken
 from tracking.accounts.managed import Managed
-from tracking.accounts.taxable import Taxable
-from tracking.accounts.taxes import NO_ADVICE, Taxes
 from tracking.common.errors import CENT, InputError
 from tracking.common.words import some
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
+from tracking.tax.gains import sales_table
+from tracking.tax.ledger import WASH_WINDOW, taken
+from tracking.tax.rates import NO_ADVICE, Taxes
+from tracking.tax.selling import Taxable
 
 _FRESH = pd.Timedelta(days=7)  # prices this recent are for orders that go out today
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
-from tracking.accounts.given import trades_table
 from tracking.common.errors import MOST_MONEY, require_between
 from tracking.common.words import listed_names
+from tracking.tax.given import trades_table
 
 NO_ADVICE = "Tax figures are estimates under US federal rules at your rates. They are no tax advice."
 _MOST_HARVEST = 100

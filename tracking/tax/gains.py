@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.accounts.given import splits_table, trades_table
-from tracking.accounts.ledger import Ledger, Sale, netted, taken
-from tracking.accounts.taxes import Taxes
 from tracking.common.errors import InputError
 from tracking.data.tickers import key
+from tracking.tax.given import splits_table, trades_table
+from tracking.tax.ledger import Ledger, Sale, netted, taken
+from tracking.tax.rates import Taxes
 
 _COLUMNS = {
     "ticker": "str",

@@ -8,13 +8,13 @@ from datetime import date
 import pandas as pd
 
 from tracking.accounts.account import Account
-from tracking.accounts.ledger import WASH_WINDOW, Ledger, Lot, Picks, new_lot, taken
-from tracking.accounts.taxes import Taxes
 from tracking.common.errors import InputError
 from tracking.common.words import some
 from tracking.data.companies import companies, company
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
+from tracking.tax.ledger import WASH_WINDOW, Ledger, Lot, Picks, new_lot, taken
+from tracking.tax.rates import Taxes
 
 WAITING_DAYS = 90  # a gain that turns long-term within these is dearer to take, the more so the nearer that is
 _MOST_WAITING = 10  # times the tax that waiting saves

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracking
-from tracking.accounts.gains import by_year
-from tracking.accounts.ledger import long_term_from, netted
+from tracking.tax.gains import by_year
+from tracking.tax.ledger import long_term_from, netted
 
 
 def gains(*trades, **options):
