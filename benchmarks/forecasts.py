@@ -8,9 +8,9 @@ from scipy.special import stdtrit
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table
-from tracking.engine.settings import Settings
 from tracking.engine.walk import walk
 from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.policy import Settings
 from tracking.risk.index_weights import recency
 from tracking.trading.forecast import FEWEST_PERIODS, LEVEL, Forecast, forecast
 

@@ -10,8 +10,8 @@ import tracking
 from benchmarks import reference
 from benchmarks.measure import seconds, table, target
 from benchmarks.speed import library_fit
+from tracking.portfolio.bounds import Rules
 from tracking.portfolio.methods import STEADINESS
-from tracking.portfolio.rules import Rules
 from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.weighting import allocate

@@ -12,10 +12,10 @@ from benchmarks.measure import seconds, table, target
 from tracking.engine.after_tax import with_tax
 from tracking.engine.backtest import result_of
 from tracking.engine.funding import USUAL_AMOUNT
-from tracking.engine.settings import Settings
 from tracking.engine.taxed import Quotes, TaxedAccount
 from tracking.engine.walk import walk
 from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.strategy import Decide, Holdings, Target
 from tracking.portfolio.window import Window
 from tracking.risk.cache import Cache

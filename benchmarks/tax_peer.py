@@ -15,8 +15,8 @@ from tracking.engine.taxed import Quotes
 from tracking.portfolio.methods import STEADINESS
 from tracking.portfolio.steady import steady
 from tracking.portfolio.strategy import Holdings, Mandate
-from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window, Windows
+from tracking.rebalance.tax_steering import Steering
 from tracking.tax.ledger import Lot
 from tracking.tax.selling import Taxable
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import tracking
 from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
-from tracking.trading.rules_file import read_rules
+from tracking.portfolio.rules_file import read_rules
 
 CASES = Path(__file__).parents[1] / "fixtures" / "accounts"
 DATA = ["--data", EXAMPLES / "prices.csv", "--index", "SIMINDEX", "--sectors", EXAMPLES / "sectors.csv"]

@@ -10,9 +10,9 @@ from scipy.optimize import linprog, minimize
 
 import tracking
 from tracking import Constraints
-from tracking.portfolio.feasible import nearest_set
+from tracking.portfolio.bounds import Rules
+from tracking.portfolio.feasibility import nearest_set
 from tracking.portfolio.methods import METHODS
-from tracking.portfolio.rules import Rules
 from tracking.portfolio.weighting import allocate
 from tracking.risk.model import sample_risk
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tracking
-from tracking.trading import outlook
+from tracking.trading import track_record as outlook
 from tracking.trading.forecast import LEVEL, forecast
 
 

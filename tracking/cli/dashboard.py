@@ -30,7 +30,7 @@ def dashboard(
     """Open the dashboard. The flags set what it shows first."""
     from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
-    from tracking.trading.rules_file import open_rules
+    from tracking.portfolio.rules_file import open_rules
 
     given: dict[str, Any] = open_rules(rules) if rules else {}
     if typed(context, "stocks"):

@@ -13,7 +13,7 @@ _FLAG_OF = {"n_stocks": "stocks"}
 
 def _as_defaults(context: Context, path: str | None) -> str | None:
     if path is not None:
-        from tracking.trading.rules_file import open_rules
+        from tracking.portfolio.rules_file import open_rules
 
         defaults = {_FLAG_OF.get(name, name): value for name, value in open_rules(path).items()}
         if context.command.name == "backtest":  # rules are for an account, which is traded
@@ -41,7 +41,7 @@ SaveRules = Annotated[
 def save(path: str, settings: dict[str, Any]) -> None:
     """Only an earlier file of rules is replaced."""
     from tracking.outputs.files import written
-    from tracking.trading.rules_file import open_rules, rules_text
+    from tracking.portfolio.rules_file import open_rules, rules_text
 
     if Path(path).expanduser().exists():
         try:

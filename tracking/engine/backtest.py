@@ -15,12 +15,12 @@ from tracking.engine.caveats import run_caveats
 from tracking.engine.funding import Funding
 from tracking.engine.metrics import summarise
 from tracking.engine.result import Backtest
-from tracking.engine.settings import Settings, require_market
 from tracking.engine.taxed import TaxedAccount
 from tracking.engine.walk import Period, walk
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.labels import Methods, chosen_methods, msp_key
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
+from tracking.portfolio.policy import Settings, require_market
 from tracking.risk.cache import Cache
 from tracking.tax.rates import Taxes
 

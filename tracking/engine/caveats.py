@@ -7,9 +7,9 @@ from tracking.common.words import label, some
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS
-from tracking.engine.settings import Settings
 from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.policy import Settings
 from tracking.reports.backtest_text import unit
 
 LOW_COVERAGE = 0.95  # of the members having prices

@@ -10,9 +10,9 @@ from tracking.engine.result import Backtest
 from tracking.engine.threads import single_threaded_blas
 from tracking.estimators.base import fit_at_alpha
 from tracking.estimators.msp import MSP
+from tracking.portfolio.bounds import allowed_stocks
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.regression import pick
-from tracking.portfolio.rules import allowed_stocks
 from tracking.portfolio.strategy import Mandate
 from tracking.portfolio.window import Windows
 

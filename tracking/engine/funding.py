@@ -11,9 +11,9 @@ from tracking.accounts.managed import Managed, manage
 from tracking.common.errors import MOST_MONEY, InputError, require_between
 from tracking.common.words import label, some
 from tracking.data.market import Market
-from tracking.engine.settings import Settings, require_amount
 from tracking.engine.simulation import SimulatedAccount, UntaxedAccount
 from tracking.engine.taxed import Quotes, TaxedAccount
+from tracking.portfolio.policy import Settings, require_amount
 from tracking.tax.rates import NO_ADVICE, Taxes
 from tracking.tax.selling import Taxable
 

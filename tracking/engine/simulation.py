@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from tracking.engine.settings import Settings
+from tracking.portfolio.bounds import untradable
 from tracking.portfolio.costs import BPS_IN_ONE, trading_cost
-from tracking.portfolio.rules import untradable
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
 from tracking.portfolio.window import Window, zero_gaps
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import Market
-from tracking.engine.settings import Settings
 from tracking.engine.simulation import Outcome
 from tracking.portfolio.costs import BPS_IN_ONE
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
-from tracking.portfolio.taxing import Steering
 from tracking.portfolio.window import Window
+from tracking.rebalance.tax_steering import Steering
 from tracking.tax.ledger import taken
 from tracking.tax.selling import Queue, Taxable
 

@@ -13,9 +13,9 @@ from tracking.common.words import label
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
-from tracking.engine.settings import Settings
 from tracking.engine.simulation import SimulatedAccount, UntaxedAccount, sold_share, turnover
 from tracking.engine.threads import ahead, single_threaded_blas
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.regression import strategy_of
 from tracking.portfolio.strategy import Decide, Weights
 from tracking.portfolio.window import Window, Windows, zero_gaps

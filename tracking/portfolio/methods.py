@@ -33,7 +33,7 @@ METHODS = {
     "scad": Method("SCAD", "tracking.estimators.concave:SCAD"),
     "mcp": Method("MCP", "tracking.estimators.concave:MCP"),
     "msa": Method("MSA-Lasso", "tracking.estimators.msa:MSALasso"),
-    "largest": Method("Largest", "tracking.portfolio.given:largest", MEMORY, any_size=True),
+    "largest": Method("Largest", "tracking.portfolio.fixed_weights:largest", MEMORY, any_size=True),
 }
 
 PAPER_METHODS = ("msp", "lla", "capped-l1", "alasso")

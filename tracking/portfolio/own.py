@@ -9,9 +9,9 @@ import pandas as pd
 
 from tracking.common.errors import InputError
 from tracking.common.words import label
+from tracking.portfolio.bounds import allowed_stocks, rules_for, untradable
 from tracking.portfolio.constraints import fewest_allowed
 from tracking.portfolio.methods import Method
-from tracking.portfolio.rules import allowed_stocks, rules_for, untradable
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window
 

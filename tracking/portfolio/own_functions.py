@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from tracking.common.words import some
+from tracking.portfolio.bounds import allowed_stocks
 from tracking.portfolio.methods import Method
 from tracking.portfolio.own import Picks, Unusable, blamed_on, candidates, training_data
-from tracking.portfolio.rules import allowed_stocks
 from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window

@@ -8,9 +8,9 @@ import numpy as np
 
 from tracking.estimators.base import SparseRegressor, search_for_size
 from tracking.estimators.search import Search
+from tracking.portfolio.bounds import allowed_stocks
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import Method
-from tracking.portfolio.rules import allowed_stocks
 from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Strategy, Target
 from tracking.portfolio.window import Window

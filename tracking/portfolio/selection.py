@@ -6,9 +6,9 @@ import numpy as np
 
 from tracking.common.errors import InputError
 from tracking.common.words import label
-from tracking.portfolio.feasible import clash, nearest_set
-from tracking.portfolio.prices import Prices
-from tracking.portfolio.rules import TINY_WEIGHT, Rules, rules_for
+from tracking.portfolio.bounds import TINY_WEIGHT, Rules, rules_for
+from tracking.portfolio.feasibility import clash, nearest_set
+from tracking.portfolio.penalties import Prices
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.swapping import replaced, shortlist
 from tracking.portfolio.weighting import Allocation, allocate

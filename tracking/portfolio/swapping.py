@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracking.portfolio.prices import Prices
-from tracking.portfolio.rules import Rules
+from tracking.portfolio.bounds import Rules
+from tracking.portfolio.penalties import Prices
 from tracking.portfolio.weighting import Allocation
 from tracking.risk.model import Risk
 from tracking.solvers.quadratic import SLACK

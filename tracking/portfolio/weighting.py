@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.portfolio.prices import Prices
-from tracking.portfolio.rules import Rules
+from tracking.portfolio.bounds import Rules
+from tracking.portfolio.penalties import Prices
 from tracking.risk.model import Risk
 from tracking.solvers.quadratic import SLACK, Programme, solve_capped
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tracking.common.words import label
-from tracking.engine.settings import Settings
+from tracking.portfolio.policy import Settings
+from tracking.portfolio.terms import Terms
 from tracking.reports.backtest_text import method_label
 from tracking.tax.rates import Taxes
 from tracking.trading.basket import quantity
 from tracking.trading.forecast import LEVEL
-from tracking.trading.outlook import Expectation
-from tracking.trading.terms import Terms
+from tracking.trading.track_record import Expectation
 
 _MONEY = "{:z,.2f}".format
 _PERCENT = "{:z.2%}".format

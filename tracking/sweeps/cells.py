@@ -15,11 +15,11 @@ import pandas as pd
 from tracking.common.errors import InputError
 from tracking.data.market import Market
 from tracking.engine.backtest import result_of
-from tracking.engine.settings import Settings
 from tracking.engine.walk import walk
 from tracking.outputs.files import write_file
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import Method
+from tracking.portfolio.policy import Settings
 
 Row = dict[str, Any]
 

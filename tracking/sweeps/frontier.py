@@ -10,11 +10,11 @@ from tracking.common.errors import InputError
 from tracking.common.progress import Progress, Report, reporting
 from tracking.data.market import Market
 from tracking.engine.caveats import run_caveats
-from tracking.engine.settings import Settings, require_market
 from tracking.engine.walk import Period, walk
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.labels import Methods, chosen_methods
 from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.policy import Settings, require_market
 from tracking.risk.cache import Cache
 from tracking.sweeps import axes
 

@@ -13,12 +13,12 @@ from tracking.common.errors import InputError, require_whole
 from tracking.common.places import cache_folder
 from tracking.common.progress import Progress, reporting
 from tracking.data.market import Market
-from tracking.engine.settings import require_market
 from tracking.outputs.files import PathLike, clear_leftovers, csv_text
 from tracking.outputs.folder import Output
 from tracking.portfolio.constraints import Constraints, matched
 from tracking.portfolio.labels import Methods, chosen_methods
 from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
+from tracking.portfolio.policy import require_market
 from tracking.reports.backtest_text import POOLED
 from tracking.sweeps import axes
 from tracking.sweeps.cells import Cell, CellStore, for_workers

@@ -14,10 +14,11 @@ from tracking.common.progress import Progress
 from tracking.common.words import listed_names, some
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
-from tracking.engine.settings import Settings, require_market
 from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
 from tracking.portfolio.labels import chosen_methods
 from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.policy import Settings, require_market
+from tracking.portfolio.terms import Terms
 from tracking.risk.cache import Cache
 from tracking.tax.rates import Taxes
 from tracking.trading.fewest import fewest_stocks
@@ -25,7 +26,6 @@ from tracking.trading.last_day import on_last_full_day, without_last_jumps
 from tracking.trading.money import money_managed
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.taxation import taxation_of
-from tracking.trading.terms import Terms
 from tracking.trading.today import Today
 
 _FUND_GRACE = pd.Timedelta(days=7)

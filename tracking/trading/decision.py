@@ -10,11 +10,11 @@ from tracking.common.errors import CENT
 from tracking.common.words import some
 from tracking.engine.threads import single_threaded_blas
 from tracking.portfolio.strategy import Target
+from tracking.portfolio.terms import Terms
+from tracking.rebalance.step import Plan, Planner
 from tracking.trading.orders import Orders
-from tracking.trading.outlook import Expectation, Outlook
-from tracking.trading.planner import Plan, Planner
 from tracking.trading.statement import orders_of
-from tracking.trading.terms import Terms
+from tracking.trading.track_record import Expectation, Outlook
 
 _NEW_MONEY = 1.05  # times the amount that the weights were chosen for
 

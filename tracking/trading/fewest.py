@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracking.common.errors import InputError, require_between
-from tracking.engine.settings import Settings
+from tracking.portfolio.policy import Settings
 from tracking.trading.portfolio import Portfolio, chosen_for
 from tracking.trading.today import Today
 

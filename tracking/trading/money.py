@@ -2,7 +2,7 @@
 
 from tracking.accounts.managed import Managed
 from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between
-from tracking.engine.settings import require_amount
+from tracking.portfolio.policy import require_amount
 
 
 def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:

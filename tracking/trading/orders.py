@@ -9,13 +9,13 @@ import pandas as pd
 
 from tracking.common.words import label
 from tracking.outputs.files import PathLike, csv_text, written
+from tracking.portfolio.terms import Terms
 from tracking.reports import notebook
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.portfolio_text import ORDER_COLUMNS, WORDS, as_text, outlook_text
 from tracking.tax.rates import NO_ADVICE
 from tracking.trading.basket import ibkr_basket, quantity
-from tracking.trading.outlook import Expectation
-from tracking.trading.terms import Terms
+from tracking.trading.track_record import Expectation
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,16 +10,16 @@ from tracking.common.errors import CENT, InputError
 from tracking.common.progress import Progress, reporting
 from tracking.common.words import label, some
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.engine.settings import require_amount
 from tracking.outputs.files import PathLike, csv_text, written
+from tracking.portfolio.policy import require_amount
 from tracking.reports import notebook
 from tracking.reports.backtest_text import SIMULATED, method_label
 from tracking.reports.portfolio_text import WORDS, as_text, outlook_text, rules
 from tracking.risk.attribution import by_sector, by_stock, largest_bets
 from tracking.trading.decision import Decision
 from tracking.trading.orders import Orders
-from tracking.trading.outlook import Expectation
 from tracking.trading.reasons import roles
+from tracking.trading.track_record import Expectation
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

@@ -5,8 +5,8 @@ import pandas as pd
 from tracking.common.errors import CENT
 from tracking.common.words import some
 from tracking.portfolio.window import Window
+from tracking.rebalance.step import Plan, Planner
 from tracking.risk.attribution import stand_ins
-from tracking.trading.planner import Plan, Planner
 
 _NAMED = 2  # of the stocks that one stands in for
 _LEAST_SHOWN = 0.00005  # a smaller weight would read as 0.00%

@@ -9,13 +9,13 @@ import pandas as pd
 from tracking.common.errors import CENT
 from tracking.common.words import label, some
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.portfolio.rules import untradable
+from tracking.portfolio.bounds import untradable
+from tracking.rebalance.sizing import LIMIT_SLACK
+from tracking.rebalance.step import Plan, Planner
 from tracking.trading.basket import quantity
 from tracking.trading.orders import Orders
-from tracking.trading.outlook import Expectation
-from tracking.trading.planner import Plan, Planner
 from tracking.trading.reasons import order_reasons
-from tracking.trading.sizing import LIMIT_SLACK
+from tracking.trading.track_record import Expectation
 
 _OLD_PRICES = pd.Timedelta(days=5)
 _ROUNDING = 0.005  # how far whole shares may move a weight without a warning

@@ -11,24 +11,24 @@ from tracking.common.progress import Progress
 from tracking.common.words import label, some
 from tracking.data.market import Market
 from tracking.engine.caveats import data_caveats, fund_caveats
-from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import CAP_TOLERANCE, study
+from tracking.portfolio.bounds import allowed_stocks, untradable
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.own import Picks
-from tracking.portfolio.rules import allowed_stocks, untradable
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.strategy import Holdings, Target
+from tracking.portfolio.terms import Terms
 from tracking.portfolio.window import Window, Windows
+from tracking.rebalance.step import Planner
 from tracking.reports.backtest_text import weights_source
 from tracking.risk.cache import Cache
 from tracking.trading.decision import Decision, on_amount
-from tracking.trading.outlook import Outlook
-from tracking.trading.planner import Planner
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.statement import over_cap
 from tracking.trading.taxation import Taxation
-from tracking.trading.terms import Terms
+from tracking.trading.track_record import Outlook
 
 _TIED_DOWN = 1.25  # modelled tracking error against that of a fresh portfolio, from which it gets a warning
 _MOVING_IN = 1.25  # times as many holdings as the portfolio has

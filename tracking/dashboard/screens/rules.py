@@ -10,7 +10,7 @@ from tracking.dashboard.fields import DEFAULTS, FIELDS, TAX, Values, arguments, 
 from tracking.dashboard.sidebar import has_limits, in_screen_words
 from tracking.dashboard.uploads import decoded
 from tracking.dashboard.widgets import button, download
-from tracking.trading.rules_file import RULES, read_rules, rules_text
+from tracking.portfolio.rules_file import RULES, read_rules, rules_text
 
 _NAMES = tuple("shares" if name == "fractional" else name for name in RULES)
 

@@ -11,10 +11,10 @@ from tracking.common.once import once
 from tracking.common.progress import Progress, reporting
 from tracking.data.market import Market
 from tracking.engine.walk import walk
+from tracking.rebalance.step import Planner
 from tracking.reports.backtest_text import unit
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, VOLATILITY_POWER, Forecast, forecast
-from tracking.trading.planner import Planner
 
 _WALKS = (36, 12, FEWEST_PERIODS)  # periods; fewer are tried if the earliest cannot meet the mandate
 

@@ -6,7 +6,7 @@ import pytest
 
 import tracking
 from tracking.cli.app import main
-from tracking.trading.rules_file import open_rules, read_rules, rules_text
+from tracking.portfolio.rules_file import open_rules, read_rules, rules_text
 
 ROOT = Path(__file__).parents[2]
 FIRST_FORMAT = ROOT / "tests" / "fixtures" / "rules-v1.json"

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking.portfolio.rules import allowed_stocks
+from tracking.portfolio.bounds import allowed_stocks
 from tracking.portfolio.selection import Selection
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
 from tracking.portfolio.window import Window

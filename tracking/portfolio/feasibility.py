@@ -7,7 +7,7 @@ import numpy as np
 from tracking.common.errors import InputError
 from tracking.common.words import label
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.portfolio.rules import Rules, rules_for
+from tracking.portfolio.bounds import Rules, rules_for
 from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import Window
 

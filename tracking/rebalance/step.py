@@ -9,20 +9,20 @@ import pandas as pd
 
 from tracking.accounts.managed import Managed
 from tracking.common.errors import InputError
-from tracking.engine.settings import Settings
 from tracking.engine.simulation import sold_share
 from tracking.engine.walk import CAP_TOLERANCE
+from tracking.portfolio.bounds import rules_for, untradable
 from tracking.portfolio.costs import BPS_IN_ONE
 from tracking.portfolio.methods import Method
+from tracking.portfolio.policy import Settings
 from tracking.portfolio.regression import strategy_of
-from tracking.portfolio.rules import rules_for, untradable
 from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
-from tracking.portfolio.taxing import Steering
+from tracking.portfolio.terms import Terms
 from tracking.portfolio.window import Window
-from tracking.trading.rounding import rounded
-from tracking.trading.sizing import DUST, Book, sized
+from tracking.rebalance.rounding import rounded
+from tracking.rebalance.sizing import DUST, Book, sized
+from tracking.rebalance.tax_steering import Steering
 from tracking.trading.taxation import Taxation
-from tracking.trading.terms import Terms
 
 _PASSES = 6
 _STEP_DUST = 1e-4

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.common.errors import InputError
-from tracking.trading.sizing import DUST, LIMIT_SLACK, Book
+from tracking.rebalance.sizing import DUST, LIMIT_SLACK, Book
 
 _OVERSELLING = 1e5  # times as bad as passing another limit by as much: a sale cannot be taken back, a weight can wait
 _OVERWEIGHT = 1e3  # the same for max_weight, which yields to no other limit on the weights

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.common.errors import MOST_MONEY, InputError, require_between
-from tracking.portfolio.rules import DEFAULT_FLOOR
+from tracking.portfolio.bounds import DEFAULT_FLOOR
 
 FRACTION = 1e-4  # of a share: the step of fractional orders
 _USUAL_TRADE = 100.0  # the least by default, in money
