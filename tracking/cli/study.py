@@ -30,7 +30,7 @@ def study(
     from tracking.common.progress import reporting
     from tracking.outputs.files import csv_text
     from tracking.outputs.folder import Output
-    from tracking.reports.charts.studies import study_page
+    from tracking.reports.studies_page import study_page
     from tracking.studies.experiments import Plan, run_study
     from tracking.studies.summaries import shown, summarise
 

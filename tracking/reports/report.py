@@ -8,10 +8,10 @@ from tracking.outputs.files import PathLike, written
 from tracking.reports.backtest_text import FIGURES, SIMULATED, describe, method_label
 from tracking.reports.charts import holdings
 from tracking.reports.charts.backtest import COMPARISON
-from tracking.reports.charts.sweep import sweep_page
 from tracking.reports.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year
 from tracking.reports.page import Section, page
 from tracking.reports.proposal import proposal
+from tracking.reports.sweep_page import sweep_page
 from tracking.trading.portfolio import Portfolio
 
 

@@ -12,6 +12,7 @@ from tracking.accounts.managed import Managed, last_prices, manage
 from tracking.common.errors import CENT, InputError
 from tracking.common.progress import Progress
 from tracking.common.words import listed_names, some
+from tracking.data.last_day import on_last_full_day, without_last_jumps
 from tracking.data.market import Market
 from tracking.data.tickers import Finder
 from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
@@ -22,7 +23,6 @@ from tracking.portfolio.terms import Terms
 from tracking.risk.cache import Cache
 from tracking.tax.rates import Taxes
 from tracking.trading.fewest import fewest_stocks
-from tracking.trading.last_day import on_last_full_day, without_last_jumps
 from tracking.trading.money import money_managed
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.taxation import taxation_of
