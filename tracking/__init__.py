@@ -6,6 +6,9 @@ The public names are listed in __init__.pyi. Each is imported on first use, so t
 
 import lazy_loader
 
+from tracking.common import moved as _moved
+
 __version__ = "1.0.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_moved.install()

@@ -3,6 +3,7 @@
 from .accounts.account import Account as Account
 from .accounts.brokers.reading import read_account as read_account
 from .common.errors import InputError as InputError
+from .common.notices import Notice as Notice
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500
 from .data.loading import load as load

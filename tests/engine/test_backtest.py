@@ -72,7 +72,7 @@ def test_progress_counts_every_period(small):
         ({"train": 210}, "Too few days.*shorter windows"),
         ({"n_stocks": 95}, "only 92.*fewer"),
         ({"n_stocks": 91}, "Only 90 stocks are eligible"),
-        ({"n_stocks": 30, "train": 30}, "at most 29.*more training days"),
+        ({"n_stocks": 30, "train": 30}, "at most 29.*train for longer"),
         ({"n_stocks": 0}, "at least 1"),
         ({"test": 1}, "at least 2"),
         ({"methods": ["msp", "magic"]}, "no method 'magic'.*Choose from msp"),

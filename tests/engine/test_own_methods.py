@@ -52,7 +52,7 @@ def test_our_estimators_keep_their_settings(small):
     result = tracking.backtest(small, {"mine": tracking.LLA(n_nonzero=4)}, 8)
     expected = tracking.LLA(n_nonzero=4).fit(*seen(small)).coef_
     np.testing.assert_allclose(np.sort(held(result)), np.sort(expected[expected != 0]))
-    assert "mine chose fewer than 8 stocks" in " ".join(result.warnings)
+    assert "mine held fewer than 8 stocks" in " ".join(result.warnings)
 
 
 def test_a_label_for_msp_steady_steers_by_tax(small):
@@ -217,7 +217,7 @@ def test_a_portfolio_is_built_and_pickles_without_the_function(small):
     portfolio = tracking.build(small, {"mine": first(5, 3, 2)}, 5)
     np.testing.assert_allclose(portfolio.weights, [0.5, 0.3, 0.2])
     assert portfolio.method == "mine"
-    assert "because mine chose 3" in " ".join(portfolio.warnings)
+    assert "3 instead of 5 stocks, because the method chose" in " ".join(portfolio.warnings)
     again = pickle.loads(pickle.dumps(portfolio))
     assert again.expected_te == portfolio.expected_te > 0
     pd.testing.assert_frame_equal(again.orders(20_000).table, portfolio.orders(20_000).table)

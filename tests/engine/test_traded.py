@@ -7,16 +7,19 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import tracking
-from tracking.engine.simulation import hold_traded
 from tracking.portfolio.methods import METHODS
 
 
 def test_two_days_by_hand():
     # 100 in A becomes x in A and x in B. Selling 100 - x and buying x costs 1% of 100, so x = 49.5.
-    outcome = hold_traded({"A": 1.0}, {"A": 0.5, "B": 0.5}, np.array([[0.1, np.nan], [0.0, -0.2]]), cost_bps=100)
-    assert outcome.cost == pytest.approx(0.01)
-    assert outcome.returns == pytest.approx([103.95 / 100 - 1, 94.05 / 103.95 - 1])
-    assert outcome.final == pytest.approx({"A": 54.45 / 94.05, "B": 39.6 / 94.05})
+    days = [[0.01, 0.02], [-0.01, 0.01], [0.02, -0.01], [0.1, np.nan], [0.0, -0.2]]
+    returns = pd.DataFrame(days, pd.bdate_range("2021-01-04", periods=5), ["A", "B"])
+    market = tracking.Market(returns, returns["A"].rename("I"), "Two stocks", 252)
+    halves = {"halves": lambda stocks, index, n_stocks: {"A": 0.5, "B": 0.5}}
+    held = tracking.Account(weights={"A": 1.0})
+    result = tracking.backtest(market, halves, 2, train=3, test=2, traded=True, cost_bps=100, holdings=held)
+    assert result.periods["cost"].item() == pytest.approx(0.01)
+    assert result.returns["halves"].tolist() == pytest.approx([103.95 / 100 - 1, 94.05 / 103.95 - 1])
 
 
 @pytest.fixture(scope="module")

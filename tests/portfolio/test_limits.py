@@ -10,7 +10,7 @@ from scipy.optimize import linprog, minimize
 
 import tracking
 from tracking import Constraints
-from tracking.portfolio.bounds import Rules
+from tracking.portfolio.bounds import Bounds
 from tracking.portfolio.feasibility import nearest_set
 from tracking.portfolio.methods import METHODS
 from tracking.portfolio.weighting import allocate
@@ -80,63 +80,65 @@ def test_changing_the_future_changes_no_past_weight(small, method, cut, seed):
     assert one[known].equals(other[known]) and not one.equals(other)
 
 
-def random_rules(seed, p=9, k=4):
+def random_bounds(seed, p=9, k=4):
     rng = np.random.default_rng(seed)
     centre, band = rng.dirichlet([3, 3, 3]), rng.choice([0.02, 0.15, 1])
     held = rng.dirichlet(np.ones(p + 1))[:p] * (rng.random(p) < 0.7)
     low, high = (centre - band).clip(min=0), centre + band
     lower, upper = np.full(p, rng.choice([0.02, 0.2])), np.full(p, rng.choice([0.27, 0.5]))
-    return Rules(
+    return Bounds(
         k, rng.random(p) < 0.9, np.arange(p) < seed % 2, lower, upper, rng.integers(0, 3, p), low, high, held, np.inf
     )
 
 
-def least_by_linear_programme(rules, chosen):
-    k, groups = len(chosen), rules.sector[chosen] == np.arange(3)[:, None]
+def least_by_linear_programme(bounds, chosen):
+    k, groups = len(chosen), bounds.sector[chosen] == np.arange(3)[:, None]
     rows = np.block([[np.eye(k), -np.eye(k)], [groups, 0 * groups], [-1 * groups, 0 * groups]])
-    bounds = [(rules.lower[0], rules.upper[0])] * k + [(0, 1)] * k
-    limits = [*rules.held[chosen], *rules.sector_high, *-rules.sector_low]
-    result = linprog([0] * k + [1] * k, rows, limits, [[1] * k + [0] * k], [1], bounds)
+    ranges = [(bounds.lower[0], bounds.upper[0])] * k + [(0, 1)] * k
+    limits = [*bounds.held[chosen], *bounds.sector_high, *-bounds.sector_low]
+    result = linprog([0] * k + [1] * k, rows, limits, [[1] * k + [0] * k], [1], ranges)
     return result.fun if result.success else np.inf
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_least_forced_turnover_against_brute_force(seed):
-    rules = random_rules(seed)
-    rules = replace(rules, allowed=rules.allowed | rules.required)
+    bounds = random_bounds(seed)
+    bounds = replace(bounds, allowed=bounds.allowed | bounds.required)
     sets = [
-        np.array(s) for s in combinations(np.flatnonzero(rules.allowed), 4) if rules.required[list(s)].sum() == seed % 2
+        np.array(s)
+        for s in combinations(np.flatnonzero(bounds.allowed), 4)
+        if bounds.required[list(s)].sum() == seed % 2
     ]
-    least = [rules.least_turnover(chosen) for chosen in sets]
-    assert least[::10] == pytest.approx([least_by_linear_programme(rules, chosen) for chosen in sets[::10]])
-    if (found := nearest_set(rules, rules.held)) is None:
+    least = [bounds.least_bought(chosen) for chosen in sets]
+    assert least[::10] == pytest.approx([least_by_linear_programme(bounds, chosen) for chosen in sets[::10]])
+    if (found := nearest_set(bounds, bounds.held)) is None:
         assert min(least) == np.inf
     else:
-        new = np.flatnonzero(rules.allowed & ~rules.required & (rules.held == 0))
-        chosen = np.concatenate([found[0], *(new[rules.sector[new] == s][:n] for s, n in enumerate(found[1]))])
-        assert len(chosen) == 4 and rules.least_turnover(chosen) == pytest.approx(min(least), abs=2e-4)
+        new = np.flatnonzero(bounds.allowed & ~bounds.required & (bounds.held == 0))
+        chosen = np.concatenate([found[0], *(new[bounds.sector[new] == s][:n] for s, n in enumerate(found[1]))])
+        assert len(chosen) == 4 and bounds.least_bought(chosen) == pytest.approx(min(least), abs=2e-4)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_weights_against_slsqp(seed):
-    rng, rules = np.random.default_rng(seed), random_rules(seed)
+    rng, bounds = np.random.default_rng(seed), random_bounds(seed)
     stocks, index = rng.normal(size=(40, 9)), rng.normal(size=40) / 3
-    chosen = np.array(min(combinations(range(9), 4), key=lambda s: rules.least_turnover(np.array(s))))
-    rules = replace(rules, max_turnover=rules.least_turnover(chosen) + 0.03)
-    ours = allocate(sample_risk(stocks, index), rules, chosen)
+    chosen = np.array(min(combinations(range(9), 4), key=lambda s: bounds.least_bought(np.array(s))))
+    bounds = replace(bounds, max_bought=bounds.least_bought(chosen) + 0.03)
+    ours = allocate(sample_risk(stocks, index), bounds, chosen)
 
     def room(x):
-        sums, bought = rules.sector_sums(chosen, x[:4]), x[4:]
-        spare = rules.max_turnover - bought.sum()
-        return np.r_[sums - rules.sector_low, rules.sector_high - sums, bought - x[:4] + rules.held[chosen], spare]
+        sums, bought = bounds.sector_sums(chosen, x[:4]), x[4:]
+        spare = bounds.max_bought - bought.sum()
+        return np.r_[sums - bounds.sector_low, bounds.sector_high - sums, bought - x[:4] + bounds.held[chosen], spare]
 
-    if rules.max_turnover == np.inf:
+    if bounds.max_bought == np.inf:
         assert ours is None
         return
     theirs = minimize(
         lambda x: np.var(stocks[:, chosen] @ x[:4] - index, ddof=1),
         np.full(8, 0.25),
-        bounds=[(rules.lower[0], rules.upper[0])] * 4 + [(0, 1)] * 4,
+        bounds=[(bounds.lower[0], bounds.upper[0])] * 4 + [(0, 1)] * 4,
         constraints=[{"type": "eq", "fun": lambda x: x[:4].sum() - 1}, {"type": "ineq", "fun": room}],
         tol=1e-13,
     )

@@ -6,35 +6,42 @@ import pandas as pd
 import pytest
 
 import tracking
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.selection import Selection
-from tracking.portfolio.strategy import Holdings, Mandate, SellingPrice
+from tracking.portfolio.start import Lots, Start
 from tracking.portfolio.window import Windows
 
 
-def selection_of(market, k, holdings, price=0.0, **limits):
-    window = Windows(market, 100).before(len(market.returns))
-    mandate = Mandate(k, True, tracking.Constraints(**limits), price, any_size=True)
-    return Selection.of(window, mandate, window.factor_risk, holdings, price)
+def last_window(market):
+    return Windows(market, 100).before(len(market.returns))
+
+
+def selection_of(window, k, start, on_turnover=0.0, **limits):
+    policy = Policy(n_stocks=k, traded=True, constraints=tracking.Constraints(**limits))
+    return Selection(window, policy, window.factor_risk, start, on_turnover)
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_search_against_trying_every_set(seed):
-    selection = selection_of(tracking.sample_market(seed, n_stocks=12, n_days=150), 4, Holdings(), max_weight=0.4)
+    window = last_window(tracking.sample_market(seed, n_stocks=12, n_days=150))
+    selection = selection_of(window, 4, Start.in_cash(len(window.tickers)), max_weight=0.4)
     least = min(selection.weigh(np.array(chosen)).variance for chosen in combinations(range(12), 4))
-    assert selection.optimised(selection.start(selection.rules.held)).variance <= 1.03**2 * least
+    assert selection.optimised(selection.first(selection.bounds.held)).variance <= 1.03**2 * least
 
 
-def test_a_piecewise_selling_price_is_paid_piece_by_piece(small):
-    held = tracking.build(small, n_stocks=6).weights
-    first = held.index[0]
+def test_a_piecewise_selling_penalty_is_paid_piece_by_piece(small):
+    window = last_window(small)
+    held = window.spread(tracking.build(small, n_stocks=6).weights.to_dict())
+    stock = held.argmax()
 
-    def sold(*prices):
-        sales = {first: SellingPrice(np.array([0.02, held[first] - 0.02]), np.array(prices))}
-        selection = selection_of(small, 6, Holdings(held.to_dict(), sales=sales), 0.3)
-        best = selection.optimised(selection.start(selection.rules.held))
-        return held[first] - best.weights[selection.window.tickers[best.chosen] == first].sum()
+    def sold(on_first_lot, on_the_rest):
+        lots = [(each, held[each], 0.0) for each in np.flatnonzero(held) if each != stock]
+        lots += [(stock, 0.02, on_first_lot), (stock, held[stock] - 0.02, on_the_rest)]
+        stocks, sizes, penalties = map(np.array, zip(*sorted(lots, key=lambda lot: lot[0]), strict=True))
+        selection = selection_of(window, 6, Start(held, lots=Lots(stocks, sizes, penalties, 0 * sizes)), 0.3)
+        return held[stock] - selection.target(selection.optimised(selection.first(held))).over(len(held))[stock]
 
-    assert [sold(0, 0), sold(-0.5, 5), sold(-0.5, -0.5)] == pytest.approx([0, 0.02, held[first]])
+    assert [sold(0, 0), sold(-0.5, 5), sold(-0.5, -0.5)] == pytest.approx([0, 0.02, held[stock]])
 
 
 def test_steady_takes_any_number_of_stocks_and_a_regression_points_to_it(small):

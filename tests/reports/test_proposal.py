@@ -8,12 +8,13 @@ import pytest
 
 import tracking
 from tracking.outputs.recognition import proves_its_origin
+from tracking.portfolio.policy import LABELS
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts import portfolio as figures
 from tracking.reports.charts import theme
 from tracking.reports.charts.tax import HARVEST_TITLE, harvest_by_year
-from tracking.reports.portfolio_text import without_code
 from tracking.reports.proposal import proposal
+from tracking.reports.wording import in_words
 
 MARKUP = "<img src=x> & $1"
 
@@ -73,9 +74,10 @@ def test_the_proposal_states_the_orders_the_tax_and_every_warning(taxed, tmp_pat
     assert numbers(page.table("The portfolio")["Weight"]).sum() == pytest.approx(100, abs=0.05)
     assert numbers(page.table("Sectors")["Gap"]).sum() == pytest.approx(0, abs=0.06)
     rules = page.table("The rules").set_index("Rule")["Setting"]
-    assert rules["Largest weight"].startswith("25%") and rules["Never held"].count(",") == 7
-    for words in (SIMULATED, taxed.outlook, f"{taxed.present_te:.2%}", *taxed.warnings, *orders.warnings):
-        assert without_code(words) in page.text
+    assert rules["Max weight"].startswith("25%") and rules["Never hold"].count(",") == 7
+    notices = [in_words(notice, LABELS) for notice in (*taxed.notices, *orders.notices)]
+    for words in (SIMULATED, taxed.outlook, f"{taxed.present_te:.2%}", *notices):
+        assert words in page.text
     assert all(ticker in page.text.partition("Do not buy")[2] for ticker in orders.do_not_buy["ticker"])
     assert len(orders.do_not_buy) and proves_its_origin(tmp_path / "p.html", "build")
 
@@ -95,7 +97,10 @@ def test_orders_on_other_terms_are_reported_as_they_are(small):
     orders = portfolio.orders(900, fee=1)
     page = Page(proposal(portfolio, orders))
     assert set(page.table("The portfolio")["Ticker"]) == set(orders.weights.index) != set(portfolio.weights.index)
-    assert f"{orders.expected_te:.2%} a year" in page.text and "1.00 an order" in page.text
+    assert (
+        f"{orders.expected_te:.2%} a year" in page.text
+        and page.table("The rules").set_index("Rule")["Setting"]["Fee an order"] == "1.00"
+    )
 
 
 def test_the_proposal_names_the_target_and_the_money_but_no_code(small):
@@ -104,9 +109,9 @@ def test_the_proposal_names_the_target_and_the_money_but_no_code(small):
     built = tracking.build(small, holdings=account, target_te=0.2, withdraw=1_500, taxes=tracking.Taxes())
     page = Page(tracking.report(built))
     rules = page.table("The rules").set_index("Rule")["Setting"]
-    assert "20.00%" in rules["Target error"] and rules["Money out"] == "1,500.00."
-    assert "tax_tradeoff()" in " ".join(built.warnings)
-    assert "set the gains budget." in page.text and "max_gains" not in page.text
+    assert rules["Target error"] == "20%" and rules["Money out"] == "1,500.00"
+    assert "set max_gains" in " ".join(built.warnings)
+    assert "set “Gains budget”." in page.text and "max_gains" not in page.text
 
 
 def test_a_bare_portfolio_has_only_what_is_known(small):

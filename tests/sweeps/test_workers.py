@@ -89,7 +89,7 @@ def test_a_cell_that_dask_gives_up_on_does_not_stop_the_others(small, in_process
     finished = []
 
     def give_up_on_six_stocks(market, cell, threads):
-        if cell.n_stocks == 6:
+        if dict(cell.settings)["n_stocks"] == 6:
             raise KilledWorker("a cell", SimpleNamespace(address="a worker"), 3)
         return run_cell(market, cell, threads)
 

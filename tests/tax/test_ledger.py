@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracking
-from tracking.tax.gains import by_year
-from tracking.tax.ledger import long_term_from, netted
+from tracking.tax.lots import long_term_from
+from tracking.tax.netting import by_year, netted
 
 
 def gains(*trades, **options):

@@ -171,7 +171,7 @@ def test_a_blank_last_close_sells_nothing(small, fresh):
     prices.loc[prices.index[-1], blank] = np.nan
     built = tracking.build(tracking.load(prices, "IDX"), n_stocks=10, holdings=account, withdraw=20_000)
     assert blank in built.weights and blank not in set(built.orders().table["ticker"])
-    assert f"Warning: Frozen, so neither bought nor sold, as they have no fresh price on 2021-11-08: {blank}" in repr(
+    assert f"Note: Frozen, so neither bought nor sold, as they have no fresh price on 2021-11-08: {blank}" in repr(
         built
     )
 

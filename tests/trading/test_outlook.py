@@ -39,7 +39,7 @@ def test_the_weights_and_orders_do_not_wait_for_the_forecast(small, monkeypatch)
 
 def test_the_shares_of_risk_are_the_slopes_of_the_modelled_variance(small):
     built = tracking.build(small, n_stocks=8)
-    table, window = built.risk, built._decision.planner.window
+    table, window = built.risk, built._snapshot.window
     model = window.factor_risk
     active = (table["weight"] - table["index_weight"])[window.tickers].to_numpy()
     covariance = model.loadings @ model.loadings.T + np.diag(model.specific)

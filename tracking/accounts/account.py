@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import MOST_MONEY, InputError, require_between
-from tracking.common.words import some
-from tracking.reports import notebook
+from tracking.common import MOST_MONEY, InputError, require_between, some
 from tracking.tax.given import lots_table, numbers_by_ticker, trades_table
 
 # Each table's columns, and their types.
@@ -93,11 +91,9 @@ class Account:
         return "\n".join([f"{self.name}:", table, f"Cash: {self.cash:,.2f}", *self.reading, *warnings])
 
     def _repr_html_(self) -> str:
-        known = self.positions.dropna(axis=1, how="all").reset_index()
-        cells = known.map(lambda cell: f"{cell:,.10g}" if isinstance(cell, float) else cell, "ignore").fillna("")
-        table = notebook.table(cells, ("ticker", "currency", "name", "kind"), ".positions")
-        facts = notebook.lines(f"Cash: {self.cash:,.2f}", *self.reading)
-        return notebook.card(self.name, [table, facts], self.warnings)
+        from tracking.reports.notebook import account_card
+
+        return account_card(self)
 
 
 def assembled(positions: pd.DataFrame, cash: float, lots: pd.DataFrame, trades: pd.DataFrame | None) -> Account:

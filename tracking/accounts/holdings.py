@@ -7,7 +7,7 @@ import pandas as pd
 
 from tracking.accounts.account import WEIGHTS_SLACK, Account
 from tracking.accounts.brokers.reading import read_account
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.tax.given import numbers_by_ticker
 
 _ARGUMENTS = {"shares": "shares", "value": "values", "values": "values", "weight": "weights", "weights": "weights"}

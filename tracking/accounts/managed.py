@@ -1,7 +1,7 @@
 """The part of an account that a market lets us manage, and what is set aside."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,17 +9,15 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import sums_to_a_whole
-from tracking.common.errors import InputError
-from tracking.common.words import label, some
+from tracking.common import InputError, Notice, act, label, note, some
 from tracking.data.indexes.membership import shipped
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.data.tickers import Finder, key, nearest_spellings
 
 HOME_CURRENCY = "USD"
-SET_ASIDE = "Set aside, and neither traded nor counted as money to invest"
-_FAR = 1.4  # a ratio of two values for one holding that market moves hardly explain
-_MOSTLY = 0.5  # of a market's tickers, which must have been in the S&P 500 for it to count as American
+_FAR = 1.4  # Market moves hardly explain two values for one holding that differ by this factor.
+_MOSTLY = 0.5  # A market counts as American if this share of its tickers has been in the S&P 500.
 _CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?)(?!.*(?:\bp(?:ut)?\b|\dp\d))")
 _NO_STOCKS = {"etf": "an ETF", "fund": "a fund", "bond": "a bond", "option": "an option", "other": "not a stock"}
 
@@ -35,15 +33,15 @@ class Managed:
 
     values: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))  # at the market's last prices
     shares: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))  # of the stocks for which they were given
-    cash: float = 0.0  # what is to be sold from the holdings set aside is in here already
-    in_money: bool = True  # otherwise the values and the cash are weights
+    cash: float = 0.0  # This includes the proceeds of `sales`.
+    in_money: bool = True  # If not, the values and the cash are weights.
     set_aside: pd.DataFrame = field(default_factory=_no_holdings)  # value, reason
     sales: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["shares", "value", "kind"]))
     spellings: dict[str, str] = field(default_factory=dict)  # the market's ticker for each of the account's
     untouchable: tuple[str, ...] = ()  # the market's stocks that are set aside in some form, or cover a call
     borrowed: float = 0.0
-    reading: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    reading: tuple[Notice, ...] = ()  # How the holdings were taken.
+    notices: tuple[Notice, ...] = ()
 
     @property
     def worth(self) -> float:
@@ -57,10 +55,13 @@ def last_prices(market: Market, tickers: Sequence[str] | pd.Index) -> pd.Series:
     """Each ticker's latest close, or its adjusted price where closes are unknown; missing if there is neither."""
     if market.prices is None:
         return pd.Series(np.nan, tickers)
-    prices = market.prices.reindex(columns=tickers)
+    prices = market.prices.to_numpy()
+    last_priced = len(prices) - 1 - np.isfinite(prices[::-1]).argmax(axis=0), np.arange(prices.shape[1])
+    latest = prices[last_priced]
     if market.closes is not None:
-        prices = market.closes.reindex_like(prices).fillna(prices).where(prices.notna())
-    return prices.ffill().iloc[-1]
+        closes = market.closes.reindex_like(market.prices).to_numpy()[last_priced]
+        latest = np.where(np.isnan(closes) | np.isnan(latest), latest, closes)
+    return pd.Series(latest, market.prices.columns).reindex(tickers)
 
 
 def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bool = True) -> Managed:
@@ -82,13 +83,13 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
     own = table[table["reason"].isna()]
     values = own["priced"].fillna(own["value"])
     in_money = bool(values.notna().all())
-    cash, warnings = account.cash, list(account.warnings)
+    cash, notices = account.cash, [act("text", text=warning) for warning in account.warnings]
     if not in_money:
         values = _weights(own, account.name, market)
         if not sums_to_a_whole(total := table["weight"].sum() + cash):
-            warnings.append(f"The weights in {account.name} sum to {total:.4g}. They were scaled to 100%.")
+            notices.append(act("weights_scaled", account=account.name, total=float(total)))
     elif "CASH" in table.index and np.isnan(table.loc["CASH", "value"]) and own["weight"].sum() > 0:
-        cash += values.sum() * table.loc["CASH", "weight"] / own["weight"].sum()  # it was given as a weight only
+        cash += values.sum() * table.loc["CASH", "weight"] / own["weight"].sum()  # It was given only as a weight.
         table = table.drop("CASH")
 
     aside = table[table["reason"].notna()]
@@ -102,11 +103,11 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
 
     covering = _covering_calls(table, own)
     if covering:
-        warnings.append(f"Not traded, as they cover calls that the account has sold: {some(covering)}.")
+        notices.append(note("cover_calls", covering))
     if currency != HOME_CURRENCY:
-        warnings.append(
-            f"The data does not say its currency. Its prices are taken to be in {currency}, like the account."
-        )
+        notices.append(act("currency_assumed", currency=currency))
+    if len(odd := own.index[_disagree(own)]):
+        notices.append(act("values_disagree", odd, account=account.name))
 
     by_stock = own["stock"].rename("ticker")
     shares = own["shares"].groupby(by_stock).sum(skipna=False).dropna()
@@ -122,7 +123,7 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         untouchable=(*aside["stock"].dropna(), *covering),
         borrowed=max(-account.cash, 0.0),
         reading=(_how_taken(account.name, own, values.sum(), cash, in_money, market),),
-        warnings=(*warnings, *_on_set_aside(set_aside, aside), *_on_values(own, account.name)),
+        notices=(*notices, *_on_set_aside(set_aside, aside)),
     )
 
 
@@ -137,7 +138,8 @@ def _currency(table: pd.DataFrame, account: Account, market: Market) -> str:
 
 
 def _is_american(market: Market) -> bool:
-    return bool(market.returns.columns.map(key).isin(shipped().spells["ticker"]).mean() > _MOSTLY)
+    members = set(shipped().spells["ticker"].tolist())
+    return bool(np.mean([key(ticker) in members for ticker in market.returns.columns.tolist()]) > _MOSTLY)
 
 
 def _covering_calls(table: pd.DataFrame, own: pd.DataFrame) -> list[str]:
@@ -199,7 +201,7 @@ def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str) -> pd.DataFr
     find = Finder(aside.index)
     if unknown := [ticker for ticker in sell if not find(ticker)]:
         raise InputError(
-            f"sell names {some(unknown)}, which is not among the holdings that are set aside"
+            f"`sell` names {some(unknown)}, which is not among the holdings that are set aside"
             f"{nearest_spellings(unknown[0], aside.index)}. To sell one of the index's stocks, exclude it.",
             "sell",
         )
@@ -214,34 +216,20 @@ def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str) -> pd.DataFr
     return sales[["shares", "value", "kind"]]
 
 
-def _how_taken(name: str, own: pd.DataFrame, stocks: float, cash: float, in_money: bool, market: Market) -> str:
-    count = f"{len(own)} stock" if len(own) == 1 else f"{len(own)} stocks"
+def _how_taken(name: str, own: pd.DataFrame, stocks: float, cash: float, in_money: bool, market: Market) -> Notice:
     if not in_money:
-        return f"{name}, taken as weights: {count}, and {cash / (stocks + cash):.1%} in cash."
-    by_shares = own["priced"].notna().all()
-    taken = f"shares, at the prices of {label(market.returns.index[-1])}" if by_shares else "amounts of money"
-    parts = f"{count} worth {stocks:,.2f} and {cash:,.2f} in cash"
-    return f"{name}, taken as {taken}: {parts}, {stocks + cash:,.2f} in all to manage."
+        return note("taken_as_weights", account=name, count=len(own), cash=float(cash / (stocks + cash)))
+    code = "taken_as_shares" if own["priced"].notna().all() else "taken_as_money"
+    money = {"stocks": float(stocks), "cash": float(cash), "total": float(stocks + cash)}
+    return note(code, account=name, count=len(own), day=label(market.returns.index[-1]), **money)
 
 
-def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> list[str]:
-    if set_aside.empty:
-        return []
-    named = [
-        f"{name} ({row['reason']})" if np.isnan(row["value"]) else f"{name} ({row['value']:,.2f}, {row['reason']})"
-        for name, row in set_aside.iterrows()
-    ]
-    warnings = [f"{SET_ASIDE}: {'; '.join(named)}."]
+def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> Iterator[Notice]:
+    if len(set_aside):
+        holdings = {
+            name: reason if np.isnan(value) else f"{value:,.2f}, {reason}"
+            for name, value, reason in set_aside.itertuples()
+        }
+        yield note("set_aside", set_aside.index, holdings=holdings)
     if (aside["shares"] < 0).any():
-        warnings.append("The broker may hold some of the cash against the short positions. Withdraw that much here.")
-    return warnings
-
-
-def _on_values(own: pd.DataFrame, name: str) -> list[str]:
-    odd = own.index[_disagree(own)]
-    if not len(odd):
-        return []
-    return [
-        f"The values in {name} are far from shares times the data's price for {some(odd)}. Check for old prices "
-        "or a split before you trade."
-    ]
+        yield act("cash_against_shorts")

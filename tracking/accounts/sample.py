@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.account import Account, assembled
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data.market import Market
 
 NAME = "The simulated example"

@@ -15,7 +15,7 @@ from tracking.cli.flags import grouped
 from tracking.cli.output import show, tell
 from tracking.cli.study import study
 from tracking.cli.sweep import frontier, sweep
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (dashboard, fetch, check, backtest, build, frontier, sweep, study):

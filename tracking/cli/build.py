@@ -1,26 +1,17 @@
 """The build command."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
 
 import tracking
 from tracking.cli.data import open_market
-from tracking.cli.flags import (
-    METHOD_NAMES,
-    AccountFlags,
-    DataFlags,
-    LimitFlags,
-    MoneyFlags,
-    Start,
-    Stocks,
-    TaxFlags,
-    WalkFlags,
-)
+from tracking.cli.flags import METHOD_NAMES, AccountFlags, DataFlags, MoneyFlags, Start, TaxFlags
 from tracking.cli.output import show, show_table, tell, warn
 from tracking.cli.rules import Rules, SaveRules, save, typed
-from tracking.common.errors import InputError
+from tracking.cli.settings import BuildSettings
+from tracking.common import InputError, in_order
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
@@ -34,18 +25,13 @@ _OF_ORDERS = ("orders", "basket")
 def build(
     context: Context,
     data: DataFlags,
-    walking: WalkFlags,
-    limits: LimitFlags,
+    settings: BuildSettings,
     account: AccountFlags,
     money: MoneyFlags,
     tax: TaxFlags,
     method: Annotated[
         str, Option("--method", "--methods", help=f"One of {METHOD_NAMES}.", metavar="NAME")
     ] = "msp-steady",
-    stocks: Stocks = 20,
-    target_te: Annotated[
-        float | None, Option(help="Instead of --stocks: the fewest that meet this error, as 0.015.", metavar="FRACTION")
-    ] = None,
     start: Start = None,
     as_of: Annotated[str | None, Option("--as-of", "--end", help="The last day to use.", metavar="DATE")] = None,
     tradeoff: Annotated[bool, Option("--tradeoff", help="Show tax now against error, by budget of gains.")] = False,
@@ -57,16 +43,18 @@ def build(
     ] = None,
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
-    from tracking.trading.portfolio import can_order, figures_text, holdings_text
+    from tracking.reports.portfolio_text import figures_text, holdings_text
+    from tracking.trading.portfolio import can_order
 
-    if typed(context, "stocks"):
+    if typed(context, "n_stocks"):
         if typed(context, "target_te"):
             raise InputError("--stocks and --target-te both set the number of stocks. Give one.")
-        target_te = None
-    taxes = tax.chosen()
+        settings["target_te"] = None
+    options = tax.keywords(settings)
+    taxes = options.get("taxes")
     if tradeoff and not (taxes and account.holdings):
         raise InputError("--tradeoff weighs an account's tax. Add --holdings and --taxes.")
-    wants_orders = money.amount is not None or money.fractional or bool(money.deposit)
+    wants_orders = money.amount is not None or options["fractional"] or bool(money.deposit)
     output = None
     if out:
         output, names = _destination(data, out, [*(account.holdings or ()), tax.trades_elsewhere, rules])
@@ -74,25 +62,24 @@ def build(
         output.require_free([name for kind, name in names.items() if may_order or kind not in _OF_ORDERS])
     held = account.account(data)
     market = open_market(data).between(start)
-    options: dict[str, Any] = money.arguments() | vars(walking) | {"taxes": taxes}
-    portfolio = tracking.build(
-        market, method, stocks, as_of, held, limits.constraints(), target_te=target_te, **options
-    )
+    portfolio = tracking.build(market, method, as_of=as_of, holdings=held, **options, **money.arguments())
     orders = portfolio.orders() if wants_orders or can_order(portfolio) else None
 
-    warn(dict.fromkeys([*portfolio.warnings, *(orders.warnings if orders else ())]))
+    notices = in_order([*portfolio.notices, *(orders.notices if orders else ())])
+    warn(notice for notice in notices if notice.level == "act")
     show(holdings_text(portfolio))
-    show(f"\n{figures_text(portfolio)}")  # this waits for the forecast
+    show(f"\n{figures_text(portfolio)}")  # This waits for the forecast.
     if orders:
-        show(f"\n{replace(orders, warnings=())!r}")
+        show(f"\n{replace(orders, notices=())!r}")
     if tradeoff:
         show()
         table = portfolio.tax_tradeoff()
         budgets = table["max_gains"].map("{:,.0f}".format, "ignore").fillna("no limit")
         show_table(table.assign(max_gains=budgets), percent=["expected_te"])
+    warn(notice for notice in notices if notice.level == "note")
     if save_rules:
-        chosen = {"method": method, "n_stocks": stocks, "target_te": target_te, "taxes": taxes is not None}
-        save(save_rules, options | vars(limits.constraints()) | (vars(taxes) if taxes else {}) | chosen)
+        parts = vars(options["constraints"]) | (vars(taxes) if taxes else {})
+        save(save_rules, options | parts | {"method": method, "taxes": taxes is not None})
         tell(f"Saved the rules in {save_rules}.")
     if output:
         texts = _texts(portfolio, orders)

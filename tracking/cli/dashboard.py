@@ -5,9 +5,11 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, LimitFlags, Methods, Start, Stocks, Traded, WalkFlags
+from tracking.cli.flags import DataFlags, End, Methods, Start
 from tracking.cli.rules import Rules, typed
+from tracking.cli.settings import SweepSettings
 from tracking.portfolio.methods import DASHBOARD_METHODS, method_names
+from tracking.portfolio.policy import as_keywords
 
 DEFAULT_METHODS = ",".join(DASHBOARD_METHODS)
 
@@ -15,13 +17,10 @@ DEFAULT_METHODS = ",".join(DASHBOARD_METHODS)
 def dashboard(
     context: Context,
     data: DataFlags,
-    walking: WalkFlags,
-    limits: LimitFlags,
+    settings: SweepSettings,
     start: Start = None,
     end: End = None,
     methods: Methods = DEFAULT_METHODS,
-    stocks: Stocks = 20,
-    traded: Traded = False,
     rules: Rules = None,
     host: Annotated[str, Option(help="The address to listen on. There is no login.", metavar="ADDRESS")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.", metavar="N")] = 8050,
@@ -33,10 +32,10 @@ def dashboard(
     from tracking.portfolio.rules_file import open_rules
 
     given: dict[str, Any] = open_rules(rules) if rules else {}
-    if typed(context, "stocks"):
+    if typed(context, "n_stocks"):
         given.pop("target_te", None)
-    given |= {"start": start, "end": end, "methods": method_names(methods), "n_stocks": stocks}
-    given |= {"traded": traded, **vars(walking), **vars(limits.constraints())}
+    given |= {"start": start, "end": end, "methods": method_names(methods)}
+    given |= settings | vars(as_keywords(settings)["constraints"])
     market = open_market(data)
-    market.between(start, end)  # bad dates are reported here, and not in the browser
+    market.between(start, end)  # Bad dates are reported here, and not in the browser.
     serve(market, host, port, browser, control_values(given))

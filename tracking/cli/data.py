@@ -8,7 +8,7 @@ from typer import Argument, Context, Option
 import tracking
 from tracking.cli.flags import AccountFlags, DataFlags, End
 from tracking.cli.output import show, show_table, tell, warn
-from tracking.common.errors import InputError
+from tracking.common import InputError, act
 
 if TYPE_CHECKING:
     from tracking.data.market import Market
@@ -56,7 +56,7 @@ def fetch(
     source = context.get_parameter_source("index")
     symbol = None if source and source.name == "DEFAULT" else index  # the default is the S&P 500's only
     market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, refresh=refresh)
-    warn(finding.message for finding in market.findings if finding.serious)
+    warn(act("data", text=finding.message) for finding in market.findings if finding.serious)
     show("\n".join([repr(market), *market.reading]))
 
 
@@ -87,7 +87,7 @@ def _show_account(account: "tracking.Account", market: "Market") -> None:
         show(f"\nRecent trades: {len(account.trades)}")
         show_table(account.trades.dropna(axis=1, how="all"))
     managed = manage(account, market)
-    show("\n".join(["", *managed.reading]))
+    show("\n".join(["", *map(str, managed.reading)]))
     if len(managed.set_aside):
         show("\nSet aside")
         show_table(managed.set_aside.reset_index())

@@ -3,32 +3,22 @@
 import functools
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import BadParameter, Option
+from typer import Option
 
 import tracking
-from tracking.common.amounts import typed_amount
-from tracking.common.errors import InputError
-from tracking.portfolio.methods import METHODS, STEADINESS
+from tracking.cli.settings import flags_of, given_settings, money
+from tracking.common import InputError
+from tracking.portfolio.methods import METHODS
+from tracking.portfolio.policy import TAX_GROUP, as_keywords
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
 
 METHOD_NAMES = ", ".join(METHODS)
-
-
-def money(given: str) -> float:
-    try:
-        return typed_amount(given)
-    except ValueError:
-        raise BadParameter(f"{given!r} is not an amount. Write it as 25000 or 25,000.50.") from None
-
-
-def _parser(metavar: str | None) -> Callable[[str], float] | None:
-    return money if metavar == "MONEY" else None
 
 
 def _data(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -37,10 +27,6 @@ def _data(text: str, *names: str, metavar: str | None = None) -> Any:
 
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
     return Option(*names, help=text, metavar=metavar, rich_help_panel="If a file is ambiguous", show_default=False)
-
-
-def _limit(text: str, metavar: str) -> Any:
-    return Option(help=text, metavar=metavar, rich_help_panel="Limits (traded mode; 0.08 is 8%)", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -69,40 +55,9 @@ class DataFlags:
         return Output(Path(out).expanduser(), result, inputs)
 
 
-Steadiness = Annotated[
-    float, Option(help="MSP Steady trades 1% only to cut tracking error by this many %.", metavar="X")
-]
-
-
-@dataclass(frozen=True)
-class WalkFlags:
-    train: Annotated[int, Option(help="Days that each fit sees.", metavar="DAYS")] = 100
-    test: Annotated[int, Option(help="Days between rebalances.", metavar="DAYS")] = 20
-    cost_bps: Annotated[float, Option(help="The cost of a trade, in hundredths of a percent.", metavar="BPS")] = 5
-    steadiness: Steadiness = STEADINESS
-
-
-@dataclass(frozen=True)
-class LimitFlags:
-    max_weight: Annotated[float | None, _limit("The largest weight of a stock.", "FRACTION")] = None
-    min_weight: Annotated[float | None, _limit("The smallest weight of a stock.", "FRACTION")] = None
-    exclude: Annotated[list[str] | None, _limit("Stocks never to hold.", "A,B")] = None
-    include: Annotated[list[str] | None, _limit("Stocks always to hold.", "A,B")] = None
-    exclude_sectors: Annotated[list[str] | None, _limit("Sectors never to hold.", "A,B")] = None
-    sector_band: Annotated[float | None, _limit("How far a sector may be from the index's.", "FRACTION")] = None
-    max_turnover: Annotated[float | None, _limit("The most that a rebalance may replace.", "FRACTION")] = None
-    keep: Annotated[list[str] | None, _limit("Holdings neither to buy nor to sell.", "A,B")] = None
-
-    def constraints(self) -> "tracking.Constraints":
-        """A list may come with commas, as a repeated flag, or both."""
-        given: dict[str, Any] = {name: ",".join(v) if isinstance(v, list) else v for name, v in vars(self).items()}
-        return tracking.Constraints(**given)
-
-
 def _account(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(
-        *names, help=text, metavar=metavar, parser=_parser(metavar), rich_help_panel="Your account", show_default=False
-    )
+    parser = money if metavar == "MONEY" else None
+    return Option(*names, help=text, metavar=metavar, parser=parser, rich_help_panel="Your account", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -132,57 +87,34 @@ class MoneyFlags:
     deposit: Annotated[float, _account("New money to invest.", metavar="MONEY")] = 0
     withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
     sell: Annotated[list[str] | None, _account("Set-aside holdings to sell at the file's price.", metavar="A,B")] = None
-    fractional: Annotated[bool, _account("Order fractions of shares, or not.", "--fractional/--whole-shares")] = False
-    min_trade: Annotated[
-        float | None, _account("The smallest order. By default 0.1% of the account, or 100.", metavar="MONEY")
-    ] = None
-    fee: Annotated[float, _account("A fixed fee on each order.", metavar="MONEY")] = 0
 
     def arguments(self) -> dict[str, Any]:
         return vars(self) | {"sell": ",".join(self.sell or ())}
 
 
 def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
-    panel = "Tax (any setting turns it on)"
-    return Option(
-        *names, help=text, metavar=metavar, parser=_parser(metavar), rich_help_panel=panel, show_default=False
-    )
+    return Option(*names, help=text, metavar=metavar, rich_help_panel=TAX_GROUP, show_default=False)
 
 
 @dataclass(frozen=True)
 class TaxFlags:
-    taxes: Annotated[bool, _tax("Reckon US federal tax, and let MSP Steady save it.", "--taxes", "--tax")] = False
     no_taxes: Annotated[bool, _tax("Leave tax out, whatever --rules says.", "--no-taxes")] = False
-    short_rate: Annotated[float | None, _tax("On short-term gains; 0.408 by default.", metavar="FRACTION")] = None
-    long_rate: Annotated[float | None, _tax("On long-term gains; 0.238 by default.", metavar="FRACTION")] = None
-    harvest: Annotated[float | None, _tax("Points of tracking error worth 1% in tax saved.", metavar="X")] = None
-    max_gains: Annotated[float | None, _tax("The most net gains in a year.", metavar="MONEY")] = None
-    gains_this_year: Annotated[float | None, _tax("Net gains that the files lack.", metavar="MONEY")] = None
-    elsewhere: Annotated[list[str] | None, _tax("Stocks that your other accounts may buy.", metavar="A,B")] = None
     trades_elsewhere: Annotated[str | None, _tax("A history of your other accounts.", metavar="PATH")] = None
 
-    def chosen(self) -> "tracking.Taxes | None":
-        if self.no_taxes:
-            return None
-        switches = ("taxes", "no_taxes")
-        given = {name: value for name, value in vars(self).items() if name not in switches and value is not None}
-        if self.elsewhere:
-            given["elsewhere"] = ",".join(self.elsewhere)
-        if self.trades_elsewhere:
+    def keywords(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """The settings as Python's keywords, with the tax as these two flags leave it."""
+        taxed = not self.no_taxes and bool(settings["taxes"] or self.trades_elsewhere)
+        keywords = as_keywords(settings | {"taxes": taxed})
+        if taxed and self.trades_elsewhere:
             from tracking.accounts.brokers.reading import read_history
 
-            given["trades_elsewhere"] = read_history(self.trades_elsewhere)
-        return tracking.Taxes(**given) if self.taxes or given else None
+            keywords["taxes"] = replace(keywords["taxes"], trades_elsewhere=read_history(self.trades_elsewhere))
+        return keywords
 
 
 Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]
 End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
 Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
-Stocks = Annotated[int, Option(help="How many stocks to hold.", metavar="K")]
-Traded = Annotated[
-    bool, Option("--traded/--paper", help="Long-only and fully invested, with costs; or as in the paper.")
-]
-Delay = Annotated[int, Option(help="Days from a fit to its trades.", metavar="DAYS")]
 Jobs = Annotated[int | None, Option(help="Processes to use. By default, one for each core.", metavar="N")]
 Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
 
@@ -196,17 +128,20 @@ def numbers(text: str, flag: str, kind: type = int) -> list[Any]:
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of each dataclass argument as flags, and hand the command the dataclass."""
+    """Show typer a flag for each field of a dataclass argument and each of the `settings`, and pack them up again."""
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
-    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    packers: dict[str, Any] = {name: each.annotation for name, each in own.items() if is_dataclass(each.annotation)}
+    fields = {name: dict(inspect.signature(group).parameters) for name, group in packers.items()}
+    if "settings" in own:
+        packers["settings"] = given_settings
+        fields = {"settings": flags_of(own["settings"].annotation.__metadata__[0], without=own)} | fields
 
     @functools.wraps(command)
     def run(**flags: Any) -> None:
-        packed = {name: group(**{field: flags.pop(field) for field in fields[name]}) for name, group in groups.items()}
+        packed = {name: pack(**{field: flags.pop(field) for field in fields[name]}) for name, pack in packers.items()}
         command(**packed, **flags)
 
-    flat = [flag for name, flag in own.items() if name not in groups]
+    flat = [flag for name, flag in own.items() if name not in packers]
     flat += [flag for group in fields.values() for flag in group.values()]
     run.__signature__ = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flat])  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in flat}

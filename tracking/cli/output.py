@@ -5,11 +5,14 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from tracking.common import Notice
+from tracking.reports.wording import as_lines
+
 if TYPE_CHECKING:
     import pandas as pd
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-_CENTS_FROM = 100  # a number this large is shown in full, and a smaller one to four digits
+_CENTS_FROM = 100  # A number this large is shown in full, and a smaller one to four digits.
 
 
 def show(text: str = "") -> None:
@@ -20,9 +23,9 @@ def tell(text: str) -> None:
     print(_CONTROL.sub("?", text), file=sys.stderr)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        tell(f"Warning: {warning}")
+def warn(notices: Iterable[Notice]) -> None:
+    for line in as_lines(notices):
+        tell(line)
 
 
 def show_table(table: "pd.DataFrame", percent: Iterable[str] = ()) -> None:

@@ -5,18 +5,17 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 _PANEL = "Saved rules"
-_FLAG_OF = {"n_stocks": "stocks"}
 
 
 def _as_defaults(context: Context, path: str | None) -> str | None:
     if path is not None:
         from tracking.portfolio.rules_file import open_rules
 
-        defaults = {_FLAG_OF.get(name, name): value for name, value in open_rules(path).items()}
-        if context.command.name == "backtest":  # rules are for an account, which is traded
+        defaults = open_rules(path)
+        if context.command.name == "backtest":  # Rules are for an account, which is traded.
             defaults |= {"traded": True, "methods": defaults.get("method", "msp-steady")}
         context.default_map = defaults
     return path

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from tracking.cli.flags import Jobs, Out, numbers
 from tracking.cli.output import show, show_table, tell
-from tracking.common.errors import InputError, require_whole
+from tracking.common import InputError, require_whole
 from tracking.studies.catalogue import STUDIES
 
 _NAMES = ", ".join(STUDIES)
@@ -27,7 +27,7 @@ def study(
     out: Out = "study",
 ) -> None:
     """Reproduce the paper's simulations, as CSV and HTML."""
-    from tracking.common.progress import reporting
+    from tracking.common import reporting
     from tracking.outputs.files import csv_text
     from tracking.outputs.folder import Output
     from tracking.reports.studies_page import study_page
@@ -58,7 +58,7 @@ def study(
 
 
 def _check_design(design: str | None, support: str | None) -> None:
-    from tracking.common.words import some
+    from tracking.common import some
     from tracking.data.layouts.recognise import read_panel
     from tracking.data.tickers import Finder
     from tracking.studies.scenarios import irrepresentable

@@ -1,45 +1,31 @@
 """Commands that run many backtests."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import tracking
 from tracking.cli.backtest import DEFAULT_METHODS
 from tracking.cli.data import open_market
-from tracking.cli.flags import (
-    DataFlags,
-    Delay,
-    End,
-    Jobs,
-    LimitFlags,
-    Methods,
-    Out,
-    Start,
-    Steadiness,
-    Traded,
-    WalkFlags,
-    numbers,
-)
-from tracking.cli.output import show, show_table, tell, warn
-from tracking.portfolio.methods import STEADINESS
+from tracking.cli.flags import DataFlags, End, Jobs, Methods, Out, Start, numbers
+from tracking.cli.output import show, show_table, tell
+from tracking.cli.settings import SweepSettings
+from tracking.portfolio.policy import SETTINGS, Policy, as_keywords
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Sizes = Annotated[str, Option(help="Numbers of stocks, or all.", metavar="K,K")]
+Sizes = Annotated[str, Option("--stocks", help="Numbers of stocks, or all.", metavar="K,K")]
 
 
 def frontier(
     data: DataFlags,
-    walking: WalkFlags,
-    limits: LimitFlags,
+    settings: SweepSettings,
     start: Start = None,
     end: End = None,
     methods: Methods = "msp-steady",
-    stocks: Sizes = "5,10,15,20,30,40",
-    traded: Traded = True,
-    delay: Delay = 0,
+    n_stocks: Sizes = "5,10,15,20,30,40",
+    traded: Annotated[bool, Option("--traded/--paper", help=SETTINGS["traded"].help)] = True,
     out: Out = None,
 ) -> None:
     """Show tracking error against the number of stocks."""
@@ -47,9 +33,9 @@ def frontier(
 
     if out:
         data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])
-    options = {"start": start, "end": end, "traded": traded, "constraints": limits.constraints(), **vars(walking)}
+    options: dict[str, Any] = as_keywords(settings) | {"start": start, "end": end, "traded": traded}
     market = open_market(data)
-    table = tracking.frontier(market, methods, _sizes(stocks), delay=delay, **options)
+    table = tracking.frontier(market, methods, _sizes(n_stocks), **options)
     _show(market.title, table)
     if out:
         data.output(out, "frontier").save({"frontier.csv": csv_text(table), "frontier.html": tracking.report(table)})
@@ -58,45 +44,35 @@ def frontier(
 
 def sweep(
     data: DataFlags,
-    limits: LimitFlags,
+    settings: SweepSettings,
     start: Start = None,
     end: End = None,
     methods: Methods = DEFAULT_METHODS,
-    stocks: Sizes = "20",
-    train: Annotated[str, Option(help="Days that each fit sees.", metavar="N,N")] = "100",
-    test: Annotated[str, Option(help="Days between rebalances.", metavar="N,N")] = "20",
-    cost_bps: Annotated[str, Option(help="Costs of a trade, in hundredths of a percent.", metavar="N,N")] = "5",
+    n_stocks: Sizes = str(Policy.n_stocks),
+    train: Annotated[str, Option(help="Days that each fit sees.", metavar="N,N")] = str(Policy.train),
+    test: Annotated[str, Option(help="Days between rebalances.", metavar="N,N")] = str(Policy.test),
+    cost_bps: Annotated[str, Option(help="Costs of a trade, in hundredths of a percent.", metavar="N,N")] = str(
+        Policy.cost_bps
+    ),
     offsets: Annotated[str, Option(help="Days to skip at the start.", metavar="N,N")] = "0",
-    traded: Traded = False,
-    delay: Delay = 0,
-    steadiness: Steadiness = STEADINESS,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")] = None,
     out: Out = None,
 ) -> None:
     """Backtest every combination of settings. The same command resumes an interrupted sweep."""
-    grid = _sizes(stocks), numbers(train, "--train"), numbers(test, "--test")
+    grid = _sizes(n_stocks), numbers(train, "--train"), numbers(test, "--test")
     costs = numbers(cost_bps, "--cost-bps", float)
     shifts = numbers(offsets, "--offsets")
     if out:
         data.output(out, "sweep").require_free(["sweep.csv", "sweep.html"])
     market = open_market(data)
-    table = tracking.sweep(
-        market,
-        methods,
-        *grid,
-        start,
-        end,
-        traded,
-        costs,
-        limits.constraints(),
-        offsets=shifts,
-        delay=delay,
-        steadiness=steadiness,
-        out=out,
-        jobs=jobs,
-        scheduler=scheduler,
-    )
+    options: dict[str, Any] = as_keywords(settings) | {
+        "cost_bps": costs,
+        "offsets": shifts,
+        "jobs": jobs,
+        "scheduler": scheduler,
+    }
+    table = tracking.sweep(market, methods, *grid, start, end, out=out, **options)
     _show(market.title, table)
     if out:
         data.output(out, "sweep").save({"sweep.html": tracking.report(table)}, adding=True)
@@ -108,7 +84,8 @@ def _sizes(text: str) -> list[int | str]:
 
 
 def _show(title: str, table: "pd.DataFrame") -> None:
-    warn(dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()))
+    for line in dict.fromkeys(line for text in (*table["warnings"], *table["error"]) for line in text.splitlines()):
+        tell(f"Warning: {line}")
     settings = ["method", "n_stocks", "train", "test", "cost_bps", "offset"]
     if "traded" not in table or not table["traded"].any():
         settings.remove("cost_bps")

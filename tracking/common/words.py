@@ -1,11 +1,13 @@
-"""Lists and dates as they appear in messages."""
+"""Lists, dates and amounts as people write them."""
 
+import re
 from collections.abc import Iterable
+from datetime import date
 from typing import Any
 
-import pandas as pd
-
 from tracking.common.errors import InputError
+
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 
 
 def some(items: Iterable[object], most: int = 6) -> str:
@@ -14,17 +16,28 @@ def some(items: Iterable[object], most: int = 6) -> str:
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
-def label(date: Any) -> str:
+def label(day: Any) -> str:
     """A date, or the row number of undated data, as people read it."""
-    return date.date().isoformat() if isinstance(date, pd.Timestamp) else f"row {date}"
+    return day.isoformat()[:10] if isinstance(day, date) else f"row {day}"
+
+
+def unit(periods_per_year: float) -> str:
+    """What one row of the data is."""
+    return {52: "weeks", 26: "fortnights", 12: "months", 4: "quarters"}.get(round(periods_per_year), "days")
 
 
 def listed_names(option: str, given: Any) -> tuple[str, ...]:
-    """From a list, or from text with commas."""
+    """Names without repeats, from a list or from text with commas."""
     if given is None:
         return ()
     if not isinstance(given, Iterable):
-        raise InputError(f"{option} is {given!r}. Use a list of names.", option)
+        raise InputError(f"`{option}` is {given!r}. Use a list of names.", option)
     names = given.split(",") if isinstance(given, str) else given
     stripped = (str(name).strip() for name in names)
     return tuple(dict.fromkeys(filter(None, stripped)))
+
+
+def typed_amount(given: object) -> float:
+    """Commas may group the thousands. Any other comma, as in 1,5, raises ValueError."""
+    text = str(given).strip().removeprefix("$")
+    return float(text.replace(",", "") if _GROUPED.fullmatch(text) else text)

@@ -1,75 +1,78 @@
 """The settings that live in the URL: their controls' values, and the arguments that those stand for."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import parse_qs
 
-from tracking.common.amounts import typed_amount
-from tracking.common.errors import InputError
+from tracking.common import InputError, typed_amount
+from tracking.common.settings import LISTS, Setting, Unit
 from tracking.data.market import Market
-from tracking.portfolio.constraints import Constraints
-from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS, STEADINESS
-from tracking.tax.rates import Taxes
+from tracking.portfolio import policy
+from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS
 
 Values = dict[str, Any]  # by the name of a field, as its control holds it
 
 SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data": "Data", "how": "How MSP chose"}
 _METHODS = {name: method.label for name, method in METHODS.items()}
-_LONGEST = 200  # characters in a value, and items in a list
-_LARGEST = 1e15  # a browser's numbers lose whole units not far above this
-_PERCENT_DECIMALS = 8  # hides the rounding in 100 * 0.07
-_LEAST_TRAIN = 3
-_LEAST_TEST = 2
+_LONGEST = 200  # The most characters in a value, and items in a list.
+_LARGEST = 1e15  # A browser's numbers lose whole units not far above this.
+_PERCENT_DECIMALS = 8  # This hides the rounding error in 100 * 0.07.
 
 
 @dataclass(frozen=True)
 class Field:
     label: str
-    kind: str  # "number", "money", "percent", "text", "choice" or "list"
+    kind: str  # "number", "money", "percent", "text", "switch", "choice" or "list"
     default: Any = ""
     help: str = ""
     choices: dict[str, str] = field(default_factory=dict)
     step: float = 1
-    empty: str = "None"  # what an empty box says
+    empty: str = "Not set"  # What an empty box says.
+    negative: bool = False
+    optional_zero: bool = False  # Whether 0 shows as an empty box.
+    setting: str = ""  # The setting that it stands for, if its name is another.
+
+
+_KINDS = {Unit.FRACTION: "percent", Unit.MONEY: "money", Unit.SWITCH: "switch"} | dict.fromkeys(LISTS, "list")
+_CONTROL_OF = {"fractional": "shares"}  # Links that users have kept know it by this name.
 
 
 def _percent(fraction: float) -> float:
     return round(100 * fraction, _PERCENT_DECIMALS)
 
 
+def _shown(each: Field, value: Any) -> Any:
+    """A setting's value as its control holds it."""
+    if each.kind == "switch":
+        return list(each.choices)[bool(value)]
+    if value is None or (each.kind == "money" and each.optional_zero and not value):
+        return ""
+    if each.kind == "percent":
+        return _percent(value)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _field(name: str, setting: Setting) -> Field:
+    kind = _KINDS.get(setting.unit, "number")
+    choices = {choice: choice.capitalize() for choice in setting.choices} if kind == "switch" else {}
+    details: dict[str, Any] = {"negative": setting.low < 0, "optional_zero": setting.default == 0, "setting": name}
+    each = Field(setting.label, kind, "", setting.help, choices, setting.step, **details)
+    return replace(each, default=_shown(each, setting.default))
+
+
+def controls(settings: Iterable[str]) -> tuple[str, ...]:
+    """The names of these settings' controls."""
+    return tuple(_CONTROL_OF.get(name, name) for name in settings)
+
+
 FIELDS = {
     "screen": Field("Screen", "choice", "compare", choices=SCREENS),
-    "n_stocks": Field("Stocks", "number", 20, "How many stocks the portfolio holds. More stocks track more closely."),
+    **{_CONTROL_OF.get(name, name): _field(name, setting) for name, setting in policy.SETTINGS.items()},
     "methods": Field("Methods", "list", list(DASHBOARD_METHODS), "Ways to choose the stocks.", _METHODS),
-    "traded": Field(
-        "Mode",
-        "choice",
-        "paper",
-        "Paper: the regression's weights as they are, with the rest in cash and no costs. "
-        "Traded: long-only and fully invested, with drift, costs and limits.",
-        {"paper": "Paper", "traded": "Traded"},
-    ),
     "start": Field("From", "text", help="The first day to use: 2016-01-04, 2016-01 or 2016."),
     "end": Field("To", "text", help="The last day to use."),
-    "train": Field("Training days", "number", 100, "How much of the past each fit sees.", step=10),
-    "test": Field("Test days", "number", 20, "How long each portfolio is held before the next rebalance.", step=5),
-    "cost_bps": Field("Cost, bps", "number", 5, "Paid on every amount bought or sold. 5 bps is 0.05%."),
-    "steadiness": Field(
-        "Steadiness",
-        "number",
-        STEADINESS,
-        "How reluctant MSP Steady is to trade. Higher means less turnover and more tracking error.",
-        step=0.1,
-    ),
-    "max_weight": Field("Max weight", "percent", help="The largest weight of one stock."),
-    "min_weight": Field("Min weight", "percent", help="The smallest weight of a stock that is held.", step=0.5),
-    "sector_band": Field("Sector band", "percent", help="How far each sector's weight may be from the index's."),
-    "max_turnover": Field("Turnover cap", "percent", help="The most that one rebalance may replace."),
-    "exclude": Field("Never hold", "list", [], "Stocks to leave out. Search by ticker or by name."),
-    "include": Field("Always hold", "list", [], "Tickers to keep in."),
-    "keep": Field("Do not trade", "list", [], "Holdings that are neither bought nor sold."),
-    "exclude_sectors": Field("Sectors to avoid", "list", [], "Stocks of unknown sector are then left out too."),
     "shown": Field("Method", "choice", "msp", choices=_METHODS),
     "period": Field("Period", "text"),
     "method": Field("Method", "choice", "msp-steady", "MSP Steady is the one made for real money.", _METHODS),
@@ -81,45 +84,18 @@ FIELDS = {
         step=1000,
         empty="For an order list",
     ),
-    "shares": Field("Shares", "choice", "whole", choices={"whole": "Whole", "fractional": "Fractional"}),
-    "target_te": Field(
-        "Or target error", "percent", help="Hold the fewest stocks that are expected to meet this error.", step=0.25
-    ),
     "deposit": Field("Money in", "money", help="New money to invest.", step=1000),
     "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", step=1000),
-    "min_trade": Field(
-        "Smallest order", "money", help="By default 0.1% of the account, or 100.", step=50, empty="Auto"
-    ),
-    "fee": Field("Fee an order", "money", help="What the broker charges for each order."),
-    "taxes": Field(
-        "Tax",
-        "choice",
-        "off",
-        "Estimate US federal tax, and let MSP Steady harvest losses and defer gains. It is no tax advice.",
-        {"off": "Off", "on": "On"},
-    ),
-    "short_rate": Field("Short-term rate", "percent", _percent(Taxes.short_rate), "On gains held for up to a year."),
-    "long_rate": Field("Long-term rate", "percent", _percent(Taxes.long_rate), "On older gains, and on dividends."),
-    "harvest": Field(
-        "Harvest",
-        "number",
-        Taxes.harvest,
-        "The points of tracking error worth taking on to save 1% of the account in tax. 0 ignores tax.",
-        step=0.05,
-    ),
-    "max_gains": Field("Gains budget", "money", help="The most net gains to realise in a year.", step=1000),
-    "gains_this_year": Field(
-        "Other gains this year", "money", help="Net gains that your files do not show. A loss is negative.", step=1000
-    ),
-    "elsewhere": Field(
-        "Bought elsewhere", "list", [], "Stocks that your other accounts may buy. They are not harvested."
-    ),
 }
-WALK = ("train", "test", "cost_bps", "steadiness")
-LIMITS = ("max_weight", "min_weight", "sector_band", "max_turnover", "exclude", "include", "keep", "exclude_sectors")
-TAX = ("short_rate", "long_rate", "harvest", "max_gains", "elsewhere")
-MONEY = ("amount", "deposit", "withdraw", "min_trade", "fee")
-STOCK_LISTS = ("exclude", "include", "keep", "elsewhere")
+LABELS = {each.setting or name: each.label for name, each in FIELDS.items()} | {"sell": "Sell and invest"}
+LIMITS, TERMS, TAX = controls(policy.LIMITS), controls(policy.TERMS), controls(policy.TAX)
+MONEY = ("amount", "deposit", "withdraw")
+# Compare follows no account, so it has no terms of orders and no gains so far.
+OF_ONE_ACCOUNT = (*TERMS, *(name for name in TAX if not policy.TAX[name].saved))
+OF_BUILD = controls(policy.settings_of("build"))
+OF_COMPARE = tuple(name for name in controls(policy.settings_of("backtest")) if name not in OF_ONE_ACCOUNT)
+OF_FRONTIER = tuple(name for name in controls(policy.settings_of("sweep")) if name in OF_BUILD and name != "n_stocks")
+STOCK_LISTS = controls(name for name, each in policy.SETTINGS.items() if each.unit is Unit.TICKERS)
 OF_ONE_MARKET = ("start", "end", "as_of", "period")
 DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 
@@ -130,9 +106,9 @@ def fitted(values: Values, market: Market) -> Values:
     train = _whole_or_default(values, "train")
     test = _whole_or_default(values, "test")
     n_stocks = _whole_or_default(values, "n_stocks")
-    if days < train + test:  # train on three fifths of the days, which leaves four test periods of a tenth each
-        train = max(days * 3 // 5, _LEAST_TRAIN)
-        test = max(days // 10, _LEAST_TEST)
+    if days < train + test:  # Train on three fifths of the days, which leaves four test periods of a tenth each.
+        train = max(days * 3 // 5, int(policy.OWN["train"].low))
+        test = max(days // 10, int(policy.OWN["test"].low))
     too_many = min(stocks, train)
     if n_stocks >= too_many:
         n_stocks = max(too_many // 2, 1)
@@ -164,7 +140,7 @@ def _parsed(each: Field, texts: list[str]) -> Any:
         raise ValueError(texts)
     if each.kind == "list":
         return list(dict.fromkeys(texts))
-    if each.kind in ("text", "choice") or not texts[0]:
+    if each.kind in ("text", "switch", "choice") or not texts[0]:
         return texts[0]
     return _number(texts[0])
 
@@ -178,47 +154,27 @@ def _number(value: Any) -> float:
 
 def control_values(settings: dict[str, Any]) -> Values:
     """The reverse of `arguments`, for those settings that differ from their defaults."""
-    values = {name: _control_value(name, value) for name, value in settings.items() if name != "fractional"}
-    values["shares"] = "fractional" if settings.get("fractional") else "whole"
+    values = {
+        name: _shown(FIELDS[name], value) for name, value in zip(controls(settings), settings.values(), strict=True)
+    }
     return {name: value for name, value in values.items() if value != DEFAULTS[name]}
 
 
-def _control_value(name: str, value: Any) -> Any:
-    if name == "traded":
-        return "traded" if value else "paper"
-    if name == "taxes":
-        return "on" if value else "off"
-    if value is None or (name == "fee" and not value):
-        return ""
-    if FIELDS[name].kind == "percent":
-        return _percent(value)
-    return list(value) if isinstance(value, tuple) else value
-
-
 def arguments(values: Values, *names: str) -> dict[str, Any]:
-    """The named settings as the Python interface takes them."""
-    return {name: _argument(name, values[name]) for name in names}
+    """The named controls' values, as Python takes them. Those of tax are left out while it is off."""
+    wanted = (name for name in names if name not in TAX or values["taxes"] == "on")
+    return {FIELDS[name].setting or name: _argument(name, values[name]) for name in wanted}
 
 
-def constraints(values: Values) -> Constraints:
-    return Constraints(**arguments(values, *LIMITS))
-
-
-def given(values: Values, *names: str) -> dict[str, Any]:
-    """The same, without those that are left empty."""
-    return {name: value for name, value in arguments(values, *names).items() if value is not None}
-
-
-def taxes(values: Values, *more: str) -> Taxes | None:
-    return Taxes(**given(values, *TAX, *more)) if values["taxes"] == "on" else None
+def keywords(values: Values, *names: str) -> dict[str, Any]:
+    """The same as the keywords of `build` or `backtest`, without those that are left empty."""
+    return policy.as_keywords(arguments(values, *names))
 
 
 def _argument(name: str, value: Any) -> Any:
     each = FIELDS[name]
-    if name == "traded":
-        return value == "traded"
-    if name == "taxes":
-        return value == "on"
+    if each.kind == "switch":
+        return value == list(each.choices)[True]
     if each.kind in ("choice", "list"):
         return value
     if value is None or not str(value).strip():

@@ -8,18 +8,17 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.common.errors import InputError
-from tracking.common.words import label
+from tracking.common import InputError, label, unit
 from tracking.dashboard import freshness, sidebar, tasks, uploads
 from tracking.dashboard.fields import (
     DEFAULTS,
-    LIMITS,
     MONEY,
+    OF_BUILD,
+    OF_COMPARE,
+    OF_FRONTIER,
     OF_ONE_MARKET,
     SCREENS,
     STOCK_LISTS,
-    TAX,
-    WALK,
     Values,
     fitted,
     from_query,
@@ -27,17 +26,15 @@ from tracking.dashboard.fields import (
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
-from tracking.reports.backtest_text import SIMULATED, unit
+from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts.theme import FONT
 
 # The controls that each task depends on, and the screens that need it.
-_RULES = (*WALK, *LIMITS, "taxes", *TAX)
-_BUILD = ("method", "n_stocks", "target_te", "as_of", "shares", "gains_this_year", *MONEY, *account.CONTROLS)
 _REQUESTS = {
-    "backtest": (("methods", "n_stocks", "start", "end", "traded", *_RULES), ["compare", "holdings", "how", "data"]),
-    "build": ((*_BUILD, *_RULES), ["build"]),
+    "backtest": (("methods", "start", "end", *OF_COMPARE), ["compare", "holdings", "how", "data"]),
+    "build": (("method", "as_of", *MONEY, *account.CONTROLS, *OF_BUILD), ["build"]),
 }
-_FRONTIER = ("source", "method", "as_of", *WALK, *LIMITS)
+_FRONTIER = ("source", "method", "as_of", *OF_FRONTIER)
 _TAG_FIELDS = (*STOCK_LISTS, "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
 
@@ -260,10 +257,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
 def _stale(error: tasks.Error, done: Request | None, falls_back: bool) -> str:
     if not error:
         return ""
-    beside_control = error["option"] in sidebar.PLACES
-    cause = (
-        "A setting cannot be used; see the message beside it."
-        if beside_control
-        else sidebar.in_screen_words(error["message"] or "")
-    )
+    cause = error["message"] or ""
+    if error["option"] in sidebar.PLACES:
+        cause = "A setting cannot be used; see the message beside it."
     return f"{cause} These are the last good results." if done or falls_back else cause

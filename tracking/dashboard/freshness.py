@@ -4,11 +4,10 @@ import secrets
 
 import pandas as pd
 from dash import Dash, Input, Output, State, html
-from dash.exceptions import PreventUpdate
 
-from tracking.common.words import label
+from tracking.common import label
 from tracking.dashboard import tasks
-from tracking.dashboard.sidebar import in_screen_words
+from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.widgets import button
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.fetching import is_fetched, today_in_new_york
@@ -56,18 +55,16 @@ def register(app: Dash, workspace: Workspace) -> None:
         market = workspace.market(source)
         return staleness(market), not is_fetched(market)
 
-    @app.callback(
+    @when_given(
+        app,
         Output("fetch-request", "data", allow_duplicate=True),
         Input("refresh", "n_clicks"),
         State("load-done", "data"),
-        prevent_initial_call=True,
     )
-    def refresh(clicks: int | None, source: Request) -> Request:
-        if not clicks:
-            raise PreventUpdate
+    def refresh(clicks: int, source: Request) -> Request:
         symbol = str(workspace.market(source).index_returns.name)
         return {"again": True, "symbol": symbol, "version": secrets.token_hex(8)}
 
     @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"), prevent_initial_call=True)
     def explain(error: tasks.Error) -> str:
-        return in_screen_words((error or {}).get("message") or "")
+        return (error or {}).get("message") or ""

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from tracking.common.progress import Report
+from tracking.common import Report
 
 WORKERS = 6
 KEPT_JOBS = 256

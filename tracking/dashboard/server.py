@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import flask
 from waitress.server import create_server
 
-from tracking.common.errors import InputError, require_between
+from tracking.common import InputError, require_between
 from tracking.dashboard.app import create_app
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs

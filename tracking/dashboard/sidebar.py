@@ -1,28 +1,27 @@
 """The controls, their messages, and their place in the URL. A control's id is its field's name."""
 
-import re
+from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, html
 
 from tracking.dashboard import uploads
-from tracking.dashboard.fields import FIELDS, LIMITS, MONEY, STOCK_LISTS, TAX, WALK, Values
+from tracking.dashboard.fields import FIELDS, LIMITS, OF_BUILD, OF_ONE_ACCOUNT, STOCK_LISTS, TAX, TERMS, Values
 from tracking.dashboard.tasks import Error
 from tracking.dashboard.widgets import hint, step
-from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
-from tracking.reports.backtest_text import unit
+from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Workspace
+from tracking.portfolio.policy import OWN
 
-_BACKTEST = ("methods", "traded", "start", "end")
-_BUILD = ("target_te", "method", "as_of", "shares", *MONEY)
-WITH_MESSAGES = ("n_stocks", *_BACKTEST, *_BUILD, *WALK, *LIMITS, "taxes", *TAX, "gains_this_year")
+WITH_MESSAGES = [name for name in FIELDS if name not in ("screen", "shown", "period")]
 # Where each option's error is shown. All that is about the account goes beside its files.
-PLACES = {name: name for name in (*WITH_MESSAGES, "holdings", "trades_elsewhere")}
+PLACES = {FIELDS[name].setting or name: name for name in WITH_MESSAGES}
+PLACES |= {name: name for name in ("holdings", "trades_elsewhere")}
 PLACES |= dict.fromkeys(("name", "sell", *ACCOUNT_OPTIONS), "holdings")
-_IN_A_SENTENCE = {"target_te": "the target error", "max_gains": "the gains budget"}
 _TYPING_PAUSE = 250  # milliseconds
-_STOCKS_PAUSE = 100  # a half-typed number of stocks is no error, and the next digit cancels its work
+_STOCKS_PAUSE = 100  # A half-typed number of stocks is no error, and the next digit cancels its work.
 _SUGGESTIONS = 12
+_NUMBERS = ("number", "money", "percent")
 
 
 def control(name: str, values: Values) -> html.Div:
@@ -36,14 +35,14 @@ def _box(name: str, value: Any) -> Any:
     each = FIELDS[name]
     common = {"id": name, "value": value}
     choices = [{"value": choice, "label": label} for choice, label in each.choices.items()]
-    if each.kind in ("number", "money", "percent"):
+    if each.kind in _NUMBERS:
         return dmc.NumberInput(
             **common,
             suffix="%" if each.kind == "percent" else "",
             thousandSeparator="," if each.kind == "money" else False,
             placeholder=each.empty if each.default == "" else "",
             step=each.step,
-            allowNegative=name == "gains_this_year",
+            allowNegative=each.negative,
             debounce=_STOCKS_PAUSE if name == "n_stocks" else _TYPING_PAUSE,
         )
     if each.kind == "text":
@@ -77,29 +76,29 @@ def layout(values: Values, ending: html.Div) -> html.Details:
             [html.Div([control(name, values) for name in names], className="line"), *problems], className=only
         )
 
-    other_accounts = [
-        html.Summary("Other accounts"),
-        line("elsewhere"),
-        line("gains_this_year"),
-        uploads.drop_zone("trades_elsewhere", "Their recent trades", "Optional. They can wash a loss here.", True),
-    ]
+    def lines(names: Sequence[str], only: str = "") -> list[html.Div]:
+        """Numbers go two to a line, and then each other control has a line of its own."""
+        numbers = [name for name in names if FIELDS[name].kind in _NUMBERS]
+        pairs = [numbers[first : first + 2] for first in range(0, len(numbers), 2)]
+        return [line(*each, only=only) for each in (*pairs, *([name] for name in names if name not in numbers))]
+
+    elsewhere = [name for name in TAX if name in OF_ONE_ACCOUNT or name in STOCK_LISTS]
+    trades = uploads.drop_zone("trades_elsewhere", "Their recent trades", "Optional. They can wash a loss here.", True)
     tax = [
-        line("short_rate", "long_rate"),
-        line("harvest", "max_gains"),
-        html.Details(other_accounts, className="fold for-build"),
+        *lines([name for name in TAX if name not in elsewhere]),
+        html.Details([html.Summary("Other accounts"), *lines(elsewhere), trades], className="fold for-build"),
     ]
+    own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded")]
     more = [
         html.Summary("More", className="for-build"),
-        html.Div([line("shares"), line("min_trade", "fee"), line("method"), line("as_of")], className="for-build"),
-        line("train", "test"),
-        line("cost_bps", "steadiness"),
+        *lines([*TERMS, "method", "as_of"], only="for-build"),
+        *lines([name for name in own if name in OF_BUILD]),
+        *lines([name for name in own if name not in OF_BUILD], only="for-backtest for-traded"),
     ]
     limits = [
         html.Summary("Limits"),
         html.P("These apply in traded mode and in Build.", className="aside for-backtest"),
-        line("max_weight", "min_weight"),
-        line("sector_band", "max_turnover"),
-        *map(line, ("exclude", "include", "keep", "exclude_sectors")),
+        *lines(LIMITS),
     ]
     controls = [
         line("n_stocks", "target_te"),
@@ -122,25 +121,6 @@ def has_limits(values: Values) -> bool:
     return any(values[name] not in ("", None, []) for name in LIMITS)
 
 
-def with_labels(message: str) -> str:
-    """A message with the controls' labels for the names of arguments."""
-    names = "|".join(name for name in FIELDS if "_" in name)
-    message = message.replace("tax_tradeoff()", "the chart of tax below")
-    message = re.sub(rf"^({'|'.join(STOCK_LISTS)})(?= names )", lambda name: f"“{FIELDS[name[0]].label}”", message)
-    return re.sub(rf"\b(?:{names})\b", lambda name: _IN_A_SENTENCE.get(name[0], FIELDS[name[0]].label.lower()), message)
-
-
-def in_screen_words(message: str) -> str:
-    """An error without the names of arguments and flags, which mean nothing here."""
-    message = re.sub(r"(?<=\. )Pass .*?\(--[^)]*\)(:[^.]*)?[^.]*\.", r"Choose it here.", message)
-    message = re.sub(r"with (?:read_account\(.*?\)|name\b)", "here", message)
-    message = re.sub(r" \((?:\w+=, )?--[^)]*\)", "", message)
-    message = with_labels(message)
-    first_words = "train|test|include|exclude|amount|deposit|withdraw"
-    message = re.sub(rf"^({first_words})\b", lambda name: f"“{FIELDS[name[0]].label}”", message)
-    return message[:1].upper() + message[1:] if message.partition(" ")[0].isalpha() else message
-
-
 def register(app: Dash, workspace: Workspace) -> None:
     app.clientside_callback(
         ClientsideFunction("tracking", "writeUrl"),
@@ -149,7 +129,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("defaults", "data"),
     )
     app.clientside_callback("screen => screen !== 'build'", Output("more", "open"), Input("screen", "value"))
-    app.clientside_callback(  # paper mode has no tax
+    app.clientside_callback(  # Paper mode has no tax.
         "taxes => taxes === 'on' ? 'traded' : dash_clientside.no_update",
         Output("traded", "value"),
         Input("taxes", "value"),
@@ -162,14 +142,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("backtest-error", "data"),
         Input("build-error", "data"),
         Input("orders-error", "data"),
-        State("load-done", "data"),
         prevent_initial_call=True,
     )
-    def explain(screen: str, backtest: Error, build: Error, orders: Error, source: Request) -> list[str]:
+    def explain(screen: str, backtest: Error, build: Error, orders: Error) -> list[str]:
         error = (build or orders) if screen == "build" else backtest
         if not error:
             return [""] * len(places)
-        message = in_screen_words(error["message"] or "")
-        if error["option"] in ("n_stocks", "train", "test"):
-            message = re.sub(r"\bdays\b", unit(workspace.market(source).periods_per_year), message)
+        message = error["message"] or ""
         return [message if place == PLACES.get(error["option"] or "") else "" for place in places]

@@ -13,8 +13,8 @@ import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.common.errors import InputError
-from tracking.common.progress import Report
+from tracking.common import InputError, Report
+from tracking.dashboard.fields import LABELS
 from tracking.dashboard.jobs import CancelledError, Job, Jobs
 from tracking.dashboard.workspace import Request
 
@@ -42,7 +42,7 @@ def status(name: str, done: Request | None = None) -> html.Div:
 
 def failure(error: BaseException) -> Error:
     if isinstance(error, InputError):
-        return {"option": error.option, "message": str(error)}
+        return {"option": error.option, "message": error.on_screen(LABELS)}
     logging.getLogger(__name__).error("A job failed.", exc_info=error)
     return {"option": None, "message": "Something went wrong on our side. The terminal has the details."}
 

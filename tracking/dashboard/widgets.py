@@ -9,9 +9,12 @@ import pandas as pd
 import plotly.graph_objects as go
 from dash import dcc, html
 
+from tracking.common import Notice
+from tracking.dashboard.fields import LABELS
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.theme import CONFIG, colour, figure
+from tracking.reports.wording import in_words
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 
@@ -95,6 +98,16 @@ def notes(messages: Iterable[str], kind: str = "warning") -> list[html.P]:
     return [note(message, kind) for message in messages]
 
 
+def notices(raised: Iterable[Notice]) -> list[Any]:
+    """Those that need action in full, and the rest folded away."""
+    words = {notice: in_words(notice, LABELS) for notice in raised}
+    shown: list[Any] = notes(text for notice, text in words.items() if notice.level == "act")
+    if folded := [html.Li(text) for notice, text in words.items() if notice.level == "note"]:
+        title = "1 note" if len(folded) == 1 else f"{len(folded)} notes"
+        shown.append(html.Details([html.Summary(title), html.Ul(folded)], className="notices"))
+    return shown
+
+
 def tag(ticker: str, kind: str = "") -> html.Span:
     return html.Span(ticker, className=f"tag {kind}")
 
@@ -156,7 +169,3 @@ def grid(
         style={"height": _ROW_PIXELS * min(most_rows, _SCROLLING_ROWS) if scrolls else None},
     )
     return html.Div([drawn, html.P(f"{len(shown):,} rows. Scroll for the rest." if scrolls else "", className="aside")])
-
-
-def download(content: str, name: str) -> dict[str, str]:
-    return {"content": content, "filename": name}

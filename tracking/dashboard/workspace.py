@@ -17,11 +17,9 @@ from cachetools import LRUCache
 
 import tracking
 from tracking.accounts.sample import sample_account
-from tracking.common.errors import InputError
-from tracking.common.progress import Progress
-from tracking.common.words import some
+from tracking.common import InputError, Progress, some
 from tracking.dashboard import reading
-from tracking.dashboard.fields import WALK, Values, arguments, constraints, given, taxes
+from tracking.dashboard.fields import LIMITS, OF_BUILD, OF_COMPARE, OF_FRONTIER, TAX, Values, arguments, keywords
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
@@ -101,9 +99,8 @@ class Workspace:
 
     def backtest(self, request: Request, progress: Progress = False) -> "tracking.Backtest":
         def compute() -> "tracking.Backtest":
-            options = arguments(request, "methods", "n_stocks", "start", "end", "traded", *WALK)
-            if options["traded"]:
-                options |= {"constraints": constraints(request), "taxes": taxes(request)}
+            unused = () if request["traded"] == "traded" else (*LIMITS, "taxes", *TAX)
+            options = keywords(request, "methods", "start", "end", *(name for name in OF_COMPARE if name not in unused))
             return tracking.backtest(self.market(request["source"]), **options, progress=progress, cache=self._models)
 
         return self._result("backtest", request, compute)
@@ -132,13 +129,15 @@ class Workspace:
         """The portfolio and its orders. `forecast` then adds the expected error, which takes longer."""
 
         def compute() -> "tracking.Portfolio":
-            options = given(request, "method", "n_stocks", "target_te", "as_of", "amount", "min_trade", "fee", *WALK)
-            options |= {"constraints": constraints(request), "taxes": self._taxes(request)}
-            options["fractional"] = request["shares"] == "fractional"
-            if account := self.account(request):
-                options |= given(request, "deposit", "withdraw")
+            account = self.account(request)
+            options = keywords(
+                request, "method", "as_of", "amount", *OF_BUILD, *(("deposit", "withdraw") if account else ())
+            )
+            if "taxes" in options and request.get("trades_elsewhere"):
+                options["taxes"] = replace(options["taxes"], trades_elsewhere=self._trades_elsewhere(request))
+            if account:
                 options |= {"holdings": account, "sell": request.get("account-sell") or ()}
-            options["progress"] = progress if "target_te" in options else False  # only a target needs forecasts now
+            options["progress"] = progress if "target_te" in options else False  # Only a target needs forecasts now.
             return tracking.build(self.market(request["source"]), **options, cache=self._models)
 
         return self._result("build", request, compute)
@@ -148,7 +147,7 @@ class Workspace:
         portfolio = self.build(request)
         from tracking.trading.portfolio import can_order
 
-        if not (can_order(portfolio) or given(request, "amount")):
+        if not (can_order(portfolio) or arguments(request, "amount")["amount"] is not None):
             return None
         return self._result("orders", request, portfolio.orders)
 
@@ -164,24 +163,21 @@ class Workspace:
 
     def frontier(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         def compute() -> pd.DataFrame:
-            options = arguments(request, "method", "as_of", *WALK)
-            market = self.market(request["source"]).until(options.pop("as_of"))
+            options = keywords(request, "method", "as_of", *OF_FRONTIER)
+            market = self.market(request["source"]).until(options.pop("as_of", None))
             days = int(abs(options["train"]) + FRONTIER_PERIODS * abs(options["test"]))
-            options |= {"start": market.returns.index[-days:][0], "constraints": constraints(request)}
+            options["start"] = market.returns.index[-days:][0]
             return tracking.frontier(
                 market, options.pop("method"), _sizes(market), **options, progress=progress, cache=self._models
             )
 
         return self._result("frontier", request, compute)
 
-    def _taxes(self, request: Request) -> "tracking.Taxes | None":
-        chosen = taxes(request, "gains_this_year")
-        if chosen is None or not request.get("trades_elsewhere"):
-            return chosen
+    def _trades_elsewhere(self, request: Request) -> pd.DataFrame:
         from tracking.accounts.brokers.reading import read_history
 
         files = self._files(request["trades_elsewhere"], "trades_elsewhere")
-        return replace(chosen, trades_elsewhere=_blamed("trades_elsewhere", lambda: read_history(files)))
+        return _blamed("trades_elsewhere", lambda: read_history(files))
 
     def _read(self, source: Request) -> Market:
         options = Options(**{each.name: source[each.name] for each in fields(Options) if each.name in source})
@@ -235,7 +231,7 @@ def _blamed(option: str, work: Callable[[], T]) -> T:
     try:
         return work()
     except InputError as error:
-        raise InputError(str(error), option if option == "trades_elsewhere" else error.option or option) from None
+        raise error.about(option if option == "trades_elsewhere" else error.option or option) from None
 
 
 def _upload_size(files: list[File]) -> int:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label, some
+from tracking.common import InputError, label, some
 from tracking.data import units
 from tracking.data.findings import Finding
 from tracking.data.layouts.dividends import on_calendar
@@ -134,9 +133,9 @@ def _no_such_index(panel: Panel, index: str | None) -> InputError:
     likely = likely_index(panel)
     hint = f"; perhaps {likely}" if likely else ""
     return InputError(
-        f"{cause}. Set index (--index) to a file with the index, or to a column of {panel.name} "
-        f"({some(panel.values.columns)}{hint}).",
+        f"{cause}. Choose a file with the index, or a column of {panel.name} ({some(panel.values.columns)}{hint}).",
         "index",
+        in_code="Set index (--index).",
     )
 
 
@@ -197,8 +196,9 @@ def _series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: f
     if bad.any(axis=None):
         raise InputError(
             f"A return cannot be below -100%: {places(bad)}. Correct it or leave it empty; if the returns are "
-            "percentages, pass percent=True (--percent).",
+            "percentages, say so.",
             "percent",
+            in_code="Pass percent=True (--percent).",
         )
     return _Series(values, kind, "returns in percent" if percent or not bare.any() else "returns as fractions")
 

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import pandas as pd
 
-from tracking.data.tickers import key
+from tracking.data.tickers import KEPT_TICKERS, Finder, key
 
 # Classes whose tickers share no stem, or that are written without a separator. Model-labelled.
 _CLASSES = (
@@ -35,6 +36,7 @@ def with_class_apart(ticker: str) -> str:
     return f"{joined[1]}-{joined[2]}" if joined else key(ticker)
 
 
+@lru_cache(KEPT_TICKERS)
 def company(ticker: str) -> str:
     """The same for every share class of a company, as far as the ticker tells."""
     stem = _CLASS_IN_TICKER.sub("", with_class_apart(ticker))
@@ -51,3 +53,15 @@ def companies(tickers: Iterable[str], names: pd.Series) -> dict[str, str]:
             stem = _CLASS_IN_NAME.sub("", name).casefold()
             merged[found[ticker]] = by_name.setdefault(stem, found[ticker])
     return {ticker: merged.get(own, own) for ticker, own in found.items()}
+
+
+class Companies:
+    """Gives the company of a ticker in any spelling, whether or not it is among those that were listed."""
+
+    def __init__(self, tickers: list[str], names: pd.Series) -> None:
+        self._find, self._known = Finder(tickers), companies(tickers, names)
+
+    def __call__(self, ticker: str) -> str:
+        if ticker not in self._known:
+            self._known[ticker] = self._known.get(self._find(ticker) or "", company(ticker))
+        return self._known[ticker]

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label, some
+from tracking.common import InputError, label, some
 from tracking.data.findings import Finding
 from tracking.data.fund import Fund
 from tracking.data.layouts.recognise import Source

@@ -6,9 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.progress import Progress, reporting
-from tracking.common.words import label, some
+from tracking.common import InputError, Progress, label, reporting, some
 from tracking.data.findings import Finding
 from tracking.data.indexes.membership import SYMBOL
 from tracking.data.market import Market, parse_date
@@ -72,7 +70,11 @@ def fetch_index(
         InputError: If Yahoo cannot be used and the cache cannot stand in for it.
     """
     if name is None and fund is None:
-        raise InputError(f"Name an index ({', '.join(INDEXES)}), or give a fund's holdings file (--fund).", "name")
+        raise InputError(
+            f"Name an index ({', '.join(INDEXES)}), or give a fund's holdings file.",
+            "name",
+            in_code="Pass fund (--fund).",
+        )
     name = None if name is None else index_name(name)
     cache = Cache()
     span = Span(_symbol(name, index), *_dates(start, end), name)
@@ -132,7 +134,9 @@ def _dates(start: Any, end: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
 def _symbol(name: str | None, index: str | None) -> str:
     if index is None:
         if name is None:
-            raise InputError("Set index (--index) to Yahoo's symbol for the fund or its index, such as IWM.", "index")
+            raise InputError(
+                "Give Yahoo's symbol for the fund or its index, such as IWM.", "index", in_code="Set index (--index)."
+            )
         return INDEXES[name].symbol
     symbol = str(index).strip().upper()
     if not SYMBOL.fullmatch(symbol):

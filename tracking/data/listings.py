@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data import tickers
 from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data.assemble import assemble
 from tracking.data.layouts.panel import Panel
 from tracking.data.layouts.recognise import Source, read_panel
@@ -57,7 +57,9 @@ def load(
     elif column is not None:
         benchmark = _column_or_file_name(panel, column)
     if close is not None and not (panel.close_found or (isinstance(benchmark, Panel) and benchmark.close_found)):
-        raise InputError(f"There is no column {close!r}. Give close (--close) as the header spells it.", "close")
+        raise InputError(
+            f"There is no column {close!r}. Spell it as the header does.", "close", in_code="Correct close (--close)."
+        )
     if isinstance(source, str | os.PathLike):
         panel = replace(panel, name=Path(source).resolve().name)
     market = replace(assemble(panel, benchmark, options), sources=paths_among(source, index))

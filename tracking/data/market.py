@@ -7,8 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label
+from tracking.common import InputError, label
 from tracking.data.descriptions import Description, extended
 from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
 from tracking.data.fund import Fund
@@ -79,7 +78,7 @@ class Market:
         try:
             return self.between(end=self._bound(as_of, "as_of"))
         except InputError as error:
-            raise InputError(str(error), "as_of") from None
+            raise error.about("as_of") from None
 
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
@@ -106,6 +105,11 @@ class Market:
         )
 
 
+def require_market(market: object) -> None:
+    if not isinstance(market, Market):
+        raise InputError(f"market is a {type(market).__name__}. Make one first, with tracking.load(data, index=...).")
+
+
 def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Market:
     """The market with sectors and names from either file, and the index's weights from the fund's."""
     before = Description(market.sectors, market.names, market.fund, market.members, market.reading, market.findings)
@@ -126,7 +130,7 @@ def parse_date(value: Any, option: str) -> pd.Timestamp | None:
             value = span.start_time if option == "start" else span.end_time
         date = pd.Timestamp(value).tz_localize(None).normalize().as_unit("us")
     except (ValueError, TypeError, AttributeError, OverflowError):
-        raise InputError(f"{option} is {value!r}. Write the date year first, as in 2016-01-31.", option) from None
+        raise InputError(f"`{option}` is {value!r}. Write the date year first, as in 2016-01-31.", option) from None
     return date
 
 

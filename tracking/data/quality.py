@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import label, some
+from tracking.common import label, some
 from tracking.data.findings import Finding
 from tracking.data.flattery import index_without_dividends, survivors_only
 from tracking.data.market import Market
@@ -63,6 +63,10 @@ def _marks(market: Market, marked: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(marked, market.returns.index[-len(marked) :], market.returns.columns, copy=False)
 
 
+def _among(market: Market, marked: np.ndarray) -> tuple[str, ...]:
+    return tuple(market.returns.columns[marked.any(axis=0)])
+
+
 def _gaps(market: Market) -> Iterator[Finding]:
     patchy = market.returns.loc[:, np.isnan(market.returns.to_numpy().sum(axis=0))]
     priced = patchy.notna()
@@ -116,11 +120,11 @@ def _jumps(market: Market) -> Iterator[Finding]:
     absurd[days, stocks] = size > np.log(_ABSURD_RATIO)
     if splits.any():
         message = f"Jumps that look like unadjusted splits: {places(_marks(market, splits))}."
-        yield Finding("splits", f"{message} If they are, use adjusted prices.", serious=True)
+        yield Finding("splits", f"{message} If they are, use adjusted prices.", True, _among(market, splits))
     others = large & ~splits
     if others.any():
         message = f"Very large moves, worth checking: {places(_marks(market, others))}."
-        yield Finding("jumps", message, serious=bool((absurd & others).any()))
+        yield Finding("jumps", message, bool((absurd & others).any()), _among(market, absurd & others))
     wild = _is_jump(index, period_days)
     if wild.any():
         dates = some(map(label, market.returns.index[wild]), 3)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import require_whole
+from tracking.common import require_whole
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.units import TRADING_DAYS
 

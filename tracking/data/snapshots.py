@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data import tickers
 from tracking.data.layouts.header import find_listing, tables
 from tracking.data.layouts.recognise import Source, grids_of

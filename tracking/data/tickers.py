@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import lru_cache
 
+KEPT_TICKERS = 50_000  # Every build looks up each of the market's tickers several times, so the answers are kept.
 _VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
 _SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,6}(?:[-./ ][A-Za-z]{1,2})?")
 _SEPARATOR = re.compile(r"[-./_ ]+")
@@ -33,6 +35,7 @@ def of_file(stem: str) -> str:
     return _FILE_WORDS.sub("", name) or stem
 
 
+@lru_cache(KEPT_TICKERS, typed=True)
 def key(ticker: object) -> str:
     """The same for BRK.B, BRK-B, brk/b and BRK B."""
     bare = _VENDOR_SUFFIX.sub("", str(ticker).strip()).upper()

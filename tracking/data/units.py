@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.tables.options import Options
 
 TRADING_DAYS = 252  # in a year
@@ -51,12 +50,20 @@ def periods_per_year(dates: pd.Index, options: Options) -> tuple[float, str]:
         return float(options.periods_per_year), f"{options.periods_per_year:g} periods a year, as given."
     fix = "Pass periods_per_year (--periods-per-year): 252 for daily data, 52 for weekly, 12 for monthly."
     if not isinstance(dates, pd.DatetimeIndex):
-        raise InputError(f"The data has no dates, so its figures cannot be annualised. {fix}", "periods_per_year")
+        raise InputError(
+            "The data has no dates, so its figures cannot be annualised. Say what a row is.",
+            "periods_per_year",
+            in_code=fix,
+        )
     spacing = days_apart(dates)
     for name, (shortest, longest, count) in _FREQUENCIES.items():
         if shortest <= spacing <= longest:
             return count, f"The dates are {name}: {count} periods a year."
-    raise InputError(f"The dates are about {spacing:g} days apart, which is no usual step. {fix}", "periods_per_year")
+    raise InputError(
+        f"The dates are about {spacing:g} days apart, which is no usual step. Say what a row is.",
+        "periods_per_year",
+        in_code=fix,
+    )
 
 
 def _sampled_columns(table: pd.DataFrame) -> pd.DataFrame:
@@ -101,9 +108,9 @@ def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
         kind = evident
     if kind is None:
         raise InputError(
-            "The numbers could be prices or returns. Pass kind='prices' or 'returns' (--kind). "
-            "Returns are written as 0.01 or 1%, not as 1.01.",
+            "The numbers could be prices or returns. Say which. Returns are written as 0.01 or 1%, not as 1.01.",
             "kind",
+            in_code="Pass kind='prices' or 'returns' (--kind).",
         )
     absurd = kind == "prices" or table.abs().median().median() > _LARGE_PERCENT_RETURN
     if options.kind != "auto" and evident not in (None, kind) and absurd:
@@ -137,7 +144,7 @@ def in_percent(table: pd.DataFrame, per_year: float, options: Options) -> bool:
     if (sample < -1).any().mean() >= 0.5:  # no stock can lose more than all of its value
         return True
     raise InputError(
-        f"The returns are typically {size:.2g}, which could be a fraction or a percentage. "
-        "Pass percent=True or False (--percent or --fraction).",
+        f"The returns are typically {size:.2g}, which could be a fraction or a percentage. Say which.",
         "percent",
+        in_code="Pass percent=True or False (--percent or --fraction).",
     )

@@ -1,5 +1,6 @@
 """The rolling backtest."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -7,123 +8,155 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import account_of
-from tracking.common.progress import Progress, reporting
+from tracking.common import CENT, MOST_MONEY, Notice, Progress, in_order, reporting, require_between
 from tracking.data.flattery import FLATTERY
-from tracking.data.market import Market
+from tracking.data.market import Market, require_market
 from tracking.engine.after_tax import with_tax
-from tracking.engine.caveats import run_caveats
-from tracking.engine.funding import Funding
+from tracking.engine.caveats import on_backtest
+from tracking.engine.funding import opened
 from tracking.engine.metrics import summarise
-from tracking.engine.result import Backtest
-from tracking.engine.taxed import TaxedAccount
-from tracking.engine.walk import Period, walk
-from tracking.portfolio.constraints import Constraints, matched
-from tracking.portfolio.labels import Methods, chosen_methods, msp_key
-from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
-from tracking.portfolio.policy import Settings, require_market
+from tracking.engine.result import TRADES, Backtest
+from tracking.engine.simulation import TradedAccount
+from tracking.engine.walk import Period, period_starts, require_data, walk
+from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.labels import Methods, chosen_methods, meanings, msp_key
+from tracking.portfolio.matching import matched
+from tracking.portfolio.methods import PAPER_METHODS
+from tracking.portfolio.policy import OWN, TERMS, Policy, settings_of, takes_settings
+from tracking.portfolio.terms import Terms
 from tracking.risk.cache import Cache
 from tracking.tax.rates import Taxes
 
 
+@takes_settings("backtest")
 def backtest(
     market: Market,
     methods: Methods = PAPER_METHODS,
-    n_stocks: int = 20,
-    train: int = 100,
-    test: int = 20,
+    n_stocks: int = Policy.n_stocks,
+    train: int = Policy.train,
+    test: int = Policy.test,
     start: Any = None,
     end: Any = None,
-    traded: bool = False,
-    cost_bps: float = 5,
+    traded: bool = Policy.traded,
+    cost_bps: float = Policy.cost_bps,
     constraints: Constraints | None = None,
     *,
     holdings: Any = None,
     taxes: Taxes | None = None,
     amount: float | None = None,
     deposit: float = 0,
-    delay: int = 0,
-    steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
+    **settings: Any,
 ) -> Backtest:
     """Fit each method on `train` days, hold its `n_stocks` for the next `test` days, and move on by `test`.
+
+    The account is traded to its target weights exactly. But given any of `fractional`, `min_trade` and `fee`, it
+    makes the orders that `build` would. Shares are then fractional unless `fractional` is False.
 
     Args:
         methods: Names, or a dict from your own labels to names, scikit-learn regressors, or functions that take
             (stock returns, index returns, n_stocks) and give weights by ticker.
         start, end: The first and last return dates to use. Nothing outside them is seen.
-        traded: Long-only and fully invested, with drift and costs. Otherwise the paper's fixed regression weights.
-        cost_bps: Paid on every amount bought or sold in traded mode, in hundredths of a percent.
         constraints: Limits for traded mode.
         holdings: An account to start from in traded mode, as for `build`. It is valued on the first rebalance day.
         taxes: Tax every method in traded mode. MSP Steady also steers by it.
         amount, deposit: The money at the start, by default a million, and what is added at each later rebalance.
-        delay: Days from a fit's last day to its trades. With 0 they are made at the close that the fit saw.
-        steadiness: For MSP Steady: replacing 1% of the portfolio must cut the modelled tracking error by this many %.
         progress: Whether a long run shows progress, or a function to call with the periods done and their total.
         cache: A dict in which to keep risk models, so that later calls on the same data are quicker.
     """
     require_market(market)
+    require_between("deposit", deposit, 0, MOST_MONEY)
+    require_between("amount", CENT if amount is None else amount, CENT, MOST_MONEY)
     account = None if holdings is None else account_of(holdings)
-    limits, warnings = matched(constraints, market, account.positions.index if account else ())
-    keys, labelled = chosen_methods(methods)
-    settings = Settings(keys, n_stocks, train, test, traded, cost_bps, limits, steadiness, delay, labelled)
+    limits, notices = matched(constraints, market, account.positions.index if account else ())
+    terms = _terms({name: settings.pop(name) for name in TERMS})
+    settings |= {"n_stocks": n_stocks, "train": train, "test": test, "traded": traded, "cost_bps": cost_bps}
+    policies = [
+        Policy(method=method, constraints=limits, terms=terms, taxes=taxes, **settings)
+        for method in chosen_methods(methods)
+    ]
+    policies[0].require_traded({"`holdings`": account, "`deposit`": deposit})
     market = market.between(start, end)
-    settings.require_data(market, settings.test)
-    accounts, amount, on_money = Funding(account, amount, deposit, taxes).opened(market, settings)
-    if account:
-        market = replace(market, sources=market.sources + account.sources)
-    rows, sectors = settings.rebalances(market), not market.sectors.empty
+    require_data(market, policies[0], policies[0].test)
+    rows = period_starts(market, policies[0])
+    accounts: list[TradedAccount] = []
+    if traded:
+        accounts, amount, on_account = opened(market, policies, rows[0] - 1, account, amount)
+        notices += on_account
     with reporting(progress, "Backtest") as report:
-        walked = walk(
-            market, [settings], rows, report, sectors=sectors, cache=cache, accounts=accounts, deposit=deposit
-        )
-    result = result_of(market, settings, walked, warnings + on_money)
-    if deposit or taxes:
+        sectors = not market.sectors.empty
+        walked = walk(market, policies, rows, report, accounts=accounts, deposit=deposit, sectors=sectors, cache=cache)
+
+    result = result_of(market, policies, walked, notices)
+    result = replace(result, sources=market.sources + (account.sources if account else ()))
+    if deposit or taxes or terms:
         result.settings.update(amount=amount, deposit=float(deposit))
-    if taxes is None:
-        return result
-    result.settings["taxes"] = asdict(taxes)
-    taxed = {
-        name: each for name, each in zip(settings.methods, accounts, strict=True) if isinstance(each, TaxedAccount)
-    }
-    return with_tax(result, market, taxed, rows)
+        result = replace(result, trades=_trades_table(accounts))
+    if terms:
+        result.settings["terms"] = asdict(terms)
+    if taxes:
+        result.settings["taxes"] = asdict(taxes)
+        result = with_tax(result, market, accounts, rows)
+    return result
 
 
-def result_of(market: Market, settings: Settings, walked: list[list[Period]], warnings: list[str]) -> Backtest:
+def _terms(given: dict[str, Any]) -> Terms | None:
+    """The broker's terms, or None if they are all at their defaults."""
+    defaults = settings_of("backtest")
+    if all(value == defaults[name].default for name, value in given.items()):
+        return None
+    return Terms(**given | {"fractional": True} if given["fractional"] is None else given)
+
+
+def _trades_table(accounts: Sequence[TradedAccount]) -> pd.DataFrame:
+    rows = [(account.policy.method.key, *trade) for account in accounts for trade in account.trades]
+    return pd.DataFrame(rows, columns=list(TRADES)).astype(TRADES)
+
+
+def result_of(
+    market: Market, policies: list[Policy], walked: list[list[Period]], notices: Iterable[Notice] = ()
+) -> Backtest:
     everything = [period for periods in walked for period in periods]
     periods = pd.DataFrame([period.facts for period in everything]).assign(simulated=market.simulated)
     weights = pd.DataFrame(
         [(p.facts["method"], p.facts["period"], *holding) for p in everything for holding in p.weights.items()],
         columns=["method", "period", "ticker", "weight"],
     )
-    earned = {m: np.concatenate([p.returns for p in own]) for m, own in zip(settings.methods, walked, strict=True)}
-    first_row = settings.train + settings.delay
-    index = market.index_returns.iloc[first_row : first_row + settings.test * len(walked[0])]
+    earned = {own[0].facts["method"]: np.concatenate([period.returns for period in own]) for own in walked}
+    index = market.index_returns.loc[periods["test_start"].min() : periods["test_end"].max()]
     returns = pd.DataFrame({"index": index, **earned}).rename_axis("date")
-    dates = market.returns.index[[0, -1]]
-    first, last = dates.strftime("%Y-%m-%d") if market.dated else dates.tolist()
-    record = settings.record()
+    settings = _record(market, policies)
     return Backtest(
         periods=periods,
         weights=weights,
-        summary=summarise(periods, returns, market.periods_per_year, msp_key(record)),
+        summary=summarise(periods, returns, market.periods_per_year, msp_key(settings)),
         returns=returns,
         index_sectors=pd.DataFrame(
             [(p.facts["period"], *sector) for p in walked[0] for sector in p.index_sectors.items()],
             columns=["period", "sector", "weight"],
         ),
         stocks=market.about(weights["ticker"].unique()),
-        settings={
-            "data": market.title,
-            "index": str(market.index_returns.name),
-            "simulated": market.simulated,
-            "periods_per_year": market.periods_per_year,
-            "start": first,
-            "end": last,
-            **record,
-            "flattered_by": [kind for kind in FLATTERY if any(each.kind == kind for each in market.findings)],
-        },
-        warnings=tuple(run_caveats(market, settings, walked, warnings)),
-        sources=market.sources,
+        settings=settings,
+        notices=in_order([*notices, *on_backtest(market, policies, walked)]),
     )
+
+
+def _record(market: Market, policies: list[Policy]) -> dict[str, Any]:
+    """What was run, as plain values. Of a user's code there is only a description."""
+    dates = market.returns.index[[0, -1]]
+    first, last = dates.strftime("%Y-%m-%d") if market.dated else dates.tolist()
+    labels = meanings(policy.method for policy in policies)
+    return {
+        "data": market.title,
+        "index": str(market.index_returns.name),
+        "simulated": market.simulated,
+        "periods_per_year": market.periods_per_year,
+        "start": first,
+        "end": last,
+        "methods": tuple(policy.method.key for policy in policies),
+        **{name: getattr(policies[0], name) for name in settings_of("backtest") if name in OWN},
+        "constraints": asdict(policies[0].constraints),
+        **({"labels": labels} if labels else {}),
+        "flattered_by": [kind for kind in FLATTERY if any(each.kind == kind for each in market.findings)],
+    }

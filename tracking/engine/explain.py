@@ -12,8 +12,9 @@ from tracking.estimators.base import fit_at_alpha
 from tracking.estimators.msp import MSP
 from tracking.portfolio.bounds import allowed_stocks
 from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.methods import METHODS
+from tracking.portfolio.policy import OWN, Policy
 from tracking.portfolio.regression import pick
-from tracking.portfolio.strategy import Mandate
 from tracking.portfolio.window import Windows
 
 _CURVE_POINTS = 60
@@ -31,14 +32,14 @@ class Choice:
 def explain(market: Market, result: Backtest, period: int) -> Choice:
     """Repeat MSP's search in one period of a backtest of `market`, and keep what happened on the way."""
     settings = result.settings
-    limits = Constraints(**settings["constraints"])
-    mandate = Mandate(settings["n_stocks"], settings["traded"], limits, settings["steadiness"])
-    windows = Windows(market.between(settings["start"], settings["end"]), settings["train"], keep=limits.keep)
-    window = windows.before(settings["train"] + (period - 1) * settings["test"], settings.get("delay", 0))
-    columns = np.flatnonzero(allowed_stocks(window, mandate))
+    own = {name: settings[name] for name in OWN if name in settings}
+    policy = Policy(method=METHODS["msp"], constraints=Constraints(**settings["constraints"]), **own)
+    windows = Windows(market.between(settings["start"], settings["end"]), policy.train, keep=policy.constraints.keep)
+    window = windows.before(policy.train + (period - 1) * policy.test, policy.delay)
+    columns = np.flatnonzero(allowed_stocks(window, policy))
     with single_threaded_blas():
-        coefficients, search = pick(MSP, window, mandate)
-        problem, alpha = window.problem(columns, mandate.traded), search.fit.alpha
+        coefficients, search = pick(MSP, window, policy)
+        problem, alpha = window.problem(columns, policy.traded), search.fit.alpha
         ladder = np.geomspace(max(problem.alpha_max, 1e-12), max(alpha / 8, 1e-13), _CURVE_POINTS)
         counts = {float(each): fit_at_alpha(MSP(), problem, each).size for each in ladder} | dict(search.trials)
 

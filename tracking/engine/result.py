@@ -1,31 +1,24 @@
 """The result of a backtest, and its files."""
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError, Notice, Warns, note
 from tracking.outputs.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
-from tracking.reports import notebook
-from tracking.reports.backtest_text import (
-    FIGURES,
-    SIMULATED,
-    describe,
-    method_label,
-    shown_summary,
-    summary_text,
-    verdict,
-)
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
 
-FORMAT = 2  # which adds the tables of tax. A result without them is written in format 1
+# Format 2 adds the tables of tax. Format 3 adds the notices as data, and trades without tax.
+# A result is written in the lowest format that holds all of it.
+FORMAT = 3
 TRADES = {
     "method": "str",
     "date": "datetime64[us]",
@@ -34,15 +27,15 @@ TRADES = {
     "price": "float64",
     "acquired": "datetime64[us]",
 }
-_TAX_TABLES = ("trades", "tax_by_year")
+_OPTIONAL = ("trades", "tax_by_year")
 _TABLES = ("periods", "weights", "summary", "returns", "index_sectors")
 FILE_NAMES = (*(f"{name}.csv" for name in _TABLES), "settings.json")
-TAX_FILE_NAMES = tuple(f"{name}.csv" for name in _TAX_TABLES)
+OPTIONAL_FILE_NAMES = tuple(f"{name}.csv" for name in _OPTIONAL)
 _TEXT = ("method", "ticker", "name", "sector")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Warns):
     """What `backtest` returns. docs/reference.md lists the columns."""
 
     periods: pd.DataFrame  # a row per method and period
@@ -52,19 +45,22 @@ class Backtest:
     index_sectors: pd.DataFrame  # period, sector, weight; empty if no sectors are known
     stocks: pd.DataFrame  # name and sector by ticker, where known
     settings: dict[str, Any]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     sources: tuple[Path, ...] = ()  # the files that the data came from, which `save` never replaces
-    # These two are empty without taxes.
+    # The trades are listed with taxes or a broker's terms, and the tax by year only with taxes.
     trades: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(TRADES)).astype(TRADES))
     tax_by_year: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle of the first release lacks the later tables."""
+        """A pickle of an earlier release has only the words of its notices, and may lack the later tables."""
+        state.setdefault("notices", _from_words(state.pop("warnings", ())))
         vars(self).update(vars(Backtest(**state)))
 
     @property
     def verdict(self) -> str:
         """Which method tracked best, at what turnover, and whether its lead is beyond noise."""
+        from tracking.reports.backtest_text import verdict
+
         return verdict(self.periods, self.summary)
 
     def holdings(self, method: str | None = None, period: int | None = None) -> pd.DataFrame:
@@ -85,7 +81,7 @@ class Backtest:
 
     def save(self, folder: PathLike) -> None:
         """Write a CSV file for each table, and settings.json. Only an earlier backtest's files are replaced."""
-        Output(Path(folder).expanduser(), "backtest", self.sources).save(files_of(self), outdates=TAX_FILE_NAMES)
+        Output(Path(folder).expanduser(), "backtest", self.sources).save(files_of(self), outdates=OPTIONAL_FILE_NAMES)
 
     @classmethod
     def open(cls, folder: PathLike) -> "Backtest":
@@ -100,9 +96,16 @@ class Backtest:
             checksums = settings.pop("checksums")
             periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv", checksums) for name in _TABLES)
             about = [column for column in ("name", "sector") if column in weights]
-            on_tax = {name: _read(place / f"{name}.csv", checksums) for name in _TAX_TABLES if version > 1}
-            if on_tax:
-                on_tax["trades"] = on_tax["trades"].astype(TRADES)
+            optional = {
+                name: _read(place / f"{name}.csv", checksums) for name in _OPTIONAL if f"{name}.csv" in checksums
+            }
+            if optional:
+                optional["trades"] = optional["trades"].astype(TRADES)
+            notices = _from_words(settings.pop("warnings"))
+            if version >= 3:
+                notices = tuple(
+                    Notice(**each | {"tickers": tuple(each["tickers"])}) for each in settings.pop("notices")
+                )
             return cls(
                 periods=periods.assign(simulated=settings["simulated"]),
                 weights=weights[["method", "period", "ticker", "weight"]],
@@ -110,9 +113,9 @@ class Backtest:
                 returns=returns.set_index("date"),
                 index_sectors=sectors,
                 stocks=weights.drop_duplicates("ticker").set_index("ticker")[about],
-                warnings=tuple(settings.pop("warnings")),
+                notices=notices,
                 settings=settings,
-                **on_tax,
+                **optional,
             )
         except InputError:
             raise
@@ -126,23 +129,14 @@ class Backtest:
         return backtest_plot(self)
 
     def _repr_html_(self) -> str:
-        table = notebook.table(labelled_summary(self), words=[""])
-        notice = [SIMULATED] if self.settings["simulated"] else []
-        parts = [notebook.lines(describe(self.settings, self.periods)), table]
-        return notebook.card(self.verdict, parts, [*notice, *self.warnings])
+        from tracking.reports.notebook import backtest_card
+
+        return backtest_card(self)
 
     def __repr__(self) -> str:
-        warnings = (f"Warning: {warning}" for warning in self.warnings)
-        return "\n\n".join(
-            [describe(self.settings, self.periods), summary_text(self.summary, self.settings), self.verdict, *warnings]
-        )
+        from tracking.reports.backtest_text import backtest_text
 
-
-def labelled_summary(result: Backtest) -> pd.DataFrame:
-    """The summary as text, by key of FIGURES: a column of labels, then one for each method."""
-    table = shown_summary(result.summary, result.settings).rename(columns=method_label)
-    table.insert(0, "", [FIGURES[key].label for key in table.index])
-    return table
+        return backtest_text(self)
 
 
 def files_of(result: Backtest) -> dict[str, str]:
@@ -154,14 +148,22 @@ def files_of(result: Backtest) -> dict[str, str]:
         "returns": result.returns.reset_index(),
         "index_sectors": result.index_sectors,
     }
-    taxed = not result.tax_by_year.empty
+    taxed, ordered = not result.tax_by_year.empty, "terms" in result.settings
+    if taxed or ordered:
+        tables["trades"] = result.trades
     if taxed:
-        tables |= {name: getattr(result, name) for name in _TAX_TABLES}
+        tables["tax_by_year"] = result.tax_by_year
     label = {"simulated": True} if result.settings["simulated"] else {}
     files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
     checksums = {name: checksum(text) for name, text in files.items()}
-    record = {"format": FORMAT if taxed else 1, **result.settings, "warnings": result.warnings, "checksums": checksums}
+    record = {"format": 2 if taxed else 1, **result.settings, "warnings": result.warnings, "checksums": checksums}
+    if ordered or result.notices != _from_words(result.warnings):
+        record |= {"format": 3, "notices": [asdict(notice) for notice in result.notices]}
     return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
+
+
+def _from_words(warnings: Iterable[str]) -> tuple[Notice, ...]:
+    return tuple(note("text", text=warning) for warning in warnings)
 
 
 def _read(path: Path, checksums: dict[str, str]) -> pd.DataFrame:

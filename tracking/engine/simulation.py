@@ -1,102 +1,117 @@
-"""What a portfolio earns from one rebalance to the next."""
+"""Simulated accounts. Each takes the trades of a rebalance, and holds the result until the next one.
 
-from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Protocol
+Rows are those of the market's returns. A rebalance is at the close of the row before its test days.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
 
 import numpy as np
 
-from tracking.portfolio.bounds import untradable
-from tracking.portfolio.costs import BPS_IN_ONE, trading_cost
-from tracking.portfolio.policy import Settings
-from tracking.portfolio.strategy import Decide, Holdings, Target, Weights
+from tracking.data.market import Market
+from tracking.engine.quotes import Quotes
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.window import Window, zero_gaps
+from tracking.rebalance.positions import Positions
+from tracking.rebalance.result import Rebalance
+from tracking.tax.ledger import Ledger
+
+USUAL_AMOUNT = 1_000_000.0
+
+Trade = tuple[Any, str, float, float, date | None]  # Day, ticker, shares, price, and when a lot sold was acquired.
 
 
-@dataclass(frozen=True)
-class Outcome:
-    returns: np.ndarray  # (days,), after costs
-    final: Weights  # on the last day
-    cost: float  # as a share of the value before the rebalance
+@dataclass
+class PaperAccount:
+    """The paper's experiment: fixed weights and no costs, with the rest in cash that earns nothing."""
+
+    market: Market
+    weights: dict[str, float] = field(default_factory=dict)
+    cash: float = 0.0  # It takes no deposits, so this stays 0.
+
+    def positions(self, window: Window, row: int, doubtful: list[str]) -> Positions:
+        return Positions.of(window, self.weights, lambda tickers: np.ones(len(tickers)), 1.0)
+
+    def hold(self, result: Rebalance, days: slice) -> np.ndarray:
+        self.weights = result.before.named(result.weights)
+        returns = self.market.returns.to_numpy()[days, self.market.returns.columns.get_indexer(list(self.weights))]
+        return zero_gaps(returns) @ np.array(list(self.weights.values()))
 
 
-class SimulatedAccount(Protocol):
-    """Rows are those of the market's returns. A rebalance is at the close of the row before its test days."""
+@dataclass
+class TradedAccount:
+    """Shares and cash. Dividends wait in cash for the next rebalance. Tax is worked out, but paid from outside."""
 
-    def deposit(self, money: float) -> None: ...
+    market: Market
+    quotes: Quotes
+    policy: Policy
+    cash: float = USUAL_AMOUNT
+    shares: dict[str, float] = field(default_factory=dict)
+    ledger: Ledger | None = None
+    # The rest is the account's history, which is kept only if it is taxed or trades on a broker's terms.
+    trades: list[Trade] = field(default_factory=list)
+    values: list[float] = field(default_factory=list)  # At each rebalance, with its deposit.
+    income: list[np.ndarray] = field(default_factory=list)  # For each period, the dividends of each day.
+    index_yields: list[float] = field(default_factory=list)  # For each period, the dividend yield of the index.
 
-    def weights(self, row: int) -> Weights: ...
+    def value(self, row: int) -> float:
+        prices = self.quotes.on(row, self.shares)
+        return self.cash + sum(shares * prices[ticker] for ticker, shares in self.shares.items())
 
-    def target(self, decide: Decide, window: Window, row: int) -> Target: ...
+    def positions(self, window: Window, row: int, doubtful: list[str]) -> Positions:
+        """At the close of `row`. The `doubtful` stocks are valued at the close before, as `build` would value them."""
+        closes = self.quotes.closes[row].copy()
+        closes[self.quotes.columns(doubtful)] = self.quotes.closes[row - 1, self.quotes.columns(doubtful)]
+        amount = self.cash + float(closes[self.quotes.columns(self.shares)] @ np.array(list(self.shares.values())))
+        day = self.market.returns.index[row].date() if self.ledger else None
+        taxed: dict[str, Any] = {"taxes": self.policy.taxes, "ledger": self.ledger, "day": day}
+        return Positions.of(window, self.shares, lambda tickers: closes[self.quotes.columns(tickers)], amount, **taxed)
 
-    def hold(self, weights: Weights, window: Window, days: slice, returns: np.ndarray) -> Outcome:
-        """Trade to `weights`, and hold them through `days`, on which their stocks earn `returns`."""
+    def hold(self, result: Rebalance, days: slice) -> np.ndarray:
+        """Make the trades at the close before `days`. Returns the account's return on each of them, after costs."""
+        before = self.value(days.start - 1)
+        self.shares, self.cash, self.ledger = result.before.named(result.shares), result.cash, result.after.ledger
+        shares = np.array(list(self.shares.values()))
+        income = self.quotes.paid(days, self.shares) @ shares
+        values = self.quotes.closes[days, self.quotes.columns(self.shares)] @ shares + self.cash + income.cumsum()
+        self.cash += float(income.sum())
+        if self.ledger or self.policy.terms:
+            self.trades += _trades_of(result, self.market.returns.index[days.start - 1])
+            self.values.append(before)
+            self.income.append(income)
+            self.index_yields.append(self._index_yield(result.window, days))
+        return values / np.append(before, values[:-1]) - 1
 
-
-class UntaxedAccount:
-    """It needs no prices, only weights and what they are worth in all."""
-
-    def __init__(self, settings: Settings, weights: Weights | None = None, value: float = 1.0) -> None:
-        self._settings, self._weights, self._value = settings, weights or {}, value
-
-    def deposit(self, money: float) -> None:
-        share = self._value / (self._value + money)
-        self._weights = {ticker: weight * share for ticker, weight in self._weights.items()}
-        self._value += money
-
-    def weights(self, row: int) -> Weights:
-        return self._weights
-
-    def target(self, decide: Decide, window: Window, row: int) -> Target:
-        return decide(Holdings(self._weights))
-
-    def hold(self, weights: Weights, window: Window, days: slice, returns: np.ndarray) -> Outcome:
-        settings = self._settings
-        if settings.traded:
-            fixed = set(window.tickers[untradable(window, settings.mandate(settings.methods[0]))])
-            outcome = hold_traded(self._weights, weights, returns, settings.cost_bps, fixed)
-        else:
-            outcome = hold_on_paper(weights, returns)
-        self._weights = outcome.final
-        self._value *= float(np.prod(1 + outcome.returns))
-        return outcome
-
-
-def hold_on_paper(weights: Weights, returns: np.ndarray) -> Outcome:
-    """Fixed weights, with the rest in cash that earns nothing. `returns` has a column for each holding."""
-    return Outcome(zero_gaps(returns) @ np.array(list(weights.values())), weights, 0.0)
-
-
-def hold_traded(
-    before: Weights, weights: Weights, returns: np.ndarray, cost_bps: float, fixed: Collection[str] = ()
-) -> Outcome:
-    """Trade from `before` to `weights`, then let the holdings drift."""
-    bought, cost = after_costs(before, weights, cost_bps, fixed)
-    positions = np.cumprod(1 + zero_gaps(returns), axis=0) * np.array(list(bought.values()))
-    value = np.concatenate([[1.0], positions.sum(axis=1)])
-    growth = np.divide(value[1:], value[:-1], out=np.ones(len(returns)), where=value[:-1] > 0)
-    final = {ticker: part / value[-1] for ticker, part in zip(weights, positions[-1].tolist(), strict=True) if part > 0}
-    return Outcome(growth - 1, final, cost)
+    def _index_yield(self, window: Window, days: slice) -> float:
+        paid = self.quotes.paid(days, window.tickers).sum(axis=0)
+        if not paid.any():
+            return 0.0
+        prices = self.quotes.closes[days.start - 1, self.quotes.columns(window.tickers)]
+        return float(np.nansum(window.index_weights * paid / prices))
 
 
-def after_costs(before: Weights, weights: Weights, cost_bps: float, fixed: Collection[str]) -> tuple[Weights, float]:
-    """The positions once the costs are paid, and those costs. Every holding but the `fixed` ones pays its share."""
-    tickers = [ticker for ticker in before | weights if ticker not in fixed]
-    old = np.array([before.get(ticker, 0.0) for ticker in tickers])
-    new = np.array([weights.get(ticker, 0.0) for ticker in tickers])
-    free = new.sum()
-    if free == 0:
-        return weights, 0.0
-    cost = trading_cost(old, new / free, cost_bps / BPS_IN_ONE, free)
-    left = 1 - cost / free
-    return {ticker: weight if ticker in fixed else weight * left for ticker, weight in weights.items()}, cost
+SimulatedAccount = PaperAccount | TradedAccount
 
 
-def turnover(before: Weights, after: Weights) -> float:
-    """Half the sum of absolute weight changes."""
-    return sum(abs(after.get(ticker, 0.0) - before.get(ticker, 0.0)) for ticker in before | after) / 2
+def _trades_of(result: Rebalance, day: Any) -> list[Trade]:
+    """Sales come first. Where there are lots, each sale names them by their date, as it would to a broker."""
+    before, after = result.before, result.after
+    sold: dict[tuple[str, date | None], float] = defaultdict(float)
+    if before.ledger and after.ledger:
+        for sale in after.ledger.sales[len(before.ledger.sales) :]:
+            sold[sale.lot.ticker, sale.lot.acquired] -= sale.lot.shares
+    else:
+        sold |= {(ticker, None): shares for ticker, shares in before.named(result.trades.clip(max=0)).items()}
+    bought = {(ticker, None): shares for ticker, shares in before.named(result.trades.clip(min=0)).items()}
+    trades = [*sold.items(), *bought.items()]
+    return [(day, ticker, shares, before.quotes[ticker], acquired) for (ticker, acquired), shares in trades]
 
 
-def sold_share(before: Weights, after: Weights) -> float:
-    """The share of the account that is sold. Without cash, that is the turnover."""
-    return sum(max(weight - after.get(ticker, 0.0), 0.0) for ticker, weight in before.items())
+def accounts_in_cash(market: Market, policies: list[Policy]) -> list[SimulatedAccount]:
+    """An untaxed account for each policy. They share their mode."""
+    if not policies[0].traded:
+        return [PaperAccount(market) for _ in policies]
+    quotes = Quotes.from_returns(market)
+    return [TradedAccount(market, quotes, policy) for policy in policies]

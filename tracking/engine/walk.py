@@ -1,177 +1,185 @@
-"""Walking forward: fit on the past, hold through the next days, move on."""
+"""Walking forward: fit on the past, rebalance, hold through the next days, and move on."""
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tracking.common.errors import InputError
-from tracking.common.progress import Report
-from tracking.common.words import label
+from tracking.common import InputError, Notice, Report, label, unit
+from tracking.data.last_day import last_jumps, without_last_prices
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
-from tracking.engine.simulation import SimulatedAccount, UntaxedAccount, sold_share, turnover
+from tracking.engine.simulation import SimulatedAccount, accounts_in_cash
 from tracking.engine.threads import ahead, single_threaded_blas
-from tracking.portfolio.policy import Settings
-from tracking.portfolio.regression import strategy_of
-from tracking.portfolio.strategy import Decide, Weights
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.study import study
+from tracking.portfolio.target import Decide
 from tracking.portfolio.window import Window, Windows, zero_gaps
+from tracking.rebalance.breaches import on_limits
+from tracking.rebalance.result import Rebalance
+from tracking.rebalance.step import rebalance
 from tracking.risk.cache import Cache
 
-CAP_TOLERANCE = 1e-7
-_FLAT = 1e-12  # returns that differ by less are the same but for rounding
+_NOTHING_LEFT = 1e-9  # An account that keeps a smaller share of its value has lost everything.
 
 
 @dataclass(frozen=True)
 class Period:
     """One method over one test period."""
 
-    facts: dict[str, Any]  # a row of `Backtest.periods`
-    weights: Weights  # largest first
-    final: Weights  # the weights on the last day
+    facts: dict[str, Any]  # A row of `Backtest.periods`.
+    weights: dict[str, float]  # Largest first.
     returns: np.ndarray
-    stopped: list[str]  # holdings with no price on the last day
-    frozen: list[str]  # holdings that could not be traded at the rebalance, for lack of a fresh price
-    closed: dict[str, float]  # holdings that were given up at an old price, and their move if prices ever resume
+    notices: list[Notice]  # On the limits that the rebalance did not meet.
+    stopped: list[str]  # Holdings with no price on the last day.
+    frozen: list[str]  # Holdings that could not be traded at the rebalance, for lack of a fresh price.
+    closed: dict[str, float]  # Holdings that were given up at an old price, and their move if prices ever resume.
     index_sectors: dict[str, float]
     converged: bool
 
 
-def study(windows: Windows, row: int, runs: Sequence[Settings]) -> tuple[Window, list[Decide]]:
-    """Let every method of every run study the window that ends before `row`."""
-    window = windows.before(row - runs[0].delay, runs[0].delay)
-    wanted = max(run.n_stocks if run.fits_regressions else 1 for run in runs)
-    if window.eligible.sum() < wanted:
+@dataclass(frozen=True)
+class _Studied:
+    """All of one rebalance that does not depend on the accounts, and so can be prepared ahead on a thread."""
+
+    window: Window
+    doubtful: list[str]  # Stocks whose last price jumped, and is not trusted.
+    deciders: list[Decide]
+    facts: dict[str, Any]
+    index_sectors: dict[str, float]
+
+
+def require_data(market: Market, policy: Policy, test: int) -> None:
+    """Raise unless the market has the stocks, and the days for one fit and `test` days after it."""
+    days, stocks = market.returns.shape
+    if policy.n_stocks > stocks:
         raise InputError(
-            f"Only {window.eligible.sum()} stocks are eligible on {label(window.date)}, fewer than the "
-            f"{wanted} asked for. The rest lack prices or are stale. Ask for fewer, or start later.",
-            "n_stocks",
+            f"{policy.n_stocks} stocks are asked for, but the data has only {stocks}. Ask for fewer.", "n_stocks"
         )
-    if np.ptp(window.index) < _FLAT:
+    test += policy.delay
+    if days < policy.train + test:
+        dates = market.returns.index
+        parts = f" ({policy.train} to train, {test} to test)" if test else ""
         raise InputError(
-            f"The index is flat over the training days to {label(window.date)}, so there is nothing to track. "
-            "Check the index's column, or leave those dates out.",
-            "index",
+            f"Too few {unit(market.periods_per_year)}: {label(dates[0])} to {label(dates[-1])} has {days} returns, and "
+            f"{policy.train + test} are needed{parts}. Use a longer range or shorter windows.",
+            "train",
         )
-    return window, [strategy_of(run.method(key))(window, run.mandate(key)) for run in runs for key in run.methods]
+
+
+def period_starts(market: Market, policy: Policy) -> range:
+    """The row of each period's first test day. A short last period is left out."""
+    return range(policy.train + policy.delay, len(market.returns) - policy.test + 1, policy.test)
 
 
 def walk(
     market: Market,
-    runs: Sequence[Settings],
+    policies: list[Policy],
     rows: range,
     report: Report,
-    threads: int | None = None,
-    sectors: bool = False,
-    volatility: bool = False,
-    cache: Cache | None = None,
+    *,
     accounts: Sequence[SimulatedAccount] = (),
     deposit: float = 0.0,
+    sectors: bool = False,
+    volatility: bool = False,
+    threads: int | None = None,
+    cache: Cache | None = None,
 ) -> list[list[Period]]:
-    """The periods of each method of each run. The runs share their windows, and so their `train` and `test`.
+    """The periods of each policy. The policies share their windows, so they may differ only in method and size.
 
-    `rows` are the first test days. With `sectors`, each period also records the index's sector weights.
-    With `volatility`, its facts have the risk model's. `accounts` has one for each method, by default
-    untaxed and in cash, and each gets `deposit` before every rebalance but the first.
+    Args:
+        rows: The first test day of each period.
+        accounts: One for each policy. By default they are untaxed, and start in cash.
+        deposit: Added to each account before every rebalance but the first.
+        sectors, volatility: Whether to record the index's sector weights, and the risk model's volatility.
     """
-    windows = Windows(market, runs[0].train, cache, runs[0].constraints.keep)
-    record = _Recorder(market)
-    tracks = [(method, run) for run in runs for method in run.methods]
-    accounts = accounts or [UntaxedAccount(run) for _, run in tracks]
-    walked: list[list[Period]] = [[] for _ in tracks]
+    shared = policies[0]
+    windows = Windows(market, shared.train, cache, shared.constraints.keep)
+    accounts = accounts or accounts_in_cash(market, policies)
+    dates = market.returns.index
 
-    def prepare(row: int) -> tuple[Window, list[Decide], dict[str, float], dict[str, Any]]:
-        window, deciders = study(windows, row, runs)
+    def prepare(row: int) -> _Studied:
+        window, doubtful = windows.before(row - shared.delay, shared.delay), []
+        if shared.terms and not shared.delay and (doubtful := last_jumps(market, row - 1)):
+            trusted = without_last_prices(market.until(dates[row - 1]), doubtful)
+            window = Windows(trusted, shared.train, cache, shared.constraints.keep).before(row)
+        deciders = [study(window, policy) for policy in policies]
         facts: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
         if volatility:
             facts["volatility"] = window.factor_risk.volatility
         if market.fund:
             facts["index_covered"] = window.known.weights.sum() if window.known else np.nan
-        return window, deciders, window.index_sectors if sectors else {}, facts
+        return _Studied(window, doubtful, deciders, facts, window.index_sectors if sectors else {})
 
-    if any(run.runs_own_code for run in runs):  # it need not be thread-safe, and is called in order of date
-        prepared = (prepare(row) for row in rows)
-    else:
-        prepared = ahead(prepare, rows, threads)
+    # A user's code need not be thread-safe, and may count on being called in order of date.
+    in_turn = any(policy.method.is_own for policy in policies)
+    prepared = (prepare(row) for row in rows) if in_turn else ahead(prepare, rows, threads)
+    walked: list[list[Period]] = [[] for _ in policies]
     report(0, len(rows))
     with single_threaded_blas(), closing(prepared):
-        for number, (row, (window, deciders, index_sectors, coverage)) in enumerate(
-            zip(rows, prepared, strict=True), start=1
-        ):
-            shared = {"period": number, **record.dates(row, runs[0])}
-            for (method, run), decide, account, periods in zip(tracks, deciders, accounts, walked, strict=True):
-                if deposit and periods:
-                    account.deposit(deposit)
-                period = record.period(window, row, run, account, decide, index_sectors)
-                periods.append(replace(period, facts={"method": method, **shared, **period.facts, **coverage}))
+        for number, (row, studied) in enumerate(zip(rows, prepared, strict=True), start=1):
+            days = slice(row, row + shared.test)
+            for policy, decide, account, periods in zip(policies, studied.deciders, accounts, walked, strict=True):
+                account.cash += deposit if periods else 0.0
+                positions = account.positions(studied.window, row - 1, studied.doubtful)
+                result = rebalance(studied.window, positions, policy, decide)
+                periods.append(_recorded(market, number, days, studied, result, account.hold(result, days)))
             report(number, len(rows))
     return walked
 
 
-class _Recorder:
-    """The only part of a walk that sees the days after a window."""
+def _recorded(
+    market: Market, number: int, days: slice, studied: _Studied, result: Rebalance, returns: np.ndarray
+) -> Period:
+    window, policy, before, search = result.window, result.policy, result.before, result.target.search
+    if policy.traded and np.prod(1 + returns) < _NOTHING_LEFT:
+        raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
+    weights, dates, per_year = result.weights, market.returns.index, market.periods_per_year
+    held = np.flatnonzero(weights[: len(window.tickers)])
+    last_returns = market.returns.to_numpy()[days.stop - 1, market.returns.columns.get_indexer(window.tickers[held])]
+    stopped = window.tickers[held[np.isnan(last_returns)]].tolist()
+    turnover = result.sold / before.amount if policy.traded else np.abs(weights - before.weights).sum() / 2
+    notices = list(on_limits(result))
+    facts = {
+        "method": policy.method.key,
+        "period": number,
+        "train_start": dates[days.start - policy.train - policy.delay],
+        "test_start": dates[days.start],
+        "test_end": dates[days.stop - 1],
+        "train_te": tracking_error(window.stocks[:, held] @ weights[held], window.index, per_year),
+        "test_te": tracking_error(returns, market.index_returns.to_numpy()[days], per_year),
+        "n_stocks": len(held),
+        "invested": float(weights.sum()),
+        "turnover": turnover if before.shares.any() else np.nan,
+        "cost": result.cost / before.amount if policy.traded else 0.0,
+        "over_cap": any(notice.code == "over_turnover_cap" for notice in notices),
+        "stopped": len(stopped),
+        "alpha": search.fit.alpha if search else np.nan,
+        "trimmed": bool(search and search.fit.trimmed),
+        **studied.facts,
+    }
+    return Period(
+        facts,
+        before.named(weights),
+        returns,
+        notices,
+        stopped,
+        frozen=window.tickers[held[window.frozen[held]]].tolist(),
+        closed=_closed(market, before.tickers[(before.shares != 0) & (weights == 0)], days.start, policy.traded),
+        index_sectors=studied.index_sectors,
+        converged=search is None or search.fit.converged,
+    )
 
-    def __init__(self, market: Market) -> None:
-        self._market = market
-        self._returns, self._index = market.returns.to_numpy(), market.index_returns.to_numpy()
-        self._position = {ticker: j for j, ticker in enumerate(market.returns.columns)}
 
-    def dates(self, row: int, run: Settings) -> dict[str, Any]:
-        dates = self._market.returns.index
-        return {
-            "train_start": dates[row - run.train - run.delay],
-            "test_start": dates[row],
-            "test_end": dates[row + run.test - 1],
-        }
-
-    def period(
-        self,
-        window: Window,
-        row: int,
-        run: Settings,
-        account: SimulatedAccount,
-        decide: Decide,
-        index_sectors: dict[str, float],
-    ) -> Period:
-        held = account.weights(row - 1)
-        target = account.target(decide, window, row - 1)
-        weights = target.by_ticker(window)
-        days = slice(row, row + run.test)
-        per_year = self._market.periods_per_year
-        returns = self._returns[days, [self._position[ticker] for ticker in weights]]
-        outcome = account.hold(weights, window, days, returns)
-        measure = sold_share if run.traded else turnover
-        traded = measure(held, weights) if held else np.nan
-        cap = run.constraints.max_turnover
-        stopped = [ticker for ticker, last in zip(weights, returns[-1], strict=True) if np.isnan(last)]
-        frozen = window.tickers[target.columns[window.frozen[target.columns]]].tolist()
-        closed = self._closed([ticker for ticker in held if ticker not in weights], row, run.traded)
-        if not outcome.final and run.traded:
-            raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
-        facts = {
-            "train_te": tracking_error(window.stocks[:, target.columns] @ target.weights, window.index, per_year),
-            "test_te": tracking_error(outcome.returns, self._index[days], per_year),
-            "n_stocks": len(weights),
-            "invested": float(target.weights.sum()),
-            "turnover": traded,
-            "cost": outcome.cost,
-            "over_cap": bool(cap is not None and traded > cap + CAP_TOLERANCE),
-            "stopped": len(stopped),
-            "alpha": target.search.fit.alpha if target.search else np.nan,
-            "trimmed": bool(target.search and target.search.fit.trimmed),
-        }
-        converged = target.search is None or target.search.fit.converged
-        return Period(facts, weights, outcome.final, outcome.returns, stopped, frozen, closed, index_sectors, converged)
-
-    def _closed(self, sold: list[str], row: int, traded: bool) -> dict[str, float]:
-        """Those sold at an old price, and the first move that each makes afterwards."""
-        returns = self._returns[:, [self._position[ticker] for ticker in sold]]
-        old = idle_days(returns[:row]) == CLOSING_DAYS if traded else np.isnan(returns[row - 1])
-        closed = {}
-        for j in np.flatnonzero(old):
-            later = zero_gaps(returns[row:, j])
-            closed[sold[j]] = float(later[(later != 0).argmax()])
-        return closed
+def _closed(market: Market, sold: np.ndarray, row: int, traded: bool) -> dict[str, float]:
+    """Those that were sold at an old price, and the first move that each makes afterwards."""
+    returns = market.returns.to_numpy()[:, market.returns.columns.get_indexer(sold)]
+    old = idle_days(returns[:row]) == CLOSING_DAYS if traded else np.isnan(returns[row - 1])
+    closed = {}
+    for place in np.flatnonzero(old):
+        later = zero_gaps(returns[row:, place])
+        closed[sold[place]] = float(later[(later != 0).argmax()])
+    return closed

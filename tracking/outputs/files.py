@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.outputs.files import cannot_write, checksum, read_text
 from tracking.outputs.recognition import in_saved_backtest, looks_like_output, proves_its_origin
 from tracking.outputs.transaction import only_writer, recover, replace_together

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.portfolio.methods import METHODS, Method, method_names
 
 Methods = str | Iterable[str] | Mapping[str, Any]
@@ -13,19 +13,20 @@ _COLUMNS = ("index", "date", "simulated", "method", "ticker", "name", "sector") 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")  # a label heads a column of returns.csv
 
 
-def chosen_methods(methods: Methods) -> tuple[tuple[str, ...], tuple[Method, ...]]:
-    """The keys of a result, and the methods behind those keys that are not the registry's own names."""
-    if not isinstance(methods, Mapping):
-        return method_names(methods), ()
-    if not methods:
-        return method_names([]), ()
+def chosen_methods(methods: Methods) -> list[Method]:
+    if not (isinstance(methods, Mapping) and methods):
+        return [METHODS[name] for name in method_names(methods)]
     for label in methods:
         _require_label(label)
     for name, method in METHODS.items():
         if name in methods and method.label in methods:
             raise InputError(f"The labels {name!r} and {method.label!r} would be shown alike. Rename one.", "methods")
-    labelled = (_method(label, given) for label, given in methods.items())
-    return tuple(methods), tuple(method for method in labelled if method.stands_for != method.label)
+    return [_method(label, given) for label, given in methods.items()]
+
+
+def meanings(methods: Iterable[Method]) -> dict[str, str]:
+    """What each of a user's labels stands for."""
+    return {method.label: method.stands_for for method in methods if method.stands_for}
 
 
 def built_in(settings: Mapping[str, Any]) -> dict[str, str]:
@@ -56,7 +57,7 @@ def _method(label: str, given: Any) -> Method:
         name, *others = method_names(given)
         if others:
             raise InputError(f"The method {label!r} names several: {given}. Give each its own label.", "methods")
-        return replace(METHODS[name], label=label, stands_for=name)
+        return METHODS[name] if name == label else replace(METHODS[name], label=label, stands_for=name)
     if isinstance(given, type):
         raise InputError(f"The method {label!r} is a class. Add brackets: {given.__name__}().", "methods")
     if hasattr(given, "fit"):

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
-MEMORY = 600  # days that the risk model looks back
-STEADINESS = 0.3  # replacing 1% of the portfolio must cut the modelled tracking error by this many percent
+MEMORY = 600  # The risk model looks back this many days.
 
 
 @dataclass(frozen=True)
@@ -15,11 +14,21 @@ class Method:
     label: str
     code: str  # "module:name" of a SparseRegressor, or of a strategy function
     memory: int = 0  # how many days it looks back, if further than the training window
-    any_size: bool = False  # it fits no regression, so the training days put no limit on the number of stocks
+    any_size: bool = False  # It fits no regression, so it can hold any number of stocks, or all that there are.
     weighs_tax: bool = False
     # These two are for a method under a user's label.
     stands_for: str = ""  # a name in the registry, or words for the user's code
     own: Any = field(default=None, compare=False, repr=False)  # the user's function or regressor
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a user's code."""
+        return self.stands_for not in ("", *METHODS)
+
+    @property
+    def key(self) -> str:
+        """What a result calls it: the user's label, or else its name in the registry."""
+        return self.label if self.stands_for else next(name for name, each in METHODS.items() if each == self)
 
 
 METHODS = {

@@ -1,21 +1,21 @@
 """What a user's function and a user's regressor share: the data handed over, the errors, and room for the limits."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label
-from tracking.portfolio.bounds import allowed_stocks, rules_for, untradable
+from tracking.common import InputError, label
+from tracking.portfolio.bounds import allowed_stocks, untradable
 from tracking.portfolio.constraints import fewest_allowed
+from tracking.portfolio.limits import Limit
 from tracking.portfolio.methods import Method
-from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.start import Start
+from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
-
-_CAP_TOLERANCE = 1e-7
 
 
 class Unusable(Exception):
@@ -29,7 +29,7 @@ def blamed_on(method: Method, window: Window) -> Iterator[None]:
         yield
     except Unusable as fault:
         raise InputError(f"{subject} {fault}", "methods") from None
-    except MemoryError:  # the machine's fault, not the method's
+    except MemoryError:  # This is the machine's fault, not the method's.
         raise
     except Exception as error:
         how = "Check its settings" if hasattr(method.own, "fit") else "Correct the function"
@@ -40,9 +40,9 @@ def blamed_on(method: Method, window: Window) -> Iterator[None]:
         ) from error
 
 
-def candidates(window: Window, mandate: Mandate) -> np.ndarray:
+def candidates(window: Window, policy: Policy) -> np.ndarray:
     """The positions of the stocks that a user's method may pick."""
-    return np.flatnonzero(allowed_stocks(window, mandate) & window.eligible)
+    return np.flatnonzero(allowed_stocks(window, policy) & window.eligible)
 
 
 def training_data(window: Window, columns: np.ndarray) -> tuple[pd.DataFrame, pd.Series]:
@@ -55,35 +55,23 @@ def training_data(window: Window, columns: np.ndarray) -> tuple[pd.DataFrame, pd
 
 @dataclass(frozen=True, eq=False)
 class Picks:
-    """A user's method's answer for one window, as a decision. It pickles, which the method itself may not.
+    """What a user's method answered for one window. It can be pickled, which the method itself may not be.
 
     It holds the stocks that were picked, even if they are fewer than K, and more only if the limits need them.
     """
 
     window: Window
-    mandate: Mandate
+    policy: Policy
     weights: np.ndarray  # (p,)
-    strategy: Callable[[np.ndarray, Window, Mandate], Decide]  # holds them to a mandate
+    strategy: Callable[[np.ndarray, Window, Policy], Decide]  # This holds the weights to a policy.
 
-    @property
-    def count(self) -> int:
-        return int(np.count_nonzero(self.weights))
-
-    def __call__(self, holdings: Holdings) -> Target:
-        window, mandate = self.window, self.mandate
-        picked = (self.weights != 0) | window.among(mandate.constraints.include)
-        wanted = np.where(untradable(window, mandate), window.among(holdings.weights), picked)
-        size = max(int(wanted.sum()), fewest_allowed(mandate.constraints))
-        if size < mandate.n_stocks:
-            with suppress(InputError):  # too few for the limits
-                target = self.strategy(self.weights, window, replace(mandate, n_stocks=size))(holdings)
-                if self._within_cap(target, holdings):
-                    return target
-        return self.strategy(self.weights, window, mandate)(holdings)
-
-    def _within_cap(self, target: Target, holdings: Holdings) -> bool:
-        if self.mandate.constraints.max_turnover is None:
-            return True
-        rules = rules_for(self.window, self.mandate, holdings)
-        bought = (target.weights - rules.held[target.columns]).clip(min=0).sum()
-        return bool(bought <= rules.max_turnover + _CAP_TOLERANCE)
+    def __call__(self, start: Start) -> Target | None:
+        window, policy = self.window, self.policy
+        picked = (self.weights != 0) | window.among(policy.constraints.include)
+        wanted = np.where(untradable(window, policy), start.weights != 0, picked)
+        size = max(int(wanted.sum()), fewest_allowed(policy.constraints))
+        if size < policy.n_stocks:
+            target = self.strategy(self.weights, window, replace(policy, n_stocks=size))(start)
+            if target and not target.relaxed.keys() & {Limit.AFFORDABLE, Limit.MAX_TURNOVER}:
+                return target
+        return self.strategy(self.weights, window, policy)(start)

@@ -9,25 +9,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import some
-from tracking.portfolio.bounds import allowed_stocks
+from tracking.common import some
+from tracking.portfolio.bounds import allowed_stocks, is_limited
+from tracking.portfolio.fixed_weights import toward
 from tracking.portfolio.methods import Method
 from tracking.portfolio.own import Picks, Unusable, blamed_on, candidates, training_data
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.selection import Selection
-from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
+from tracking.portfolio.start import Start
+from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
 from tracking.risk.model import distance_from
 
-_ROUNDING = 1e-12  # of the largest weight: anything smaller is an optimiser's way of writing 0
+_ROUNDING = 1e-12  # A smaller share of the largest weight is an optimiser's way of writing 0.
 
 
-def of_function(method: Method, window: Window, mandate: Mandate) -> Decide:
-    columns = candidates(window, mandate)
+def of_function(method: Method, window: Window, policy: Policy) -> Decide:
+    columns = candidates(window, policy)
     with blamed_on(method, window):
-        answer = method.own(*training_data(window, columns), mandate.n_stocks)
+        answer = method.own(*training_data(window, columns), policy.n_stocks)
         weights = _numbers(answer)
-        _require_holdable(weights, window.tickers[columns], mandate)
-    return Picks(window, mandate, window.spread(weights.to_dict()), _kept)
+        _require_holdable(weights, window.tickers[columns], policy)
+    return Picks(window, policy, window.spread(weights.to_dict()), _kept)
 
 
 def _numbers(answer: Any) -> pd.Series:
@@ -50,50 +53,46 @@ def _is_finite(weight: Any) -> bool:
     return isinstance(weight, Real | Decimal) and not isinstance(weight, bool) and bool(np.isfinite(float(weight)))
 
 
-def _require_holdable(weights: pd.Series, tickers: np.ndarray, mandate: Mandate) -> None:
+def _require_holdable(weights: pd.Series, tickers: np.ndarray, policy: Policy) -> None:
     offered = set(tickers)
     if unknown := [ticker for ticker in weights.index if ticker not in offered]:
         raise Unusable(
             f"named tickers that it was not given: {some(unknown)}. Choose among the columns of the stock returns, "
             "which leave out stocks that are excluded, are not members or lack fresh prices."
         )
-    if len(weights) > mandate.n_stocks:
+    if len(weights) > policy.n_stocks:
         raise Unusable(
-            f"gave weights to {len(weights)} stocks, but n_stocks is {mandate.n_stocks}. Keep the largest, with "
+            f"gave weights to {len(weights)} stocks, but n_stocks is {policy.n_stocks}. Keep the largest, with "
             "weights.nlargest(n_stocks), or raise n_stocks."
         )
-    if mandate.traded and (weights < 0).any():
+    if policy.traded and (weights < 0).any():
         raise Unusable(
             f"gave {some(weights.index[weights < 0])} a negative weight, but a traded portfolio is long-only. "
             "Drop them, with weights.clip(lower=0), or backtest in paper mode."
         )
 
 
-def _kept(weights: np.ndarray, window: Window, mandate: Mandate) -> Decide:
+def _kept(weights: np.ndarray, window: Window, policy: Policy) -> Decide:
     """These weights (p,). If they are traded, they are scaled to sum to 1 and moved as little as the limits need."""
     picks = np.flatnonzero(weights)
-    if not mandate.traded:
-        return lambda holdings: Target(picks, weights[picks])
-    wanted, limits = weights / weights.sum(), mandate.constraints
+    if not policy.traded:
+        return lambda start: Target(picks, weights[picks])
+    wanted, limits = weights / weights.sum(), policy.constraints
+    any_weight = replace(limits, min_weight=limits.min_weight or 0.0)  # A small weight is the user's own choice.
 
-    def decide(holdings: Holdings) -> Target:
-        stuck = window.among(holdings.weights) & window.frozen
-        if not (limits or stuck.any() or holdings.least_purchases):
+    def decide(start: Start) -> Target | None:
+        if not is_limited(window, policy, start):
             return Target(picks, wanted[picks])
-        without_floor = replace(limits, min_weight=limits.min_weight or 0.0)  # a small weight is the user's choice
-        selection = Selection.of(window, replace(mandate, constraints=without_floor), distance_from(wanted), holdings)
-        best = selection.start(_with_largest(wanted, window, mandate))
-        if selection.rules.max_turnover < 1:  # move toward the wanted stocks as far as the cap allows
-            best = selection.improved(best, (wanted > 0) & selection.rules.allowed, 0.0)
-        return Target(best.chosen, best.weights)
+        selection = Selection(window, replace(policy, constraints=any_weight), distance_from(wanted), start)
+        return toward(selection, _with_largest(wanted, window, policy), wanted > 0)
 
     return decide
 
 
-def _with_largest(wanted: np.ndarray, window: Window, mandate: Mandate) -> np.ndarray:
+def _with_largest(wanted: np.ndarray, window: Window, policy: Policy) -> np.ndarray:
     """(p,) the wanted weights. Where the limits need other stocks, the index's largest come next in line."""
-    sizes = window.index_weights * (allowed_stocks(window, mandate) & (wanted == 0))
-    extra = np.argsort(-sizes, kind="stable")[: mandate.n_stocks]
+    sizes = window.index_weights * (allowed_stocks(window, policy) & (wanted == 0))
+    extra = np.argsort(-sizes, kind="stable")[: policy.n_stocks]
     preferred = wanted.copy()
     preferred[extra] += sizes[extra] * wanted[wanted > 0].min()
     return preferred

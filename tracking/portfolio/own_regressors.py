@@ -13,44 +13,45 @@ from tracking.estimators.problem import Fit
 from tracking.estimators.search import Search
 from tracking.portfolio.methods import Method
 from tracking.portfolio.own import Picks, Unusable, blamed_on, candidates, training_data
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.regression import holding
-from tracking.portfolio.strategy import Decide, Mandate
+from tracking.portfolio.target import Decide
 from tracking.portfolio.window import Window
 
-_LINEAR = 1e-6  # of the index's spread: how far a pipeline's predictions may be from a weighted sum
+_LINEAR = 1e-6  # A pipeline's predictions may miss a weighted sum by this share of the index's volatility.
 
 
-def of_regressor(method: Method, window: Window, mandate: Mandate) -> Decide:
+def of_regressor(method: Method, window: Window, policy: Policy) -> Decide:
     """Of more than K coefficients, the K that move the fit most are kept, and the regressor is fitted again on them."""
-    columns = candidates(window, mandate)
+    columns = candidates(window, policy)
     with blamed_on(method, window):
-        model, coefficients = _fitted(method.own, window, mandate, columns)
-        if np.count_nonzero(coefficients) > mandate.n_stocks:
+        model, coefficients = _fitted(method.own, window, policy, columns)
+        if np.count_nonzero(coefficients) > policy.n_stocks:
             effects = np.abs(coefficients) * window.stocks.std(axis=0)
-            columns = np.sort(np.argsort(-effects, kind="stable")[: mandate.n_stocks])
-            model, coefficients = _fitted(method.own, window, mandate, columns)
+            columns = np.sort(np.argsort(-effects, kind="stable")[: policy.n_stocks])
+            model, coefficients = _fitted(method.own, window, policy, columns)
     search = None
     if isinstance(model, SparseRegressor):
         search = Search(Fit(model.coef_, model.alpha_, trimmed=model.trimmed_), [])
-    return Picks(window, mandate, coefficients, partial(holding, search=search))
+    return Picks(window, policy, coefficients, partial(holding, search=search))
 
 
-def _fitted(regressor: Any, window: Window, mandate: Mandate, columns: np.ndarray) -> tuple[Any, np.ndarray]:
+def _fitted(regressor: Any, window: Window, policy: Policy, columns: np.ndarray) -> tuple[Any, np.ndarray]:
     """A fitted copy, and its coefficients on the window's stocks (p,). None is negative if they are to be traded."""
     model = clone(regressor, safe=False)
     if isinstance(model, SparseRegressor):
-        model.set_params(positive=model.positive or mandate.traded)
+        model.set_params(positive=model.positive or policy.traded)
         if model.alpha is None:
-            model.set_params(n_nonzero=min(model.n_nonzero or mandate.n_stocks, mandate.n_stocks))
+            model.set_params(n_nonzero=min(model.n_nonzero or policy.n_stocks, policy.n_stocks))
     model.fit(*training_data(window, columns))
     coefficients = np.zeros(len(window.tickers))
-    coefficients[columns] = _by_stock(model, *training_data(window, columns))  # the fit may have changed its copy
+    coefficients[columns] = _by_stock(model, *training_data(window, columns))  # The fit may have changed its copy.
     if not np.isfinite(coefficients).all():
         raise Unusable("gave coefficients that are NaN or infinite. Check its settings.")
-    if mandate.traded:
+    if policy.traded:
         coefficients = coefficients.clip(min=0)
     if not coefficients.any():
-        kind = "positive" if mandate.traded else "nonzero"
+        kind = "positive" if policy.traded else "nonzero"
         raise Unusable(f"gave no stock a {kind} coefficient. Lower its penalty: returns are small numbers.")
     return model, coefficients
 

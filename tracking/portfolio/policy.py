@@ -1,109 +1,159 @@
-"""The settings of a backtest, checked once."""
+"""The policy: everything that a user decides once, and that then holds at every rebalance.
 
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+To add a setting, declare it in `Policy`, `Constraints`, `Terms` or `Taxes`, and use it. Python's keywords, the flags,
+the rules file and the dashboard's fields are all made from `GROUPS`.
+"""
 
-from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between, require_whole
-from tracking.common.words import label
-from tracking.data.market import Market
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ParamSpec, TypeVar
+
+from tracking.common import InputError
+from tracking.common.settings import Setting, Unit, check_settings, declared, described, setting
 from tracking.portfolio.constraints import Constraints, require_room
-from tracking.portfolio.costs import MOST_BPS
 from tracking.portfolio.methods import METHODS, Method
-from tracking.portfolio.strategy import Mandate
+from tracking.portfolio.terms import Terms
+from tracking.tax.rates import Taxes
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_BPS_IN_ONE = 10_000
+_BACKTESTS = ("backtest", "sweep")
+_ONE_ACCOUNT = ("build", "backtest")
 
 
-@dataclass(frozen=True)
-class Settings:
-    methods: tuple[str, ...]  # names in the registry, or labels
-    n_stocks: int
-    train: int
-    test: int
-    traded: bool
-    cost_bps: float
-    constraints: Constraints
-    steadiness: float
-    delay: int = 0
-    labelled: tuple[Method, ...] = ()  # what the labels stand for
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    method: Method = METHODS["msp-steady"]
+    n_stocks: int = setting(
+        20, Unit.COUNT, "Stocks", "How many stocks to hold. More track more closely.", low=1, flags=("--stocks",)
+    )
+    target_te: float | None = setting(
+        None,
+        Unit.FRACTION,
+        "Target error",
+        "Instead of a number of stocks, hold the fewest that are expected to meet this tracking error.",
+        step=0.25,
+        jobs=("build",),
+    )
+    train: int = setting(100, Unit.COUNT, "Training days", "How many days of the past each fit sees.", low=3, step=10)
+    test: int = setting(20, Unit.COUNT, "Test days", "How many days pass between rebalances.", low=2, step=5)
+    traded: bool = setting(
+        False,
+        Unit.SWITCH,
+        "Mode",
+        "Paper: the regression's weights as they are, with the rest in cash and no costs. "
+        "Traded: long-only and fully invested, with drift, costs and limits.",
+        flags=("--traded/--paper",),
+        choices=("paper", "traded"),
+        jobs=_BACKTESTS,
+        saved=False,
+    )
+    cost_bps: float = setting(
+        5, Unit.NUMBER, "Cost, bps", "Paid on every amount bought or sold. 5 bps is 0.05%.", high=1000
+    )
+    steadiness: float = setting(
+        0.3,
+        Unit.NUMBER,
+        "Steadiness",
+        "MSP Steady replaces 1% of the portfolio only to cut the tracking error by this many percent.",
+        high=100,
+        step=0.1,
+    )
+    delay: int = setting(
+        0, Unit.COUNT, "Delay", "The days from a fit's last close to its trades.", jobs=_BACKTESTS, saved=False
+    )
+    constraints: Constraints = field(default_factory=Constraints)
+    terms: Terms | None = None  # Without terms, the account is traded to its target weights exactly.
+    taxes: Taxes | None = None
 
     def __post_init__(self) -> None:
-        require_whole("n_stocks", self.n_stocks, 1)
-        require_whole("train", self.train, 3)
-        require_whole("test", self.test, 2)
-        require_whole("delay", self.delay, 0)
-        require_between("cost_bps", self.cost_bps, 0, MOST_BPS, ", in hundredths of a percent")
-        require_between("steadiness", self.steadiness, 0, 100)
-        if self.traded not in (True, False):
-            raise InputError(f"traded is {self.traded!r}. Use True or False.", "traded")
-        for name, plain in (("n_stocks", int), ("train", int), ("test", int), ("delay", int), ("traded", bool)):
-            object.__setattr__(self, name, plain(getattr(self, name)))
-        for name in ("cost_bps", "steadiness"):
-            object.__setattr__(self, name, float(getattr(self, name)))
-        if self.fits_regressions and self.n_stocks >= self.train:
+        check_settings(self)
+        if not isinstance(self.taxes, Taxes | None):
+            raise InputError(f"taxes is a {type(self.taxes).__name__}. Use tracking.Taxes(...).", "taxes")
+        if not self.method.any_size and self.n_stocks >= self.train:
             raise InputError(
-                f"{self.train} training days can determine at most {self.train - 1} weights, not {self.n_stocks}. "
-                "Ask for fewer stocks or more training days, or use MSP Steady (msp-steady), which takes any number.",
+                f"With `train` at {self.train}, a fit can determine at most {self.train - 1} weights, not "
+                f"{self.n_stocks}. Ask for fewer stocks or train for longer, or use MSP Steady, which takes any "
+                "number.",
                 "n_stocks",
             )
-        if self.constraints and not self.traded:
-            raise InputError(
-                "Limits need traded mode, because in paper mode the weights are plain regression coefficients. "
-                "Pass traded=True (--traded), or drop the limits.",
-                "traded",
-            )
+        self.require_traded({"A limit": self.constraints, "`taxes`": self.taxes, "Trading in shares": self.terms})
         require_room(self.constraints, self.n_stocks)
 
-    def method(self, key: str) -> Method:
-        """A user's label outranks a name in the registry."""
-        for method in self.labelled:
-            if method.label == key:
-                return method
-        return METHODS[key]
-
-    def record(self) -> dict[str, Any]:
-        """As plain values, for a result. Of a user's code there is only a description."""
-        values = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "labelled"}
-        values["constraints"] = asdict(self.constraints)
-        if self.labelled:
-            values["labels"] = {method.label: method.stands_for for method in self.labelled}
-        return values
+    def require_traded(self, given: Mapping[str, Any]) -> None:
+        """Raise if any of these is given in paper mode."""
+        for name, value in given.items():
+            if value and not self.traded:
+                raise InputError(
+                    f"{name} needs traded mode, because in paper mode the weights are plain regression coefficients.",
+                    "traded",
+                    in_code="Pass traded=True (--traded), or leave it out.",
+                )
 
     @property
-    def runs_own_code(self) -> bool:
-        return any(method.own is not None for method in self.labelled)
+    def cost_rate(self) -> float:
+        """The cost of a trade as a share of its value."""
+        return self.cost_bps / _BPS_IN_ONE
 
     @property
-    def fits_regressions(self) -> bool:
-        return not all(self.method(method).any_size for method in self.methods)
-
-    def mandate(self, method: str) -> Mandate:
-        return Mandate(self.n_stocks, self.traded, self.constraints, self.steadiness, self.method(method).any_size)
-
-    def require_data(self, market: Market, test: int) -> None:
-        """Raise unless the market has the stocks, and the days for one fit and `test` days after it."""
-        days, stocks = market.returns.shape
-        if self.n_stocks > stocks:
-            raise InputError(
-                f"{self.n_stocks} stocks are asked for, but the data has only {stocks}. Ask for fewer.", "n_stocks"
-            )
-        test += self.delay
-        if days < self.train + test:
-            dates = market.returns.index
-            parts = f" ({self.train} to train, {test} to test)" if test else ""
-            raise InputError(
-                f"Too few days: {label(dates[0])} to {label(dates[-1])} has {days} returns, and {self.train + test} "
-                f"are needed{parts}. Use a longer range or shorter windows.",
-                "train",
-            )
-
-    def rebalances(self, market: Market) -> range:
-        """The row of each period's first test day. A short last period is left out."""
-        return range(self.train + self.delay, len(market.returns) - self.test + 1, self.test)
+    def weighs_tax(self) -> bool:
+        """Whether tax shapes the trades. Otherwise it is only reported."""
+        return self.taxes is not None and self.method.weighs_tax
 
 
-def require_market(market: object) -> None:
-    if not isinstance(market, Market):
-        raise InputError(f"market is a {type(market).__name__}. Make one first, with tracking.load(data, index=...).")
+OWN = declared(Policy)
+LIMITS = declared(Constraints)
+TERMS = declared(Terms, jobs=_ONE_ACCOUNT)
+TAX = declared(Taxes, jobs=_ONE_ACCOUNT)
+_TAX_HELP = "Estimate US federal tax, and let MSP Steady harvest losses and defer gains. It is no tax advice."
+_TAX_SWITCH = Setting(False, Unit.SWITCH, "Tax", _TAX_HELP, flags=("--taxes", "--tax"), jobs=_ONE_ACCOUNT)
+
+TAX_GROUP = "Tax (any setting turns it on)"
+GROUPS = {"Portfolio": OWN, "Limits (0.08 is 8%)": LIMITS, "Orders": TERMS, TAX_GROUP: {"taxes": _TAX_SWITCH} | TAX}
+SETTINGS = {name: each for group in GROUPS.values() for name, each in group.items()}
+LABELS = {name: each.label for name, each in SETTINGS.items()}
 
 
-def require_amount(amount: object) -> None:
-    require_between("amount", amount, CENT, MOST_MONEY)
+def settings_of(job: str) -> dict[str, Setting]:
+    """The settings that "build", "backtest" or "sweep" takes."""
+    settings = {name: each for name, each in SETTINGS.items() if job in each.jobs}
+    if job == "backtest":  # It trades to exact weights unless it is told which kind of shares to order.
+        settings["fractional"] = replace(settings["fractional"], default=None)
+    return settings
+
+
+def as_keywords(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Settings by name, as the keywords of `build` and `backtest`, where the limits and the tax are one object each."""
+    given = {name: value for name, value in values.items() if value is not None}
+    keywords = {name: value for name, value in given.items() if name not in LIMITS | TAX}
+    keywords["constraints"] = Constraints(**{name: given[name] for name in LIMITS if name in given})
+    if keywords.pop("taxes", False):
+        keywords["taxes"] = Taxes(**{name: given[name] for name in TAX if name in given})
+    return keywords
+
+
+def takes_settings(job: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Turn a function's `**settings` into one keyword for each setting of the job, with its default and its help."""
+    settings = {name: each for name, each in settings_of(job).items() if name in OWN | TERMS}
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        signature = inspect.signature(function)
+        named = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
+        defaults = {name: each.default for name, each in settings.items() if name not in signature.parameters}
+
+        @functools.wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> T:
+            for name in keywords.keys() - checked.__signature__.parameters.keys():  # type: ignore[attr-defined]
+                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
+            return function(*arguments, **defaults | keywords)
+
+        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in defaults]
+        checked.__signature__ = signature.replace(parameters=named + added)  # type: ignore[attr-defined]
+        checked.__doc__ = described(function.__doc__, settings)
+        return checked
+
+    return decorate

@@ -3,29 +3,22 @@
 import difflib
 import json
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from tracking.common.errors import MOST_MONEY, InputError, require_between, require_whole
+from tracking.common import InputError, require_whole
+from tracking.common.settings import LISTS, Unit
 from tracking.outputs.files import PathLike
-from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import method_names
+from tracking.portfolio.policy import SETTINGS, TAX, as_keywords
 from tracking.tables.encodings import encoding_of
-from tracking.tax.rates import Taxes
 
 FORMAT = 1
 _KIND = "MSP Tracking rules"
 _MOST_BYTES = 1_000_000
-_LIMITS = tuple(each.name for each in fields(Constraints))
-_TAX = ("short_rate", "long_rate", "harvest", "max_gains", "elsewhere")
-_COUNTS = ("n_stocks", "train", "test")
-_LARGEST = {"target_te": 1, "cost_bps": 10_000, "steadiness": 10_000, "min_trade": MOST_MONEY, "fee": MOST_MONEY}
-_SWITCHES = ("fractional", "taxes")
-_LISTS = ("exclude", "include", "exclude_sectors", "keep", "elsewhere")
-RULES = ("method", *_COUNTS, *_LARGEST, *_LIMITS, *_SWITCHES, *_TAX)
+RULES = ("method", *(name for name, each in SETTINGS.items() if each.saved))
 
-Rules = dict[str, Any]  # by the names in Python. One that is absent has its default
+Rules = dict[str, Any]  # By their names in Python. A rule that is absent has its default.
 
 
 def rules_text(settings: Mapping[str, Any]) -> str:
@@ -87,28 +80,25 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _checked(given: Mapping[str, Any]) -> Rules:
     """Without the rules that are empty, or that are about tax while it is off."""
     for name in given:
-        if name not in RULES:  # a misspelt limit must not be dropped in silence
+        if name not in RULES:  # A misspelt limit must not be dropped in silence.
             near = difflib.get_close_matches(name, RULES, 1)
             raise InputError(f"There is no rule {name!r}. " + (f"Did you mean {near[0]}?" if near else "Take it out."))
     rules = {name: value for name, value in given.items() if value not in (None, [], ())}
-    for name, value in rules.items():
-        _require_kind(name, value)
+    for name in rules.keys() - {"method"}:
+        _require_valid(name, rules[name])
     if "method" in rules:
         (rules["method"],) = method_names([rules["method"]])
-    Constraints(**{name: rules[name] for name in _LIMITS if name in rules})
-    tax = {name: rules[name] for name in _TAX if name in rules}
+    as_keywords(rules)  # This checks the limits against each other.
     if rules.get("taxes") is False:
-        return {name: value for name, value in rules.items() if name not in tax}
-    Taxes(**tax)
-    return rules | {"taxes": True} if tax else rules
+        return {name: value for name, value in rules.items() if name not in TAX}
+    return rules | {"taxes": True} if rules.keys() & TAX else rules
 
 
-def _require_kind(name: str, value: Any) -> None:
-    if name in _COUNTS:
-        require_whole(name, value, 1)
-    elif name in _LARGEST:
-        require_between(name, value, 0, _LARGEST[name])
-    elif name in _SWITCHES and not isinstance(value, bool):
+def _require_valid(name: str, value: Any) -> None:
+    """A file is held to JSON's own types: no text for a list, and no number for a switch."""
+    unit = SETTINGS[name].unit
+    if unit is Unit.SWITCH and not isinstance(value, bool):
         raise InputError(f"{name} is {value!r}. Use true or false.", name)
-    elif name in _LISTS and not (isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)):
+    if unit in LISTS and not (isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)):
         raise InputError(f'{name} is {value!r}. Use a list of names, such as ["A", "B"].', name)
+    SETTINGS[name].checked(name, value)

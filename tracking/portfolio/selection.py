@@ -1,142 +1,161 @@
-"""Which stocks to hold: a start that meets the limits, then swaps for as long as they pay."""
+"""Which stocks to hold: a first set that meets the limits, then swaps for as long as they pay."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from tracking.common.errors import InputError
-from tracking.common.words import label
-from tracking.portfolio.bounds import TINY_WEIGHT, Rules, rules_for
-from tracking.portfolio.feasibility import clash, nearest_set
-from tracking.portfolio.penalties import Prices
-from tracking.portfolio.strategy import Holdings, Mandate
+from tracking.estimators.search import Search
+from tracking.portfolio.bounds import bounds_for
+from tracking.portfolio.feasibility import nearest_set
+from tracking.portfolio.limits import Limit, waivers
+from tracking.portfolio.penalties import Penalties
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.start import Start
 from tracking.portfolio.swapping import replaced, shortlist
+from tracking.portfolio.target import Target
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
 
-FEW_STOCKS = 45  # up to this many, each stock's choice counts enough to be weighed with all the weights refitted
-_LEAST_GAIN = 0.01  # of log tracking error, divided by the number of stocks
-_USUAL_ERROR = 0.02
-_UNREFITTED = 0.75  # of the hurdle, for a replacement, whose gain lacks what refitting the weights will add
-_SETTLED = 1e-4  # a relative change of the variance that is not worth another solve
+CAP_TOLERANCE = 1e-7  # Turnover may pass its cap by this much through rounding error.
+_FEW_STOCKS = 45  # Up to this many stocks, each swap matters enough to be scored with all the weights refitted.
+_LEAST_GAIN = 0.01  # A swap must cut log tracking error by this much, divided by the number of stocks.
+_USUAL_ERROR = 0.02  # This stands in for the tracking error before there is a portfolio to measure.
+_BEFORE_REFIT = 0.75  # A swap that is scored before its weights are refitted need clear only this share of the hurdle.
+_SETTLED = 1e-4  # A smaller relative change of the variance is not worth another solve.
 _MOST_SOLVES = 12
-# The best of thousands of swaps looks better than it is, and a change of weights has no such luck. So the
-# latter pays only this share of the price of turnover.
-WEIGHT_PRICE_SHARE = 0.2
+# The best of thousands of swaps looks better than it is, and a change of weights has no such luck. So a change of
+# weights pays only this share of the turnover penalty. A swap pays the rest too, as a hurdle.
+_SHARE_ON_WEIGHTS = 0.2
 
 
-@dataclass
 class Selection:
-    """The search for one rebalance. It minimises log(tracking error) + the price of the trades under a risk model."""
+    """The search of one rebalance. It minimises log(tracking error) plus the penalties on its trades."""
 
-    window: Window
-    mandate: Mandate
-    risk: Risk
-    rules: Rules
-    prices: Prices
-    hurdle: float  # the price, beyond `prices`, of giving up what is left of a holding
+    def __init__(
+        self, window: Window, policy: Policy, risk: Risk, start: Start, on_turnover: float = 0.0, extra: int = 0
+    ) -> None:
+        """`on_turnover` is the penalty on each point replaced, and `extra` the number of stocks to hold beyond K."""
+        self.window, self.policy, self.risk, self.start, self.extra = window, policy, risk, start, extra
+        self.on_turnover = on_turnover if start.is_invested else 0.0
+        self.hurdle = (1 - _SHARE_ON_WEIGHTS) * self.on_turnover
+        self.bounds = bounds_for(window, policy, start, extra=extra)
+        self._cap = self.bounds.max_bought
+        self.penalise_gains(0.0)
 
-    @classmethod
-    def of(cls, window: Window, mandate: Mandate, risk: Risk, holdings: Holdings, price: float = 0.0) -> "Selection":
-        """`price` is that of turnover."""
-        price = price if holdings.weights else 0.0
-        prices = Prices.of(window, holdings, WEIGHT_PRICE_SHARE * price)
-        rules = rules_for(window, mandate, holdings)
-        return cls(window, mandate, risk, rules, prices, (1 - WEIGHT_PRICE_SHARE) * price)
+    def penalise_gains(self, penalty: float) -> None:
+        """From now on, each point of gains realised costs this many points of tracking error, beside its tax."""
+        self.penalties = Penalties.of(self.start, _SHARE_ON_WEIGHTS * self.on_turnover, penalty)
 
-    def completed(self, preferred: np.ndarray) -> np.ndarray:
-        """K stocks: the required ones, then those with the most `preferred` weight (p,), then the most useful."""
-        rules = self.rules
-        rank = np.where(rules.required, np.inf, preferred * rules.allowed)
-        chosen = np.argsort(-rank, kind="stable")[: min(rules.k, np.count_nonzero(rank))]
-        return self._with_more(chosen, rules.allowed, rules.k - len(chosen))
+    def holdings_by_worth(self) -> np.ndarray:
+        """(p,) how much each holding is worth keeping: its weight, plus the tax penalty on closing it."""
+        closing = (self.penalties.selling * np.diff(self.penalties.knots)).sum(axis=1) / _USUAL_ERROR
+        return self.start.weights + closing.clip(min=0)
 
-    def closing_costs(self) -> np.ndarray:
-        """(p,) the price of selling each holding in full, in log tracking error where that is of the usual size."""
-        return (self.prices.selling * np.diff(self.prices.knots)).sum(axis=1) / _USUAL_ERROR
+    def first(self, preferred: np.ndarray) -> Allocation | None:
+        """The stocks nearest to the `preferred` weights (p,) that meet the limits, or None if there are none.
+
+        If no set meets them all, limits are waived from the lowest rank up.
+        """
+        in_force = {
+            Limit.WASH_SALES: self.start.wash is not None,
+            Limit.AFFORDABLE: self.start.smallest_orders is not None,
+            Limit.SMALLEST_POSITION: self.policy.constraints.min_weight is None,
+        }
+        for waived in waivers([limit for limit, applies in in_force.items() if applies]):
+            if waived:
+                self.bounds = bounds_for(self.window, self.policy, self.start, waived, self.extra)
+            if allocation := self._nearest(preferred):
+                return allocation
+        return None
+
+    def target(self, best: Allocation, search: Search | None = None) -> Target:
+        """The result of the search, with every limit that gave way."""
+        relaxed = dict(self.bounds.relaxed)
+        if best.bought > self._cap + CAP_TOLERANCE:
+            relaxed[Limit.MAX_TURNOVER] = Limit.N_STOCKS
+        return Target(best.chosen, best.weights, search, relaxed)
 
     def weigh(self, chosen: np.ndarray, near: Allocation | None = None) -> Allocation | None:
-        """The best weights. Each solve takes the tangent at the variance of the last, until that has settled."""
-        if not (self.prices.buying.any() or self.prices.selling.any()):
-            return allocate(self.risk, self.rules, chosen, near=near)
-        near = near or allocate(self.risk, self.rules, chosen)
+        """The best weights of these stocks, or None if they cannot meet the limits.
+
+        The logarithm is replaced by its tangent at the last solve's variance, until that variance has settled.
+        """
+        if not (self.penalties.buying.any() or self.penalties.selling.any()):
+            return allocate(self.risk, self.bounds, chosen, near=near)
+        near = near or allocate(self.risk, self.bounds, chosen)
         for _ in range(_MOST_SOLVES if near else 0):
             assert near is not None
-            before, near = near.variance, allocate(self.risk, self.rules, chosen, self._priced(near), near)
+            before, near = near.variance, allocate(self.risk, self.bounds, chosen, self._at(near.variance), near)
             if near is None or abs(near.variance / before - 1) < _SETTLED:
                 break
         return near
 
-    def start(self, preferred: np.ndarray) -> Allocation:
-        """The preferred stocks if they can meet the limits, or else the nearest that can.
-
-        If the other limits force more turnover than the cap allows, the cap rises to the least that they force.
-        """
-        allocation = self.weigh(self.completed(preferred))
-        if allocation is None and self.rules.max_turnover < 1:
-            preferred = self.rules.held
-            allocation = self.weigh(self.completed(preferred))
-        if allocation:
-            return allocation
-        found = nearest_set(self.rules, preferred)
-        if found is None and self.mandate.constraints.min_weight is None:  # the default floor is no reason to fail
-            lower, upper = self.rules.lower, self.rules.upper
-            self.rules = replace(self.rules, lower=np.where(lower < upper, lower.clip(max=TINY_WEIGHT), lower))
-            found = nearest_set(self.rules, preferred)
-        if found is None:
-            raise clash(self.window, self.mandate, self.rules)
-        chosen, wanted = found
-        for sector, count in enumerate(wanted):
-            chosen = self._with_more(chosen, self.rules.allowed & (self.rules.sector == sector), count)
-        self.rules = replace(self.rules, max_turnover=max(self.rules.max_turnover, self.rules.least_turnover(chosen)))
-        if allocation := self.weigh(chosen):
-            return allocation
-        raise InputError(
-            f"On {label(self.window.date)} the limits can only just be met, and rounding error breaks them. "
-            "Loosen them a little."
-        )
-
     def optimised(self, best: Allocation) -> Allocation:
         """Among few stocks, make the best swap until none pays. Among many, replace them in bulk."""
-        few = self.rules.k <= FEW_STOCKS
-        seen: set[frozenset[int]] = set()  # the prices move with the tracking error, so a search could go in circles
-        while frozenset(best.chosen) not in seen:
-            seen.add(frozenset(best.chosen))
+        few = self.bounds.k <= _FEW_STOCKS
+        seen: set[frozenset[int]] = set()  # The penalties move with the error, so the search could go in circles.
+        while frozenset(best.chosen.tolist()) not in seen:
+            seen.add(frozenset(best.chosen.tolist()))
             rival = None if few else self._replaced(best)
-            if rival is None and (few or self.rules.max_turnover < 1):  # the weights may have used up a cap
-                rival = self._swapped(best, self.rules.allowed)
+            # A change of weights may have used up a turnover cap, and only a refitted swap can win that back.
+            if rival is None and (few or self.is_capped):
+                rival = self._swapped(best, self.bounds.allowed)
             if rival is None:
                 break
             best = rival
         return best
 
-    def improved(self, best: Allocation, candidates: np.ndarray, enough: float) -> Allocation:
+    def improved(self, best: Allocation, candidates: np.ndarray, enough: float = 0.0) -> Allocation:
         """Swap in `candidates` (p,) one at a time while that pays, until the variance is down to `enough`."""
-        while best.variance > enough:
-            rival = self._swapped(best, candidates)
-            if rival is None:
-                break
+        while best.variance > enough and (rival := self._swapped(best, candidates & self.bounds.allowed)):
             best = rival
         return best
 
     @property
-    def _least_gain(self) -> float:
-        return _LEAST_GAIN / self.rules.k
+    def is_capped(self) -> bool:
+        return self.bounds.max_bought < 1
 
-    def _priced(self, near: Allocation) -> Prices:
-        return self.prices.at(float(np.sqrt(near.variance * self.window.periods_per_year)))
+    def _nearest(self, preferred: np.ndarray) -> Allocation | None:
+        """Within the present bounds. The turnover cap ranks lowest, so it rises to the least that they force."""
+        allocation = self.weigh(self._completed(preferred))
+        if allocation is None and self.is_capped:
+            preferred = self.bounds.held
+            allocation = self.weigh(self._completed(preferred))
+        if allocation or not (found := nearest_set(self.bounds, preferred)):
+            return allocation
+        chosen, new_by_sector = found
+        for sector, count in enumerate(new_by_sector):
+            chosen = self._with_more(chosen, self.bounds.allowed & (self.bounds.sector == sector), count)
+        self.bounds = replace(self.bounds, max_bought=max(self.bounds.max_bought, self.bounds.least_bought(chosen)))
+        return self.weigh(chosen)
+
+    def _completed(self, preferred: np.ndarray) -> np.ndarray:
+        """K stocks: the required ones, then those with the most `preferred` weight (p,), then the most useful."""
+        bounds = self.bounds
+        rank = np.where(bounds.required, np.inf, preferred * bounds.allowed)
+        chosen = np.argsort(-rank, kind="stable")[: min(bounds.k, np.count_nonzero(rank))]
+        return self._with_more(chosen, bounds.allowed, bounds.k - len(chosen))
+
+    @property
+    def _least_gain(self) -> float:
+        return _LEAST_GAIN / self.bounds.k
+
+    def _at(self, variance: float) -> Penalties:
+        return self.penalties.at(float(np.sqrt(variance * self.window.periods_per_year)))
 
     def _replaced(self, now: Allocation) -> Allocation | None:
-        chosen = replaced(self.risk, self.rules, self._priced(now), _UNREFITTED * self.hurdle, now, self._least_gain)
+        """A run of swaps, with the weights refitted once at its end, if that pays."""
+        hurdle = _BEFORE_REFIT * self.hurdle
+        chosen = replaced(self.risk, self.bounds, self._at(now.variance), hurdle, now, self._least_gain)
         rival = None if np.array_equal(chosen, now.chosen) else self.weigh(chosen, now)
         return rival if rival and self._gain(now, rival) > self._least_gain / 2 else None
 
     def _swapped(self, now: Allocation, candidates: np.ndarray) -> Allocation | None:
         """The best single swap with all the weights refitted, if any pays."""
-        prices = self._priced(now)
-        sets = shortlist(self.risk, self.rules, prices, self.hurdle, now, candidates, self.rules.k <= FEW_STOCKS)
-        tried = filter(None, (allocate(self.risk, self.rules, chosen, prices, now) for chosen in sets))
+        penalties = self._at(now.variance)
+        sets = shortlist(self.risk, self.bounds, penalties, self.hurdle, now, candidates, self.bounds.k <= _FEW_STOCKS)
+        tried = filter(None, (allocate(self.risk, self.bounds, chosen, penalties, now) for chosen in sets))
         gains = {self._gain(now, rival): rival for rival in tried}
         if max(gains, default=0.0) < self._least_gain:
             return None
@@ -144,17 +163,23 @@ class Selection:
         return self.weigh(rival.chosen, rival)
 
     def _gain(self, now: Allocation, rival: Allocation) -> float:
-        """Only what is left of a stock that leaves pays the hurdle, so a second search finds nothing more."""
-        between = np.sqrt(now.variance * rival.variance)
-        prices = self.prices.at(float(np.sqrt(between * self.window.periods_per_year)))
+        """How much lower the rival's objective is.
+
+        A stock that leaves pays the hurdle only on the weight that it has now, not on what was already trimmed from
+        it. A second search from the result then sees the same hurdles, and finds nothing more.
+        """
+        penalties = self._at(np.sqrt(now.variance * rival.variance))
         leaving = now.chosen != rival.chosen
-        left = np.minimum(now.weights, self.rules.held[now.chosen])[leaving].sum()
-        dearer = prices.cost(rival.chosen, rival.weights) - prices.cost(now.chosen, now.weights)
-        return float(np.log(now.variance / rival.variance) / 2 - dearer - self.hurdle * left)
+        closed = np.minimum(now.weights, self.bounds.held[now.chosen])[leaving].sum()
+        dearer = penalties.cost(rival.chosen, rival.weights) - penalties.cost(now.chosen, now.weights)
+        return float(np.log(now.variance / rival.variance) / 2 - dearer - self.hurdle * closed)
 
     def _with_more(self, chosen: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:
-        """`chosen` and the `count` most useful candidates: one at a time, or among many by the risk of lacking them."""
-        if len(chosen) + count <= FEW_STOCKS or not self.risk.specific.any():
+        """`chosen` and the `count` most useful candidates.
+
+        A few are added one at a time. Many are ranked by the stock-specific risk of leaving each one out.
+        """
+        if len(chosen) + count <= _FEW_STOCKS or not self.risk.specific.any():
             for _ in range(count):
                 chosen = self._with_best(chosen, candidates)
             return chosen
@@ -169,6 +194,7 @@ class Selection:
             rows = self.risk.rows(chosen)
             projections = np.linalg.solve(self.risk.block(chosen), rows)
             appeal = 1 - projections.sum(axis=0)
-            gain = appeal * np.abs(appeal) / (self.risk.diagonal - (rows * projections).sum(axis=0)).clip(min=1e-24)
+            unhedged_variance = (self.risk.diagonal - (rows * projections).sum(axis=0)).clip(min=1e-24)
+            gain = appeal * np.abs(appeal) / unhedged_variance
         free = np.setdiff1d(np.flatnonzero(candidates), chosen, assume_unique=True)
         return np.append(chosen, free[gain[free].argmax()])

@@ -3,27 +3,29 @@
 from dataclasses import replace
 
 from tracking.estimators.msp import MSP
+from tracking.portfolio.gains_budget import within_budget
+from tracking.portfolio.methods import METHODS
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.regression import pick
 from tracking.portfolio.selection import Selection
-from tracking.portfolio.strategy import Decide, Holdings, Mandate, Target
+from tracking.portfolio.start import Start
+from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
 
-_DAYS_A_STOCK = 2  # with fewer, a regression's picks are a worse start than the largest stocks
+_DAYS_A_STOCK = 2  # With fewer training days for each stock, MSP's picks are a worse start than the largest stocks.
 
 
-def steady(window: Window, mandate: Mandate) -> Decide:
+def steady(window: Window, policy: Policy) -> Decide:
     risk = window.factor_risk
 
-    def decide(holdings: Holdings) -> Target:
-        selection = Selection.of(window, mandate, risk, holdings, price=mandate.steadiness)
-        preferred, search = selection.rules.held, None
-        candidates = (selection.rules.allowed & window.eligible).sum()
-        if not preferred.any() and mandate.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):
-            preferred, search = pick(MSP, window, replace(mandate, traded=True, any_size=False))
+    def decide(start: Start) -> Target | None:
+        selection = Selection(window, policy, risk, start, policy.steadiness)
+        preferred, search = selection.holdings_by_worth(), None
+        candidates = (selection.bounds.allowed & window.eligible).sum()
+        if not preferred.any() and policy.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):
+            preferred, search = pick(MSP, window, replace(policy, traded=True, method=METHODS["msp"]))
             preferred /= preferred.sum() or 1.0
-        elif holdings.sales:  # of too many holdings, those go first that are cheapest to sell
-            preferred = preferred + selection.closing_costs().clip(min=0)
-        best = selection.optimised(selection.start(preferred))
-        return Target(best.chosen, best.weights, search)
+        first = selection.first(preferred)
+        return replace(within_budget(selection, selection.optimised(first)), search=search) if first else None
 
     return decide

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracking.portfolio.bounds import Rules
-from tracking.portfolio.penalties import Prices
+from tracking.portfolio.bounds import Bounds
+from tracking.portfolio.penalties import Penalties
 from tracking.portfolio.weighting import Allocation
 from tracking.risk.model import Risk
 from tracking.solvers.quadratic import SLACK
@@ -15,60 +15,72 @@ from tracking.solvers.swaps import (
     replaced_variances,
 )
 
-SHORTLIST = 4  # swaps of each kind
-_STALE_VARIANCE = 0.5  # once it has fallen to this share, the prices that were set by it are set again
+SHORTLIST = 4  # This many swaps of each score are weighed exactly.
+_STALE_VARIANCE = 0.5  # The penalties depend on the variance, so a run of swaps ends once it has halved.
 
 
-def replaced(risk: Risk, rules: Rules, prices: Prices, hurdle: float, now: Allocation, least_gain: float) -> np.ndarray:
+def replaced(
+    risk: Risk, bounds: Bounds, penalties: Penalties, hurdle: float, now: Allocation, least_gain: float
+) -> np.ndarray:
     """The stocks after every replacement that pays, best first. Each newcomer takes over a weight as it is."""
     chosen, weights, variance = now.chosen.copy(), now.weights, now.variance
-    free = rules.allowed.copy()
+    free = bounds.allowed.copy()
     free[chosen] = False
     if not free.any():
         return chosen
     rows = risk.rows(chosen)
     gradient = weights @ rows
     while variance > _STALE_VARIANCE * now.variance:
-        sums = rules.sector_sums(chosen, weights)
-        spare = rules.max_turnover - (weights - rules.held[chosen]).clip(min=0).sum() + SLACK
-        leaving = _leaving_prices(rules, prices, hurdle, chosen, weights)
+        sums = bounds.sector_sums(chosen, weights)
+        spare = bounds.max_bought - (weights - bounds.held[chosen]).clip(min=0).sum() + SLACK
+        leaving = _leaving_penalties(bounds, penalties, hurdle, chosen, weights)
         state = rows, risk.diagonal, gradient, chosen, weights, variance, np.flatnonzero(free), leaving
-        limits = rules.upper, rules.sector, rules.sector_high - sums, sums - rules.sector_low, spare
-        i, j, gain = best_replacement(*state, prices.knots, prices.selling, prices.buying, *limits)
+        limits = bounds.upper, bounds.sector, bounds.sector_high - sums, sums - bounds.sector_low, spare
+        i, j, gain = best_replacement(*state, penalties.knots, penalties.selling, penalties.buying, *limits)
         if gain < least_gain:
             break
         row = risk.rows(np.array([j]))[0]
         gradient += weights[i] * (row - rows[i])
-        free[j] = False  # a stock that has left stays out until the weights are refitted
+        free[j] = False  # A stock that has left stays out until the weights are refitted.
         rows[i], chosen[i] = row, j
         variance = float(weights @ gradient[chosen]) + risk.floor
     return chosen
 
 
 def shortlist(
-    risk: Risk, rules: Rules, prices: Prices, hurdle: float, now: Allocation, candidates: np.ndarray, refitted: bool
+    risk: Risk,
+    bounds: Bounds,
+    penalties: Penalties,
+    hurdle: float,
+    now: Allocation,
+    candidates: np.ndarray,
+    refitted: bool,
 ) -> list[np.ndarray]:
-    """Promising sets, one swap away. One score keeps within the limits; the `refitted` one ignores them."""
+    """Promising sets of stocks that are one swap away.
+
+    Swaps are scored with the newcomer taking over the weight as it is, which keeps within the limits. With `refitted`
+    they are also scored with all the weights refitted, which ignores the limits.
+    """
     chosen, weights = now.chosen, now.weights
-    sold = rules.held[chosen]
-    spare_turnover = rules.max_turnover - max(1 - sold.sum(), 0.0)
-    permitted = ~rules.required[chosen, None] & (sold[:, None] - rules.held <= spare_turnover + SLACK) & candidates
+    sold = bounds.held[chosen]
+    spare_turnover = bounds.max_bought - max(1 - sold.sum(), 0.0)
+    permitted = ~bounds.required[chosen, None] & (sold[:, None] - bounds.held <= spare_turnover + SLACK) & candidates
     permitted[:, chosen] = False
 
-    sums, own = rules.sector_sums(chosen, weights), rules.sector[chosen]
-    may_leave = weights <= (sums - rules.sector_low)[own]
-    may_move = may_leave[:, None] & (weights[:, None] <= rules.sector_high - sums)
+    sums, own = bounds.sector_sums(chosen, weights), bounds.sector[chosen]
+    may_leave = weights <= (sums - bounds.sector_low)[own]
+    may_move = may_leave[:, None] & (weights[:, None] <= bounds.sector_high - sums)
     may_move[np.arange(len(chosen)), own] = True
 
     rows = risk.rows(chosen)
-    scored = [(replaced_variances(rows, risk.diagonal, chosen, weights), permitted & may_move[:, rules.sector])]
+    scored = [(replaced_variances(rows, risk.diagonal, chosen, weights), permitted & may_move[:, bounds.sector])]
     if refitted:
         inverse = np.linalg.inv(risk.block(chosen))
         scored.append((refitted_variances(rows, risk.diagonal, inverse, inverse @ rows), permitted))
-    leaving = _leaving_prices(rules, prices, hurdle, chosen, weights) + prices.buying[chosen] * weights
-    everyone = np.arange(len(rules.held))
-    spared = prices.buying * rules.held - position_costs(
-        prices.knots, prices.selling, prices.buying, everyone, rules.held
+    leaving = _leaving_penalties(bounds, penalties, hurdle, chosen, weights) + penalties.buying[chosen] * weights
+    everyone = np.arange(len(bounds.held))
+    spared = penalties.buying * bounds.held - position_costs(
+        penalties.knots, penalties.selling, penalties.buying, everyone, bounds.held
     )
     swaps: dict[tuple[int, int], None] = {}
     for variances, mask in scored:
@@ -77,7 +89,9 @@ def shortlist(
     return [np.where(np.arange(len(chosen)) == i, j, chosen) for i, j in swaps]
 
 
-def _leaving_prices(rules: Rules, prices: Prices, hurdle: float, chosen: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """What it costs to give up each holding; infinite for those that must stay."""
-    kept_for = position_costs(prices.knots, prices.selling, prices.buying, chosen, weights)
-    return np.where(rules.required[chosen], np.inf, hurdle * np.minimum(weights, rules.held[chosen]) - kept_for)
+def _leaving_penalties(
+    bounds: Bounds, penalties: Penalties, hurdle: float, chosen: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """The penalty for giving up each holding, which is infinite for those that must stay."""
+    kept_for = position_costs(penalties.knots, penalties.selling, penalties.buying, chosen, weights)
+    return np.where(bounds.required[chosen], np.inf, hurdle * np.minimum(weights, bounds.held[chosen]) - kept_for)

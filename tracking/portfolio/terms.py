@@ -1,41 +1,41 @@
-"""The broker's terms that orders must meet."""
+"""The broker's terms, which orders must meet."""
 
 from dataclasses import dataclass
 
-import numpy as np
+from tracking.common.settings import Unit, check_settings, setting
 
-from tracking.common.errors import MOST_MONEY, InputError, require_between
-from tracking.portfolio.bounds import DEFAULT_FLOOR
-
-FRACTION = 1e-4  # of a share: the step of fractional orders
-_USUAL_TRADE = 100.0  # the least by default, in money
-_USUAL_SHARE = 0.001  # and as a share of the account
-_FEES_IN_A_TRADE = 100  # and in fees, so that a fee is at most 1% of an order
+SMALLEST_POSITION = 0.1  # By default a new holding gets this share of an equal weight, so that K stocks are really K.
+_SHARE_FRACTION = 1e-4  # Fractional orders are multiples of this part of a share.
+# By default an order is at least this much money, this share of the account, and this many times the fee.
+_USUAL_ORDER, _USUAL_SHARE, _FEES_IN_AN_ORDER = 100.0, 0.001, 100
 
 
 @dataclass(frozen=True)
 class Terms:
-    fractional: bool = False
-    min_trade: float | None = None
-    fee: float = 0.0
+    fractional: bool = setting(
+        False,
+        Unit.SWITCH,
+        "Shares",
+        "Whether the broker trades fractions of shares. If not, a small account gets stocks that it can afford.",
+        flags=("--fractional/--whole-shares",),
+        choices=("whole", "fractional"),
+    )
+    min_trade: float | None = setting(
+        None, Unit.MONEY, "Smallest order", "By default 0.1% of the account or 100, and less in a small one.", step=50
+    )
+    fee: float = setting(0, Unit.MONEY, "Fee an order", "What the broker charges for each order.")
 
     def __post_init__(self) -> None:
-        require_between("min_trade", self.min_trade or 0, 0, MOST_MONEY)
-        if self.fractional not in (True, False):
-            raise InputError(f"fractional is {self.fractional!r}. Use True or False.", "fractional")
-        require_between("fee", self.fee, 0, MOST_MONEY)
+        check_settings(self)
 
     @property
     def step(self) -> float:
-        return FRACTION if self.fractional else 1.0
+        """Every order is a multiple of this many shares."""
+        return _SHARE_FRACTION if self.fractional else 1.0
 
-    def least_trade(self, amount: float, n_stocks: int) -> float:
-        """In money. The default is never above the smallest position, so that it does not change which are held."""
+    def smallest_order(self, amount: float, n_stocks: int) -> float:
+        """In money. The default is never above the smallest position, so it does not change which stocks are held."""
         if self.min_trade is not None:
-            return float(self.min_trade)
-        usual = max(_USUAL_TRADE, _USUAL_SHARE * amount, _FEES_IN_A_TRADE * self.fee)
-        return min(usual, DEFAULT_FLOOR * amount / n_stocks)
-
-    def least_shares(self, prices: np.ndarray, least_trade: float) -> np.ndarray:
-        """The smallest order of each stock."""
-        return np.ceil(least_trade / prices / self.step).clip(min=1) * self.step
+            return self.min_trade
+        usual = max(_USUAL_ORDER, _USUAL_SHARE * amount, _FEES_IN_AN_ORDER * self.fee)
+        return min(usual, SMALLEST_POSITION * amount / n_stocks)

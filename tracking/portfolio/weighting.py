@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.portfolio.bounds import Rules
-from tracking.portfolio.penalties import Prices
+from tracking.portfolio.bounds import Bounds
+from tracking.portfolio.penalties import Penalties
 from tracking.risk.model import Risk
 from tracking.solvers.quadratic import SLACK, Programme, solve_capped
 
-_MOST_TURNOVER = 2.0  # more than any portfolio can have, and unlike infinity safe to add to
-_STIFFEST = 1e8  # the largest curvature; some mix of the stocks may have no risk at all
+_MOST_TURNOVER = 2.0  # No portfolio can have this much, and unlike infinity it is safe in sums.
+_STIFFEST = 1e8  # The curvature is capped at this, because some mix of the stocks may have no risk at all.
 
 
 @dataclass(frozen=True)
@@ -18,27 +18,27 @@ class Allocation:
     chosen: np.ndarray
     weights: np.ndarray
     variance: float
-    turnover: float  # what is bought
-    block: np.ndarray  # the risk among the chosen, for the next solve on the same stocks
+    bought: float
+    block: np.ndarray  # The covariance of the chosen stocks, kept for the next solve on the same ones.
 
 
 def allocate(
-    risk: Risk, rules: Rules, chosen: np.ndarray, prices: Prices | None = None, near: Allocation | None = None
+    risk: Risk, bounds: Bounds, chosen: np.ndarray, penalties: Penalties | None = None, near: Allocation | None = None
 ) -> Allocation | None:
-    """Minimise log(tracking error) + the prices within the rules. None if the stocks cannot meet them.
+    """Minimise log(tracking error) + the penalties within the bounds. None if the stocks cannot meet them.
 
     The logarithm is replaced by its tangent at the variance of `near`, whose weights are also the start.
     """
-    cap = min(rules.max_turnover, _MOST_TURNOVER)
-    if cap < _MOST_TURNOVER and not rules.least_turnover(chosen) <= cap + SLACK:
+    cap = min(bounds.max_bought, _MOST_TURNOVER)
+    if cap < _MOST_TURNOVER and not bounds.least_bought(chosen) <= cap + SLACK:
         return None
-    held = rules.held[chosen]
+    held = bounds.held[chosen]
     block = near.block if near and near.chosen is chosen else risk.block(chosen)
-    lower, upper = rules.bounds(chosen)
+    lower, upper = bounds.of(chosen)
     knots, slopes = np.column_stack([lower, held, upper]), np.zeros((len(chosen), 2))
-    if prices is not None:
-        knots = np.column_stack([prices.knots[chosen], upper])
-        slopes = np.column_stack([-prices.selling[chosen], prices.buying[chosen]])
+    if penalties is not None:
+        knots = np.column_stack([penalties.knots[chosen], upper])
+        slopes = np.column_stack([-penalties.selling[chosen], penalties.buying[chosen]])
     hessian = block / max(near.variance if near else block.diagonal().mean(), block.diagonal().max() / _STIFFEST)
 
     def solved(lower: np.ndarray, upper: np.ndarray, start: np.ndarray) -> np.ndarray | None:
@@ -46,13 +46,13 @@ def allocate(
         own[:, 0], own[:, -1] = lower, upper
         rising = np.minimum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
         convex = np.where((upper <= held)[:, None], slopes, rising)
-        bands = rules.sector[chosen], rules.sector_low, rules.sector_high
+        bands = bounds.sector[chosen], bounds.sector_low, bounds.sector_high
         return solve_capped(Programme(hessian, np.zeros(len(chosen)), own, convex, *bands), start, held, cap)
 
     start = near.weights if near else held
     weights = solved(lower, upper, start)
-    # Where selling gains more than buying costs, the cost is convex only once the stock is marked for one of them.
-    # The first solve leaves that gain out. A stock is marked for buying if that gains more than selling would.
+    # Where harvesting a loss earns more than buying costs, the penalty is not convex, and the first solve left the
+    # harvest out. Each such stock is now marked either for buying or for selling, whichever gains more.
     surplus = slopes[:, -2] - slopes[:, -1]
     torn = (surplus > 0) & (lower < held) & (held < upper)
     if weights is not None and torn.any():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.once import once
+from tracking.common import once
 from tracking.data.companies import companies
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, STALE_DAYS, idle_days
@@ -19,8 +19,8 @@ from tracking.risk.factors import factor_risk
 from tracking.risk.index_weights import index_weights
 from tracking.risk.model import Risk, sample_risk
 
-LEAST_COVERAGE = 0.95  # of its training returns, for a stock to be eligible
-_LEAST_MOVING = 0.5  # of the training days on which its price must have changed
+LEAST_COVERAGE = 0.95  # An eligible stock has at least this share of its training returns.
+_LEAST_MOVING = 0.5  # Its price must also have changed on this share of the training days.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,18 +31,18 @@ class Window:
     periods_per_year: float
     tickers: np.ndarray  # (p,) the members with a recent price, and other stocks that may be held but not sold
     eligible: np.ndarray  # (p,) may be picked by a regression
-    buyable: np.ndarray  # (p,) those, and new listings, whose risk can be modelled but not fitted
+    buyable: np.ndarray  # (p,) the eligible stocks and new listings, which have too few days for a regression
     member: np.ndarray  # (p,)
     frozen: np.ndarray  # (p,) has no fresh price, so it cannot be traded
     companies: np.ndarray  # (p,) numbers that share classes have in common
     stocks: np.ndarray  # (train, p) returns; a missing day is 0, and its move falls on the next
     index: np.ndarray  # (train,)
-    past_stocks: np.ndarray  # the same over up to MEMORY days, for the risk model; a missing day is NaN
-    past_index: np.ndarray  # both in single precision, which is exact enough for a forecast and twice as quick
+    past_stocks: np.ndarray  # Returns over up to MEMORY days, for the risk model. A missing day is NaN.
+    past_index: np.ndarray  # Both are in single precision, which is exact enough for a forecast and twice as quick.
     sectors: np.ndarray  # (p,) names
     peers: np.ndarray  # (p,) numbers for the sectors as they were first known, which no later file changes
     fund_sectors: dict[str, float] | None  # the index's sector weights, if a fund's holdings gave them by this day
-    known: Known | None  # the same for its stocks
+    known: Known | None  # Its stocks' weights, if those were known too.
     cache: Cache | None = None
     dates: np.ndarray | None = None  # (train,)
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
@@ -62,17 +62,19 @@ class Window:
         """(p,) each stock's value, or 0."""
         spread = np.zeros(len(self.tickers))
         for ticker, value in values.items():
-            if ticker in self._places:
-                spread[self._places[ticker]] = value
+            if ticker in self.places:
+                spread[self.places[ticker]] = value
         return spread
 
     @once
-    def _places(self) -> dict[str, int]:
+    def places(self) -> dict[str, int]:
         return {ticker: place for place, ticker in enumerate(self.tickers)}
 
     def among(self, tickers: Collection[str]) -> np.ndarray:
         """(p,) True for those named."""
-        return among(self.tickers, tickers)
+        named = np.zeros(len(self.tickers), dtype=bool)
+        named[[self.places[ticker] for ticker in tickers if ticker in self.places]] = True
+        return named
 
     @once
     def index_weights(self) -> np.ndarray:
@@ -133,7 +135,7 @@ class Windows:
         member = np.ones(len(self._tickers), dtype=bool) if self._members is None else self._members[row - 1]
         idle = idle_days(self._returns[:row])
         frozen = np.isnan(self._returns[row - 1]) | (idle >= STALE_DAYS)
-        frozen |= np.isnan(self._returns[row - 1 + delay])  # an order for it would not be filled
+        frozen |= np.isnan(self._returns[row - 1 + delay])  # An order for it would not be filled.
         eligible = member & ~frozen & _eligible(self._returns[days])
         shown = (idle < CLOSING_DAYS) & (member | frozen | self._kept)
         date = self.market.returns.index[row - 1]

@@ -1,146 +1,175 @@
 """From trades in fractions of a share to orders that a broker takes.
 
-Each trade is rounded, and then one or two orders at a time move by a step for as long as that helps. The aims rank:
-not overspending, then the limits, then the risk against the target, cash included.
+Each trade is rounded. Then one or two orders at a time move by a step, for as long as that helps. The aims rank:
+
+1. Keep to the caps on sales. A sale cannot be taken back, whereas a weight that is a share too high can wait.
+2. Do not overspend. If that cannot be done within the caps, they give way.
+3. Keep to the limits on the weights.
+4. Come near to the target, in risk. Cash counts as risk.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from tracking.common.errors import InputError
-from tracking.rebalance.sizing import DUST, LIMIT_SLACK, Book
+from tracking.common import InputError
+from tracking.rebalance.sizing import DUST, LIMIT_SLACK, SHARE_DIGITS, OrderProblem
 
-_OVERSELLING = 1e5  # times as bad as passing another limit by as much: a sale cannot be taken back, a weight can wait
-_OVERWEIGHT = 1e3  # the same for max_weight, which yields to no other limit on the weights
-_PAIRED = 24  # the best steps up and the best steps down, which are also tried two at a time
-_LEAST_GAIN = 2e-3  # of the variance: orders that only tidy the weights must come this much nearer to the target
+_OVERWEIGHT = 1e3  # Passing max_weight counts as this many times worse than passing another limit on the weights.
+_PAIRED = 24  # This many of the best steps up, and of the best steps down, are also tried two at a time.
+_LEAST_GAIN = 2e-3  # Orders that only tidy the weights must cut the variance by this share.
 _STEPS_A_STOCK = 20
-_COST_ROUNDS = 2  # the weights are of what is left after costs, which the search itself changes
-_SHARE_DIGITS = 8
-_BREACH_DIGITS = 12  # beyond which two breaches are the same
+_COST_ROUNDS = 2  # The weights are shares of what is left after costs, and the search changes the costs.
+_BREACH_DIGITS = 12  # Two breaches that agree to this many digits are the same.
+
+
+class _Score(NamedTuple):
+    """Of one list of orders. Lower is better, and an earlier field outranks a later one."""
+
+    oversold: float  # Money beyond the caps on sales.
+    overspent: float  # Money.
+    breach: float  # How far the weights are beyond their limits.
+    distance: float  # The variance against the target.
 
 
 @dataclass(frozen=True, eq=False)
 class _Moves:
-    """Candidates, each of which sets the trades of two stocks. The second may be left as it is."""
+    """c candidates, each of which changes the orders of one stock or of two."""
 
-    stocks: np.ndarray  # (c, 2)
-    trades: np.ndarray  # (c, 2) shares
-    changes: np.ndarray  # (c, 2) shares more than now
+    stocks: np.ndarray  # (c, 1) or (c, 2)
+    orders: np.ndarray  # The same shape: the new order for each of those stocks.
 
 
-def rounded(book: Book, trades: np.ndarray) -> np.ndarray:
-    """Orders in shares, near `trades`. None at all, if they would gain next to nothing."""
-    search = _Search(book, trades, LIMIT_SLACK / 2)  # stricter, so that its result needs no mending later
-    for _ in range(_COST_ROUNDS):
-        for _ in range(_STEPS_A_STOCK * len(trades)):
-            if not search.improve():
-                break
-        search.invested = book.invested(search.orders)
-    orders = search.orders.round(_SHARE_DIGITS)
-    if search.cash(orders) < -DUST:
+def rounded(problem: OrderProblem, trades: np.ndarray) -> np.ndarray:
+    """Orders in shares, near `trades`. There are none at all if they would gain next to nothing."""
+    search = _searched(problem, trades)
+    if problem.caps and search.score().overspent:
+        search = _searched(replace(problem, caps=()), trades)
+    orders = search.orders.round(SHARE_DIGITS)
+    if problem.cash(orders) < -DUST:
         raise InputError(
             "The holdings that may be sold do not raise enough for this amount and the costs of trading. "
-            "Take out less, keep fewer, or lower min_trade or fee.",
+            "Take out less, keep fewer, or lower `min_trade` or `fee`.",
             "amount",
         )
     nothing = np.zeros(len(orders))
-    _, breach, distance = search.judge(orders)
-    overdrawn_now, breach_now, distance_now = _Search(book, nothing, LIMIT_SLACK).judge(nothing)
-    invests = search.cash(nothing) - search.cash(orders) >= (book.least_shares * book.prices).min()
-    gains = distance_now - distance > _LEAST_GAIN * (book.target @ book.risk @ book.target)
-    return orders if overdrawn_now or breach < breach_now or invests or gains else nothing
+    after, now = search.score(), _Search(problem, nothing, LIMIT_SLACK).score()
+    mends = now.overspent or after.oversold < now.oversold or after.breach < now.breach
+    invests = problem.cash(nothing) - problem.cash(orders) >= (problem.least_shares * problem.prices).min()
+    gains = now.distance - after.distance > _LEAST_GAIN * (problem.target @ problem.risk @ problem.target)
+    return orders if mends or invests or gains else nothing
+
+
+def _searched(problem: OrderProblem, trades: np.ndarray) -> "_Search":
+    search = _Search(
+        problem, trades, LIMIT_SLACK / 2
+    )  # It is stricter than a later rebalance, which then sees no breach.
+    for _ in range(_COST_ROUNDS):
+        score: _Score | None = search.score()
+        for _ in range(_STEPS_A_STOCK * len(trades)):
+            score = score and search.improve(score)
+            if score is None:
+                break
+        search.invested = problem.invested(search.orders)
+    return search
 
 
 class _Search:
-    def __init__(self, book: Book, trades: np.ndarray, slack: float) -> None:
-        self.book, self.slack = book, slack
-        self.invested = book.invested(trades)
-        most_sold = np.floor(book.most_sold / book.step + DUST) * book.step
-        self.least = np.where(trades < 0, -most_sold, 0.0)  # an order never turns into its opposite
-        self.most = np.where(book.may_buy & (trades >= 0), np.inf, 0.0)
-        size = np.round(np.abs(trades) / book.step) * book.step
-        size = np.where(2 * np.abs(trades) < book.least_shares, 0.0, np.maximum(size, book.least_shares))
+    def __init__(self, problem: OrderProblem, trades: np.ndarray, slack: float) -> None:
+        self.problem, self.slack = problem, slack
+        self.invested = problem.invested(trades)
+        most_sold = np.floor(problem.most_sold / problem.step + DUST) * problem.step
+        self.least = np.where(trades < 0, -most_sold, 0.0)  # An order never turns into its opposite.
+        self.most = np.where(problem.may_buy & (trades >= 0), np.inf, 0.0)
+        size = np.round(np.abs(trades) / problem.step) * problem.step
+        size = np.where(2 * np.abs(trades) < problem.least_shares, 0.0, np.maximum(size, problem.least_shares))
         self.orders = self._usable((np.sign(trades) * size).clip(self.least, self.most))
 
-    def cash(self, orders: np.ndarray) -> float:
-        book = self.book
-        return book.money - float((book.held + orders) @ book.prices) - book.cost(orders)
+    def score(self) -> _Score:
+        stay = _Moves(np.zeros((1, 1), dtype=int), self.orders[:1, None])
+        return _Score(*self._scores(stay)[:, 0].tolist())
 
-    def judge(self, orders: np.ndarray) -> tuple[float, ...]:
-        stay = _Moves(np.zeros((1, 2), dtype=int), np.full((1, 2), orders[0]), np.zeros((1, 2)))
-        return tuple(float(score[0]) for score in self._scores(orders, stay))
+    def improve(self, now: _Score) -> _Score | None:
+        """Make the best move of one order, or failing that of two. Returns the new score, or None if none helps."""
+        singles = self._steps(now.oversold or now.overspent)
+        scores = self._scores(singles)
+        if better := self._make_best(singles, scores, now):
+            return better
+        pairs = self._pairs(singles, np.argsort(scores[-1], kind="stable"))
+        return self._make_best(pairs, self._scores(pairs), now)
 
-    def improve(self) -> bool:
-        """Make the best move of one order, or failing that of two."""
-        now = self.judge(self.orders)
-        ups, downs = self._steps(1.0), self._steps(-1.0)
-        for moves in (_joined(ups, downs), _paired(self._best(ups), self._best(downs))):
-            if not len(moves.stocks):
-                continue
-            overspent, breach, distance = self._scores(self.orders, moves)
-            best = np.lexsort((distance, breach, overspent))[0]
-            if (overspent[best], breach[best], distance[best] * (1 + DUST)) < now:
-                self.orders[moves.stocks[best, 1]] = moves.trades[best, 1]
-                self.orders[moves.stocks[best, 0]] = moves.trades[best, 0]
-                return True
-        return False
+    def _make_best(self, moves: _Moves, scores: np.ndarray, now: _Score) -> _Score | None:
+        if not len(moves.stocks):
+            return None
+        best = np.lexsort(scores[::-1])[0]
+        score = _Score(*scores[:, best].tolist())
+        if not score._replace(distance=score.distance * (1 + DUST)) < now:
+            return None
+        self.orders[moves.stocks[best]] = moves.orders[best]
+        return score
 
     def _usable(self, orders: np.ndarray) -> np.ndarray:
-        return np.where(np.abs(orders) < self.book.least_shares - DUST, 0.0, orders)
+        return np.where(np.abs(orders) < self.problem.least_shares - DUST, 0.0, orders)
 
-    def _steps(self, direction: float) -> _Moves:
-        """Each order's next size in that direction. There is none between nothing and the least."""
-        book, orders = self.book, self.orders
-        following = self._usable(orders + direction * np.where(orders == 0, book.least_shares, book.step))
-        stocks = np.flatnonzero((following >= self.least - DUST) & (following <= self.most))
-        trades = np.column_stack([following[stocks], orders[stocks]])
-        return _Moves(np.column_stack([stocks, stocks]), trades, trades - orders[stocks, None])
+    def _steps(self, shortfall: float) -> _Moves:
+        """Each order's next size up and down. While money is short, the steps are as large as the `shortfall`."""
+        problem, orders = self.problem, self.orders
+        stride = np.floor(shortfall / problem.prices / problem.step).clip(min=1) * problem.step
+        stride = np.where(orders == 0, np.maximum(stride, problem.least_shares), stride)
+        following = self._usable((orders + np.array([[1.0], [-1.0]]) * stride).clip(self.least, self.most))
+        direction, stocks = np.nonzero(np.abs(following - orders) > DUST)
+        return _Moves(stocks[:, None], following[direction, stocks, None])
 
-    def _best(self, moves: _Moves) -> _Moves:
-        _, _, distance = self._scores(self.orders, moves)
-        best = np.argsort(distance, kind="stable")[:_PAIRED]
-        return _Moves(moves.stocks[best], moves.trades[best], moves.changes[best])
+    def _pairs(self, singles: _Moves, ranked: np.ndarray) -> _Moves:
+        """Each of the best steps up, together with each of the best steps down of another stock."""
+        stocks, orders = singles.stocks[ranked, 0], singles.orders[ranked, 0]
+        rising = orders > self.orders[stocks]
+        ups, downs = np.flatnonzero(rising)[:_PAIRED], np.flatnonzero(~rising)[:_PAIRED]
+        up, down = np.nonzero(stocks[ups, None] != stocks[downs])
+        pairs = np.column_stack([ups[up], downs[down]])
+        return _Moves(stocks[pairs], orders[pairs])
 
-    def _scores(self, orders: np.ndarray, moves: _Moves) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """After each move: the money overspent, how far the limits are passed, and the variance against the target."""
-        book, stocks = self.book, moves.stocks
-        before, after, prices = orders[stocks], moves.trades, book.prices[stocks]
-        spent = (moves.changes + book.rate * (np.abs(after) - np.abs(before))) * prices
-        spent += book.fee * ((after != 0).astype(float) - (before != 0))
-        cash = (self.cash(orders) - spent.sum(axis=1)) / self.invested
-        weights = (book.held + orders) * book.prices / self.invested
-        shifts = moves.changes * prices / self.invested
+    def _scores(self, moves: _Moves) -> np.ndarray:
+        """(4, c) the fields of `_Score` after each move."""
+        problem, stocks = self.problem, moves.stocks
+        before, after, prices = self.orders[stocks], moves.orders, problem.prices[stocks]
+        spent = (after - before + problem.rate * (np.abs(after) - np.abs(before))) * prices
+        spent += problem.fee * ((after != 0).astype(float) - (before != 0))
+        cash = problem.cash(self.orders) - spent.sum(axis=1)
+        weights = (problem.held + self.orders) * problem.prices / self.invested
+        shifts = (after - before) * prices / self.invested
 
-        gaps = weights - book.target
-        pull = book.risk @ gaps
-        among = book.risk[stocks[:, :, None], stocks[:, None, :]]
-        distance = gaps @ pull + 2 * (shifts * pull[stocks]).sum(axis=1)
-        distance += np.einsum("ci,cij,cj->c", shifts, among, shifts) + book.cash_risk * cash**2
+        active = weights - problem.target
+        gradient = problem.risk @ active
+        covariance = problem.risk[stocks[:, :, None], stocks[:, None, :]]
+        distance = active @ gradient + 2 * (shifts * gradient[stocks]).sum(axis=1)
+        distance += np.einsum("ci,cij,cj->c", shifts, covariance, shifts)
+        distance += problem.cash_risk * (cash / self.invested) ** 2
+        overspent = np.where(cash < -DUST, -cash, 0.0)
+        return np.array([self._oversold(moves), overspent, self._breach(weights, stocks, shifts), distance])
 
-        lower = np.maximum(book.lower, np.minimum(book.target, book.step * book.prices / self.invested))  # stays held
-        passed = self._beyond(weights, lower, book.upper, _OVERWEIGHT)
-        moved = self._beyond(weights[stocks] + shifts, lower[stocks], book.upper[stocks], _OVERWEIGHT)
-        breach = passed.sum() + (moved - passed[stocks]).sum(axis=1)
-        if len(book.sector_low) > 1:
-            sectors = np.tile(np.bincount(book.sector, weights, len(book.sector_low)), (len(stocks), 1))
-            np.add.at(sectors, (np.arange(len(stocks))[:, None], book.sector[stocks]), shifts)
-            breach += self._beyond(sectors, book.sector_low, book.sector_high).sum(axis=1)
-        sales = -orders.clip(max=0) @ book.prices + ((before.clip(max=0) - after.clip(max=0)) * prices).sum(axis=1)
-        breach += _OVERSELLING * (sales - book.most_sales).clip(min=0) / self.invested
-        overspent = -cash * self.invested
-        return np.where(overspent > DUST, overspent, 0.0), breach.round(_BREACH_DIGITS), distance
+    def _oversold(self, moves: _Moves) -> np.ndarray:
+        prices, oversold = self.problem.prices, np.zeros(len(moves.stocks))
+        for cap in self.problem.caps:
+            now = cap.measure(np.arange(len(prices)), -self.orders.clip(max=0) * prices)
+            moved = cap.measure(moves.stocks, -moves.orders.clip(max=0) * prices[moves.stocks])
+            excess = now.sum() + (moved - now[moves.stocks]).sum(axis=1) - cap.most
+            oversold += np.where(excess > DUST * self.problem.money, excess, 0.0)
+        return oversold.round(SHARE_DIGITS - 2)
+
+    def _breach(self, weights: np.ndarray, stocks: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        problem = self.problem
+        one_step = problem.step * problem.prices / self.invested
+        lower = np.maximum(problem.lower, np.minimum(problem.target, one_step))  # Each of the target's stocks is held.
+        now = self._beyond(weights, lower, problem.upper, _OVERWEIGHT)
+        moved = self._beyond(weights[stocks] + shifts, lower[stocks], problem.upper[stocks], _OVERWEIGHT)
+        breach = now.sum() + (moved - now[stocks]).sum(axis=1)
+        if len(problem.sector_low) > 1:
+            sectors = np.tile(np.bincount(problem.sector, weights, len(problem.sector_low)), (len(stocks), 1))
+            np.add.at(sectors, (np.arange(len(stocks))[:, None], problem.sector[stocks]), shifts)
+            breach += self._beyond(sectors, problem.sector_low, problem.sector_high).sum(axis=1)
+        return breach.round(_BREACH_DIGITS)
 
     def _beyond(self, values: np.ndarray, lower: np.ndarray, upper: np.ndarray, above: float = 1.0) -> np.ndarray:
-        return (lower - values - self.slack).clip(min=0) + above * (values - upper - self.slack).clip(min=0)
-
-
-def _joined(one: _Moves, other: _Moves) -> _Moves:
-    return _Moves(*(np.vstack([getattr(one, part), getattr(other, part)]) for part in ("stocks", "trades", "changes")))
-
-
-def _paired(ups: _Moves, downs: _Moves) -> _Moves:
-    up, down = np.nonzero(ups.stocks[:, :1] != downs.stocks[:, 0])
-    parts = ("stocks", "trades", "changes")
-    return _Moves(*(np.column_stack([getattr(ups, part)[up, 0], getattr(downs, part)[down, 0]]) for part in parts))
+        return np.maximum(lower - values - self.slack, 0) + above * np.maximum(values - upper - self.slack, 0)

@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import label, some
+from tracking.common import label, some, unit
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.engine.metrics import CONFIDENCE, paired_interval
+from tracking.engine.result import Backtest
 from tracking.portfolio.labels import built_in, msp_key
 from tracking.portfolio.methods import METHODS
+from tracking.reports.wording import WORDS, as_lines
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
-POOLED = (
-    "Test periods of different lengths are compared on the pooled tracking error (pooled_te). A mean of short periods' "
-    "errors (test_te) is biased low, as a few days understate their own spread."
-)
-_NOTABLE_CASH = 0.005  # less would read as 0%
+_NOTABLE_CASH = 0.005  # Less would read as 0%.
 _FLATTERY = {NO_DIVIDENDS: "dividends that the index lacks", SURVIVORS: "having survivors only"}
 _FLATTERY_IN_A_WORD = {NO_DIVIDENDS: "dividends", SURVIVORS: "survivors"}
 
@@ -103,14 +101,21 @@ def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFra
     return pd.DataFrame(rows, summary.index).T
 
 
+def labelled_summary(result: Backtest) -> pd.DataFrame:
+    """The summary as text, by key of FIGURES: a column of labels, then one for each method."""
+    table = shown_summary(result.summary, result.settings).rename(columns=method_label)
+    table.insert(0, "", [FIGURES[key].label for key in table.index])
+    return table
+
+
+def backtest_text(result: Backtest) -> str:
+    parts = describe(result.settings, result.periods), summary_text(result.summary, result.settings), result.verdict
+    return "\n\n".join([*parts, *as_lines(result.notices)])
+
+
 def summary_text(summary: pd.DataFrame, settings: dict[str, Any]) -> str:
     table = shown_summary(summary, settings).rename(index=lambda key: FIGURES[key].label, columns=method_label)
     return str(table.rename_axis(columns=None).to_string(col_space=10))
-
-
-def unit(periods_per_year: float) -> str:
-    """What one row of the data is."""
-    return {52: "weeks", 26: "fortnights", 12: "months", 4: "quarters"}.get(round(periods_per_year), "days")
 
 
 def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
@@ -128,6 +133,10 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         lines.append(
             f"It starts with {settings['amount']:,.0f}, and gets {settings['deposit']:,.0f} at each rebalance."
         )
+    if terms := settings.get("terms"):
+        shares = "fractional" if terms["fractional"] else "whole"
+        fee = f", with a fee of {terms['fee']:,.2f} each" if terms["fee"] else ""
+        lines.append(f"It makes the orders that build would for {settings['amount']:,.0f}, in {shares} shares{fee}.")
     if settings.get("taxes"):
         rates = settings["taxes"]
         lines.append(f"Gains are taxed at {rates['short_rate']:.1%} short-term and {rates['long_rate']:.1%} long-term.")
@@ -160,7 +169,7 @@ def weights_source(covered: pd.Series) -> str:
     """Whether the index's weights were known. `covered` is the data's share of them by period, missing if unknown."""
     known = covered.dropna()
     if known.empty:
-        return "The index's weights are estimated from returns."
+        return WORDS["estimated_weights"]
     share = " to ".join(dict.fromkeys([f"{known.min():.0%}", f"{known.max():.0%}"]))
     when = (
         "" if len(known) == len(covered) else f" in {len(known)} of {len(covered)} periods, and estimated in the rest"

@@ -1,20 +1,22 @@
-"""A portfolio's tables and rules as people read them, the same in a notebook and in the proposal."""
+"""A portfolio and its orders as people read them, the same in the terminal, a notebook and the proposal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import label
-from tracking.portfolio.policy import Settings
-from tracking.portfolio.terms import Terms
+from tracking.common import label
+from tracking.data.market import UNKNOWN_SECTOR
 from tracking.reports.backtest_text import method_label
-from tracking.tax.rates import Taxes
+from tracking.reports.wording import as_lines
+from tracking.risk.attribution import largest_bets
 from tracking.trading.basket import quantity
-from tracking.trading.forecast import LEVEL
-from tracking.trading.track_record import Expectation
+from tracking.trading.orders import Orders
+from tracking.trading.portfolio import Portfolio
+from tracking.trading.reasons import roles
 
+_BETS_SHOWN = 3
 _MONEY = "{:z,.2f}".format
 _PERCENT = "{:z.2%}".format
 
@@ -39,8 +41,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "index_weight": ("Index", _PERCENT),
     "tilt": ("Gap", "{:+z.2%}".format),
 }
-_IN_A_SENTENCE = {"max_gains": "the gains budget", "; tax_tradeoff() shows what each budget buys": ""}
-WORDS = ("Ticker", "Name", "Sector", "Action", "Reason")  # the headings of columns that are set flush left
+WORDS = ("Ticker", "Name", "Sector", "Action", "Reason")  # The columns under these headings are set flush left.
 ORDER_COLUMNS = ("action", "ticker", "shares", "price", "value", "weight_after", "reason")
 LOT_COLUMNS = ("ticker", "shares", "acquired", "term", "proceeds", "cost", "disallowed", "gain")
 
@@ -56,65 +57,62 @@ def as_text(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def without_code(message: str) -> str:
-    """A warning for a reader who has no arguments to pass."""
-    for name, words in _IN_A_SENTENCE.items():
-        message = message.replace(name, words)
-    return message
+def heading(portfolio: Portfolio) -> str:
+    method, day = method_label(portfolio.method), label(portfolio.as_of)
+    return f"{portfolio._snapshot.title}: {len(portfolio.weights)} stocks by {method}, as of {day}."
 
 
-def outlook_text(expectation: Expectation) -> str:
-    forecast = expectation.forecast
-    if np.isnan(forecast.expected):
-        return f"There is no expected tracking error: {expectation.basis}."
-    return (
-        f"Expected tracking error: {forecast.expected:.2%} a year, with a {LEVEL:.0%} range of {forecast.low:.2%} to "
-        f"{forecast.high:.2%} {expectation.basis}."
-    )
+def why_held(portfolio: Portfolio) -> list[str]:
+    """What each stock does for the portfolio."""
+    window = portfolio._snapshot.window
+    return [str(role) for role in roles(window, np.array([window.places[each] for each in portfolio.weights.index]))]
 
 
-def rules(settings: Settings, terms: Terms | None, taxes: Taxes | None) -> dict[str, str]:
-    """Each rule in words, by its name. Lists are given in full."""
-    method = method_label(settings.methods[0])
-    found = {"Stocks": f"{settings.n_stocks}, chosen by {method}. No short positions and no borrowing."}
-    found |= dict(_limits(settings)) or {"Limits": "None."}
-    found["Trading costs"] = f"{settings.cost_bps / 100:g}% of each trade"
-    found["Trading costs"] += f", and {terms.fee:,.2f} an order." if terms and terms.fee else "."
-    if terms:
-        least = f", at least {terms.min_trade:,.2f} an order unless it closes a position" if terms.min_trade else ""
-        found["Orders"] = f"{'Fractional' if terms.fractional else 'Whole'} shares{least}."
-    return found | (dict(_on_tax(taxes, settings)) if taxes else {"Tax": "Not considered."})
+def holdings_text(portfolio: Portfolio) -> str:
+    table = portfolio.table.drop(columns="simulated", errors="ignore").fillna({"sector": UNKNOWN_SECTOR})
+    shown = table.to_string(index=False, na_rep="", formatters={"weight": _PERCENT})
+    return f"{heading(portfolio)}\n\n{shown}"
 
 
-def _limits(settings: Settings) -> Iterator[tuple[str, str]]:
-    limits = settings.constraints
-    for name, share, sentence in (
-        ("Largest weight", limits.max_weight, "{} in one company."),
-        ("Smallest weight", limits.min_weight, "{} in a stock that is held."),
-        ("Sector band", limits.sector_band, "Each sector's weight is the index's, give or take {} of the portfolio."),
-        ("Turnover", limits.max_turnover, "At most {} is replaced."),
-    ):
-        if share is not None:
-            yield name, sentence.format(f"{share * 100:g}%")
-    for name, listed in (
-        ("Always held", limits.include),
-        ("Never held", limits.exclude),
-        ("Sectors never held", limits.exclude_sectors),
-        ("Neither bought nor sold", limits.keep),
-    ):
-        if listed:
-            yield name, f"{', '.join(listed)}."
+def figures_text(portfolio: Portfolio) -> str:
+    lines = [*portfolio.reading, portfolio.outlook]
+    if not np.isnan(portfolio.turnover):
+        lines.append(f"Turnover from the present holdings: {portfolio.turnover:.1%}.")
+    over, under = largest_bets(portfolio.risk, _BETS_SHOWN)
+    tilts = portfolio.sectors["tilt"]
+    tilts = tilts[tilts.abs().nlargest(_BETS_SHOWN).index]
+    for title, bets in {"overweights": over, "underweights": under, "sector tilts": tilts}.items():
+        if len(bets):
+            lines.append(f"Largest {title}: {', '.join(f'{name} {gap:+.2%}' for name, gap in bets.items())}.")
+    return "\n".join(lines)
 
 
-def _on_tax(taxes: Taxes, settings: Settings) -> Iterator[tuple[str, str]]:
-    yield "Tax rates", f"{taxes.short_rate:.1%} on short-term gains and {taxes.long_rate:.1%} on long-term ones."
-    if not settings.method(settings.methods[0]).weighs_tax:
-        yield "Harvesting", "None. This method does not see the tax, which is only reported."
-        return
-    yield "Harvesting", f"Saving 1% of the account in tax is worth {taxes.harvest:g} points of tracking error."
-    if taxes.max_gains is not None:
-        yield "Budget of gains", f"At most {taxes.max_gains:,.0f} of net gains in a calendar year."
-    if taxes.gains_this_year:
-        yield "Other gains this year", f"{taxes.gains_this_year:,.0f}."
-    if taxes.elsewhere:
-        yield "Bought in other accounts", f"{', '.join(taxes.elsewhere)}."
+def portfolio_text(portfolio: Portfolio) -> str:
+    return "\n\n".join([holdings_text(portfolio), figures_text(portfolio), *as_lines(portfolio.notices)])
+
+
+def orders_text(orders: Orders) -> str:
+    forms = {"shares": quantity, "price": _MONEY, "value": _MONEY, "weight_after": _PERCENT, "target_weight": _PERCENT}
+    shown = orders.table.filter(dict.fromkeys(["action", "shares", "ticker", *forms, "reason"]))
+    parts = [shown.to_string(index=False, formatters=forms) if len(shown) else "There is nothing to trade."]
+    parts.append(orders.balance)
+    if len(orders.lots):
+        lots = orders.lots[["ticker", "shares", "acquired", "proceeds", "gain", "term"]]
+        lots = lots.assign(acquired=lots["acquired"].dt.strftime("%Y-%m-%d").fillna("unknown"))
+        parts.append("Lots to sell:\n" + lots.to_string(index=False, formatters=forms, float_format=_MONEY))
+        parts.append(tax_text(orders))
+    if len(orders.do_not_buy):
+        parts.append(do_not_buy_text(orders))
+    return "\n\n".join([*parts, *as_lines(orders.notices)])
+
+
+def do_not_buy_text(orders: Orders) -> str:
+    days = orders.do_not_buy.groupby("until")["ticker"].agg(", ".join)
+    return "\n".join(f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items())
+
+
+def tax_text(orders: Orders) -> str:
+    effect = f"cost about {orders.tax:,.2f} in tax"
+    if orders.tax < 0:
+        effect = f"save about {-orders.tax:,.2f} in tax, if you have other gains"
+    return f"The sales realise gains of {orders.gains:,.2f} and losses of {orders.losses:,.2f}, and {effect}."

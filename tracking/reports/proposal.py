@@ -1,21 +1,32 @@
 """The proposal: a portfolio and its orders as one page for a client. It has no scripts, and prints as it stands."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import label
+from tracking.common import in_order, label
+from tracking.portfolio.policy import LABELS
 from tracking.reports import bars
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts.theme import colour
 from tracking.reports.page import Section, Tile, page
-from tracking.reports.portfolio_text import LOT_COLUMNS, ORDER_COLUMNS, WORDS, as_text, without_code
+from tracking.reports.policy_text import rules_of
+from tracking.reports.portfolio_text import (
+    LOT_COLUMNS,
+    ORDER_COLUMNS,
+    WORDS,
+    as_text,
+    do_not_buy_text,
+    heading,
+    tax_text,
+)
+from tracking.reports.wording import NO_ADVICE, in_words
 from tracking.risk.attribution import largest_bets
-from tracking.tax.rates import NO_ADVICE
 from tracking.trading.forecast import LEVEL
-from tracking.trading.orders import Orders, do_not_buy_text, tax_text
-from tracking.trading.portfolio import Portfolio, after, can_order, heading, is_simulated, rules_of
+from tracking.trading.orders import Orders
+from tracking.trading.portfolio import Portfolio, can_order
 
 _BETS_A_SIDE = 8
 _AGAINST_INDEX = ("weight", "index_weight", "tilt")
@@ -32,20 +43,21 @@ def proposal(portfolio: Portfolio, orders: Orders | None = None) -> str:
     """The page's HTML. `orders` are by default the portfolio's own, if it has any; the page is of where they lead."""
     if orders is None and can_order(portfolio):
         orders = portfolio.orders()
-    final = after(portfolio, orders) if orders else portfolio
-    warnings = dict.fromkeys(map(without_code, [*portfolio.warnings, *(orders.warnings if orders else ())]))
-    rules = pd.DataFrame(rules_of(portfolio, orders).items(), columns=["Rule", "Setting"])
+    final = replace(portfolio, weights=orders.weights / orders.weights.sum()) if orders else portfolio
+    notices = in_order([*portfolio.notices, *(orders.notices if orders else ())])
+    to_check, notes = ([in_words(each, LABELS) for each in notices if each.level == level] for level in ("act", "note"))
+    rules = pd.DataFrame(rules_of(portfolio, orders), columns=["Rule", "Setting", "Meaning"])
     sections = [
         Section("In brief", tiles=list(_tiles(portfolio, orders)), lines=_in_brief(portfolio, orders)),
-        *([Section("Check before trading", warnings=list(warnings))] if warnings else []),
-        Section("The rules", table=rules, labels=2),
+        *([Section("Check before trading", warnings=to_check)] if to_check else []),
+        Section("The rules", table=rules, labels=3),
         *_against_index(final),
         *_set_aside(portfolio),
         *(_trading(orders) if orders else ()),
         _holdings(final, ordered=orders is not None),
-        Section("About these figures", lines=_ABOUT),
+        Section("About these figures", lines=[*notes, *_ABOUT]),
     ]
-    return page("Portfolio proposal", [heading(final)], sections, [SIMULATED] if is_simulated(portfolio) else [])
+    return page("Portfolio proposal", [heading(final)], sections, [SIMULATED] if portfolio._snapshot.simulated else [])
 
 
 def _tiles(portfolio: Portfolio, orders: Orders | None) -> Iterator[Tile]:

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.engine.result import Backtest, labelled_summary
+from tracking.common import InputError
+from tracking.engine.result import Backtest
 from tracking.outputs.files import PathLike, written
-from tracking.reports.backtest_text import FIGURES, SIMULATED, describe, method_label
+from tracking.reports.backtest_text import FIGURES, SIMULATED, describe, labelled_summary, method_label
 from tracking.reports.charts import holdings
 from tracking.reports.charts.backtest import COMPARISON
 from tracking.reports.charts.tax import HARVEST_TEXT, HARVEST_TITLE, harvest_by_year

@@ -3,10 +3,11 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.reports.backtest_text import POOLED, SIMULATED, method_label, method_memory
+from tracking.reports.backtest_text import SIMULATED, method_label, method_memory
 from tracking.reports.charts.backtest import TE_AXIS
 from tracking.reports.charts.theme import colour, figure, styled
 from tracking.reports.page import Section, page
+from tracking.reports.wording import WORDS
 
 _AXES = {
     "n_stocks": "Number of stocks",
@@ -77,7 +78,7 @@ def sweep_page(table: pd.DataFrame) -> str:
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
     if pooled:
-        lead.append(POOLED)
+        lead.append(WORDS["pooled"])
     if "traded" in table and not table["traded"].any():
         lead.append("Paper mode: fixed weights, with cash and no costs.")
     shortest = table["train"].min() if "train" in table else 0

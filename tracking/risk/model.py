@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking.common.once import once
+from tracking.common import once
 
 _RIDGE = 1e-10  # of the mean variance
 
@@ -59,7 +59,9 @@ class Risk:
         return block
 
     def variance(self, chosen: np.ndarray, weights: np.ndarray) -> float:
-        return float(weights @ self.block(chosen) @ weights) + self.floor
+        exposures = weights @ self.loadings[chosen]
+        own = (self.specific[chosen] + _RIDGE * self.diagonal[chosen]) @ weights**2
+        return float(exposures @ exposures + own - 2 * weights.sum() * self.tilt[chosen] @ weights) + self.floor
 
     def contributions(self, weights: np.ndarray) -> np.ndarray:
         """(p,) each stock's part of w'Mw: its weight less the index's, times its covariance with all such gaps."""

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from tracking.common.errors import InputError, require_whole
-from tracking.common.progress import Report
+from tracking.common import InputError, Report, require_whole
 from tracking.estimators.alasso import ALasso
 from tracking.estimators.capped import CappedL1
 from tracking.estimators.concave import MCP, SCAD

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 SCENARIOS = (1, 2)
 _CORRELATION = 0.5  # between neighbouring columns in scenario 2

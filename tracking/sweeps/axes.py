@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-from tracking.common.errors import InputError, require_between, require_whole
+from tracking.common import InputError, require_whole
 from tracking.data.market import Market
-from tracking.portfolio.costs import MOST_BPS
+from tracking.portfolio.policy import SETTINGS
 
 
 def whole_numbers(option: str, given: Any, least: int) -> list[int]:
@@ -23,10 +23,7 @@ def sizes(given: Any, market: Market, least: int) -> list[int]:
 
 
 def costs(given: Any) -> list[float]:
-    values = _listed("cost_bps", given)
-    for value in values:
-        require_between("cost_bps", value, 0, MOST_BPS)
-    return list(dict.fromkeys(float(value) for value in values))
+    return list(dict.fromkeys(SETTINGS["cost_bps"].checked("cost_bps", value) for value in _listed("cost_bps", given)))
 
 
 def _listed(option: str, given: Any) -> list[Any]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import threading
 from contextlib import nullcontext
-from dataclasses import KW_ONLY, asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data.market import Market
 from tracking.engine.backtest import result_of
-from tracking.engine.walk import walk
+from tracking.engine.walk import period_starts, require_data, walk
 from tracking.outputs.files import write_file
-from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.methods import Method
-from tracking.portfolio.policy import Settings
+from tracking.portfolio.policy import Policy
 
 Row = dict[str, Any]
 
@@ -37,46 +36,26 @@ MEASURES = (
     "relative_drawdown",
 )
 
-_one_at_a_time = threading.RLock()  # a Dask worker has several threads, and a user's code need not be thread-safe
+_one_at_a_time = threading.RLock()  # A Dask worker has several threads, and a user's code need not be thread-safe.
 
 
 @dataclass(frozen=True)
 class Cell:
-    method: str
-    n_stocks: int
-    train: int
-    test: int
-    cost_bps: float
-    offset: int  # days skipped at the start
-    _: KW_ONLY
-    traded: bool
-    constraints: Constraints
-    steadiness: float
-    delay: int = 0
-    labelled: tuple[Method, ...] = ()  # what `method` stands for, if it is a user's label
-
-    @property
-    def runs_own_code(self) -> bool:
-        return any(method.own is not None for method in self.labelled)
-
-    def record(self) -> dict[str, Any]:
-        """The settings as plain values."""
-        values = asdict(replace(self, labelled=()))
-        del values["labelled"]
-        return values
+    method: Method
+    offset: int  # The days that are skipped at the start.
+    settings: tuple[tuple[str, Any], ...]  # The rest of its policy. It is checked when the cell is run.
 
 
 def run_cell(market: Market, cell: Cell, threads: int | None) -> Row:
     """The cell's figures, or its error. The other cells go on."""
     try:
-        shared = (cell.traded, cell.cost_bps, cell.constraints, cell.steadiness, cell.delay, cell.labelled)
-        settings = Settings((cell.method,), cell.n_stocks, cell.train, cell.test, *shared)
+        policy = Policy(method=cell.method, **dict(cell.settings))
         market = market.between(market.returns.index[min(cell.offset, len(market.returns) - 1)])
-        settings.require_data(market, settings.test)
-        with _one_at_a_time if cell.runs_own_code else nullcontext():
-            walked = walk(market, [settings], settings.rebalances(market), lambda done, total: None, threads)
-        result = result_of(market, settings, walked, [])
-    except MemoryError:  # the machine's fault, not the cell's
+        require_data(market, policy, policy.test)
+        with _one_at_a_time if cell.method.is_own else nullcontext():
+            walked = walk(market, [policy], period_starts(market, policy), lambda done, total: None, threads=threads)
+        result = result_of(market, [policy], walked)
+    except MemoryError:  # This is the machine's fault, not the cell's.
         raise
     except Exception as error:
         return failed(error)
@@ -104,11 +83,11 @@ class CellStore:
             row = {name: record[name] for name in failed(ValueError())}
             return row if record["format"] == FORMAT else None
         except (OSError, ValueError, KeyError, TypeError):
-            return None  # absent or damaged, so it is run again
+            return None  # It is absent or damaged, so it is run again.
 
     def put(self, cell: Cell, row: Row) -> None:
-        if not cell.runs_own_code:
-            write_file(self._path(cell), json.dumps({"format": FORMAT, "cell": cell.record(), **row}))
+        if not cell.method.is_own:
+            write_file(self._path(cell), json.dumps({"format": FORMAT, "cell": repr(cell), **row}))
 
     def discard(self, cell: Cell) -> None:
         self._path(cell).unlink(missing_ok=True)
@@ -145,7 +124,17 @@ def _code() -> str:
     package = Path(__file__).parents[1]
     sources = (
         path
-        for part in ("solvers", "estimators", "risk", "accounts", "portfolio", "engine", "sweeps")
+        for part in (
+            "solvers",
+            "estimators",
+            "risk",
+            "accounts",
+            "portfolio",
+            "rebalance",
+            "engine",
+            "reports",
+            "sweeps",
+        )
         for path in sorted((package / part).glob("*.py"))
     )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

@@ -1,20 +1,18 @@
 """Tracking error against the number of stocks."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.progress import Progress, Report, reporting
-from tracking.data.market import Market
-from tracking.engine.caveats import run_caveats
-from tracking.engine.walk import Period, walk
-from tracking.portfolio.constraints import Constraints, matched
+from tracking.common import InputError, Progress, Report, in_order, reporting
+from tracking.data.market import Market, require_market
+from tracking.engine.caveats import on_backtest
+from tracking.engine.walk import Period, period_starts, require_data, walk
+from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.labels import Methods, chosen_methods
-from tracking.portfolio.methods import STEADINESS
-from tracking.portfolio.policy import Settings, require_market
+from tracking.portfolio.matching import matched
+from tracking.portfolio.policy import Policy, takes_settings
 from tracking.risk.cache import Cache
 from tracking.sweeps import axes
 
@@ -23,22 +21,22 @@ SIZES = (5, 10, 15, 20, 30, 40)
 Walked = dict[tuple[str, int], list[Period]]  # by method and number of stocks
 
 
+@takes_settings("sweep")
 def frontier(
     market: Market,
     methods: Methods = "msp-steady",
     n_stocks: Iterable[int | str] = SIZES,
-    train: int = 100,
-    test: int = 20,
+    train: int = Policy.train,
+    test: int = Policy.test,
     start: Any = None,
     end: Any = None,
     traded: bool = True,
-    cost_bps: float = 5,
+    cost_bps: float = Policy.cost_bps,
     constraints: Constraints | None = None,
     *,
-    delay: int = 0,
-    steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """A backtest for each number of stocks, where "all" is every one. The other arguments are those of `backtest`.
 
@@ -46,15 +44,16 @@ def frontier(
     the data or the limits do not allow has no figures, and the reason in `error`.
     """
     require_market(market)
-    limits, warnings = matched(constraints, market)
-    names, labelled = chosen_methods(methods)
+    limits, on_limits = matched(constraints, market)
+    chosen = chosen_methods(methods)
+    settings |= {"train": train, "test": test, "traded": traded, "cost_bps": cost_bps, "constraints": limits}
     market = market.between(start, end)
     sizes = axes.sizes(n_stocks, market, least=1)
     runs, failures = {}, {}
     for size in sizes:
         try:
-            run = Settings(names, size, train, test, traded, cost_bps, limits, steadiness, delay, labelled)
-            run.require_data(market, run.test)
+            run = [Policy(method=method, n_stocks=size, **settings) for method in chosen]
+            require_data(market, run[0], run[0].test)
             runs[size] = run
         except InputError as error:
             failures[size] = error
@@ -65,29 +64,34 @@ def frontier(
     if not walked:
         raise next(iter(failures.values()))
 
-    def row(method: str, size: int) -> dict[str, Any]:
+    def row(place: int, size: int) -> dict[str, Any]:
+        method = chosen[place].key
         periods = walked.get((method, size), [])
-        notes = run_caveats(market, replace(runs[size], methods=(method,)), [periods], warnings) if periods else []
+        notices = in_order([*on_limits, *on_backtest(market, [runs[size][place]], [periods])]) if periods else ()
         means = pd.DataFrame([period.facts for period in periods], columns=["test_te", "turnover"]).mean()
-        remarks = {"error": str(failures.get(size, "")), "warnings": "\n".join(notes)}
+        remarks = {"error": str(failures.get(size, "")), "warnings": "\n".join(map(str, notices))}
         return {"method": method, "n_stocks": size, **means, "simulated": market.simulated, **remarks}
 
-    return pd.DataFrame([row(method, size) for method in names for size in sizes])
+    return pd.DataFrame([row(place, size) for place in range(len(chosen)) for size in sizes])
 
 
 def _walk_all(
-    market: Market, runs: list[Settings], report: Report, cache: Cache | None
+    market: Market, runs: list[list[Policy]], report: Report, cache: Cache | None
 ) -> tuple[Walked, dict[int, InputError]]:
-    """Together the runs share each window's work. If that fails, each goes alone, to find those at fault."""
+    """A run has the policies of one size. Together the runs share each window's work.
+
+    If that fails, each goes alone, to find those at fault.
+    """
     if not runs:
         return {}, {}
+    policies = [policy for run in runs for policy in run]
     try:
-        periods = walk(market, runs, runs[0].rebalances(market), report, cache=cache)
+        periods = walk(market, policies, period_starts(market, policies[0]), report, cache=cache)
     except InputError as error:
         if len(runs) == 1:
-            return {}, {runs[0].n_stocks: error}
+            return {}, {policies[0].n_stocks: error}
     else:
-        tracks = [(method, run.n_stocks) for run in runs for method in run.methods]
+        tracks = [(policy.method.key, policy.n_stocks) for policy in policies]
         return dict(zip(tracks, periods, strict=True)), {}
     walked: Walked = {}
     failures: dict[int, InputError] = {}

@@ -9,17 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.common.errors import InputError, require_whole
+from tracking.common import InputError, Progress, note, reporting, require_whole
 from tracking.common.places import cache_folder
-from tracking.common.progress import Progress, reporting
-from tracking.data.market import Market
+from tracking.data.market import Market, require_market
 from tracking.outputs.files import PathLike, clear_leftovers, csv_text
 from tracking.outputs.folder import Output
-from tracking.portfolio.constraints import Constraints, matched
-from tracking.portfolio.labels import Methods, chosen_methods
-from tracking.portfolio.methods import PAPER_METHODS, STEADINESS
-from tracking.portfolio.policy import require_market
-from tracking.reports.backtest_text import POOLED
+from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.labels import Methods, chosen_methods, meanings
+from tracking.portfolio.matching import matched
+from tracking.portfolio.methods import PAPER_METHODS
+from tracking.portfolio.policy import Policy, takes_settings
 from tracking.sweeps import axes
 from tracking.sweeps.cells import Cell, CellStore, for_workers
 from tracking.sweeps.workers import on_cluster, on_this_machine
@@ -27,25 +26,25 @@ from tracking.sweeps.workers import on_cluster, on_this_machine
 log = logging.getLogger("tracking")
 
 
+@takes_settings("sweep")
 def sweep(
     market: Market,
     methods: Methods = PAPER_METHODS,
-    n_stocks: int | Iterable[int | str] = 20,
-    train: int | Iterable[int] = 100,
-    test: int | Iterable[int] = 20,
+    n_stocks: int | Iterable[int | str] = Policy.n_stocks,
+    train: int | Iterable[int] = Policy.train,
+    test: int | Iterable[int] = Policy.test,
     start: Any = None,
     end: Any = None,
     traded: bool = False,
-    cost_bps: float | Iterable[float] = 5,
+    cost_bps: float | Iterable[float] = Policy.cost_bps,
     constraints: Constraints | None = None,
     *,
     offsets: int | Iterable[int] = 0,
-    delay: int = 0,
-    steadiness: float = STEADINESS,
     out: PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress = True,
+    **settings: Any,
 ) -> pd.DataFrame:
     """A backtest for every combination of the values given. `report` charts the table that it returns.
 
@@ -64,27 +63,25 @@ def sweep(
     output = None if out is None else Output(Path(out).expanduser(), "sweep", market.sources)
     if output:
         output.require_free(["sweep.csv"])
-    limits, warnings = matched(constraints, market)
+    limits, notices = matched(constraints, market)
     market = for_workers(market.between(start, end))
     require_whole("jobs", 1 if jobs is None else jobs, 1)
-    sizes = axes.sizes(n_stocks, market, least=0)
-    trains = axes.whole_numbers("train", train, least=0)
-    tests = axes.whole_numbers("test", test, least=0)
-    costs = axes.costs(cost_bps)
+    grid: dict[str, list[Any]] = {
+        "n_stocks": axes.sizes(n_stocks, market, least=0),
+        "train": axes.whole_numbers("train", train, least=0),
+        "test": axes.whole_numbers("test", test, least=0),
+        "cost_bps": axes.costs(cost_bps),
+    }
     shifts = axes.whole_numbers("offsets", offsets, least=0)
-    if len(costs) > 1 and not traded:
-        warnings.append("Paper mode has no costs, so every cost gives the same figures. Pass traded=True (--traded).")
-    if len(tests) > 1:
-        warnings.append(POOLED)
-    for warning in warnings:
-        log.warning("Warning: %s", warning)
-    keys, labelled = chosen_methods(methods)
-    shared: dict[str, Any] = {"traded": traded, "constraints": limits, "steadiness": steadiness, "delay": delay}
-    cells = []
-    for key in keys:
-        meaning = tuple(method for method in labelled if method.label == key)
-        grid: Iterable[Any] = product([key], sizes, trains, tests, costs, shifts)
-        cells += [Cell(*values, **shared, labelled=meaning) for values in grid]
+    notices += [note("no_costs_on_paper")] if len(grid["cost_bps"]) > 1 and not traded else []
+    notices += [note("pooled")] if len(grid["test"]) > 1 else []
+    for notice in notices:
+        log.warning("Warning: %s", notice)
+    chosen, shared = chosen_methods(methods), settings | {"traded": traded, "constraints": limits}
+    cells = [
+        Cell(method, offset, (*zip(grid, values, strict=True), *sorted(shared.items())))
+        for method, values, offset in product(chosen, product(*grid.values()), shifts)
+    ]
 
     store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
     stored = {cell: store.get(cell) for cell in cells}
@@ -99,12 +96,10 @@ def sweep(
                     store.put(cell, row)
                 report(len(rows), len(cells))
 
-    table = pd.DataFrame([cell.record() | rows[cell] for cell in cells]).drop(
-        columns=["constraints", "steadiness", "delay"]
-    )
+    table = pd.DataFrame([_heading(cell, list(grid)) | rows[cell] for cell in cells])
     table.insert(len(table.columns) - 2, "simulated", market.simulated)
-    if labelled:
-        table.attrs["labels"] = {method.label: method.stands_for for method in labelled}
+    if labels := meanings(chosen):
+        table.attrs["labels"] = labels
     errors = table["error"][table["error"] != ""]
     if len(errors) == len(table):
         raise InputError(f"Every cell failed. {errors.iloc[0]}")
@@ -119,3 +114,10 @@ def sweep(
         output.save({"sweep.csv": csv_text(table)})
         clear_leftovers(store.folder)
     return table
+
+
+def _heading(cell: Cell, varied: list[str]) -> dict[str, Any]:
+    """The first columns of the cell's row."""
+    settings = dict(cell.settings)
+    values = {name: settings[name] for name in varied}
+    return {"method": cell.method.key, **values, "offset": cell.offset, "traded": settings["traded"]}

@@ -10,7 +10,7 @@ from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data.market import Market
 from tracking.sweeps.cells import Cell, Row, run_cell
 

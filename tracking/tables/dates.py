@@ -63,9 +63,9 @@ def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
             raise grid.bad_cell(
                 int(differ[codes].argmax()),
                 j,
-                "could have the day or the month first, and no other date tells which. "
-                "Pass dayfirst=True or False (--dayfirst or --monthfirst).",
+                "could have the day or the month first, and no other date tells which. Say which.",
                 "dayfirst",
+                "Pass dayfirst=True or False (--dayfirst or --monthfirst).",
             )
     return best[codes].astype("datetime64[us]")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.tables import xml_workbook
 from tracking.tables.grid import Grid, grid_of_rows
 from tracking.tables.options import Options

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.tables.sources import require_shape
 
 _BATCH_CELLS = 500_000  # Python's strings are bulky, so they move to Arrow this many at a time
@@ -68,8 +68,9 @@ class Grid:
         if doubtful is not None:
             raise InputError(
                 f"{self.name} is in an old code page, and does not say which. In {self.guessed} it has {doubtful!r}. "
-                "Pass encoding (--encoding) with the right one, or save the file as UTF-8.",
+                "Name the right one, or save the file as UTF-8.",
                 "encoding",
+                in_code="Pass encoding (--encoding).",
             )
 
     def where(self, i: int, j: int) -> str:
@@ -78,9 +79,9 @@ class Grid:
         place = f"{self.name}, row {row}, column {column}"
         return f"{place} ({label[:_QUOTED_CHARACTERS]})" if label else place
 
-    def bad_cell(self, i: int, j: int, problem: str, option: str | None = None) -> InputError:
+    def bad_cell(self, i: int, j: int, problem: str, option: str | None = None, in_code: str = "") -> InputError:
         cell = self.text(j)[i].as_py()[:_QUOTED_CHARACTERS]
-        return InputError(f"{self.where(i, j)}: {cell!r} {problem}", option)
+        return InputError(f"{self.where(i, j)}: {cell!r} {problem}", option, in_code=in_code)
 
 
 def grid_of_rows(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:

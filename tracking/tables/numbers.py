@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.tables.grid import Grid, matches
 from tracking.tables.options import Options
 
@@ -102,9 +102,9 @@ def _formatted(grid: Grid, j: int, column: pa.Array, decimal: str, options: Opti
         raise grid.bad_cell(
             int(unsigned.argmax()),
             j,
-            "has no percent sign, unlike others in its column. Add it, or say what such numbers are with "
-            "percent=True or False (--percent or --fraction).",
+            "has no percent sign, unlike others in its column. Add it, or say what such numbers are.",
             "percent",
+            "Pass percent=True or False (--percent or --fraction).",
         )
     if not signed.any():
         return values, False
@@ -155,8 +155,8 @@ def _decimal_mark(grid: Grid, columns: list[int]) -> str:
     if unsure:
         raise grid.bad_cell(
             *unsure,
-            "could have a decimal mark or a thousands mark, and no other cell tells which. "
-            "Pass decimal='.' or ',' (--decimal).",
+            "could have a decimal mark or a thousands mark, and no other cell tells which. Say which.",
             "decimal",
+            "Pass decimal='.' or ',' (--decimal).",
         )
     return "."

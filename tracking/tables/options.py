@@ -3,7 +3,7 @@
 import codecs
 from dataclasses import dataclass
 
-from tracking.common.errors import InputError, require_between
+from tracking.common import InputError, require_between
 
 _CHOICES = {
     "kind": ("auto", "prices", "returns"),

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.outputs.files import PathLike
 
 # Well above real use: 5,000 stocks over 20 years are 25 million cells and about 250 MB of text.

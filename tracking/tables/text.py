@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.tables.dates import looks_like_date
 from tracking.tables.encodings import STRAY_BYTES, encoding_of
 from tracking.tables.grid import Grid, grid_of_rows, stacked
@@ -52,7 +52,9 @@ def text_grid(file: File, options: Options) -> Grid:
         grid = grid or _any_table(file, lines, separator)
     except UnicodeError:
         raise InputError(
-            f"{file.name} is not {encoding} text. Save it as UTF-8, or pass encoding (--encoding).", "encoding"
+            f"{file.name} is not {encoding} text. Save it as UTF-8, or name its code page.",
+            "encoding",
+            in_code="Pass encoding (--encoding).",
         ) from None
     doubt = " (a guess)" if guessed else ""
     note = f"Text in {encoding}{doubt}, separated by {_SEPARATORS[separator]}."

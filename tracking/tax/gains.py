@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data.tickers import key
 from tracking.tax.given import splits_table, trades_table
-from tracking.tax.ledger import Ledger, Sale, netted, taken
-from tracking.tax.rates import Taxes
+from tracking.tax.ledger import Ledger
+from tracking.tax.lots import Sale, taken
 
 _COLUMNS = {
     "ticker": "str",
@@ -24,7 +24,7 @@ _COLUMNS = {
     "gain": "float64",
     "term": "str",
 }
-_OVERSOLD = 1e-6  # of a sale, which may be missing from the lots through rounding
+_OVERSOLD = 1e-6  # This share of a sale may be missing from the lots through rounding.
 
 
 def realised_gains(trades: Any, *, splits: Any = None) -> pd.DataFrame:
@@ -48,7 +48,7 @@ def realised_gains(trades: Any, *, splits: Any = None) -> pd.DataFrame:
         raise InputError("Some of the trades have no price, or a negative one. Give each its price.", "trades")
     spellings = table["ticker"].groupby(table["ticker"].map(key)).transform("first")
     events = table.assign(ticker=spellings, ratio=np.nan)
-    if splits is not None:  # a split comes before its day's trades
+    if splits is not None:  # A split comes before the trades of its day.
         given, spelled = splits_table(splits), dict(zip(spellings.map(key), spellings, strict=True))
         given["ticker"] = given["ticker"].map(key).map(spelled)
         events = pd.concat([given.dropna(), events]).sort_values("date", kind="stable")
@@ -70,7 +70,7 @@ def _book(ledger: Ledger, day: date, event: Any) -> None:
     elif event.shares > 0:
         ledger.buy(day, event.ticker, event.shares, event.price)
     elif event.shares < 0:
-        ledger.settle(day, before=True)  # what was bought earlier today may be among the shares sold
+        ledger.settle(day, before=True)  # What was bought earlier today may be among the shares sold.
         named = None if pd.isna(event.acquired) else event.acquired.date()
         lots = [lot for lot in ledger.lots.get(event.ticker, ()) if named in (None, lot.acquired)]
         held = sum(lot.shares for lot in lots)
@@ -92,27 +92,3 @@ def sales_table(sales: Iterable[Sale]) -> pd.DataFrame:
         return lot.ticker, lot.shares, lot.acquired, sale.day, *money, sale.term
 
     return pd.DataFrame(map(row, sales), columns=list(_COLUMNS)).astype(_COLUMNS)
-
-
-def by_year(sales: pd.DataFrame, dividends: dict[int, float], years: range, taxes: Taxes) -> pd.DataFrame:
-    """A row per year. `tax` assumes other gains to offset, and `tax_alone` none. Neither has that on dividends."""
-    rows, carried_short, carried_long = [], 0.0, 0.0
-    for year in years:
-        own = sales[sales["sold"].dt.year == year]
-        short, long = (float(own.loc[own["term"] == term, "gain"].sum()) for term in ("short", "long"))
-        taxed_short, taxed_long, carried_short, carried_long = netted(short + carried_short, long + carried_long)
-        rows.append(
-            {
-                "year": year,
-                "short_gains": short,
-                "long_gains": long,
-                "harvested": -own["gain"].clip(upper=0).sum() + 0.0,
-                "disallowed": own["disallowed"].sum(),
-                "tax": taxes.on(short, long),
-                "tax_alone": taxes.on(taxed_short, taxed_long),
-                "carried_forward": -(carried_short + carried_long) + 0.0,
-                "dividends": dividends.get(year, 0.0),
-                "dividend_tax": taxes.on(0.0, dividends.get(year, 0.0)),
-            }
-        )
-    return pd.DataFrame(rows)

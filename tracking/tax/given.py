@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import MOST_MONEY, InputError
-from tracking.common.words import some
+from tracking.common import MOST_MONEY, InputError, some
 from tracking.data.market import parse_date
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,126 +10,187 @@ import pandas as pd
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
-from tracking.common.errors import CENT, InputError
-from tracking.common.progress import Progress
-from tracking.common.words import listed_names, some
-from tracking.data.last_day import on_last_full_day, without_last_jumps
-from tracking.data.market import Market
-from tracking.data.tickers import Finder
-from tracking.portfolio.constraints import Constraints, fewest_allowed, matched
+from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices
+from tracking.common import InputError, Notice, Progress, act, in_order, label, listed_names, note, some
+from tracking.data.last_day import last_jumps, on_last_full_day, without_last_prices
+from tracking.data.market import Market, require_market
+from tracking.data.tickers import Finder, nearest_spellings
+from tracking.engine.caveats import on_data, on_fund
+from tracking.engine.threads import single_threaded_blas
+from tracking.engine.walk import require_data
+from tracking.portfolio.constraints import Constraints, fewest_allowed
 from tracking.portfolio.labels import chosen_methods
-from tracking.portfolio.methods import STEADINESS
-from tracking.portfolio.policy import Settings, require_market
+from tracking.portfolio.matching import matched
+from tracking.portfolio.policy import TERMS, Policy, takes_settings
+from tracking.portfolio.start import Start
+from tracking.portfolio.study import study, without_own_code
 from tracking.portfolio.terms import Terms
+from tracking.portfolio.window import Window, Windows
 from tracking.risk.cache import Cache
+from tracking.tax.ledger import Ledger
+from tracking.tax.lots import taken
 from tracking.tax.rates import Taxes
+from tracking.trading.cautions import on_amount, on_portfolio
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
-from tracking.trading.portfolio import Portfolio
-from tracking.trading.taxation import taxation_of
-from tracking.trading.today import Today
+from tracking.trading.portfolio import Portfolio, measure, portfolio_of
+from tracking.trading.snapshot import Snapshot
+from tracking.trading.track_record import TrackRecord, modelled_variance
 
 _FUND_GRACE = pd.Timedelta(days=7)
 
 
+@takes_settings("build")
 def build(
     market: Market,
     method: str | Mapping[str, Any] = "msp-steady",
-    n_stocks: int = 20,
+    n_stocks: int = Policy.n_stocks,
     as_of: Any = None,
     holdings: Any = None,
     constraints: Constraints | None = None,
     *,
-    target_te: float | None = None,
     taxes: Taxes | None = None,
     amount: float | None = None,
     deposit: float = 0,
     withdraw: float = 0,
     sell: Sequence[str] = (),
-    fractional: bool = False,
-    min_trade: float | None = None,
-    fee: float = 0,
-    train: int = 100,
-    test: int = 20,
-    cost_bps: float = 5,
-    steadiness: float = STEADINESS,
     progress: Progress = True,
     cache: Cache | None = None,
+    **settings: Any,
 ) -> Portfolio:
     """The long-only, fully invested portfolio to hold after `as_of`, or after the last day of the data.
 
     Args:
         method: A name, or a dict with one entry, as for `backtest`.
         holdings: What is held now: an `Account`, anything that `read_account` takes, or a Series or dict by ticker.
-        target_te: Instead of `n_stocks`, the fewest stocks that are expected to meet this tracking error.
-        taxes: Name the lots to sell and reckon their tax. MSP Steady also steers by it.
+        taxes: Name the lots to sell and work out their tax. MSP Steady also steers by it.
         amount: What the stocks and the cash are to be worth afterwards. Less than they are now takes money out.
         deposit, withdraw: Money that goes in or out, instead of `amount`.
         sell: Holdings to sell at the account's own price, which would otherwise be set aside.
-        fractional: Whether the broker trades fractions of shares. If not, a small account gets stocks it can afford.
-        min_trade: The smallest order, in money. By default 0.1% of the account or 100, and less in a small one.
-        fee: Paid on each order, beside `cost_bps`.
-        test: The days until the next rebalance, which the expected tracking error is for.
-
-    The other arguments are those of `backtest`.
+        constraints, progress, cache: As for `backtest`.
     """
     require_market(market)
     account = None if holdings is None else account_of(holdings)
-    limits, warnings = matched(constraints, market, account.positions.index if account else ())
-    if target_te is not None:
-        n_stocks = fewest_allowed(limits)
-    keys, labelled = chosen_methods(method)
-    settings = Settings(keys, n_stocks, train, test, True, cost_bps, limits, steadiness, labelled=labelled)
-    if len(settings.methods) > 1:
-        raise InputError(f"A portfolio has one method, not {some(settings.methods)}. Choose one.", "method")
-    terms = Terms(fractional, min_trade, fee)
-    market, on_day = on_last_full_day(market.until(as_of))
-    market, on_jumps = without_last_jumps(market)
-    settings.require_data(market, test=0)
+    limits, on_limits = matched(constraints, market, account.positions.index if account else ())
+    policy = _policy(method, limits, taxes, settings | {"n_stocks": n_stocks})
+    market, notices = on_last_full_day(market.until(as_of))
+    if doubtful := last_jumps(market):
+        market = without_last_prices(market, doubtful)
+        notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
+    require_data(market, policy, test=0)
+
     managed = _managed(
         account, market, listed_names("sell", sell), constraints.keep if constraints else (), as_of is None
     )
+    notices += [*on_limits, *managed.notices]
     if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values.index, *managed.untouchable)]:
-        warnings.append(f"keep names {some(unheld)}, which is not held, and so it is not bought.")
-    limits = replace(limits, keep=(*limits.keep, *managed.untouchable))
-    settings = replace(settings, constraints=limits)
+        notices.append(note("kept_but_not_held", unheld))
+    policy = replace(policy, constraints=replace(limits, keep=(*limits.keep, *managed.untouchable)))
     money = money_managed(managed, amount, deposit, withdraw)
+    if amount is not None and (amount < managed.worth or len(managed.set_aside)):
+        notices += on_amount(managed, amount)
+    prices = last_prices(market, market.returns.columns).to_dict()
+    ledger = _ledger(taxes, account, managed, market, prices, notices) if taxes else None
 
-    tax = None
-    if taxes is not None:
-        tax, on_lots = taxation_of(taxes, account, managed, market, last_prices(market, managed.values.index))
-        warnings += on_lots
-        must_sell = money is not None and money < managed.values.sum() - CENT
-        if must_sell and taxes.harvest and taxes.max_gains is None:
-            tax = replace(tax, least_tax=True)
-    today = Today(
-        market=market,
-        dated_market=market if as_of is not None else _with_todays_fund(market),
-        managed=managed,
-        money=money,
-        stated=amount is not None,
-        terms=terms,
-        tax=tax,
-        warnings=(*on_day, *on_jumps, *warnings),
-        progress=progress,
-        cache=cache,
+    if policy.target_te is not None and cache is None:
+        cache = {}  # Every size that is tried uses the same risk models.
+    windows = Windows(
+        _with_todays_fund(market) if as_of is None else market, policy.train, cache, policy.constraints.keep
     )
-    if target_te is not None:
-        return fewest_stocks(today, settings, target_te)
-    portfolio = today.portfolio(settings)
-    if callable(progress):
-        portfolio.expected_te  # noqa: B018  (whoever watches the progress is told of it now)
+    window = windows.before(len(market.returns))
+    _require_included(window, limits, managed)
+    notices += on_fund(windows.market, limits, window.date)
+    about = market.title, str(market.index_returns.name), market.simulated, market.about(market.returns.columns)
+    snapshot = Snapshot(window, policy, managed, prices, ledger, None, *about)
+    built = partial(_built, market, windows, money, amount is not None, notices, progress)
+    if policy.target_te is not None:
+        return fewest_stocks(snapshot, built)
+    portfolio = built(snapshot)
+    if callable(progress):  # Whoever watches the progress is told of the slow part now.
+        measure(portfolio, progress)
     return portfolio
+
+
+def _built(
+    market: Market,
+    windows: Windows,
+    money: float | None,
+    amount_given: bool,
+    notices: list[Notice],
+    progress: Progress,
+    snapshot: Snapshot,
+) -> Portfolio:
+    """Rebalance under the snapshot's policy, and add what there is to say of the result."""
+    window, policy = snapshot.window, snapshot.policy
+    with single_threaded_blas():
+        decide = study(window, policy)
+        snapshot = replace(snapshot, policy=without_own_code(policy), answer=decide if policy.method.is_own else None)
+        result = snapshot.rebalance(money)
+        invested = bool(result.before.shares.any())
+        from_cash = result.policy.terms is None and not invested
+        fresh = (None if from_cash else decide(Start.in_cash(len(window.tickers)))) or result.target
+    fresh_variance = modelled_variance(window, fresh.over(len(window.tickers)))
+    record = TrackRecord(market, policy, window, fresh_variance, invested, progress, windows.cache)
+    used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
+    notices = [*notices, *on_data(market, [windows.coverage(len(market.returns))], used)]
+    notices += on_portfolio(result, fresh_variance)
+    return portfolio_of(snapshot, result, record, in_order(notices), money, amount_given)
+
+
+def _policy(method: Any, limits: Constraints, taxes: Taxes | None, settings: dict[str, Any]) -> Policy:
+    first, *others = methods = chosen_methods(method)
+    if others:
+        raise InputError(f"A portfolio has one method, not {some(each.key for each in methods)}. Choose one.", "method")
+    if settings["target_te"] is not None:
+        settings["n_stocks"] = fewest_allowed(limits)
+    terms = Terms(**{name: settings.pop(name) for name in TERMS})
+    return Policy(method=first, traded=True, constraints=limits, terms=terms, taxes=taxes, **settings)
 
 
 def _managed(account: Account | None, market: Market, sell: Sequence[str], keep: Sequence[str], today: bool) -> Managed:
     if both := [ticker for ticker in sell if Finder(keep)(ticker)]:
-        raise InputError(f"Both sell and keep name {some(both)}. Take it out of one.", "sell")
+        raise InputError(f"Both `sell` and `keep` name {some(both)}. Take it out of one.", "sell")
     if account:
         return manage(account, market, sell, today)
     if sell:
-        raise InputError("sell names holdings, but there are none. Give holdings too.", "sell")
+        raise InputError("`sell` names holdings, but there are none. Give holdings too.", "sell")
     return Managed()
+
+
+def _ledger(
+    taxes: Taxes,
+    account: Account | None,
+    managed: Managed,
+    market: Market,
+    prices: dict[str, float],
+    notices: list[Notice],
+) -> Ledger:
+    """The account's lots, with the holdings that `sell` names already sold. What is in doubt is added to `notices`."""
+    ledger, day = empty_ledger(taxes, market, -1), market.returns.index[-1].date()
+    if account:
+        if not managed.in_money or not all(prices[ticker] > 0 for ticker in managed.values.index):
+            raise InputError("Tax needs prices, and holdings in shares or money instead of weights.", "taxes")
+        shares = {ticker: value / prices[ticker] for ticker, value in managed.values.to_dict().items()}
+        shares |= managed.shares.to_dict() | managed.sales["shares"].to_dict()
+        enter_account(ledger, account, shares, managed.spellings)
+        notices += ledger_notices(ledger, account, taxes, day)
+    known = [*prices, *managed.sales.index]
+    if unknown := [ticker for ticker in taxes.elsewhere if not Finder(known)(ticker)]:
+        notices.append(act("unknown_ticker", unknown, setting="elsewhere", near=nearest_spellings(unknown[0], known)))
+    for ticker, sale in managed.sales.iterrows():
+        ledger.sell(day, taken(ledger.lots[ticker], sale["shares"]), sale["value"] / sale["shares"])
+    notices.append(note("no_tax_advice"))
+    return ledger
+
+
+def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:
+    available = {*window.tickers[window.buyable], *(window.places.keys() & set(managed.values.index))}
+    if absent := [ticker for ticker in limits.include if ticker not in available]:
+        raise InputError(
+            f"`include` names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "
+            "a fresh price and 95% of its training returns. Leave it out.",
+            "include",
+        )
 
 
 def _with_todays_fund(market: Market) -> Market:

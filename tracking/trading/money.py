@@ -1,8 +1,7 @@
 """Money that goes into an account or out of it."""
 
 from tracking.accounts.managed import Managed
-from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between
-from tracking.portfolio.policy import require_amount
+from tracking.common import CENT, MOST_MONEY, InputError, require_between
 
 
 def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:
@@ -10,7 +9,7 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
     require_between("deposit", deposit, 0, MOST_MONEY)
     require_between("withdraw", withdraw, 0, MOST_MONEY)
     if amount is not None:
-        require_amount(amount)
+        require_between("amount", amount, CENT, MOST_MONEY)
     if not deposit and not withdraw:
         if amount is None and managed.in_money and managed.worth >= CENT:
             return managed.worth
@@ -18,9 +17,9 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
 
     option = "withdraw" if withdraw else "deposit"
     if amount is not None:
-        raise InputError(f"amount is the whole account afterwards, so {option} has nothing to add. Give one.", option)
+        raise InputError(f"`amount` is the whole account afterwards, so `{option}` adds nothing. Give one.", option)
     if not managed.in_money:
-        raise InputError(f"{option} needs holdings in shares or money, and these are weights. Give amount.", option)
+        raise InputError(f"`{option}` needs holdings in shares or money, not weights. Give `amount`.", option)
     after = managed.worth + deposit - withdraw
     if withdraw and managed.borrowed and after < managed.borrowed:
         raise InputError(
@@ -30,7 +29,7 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
         )
     if after < CENT:
         raise InputError(
-            f"withdraw is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less; to close "
+            f"`withdraw` is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less; to close "
             "the account, sell everything at the broker.",
             "withdraw",
         )

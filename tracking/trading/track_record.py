@@ -1,100 +1,110 @@
-"""What to expect of a portfolio. The walk behind it is slow, so it is made only when a figure is asked for."""
+"""How the same policy did in the recent past, and so what tracking error to expect of a portfolio."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.once import once
-from tracking.common.progress import Progress, reporting
+from tracking.common import InputError, Notice, Progress, note, once, reporting, unit
 from tracking.data.market import Market
+from tracking.engine.simulation import accounts_in_cash
 from tracking.engine.walk import walk
-from tracking.rebalance.step import Planner
-from tracking.reports.backtest_text import unit
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.window import Window
+from tracking.rebalance.result import Rebalance
 from tracking.risk.cache import Cache
-from tracking.trading.forecast import FEWEST_PERIODS, VOLATILITY_POWER, Forecast, forecast
+from tracking.trading.forecast import FEWEST_PERIODS, LEVEL, VOLATILITY_POWER, Forecast, forecast
 
-_WALKS = (36, 12, FEWEST_PERIODS)  # periods; fewer are tried if the earliest cannot meet the mandate
+_WALKS = (
+    36,
+    12,
+    FEWEST_PERIODS,
+)  # Periods to walk. Fewer are tried if the earliest have too few stocks for the policy.
 
 
 @dataclass(frozen=True)
-class Record:
-    """How the same settings did in the recent past."""
-
-    forecast: Forecast
-    basis: str  # where that comes from, or why there is none
-    variance: float = 0.0  # of the portfolio that they ended with, as modelled today
+class Measurement:
+    forecast: Forecast  # For the portfolio that the walk ended with.
+    basis: Notice  # Where that comes from, or why there is none.
+    variance: float = 0.0  # That portfolio's, as modelled today.
 
 
 @dataclass(eq=False)
-class Outlook:
+class TrackRecord:
+    """The walk through the past is slow, so it is made only when a figure is first asked for."""
+
     market: Market | None
-    planner: Planner
-    fresh_variance: float  # of the portfolio that the settings would buy from cash, as modelled
-    progress: Progress
-    cache: Cache | None
+    policy: Policy | None
+    window: Window
+    fresh_variance: float  # That of the portfolio which the policy would buy from cash, as modelled.
+    is_invested: bool  # Whether the account holds stocks already.
+    progress: Progress = False
+    cache: Cache | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle has the record instead of all that it was made from."""
-        return vars(self) | {"record": self.record, "market": None, "progress": False, "cache": None}
+        """A pickle has the measurement instead of all that it was made from."""
+        made_from = {"market": None, "policy": None, "progress": False, "cache": None}
+        return vars(self) | made_from | {"measurement": self.measurement}
 
     @once
-    def record(self) -> Record:
-        """Walk the same mandate forward over the latest periods, so that the last one ends on the last day."""
-        assert self.market is not None
-        settings, window = self.planner.settings, self.planner.window
-        # These two are about the way from the present holdings, which the risk model rates.
-        settings = replace(settings, constraints=replace(settings.constraints, max_turnover=None, keep=()))
+    def measurement(self) -> Measurement:
+        """Walk the policy forward from cash over the latest periods, so that the last one ends on the last day."""
+        assert self.market is not None and self.policy is not None
+        # What it costs to get there from the present holdings is left to the risk model, in `forecast`.
+        limits = replace(self.policy.constraints, max_turnover=None, keep=())
+        policy = replace(self.policy, constraints=limits, terms=None, taxes=None)
         days, rows = len(self.market.returns), unit(self.market.periods_per_year)
-        available = (days - settings.train) // settings.test
-        reason = f"measuring it takes {settings.train + FEWEST_PERIODS * settings.test} {rows} of data"
+        available = (days - policy.train) // policy.test
+        basis = note("too_little_history", count=policy.train + FEWEST_PERIODS * policy.test, rows=rows)
         for count in dict.fromkeys(min(count, available) for count in _WALKS if available >= FEWEST_PERIODS):
-            starts = range(days - count * settings.test, days, settings.test)
+            starts = range(days - count * policy.test, days, policy.test)
+            accounts = accounts_in_cash(self.market, [policy])
             try:
                 with reporting(self.progress, "Measuring past tracking error") as report:
-                    (periods,) = walk(self.market, [settings], starts, report, volatility=True, cache=self.cache)
+                    (periods,) = walk(
+                        self.market, [policy], starts, report, accounts=accounts, volatility=True, cache=self.cache
+                    )
             except InputError as error:
-                reason = f"the same settings fail in the recent past. {str(error).partition('. ')[0]}"
+                basis = note("walk_fails", error=str(error).partition(". ")[0])
                 continue
             errors = np.array([period.facts["test_te"] for period in periods])
             volatilities = np.array([period.facts["volatility"] for period in periods])
-            basis = f"for the next {settings.test} {rows}. It comes from the last {count} walk-forward periods"
-            return Record(
-                forecast(errors, volatilities, window.factor_risk.volatility),
-                f"{basis}, brought to today's volatility",
-                self.planner.variance(pd.Series(periods[-1].final)),
+            final = accounts[0].positions(self.window, days - 1, [])
+            return Measurement(
+                forecast(errors, volatilities, self.window.factor_risk.volatility),
+                note("walk_basis", test=policy.test, rows=rows, count=count),
+                modelled_variance(self.window, final.weights),
             )
-        return Record(Forecast(), reason)
+        return Measurement(Forecast(), basis)
 
-    def ratio(self, target: float, rounded: float) -> float:
-        """The error to expect against the record's, at these modelled variances before and after rounding.
+    def forecast(self, target: float, rounded: float) -> Forecast:
+        """For a portfolio with these modelled variances, before and after rounding to shares.
 
-        A portfolio that has been held for a while rates worse than a fresh one, and the record has that in it.
+        Variance beyond that of the walk's own portfolio is added to what was measured. A portfolio that is better
+        than a fresh one, as it is with more stocks than were asked for, scales the measurement down.
         """
-        window, record = self.planner.window, self.record
-        usual = max(self.fresh_variance, record.variance if len(self.planner.managed.values) else 0.0)
+        window, measured = self.window, self.measurement
+        if np.isnan(measured.forecast.expected):
+            return Forecast(words=note("no_forecast", basis=measured.basis))
+        usual = max(self.fresh_variance, measured.variance if self.is_invested else 0.0)
         excess = max(target - usual, 0.0) + max(rounded - target, 0.0)
         excess *= window.periods_per_year * window.factor_risk.turbulence ** (2 * VOLATILITY_POWER)
-        better = min(target / self.fresh_variance, 1.0)  # as it is with more stocks than were asked for
-        return float(np.sqrt(better + excess / record.forecast.expected**2))
+        better = min(target / self.fresh_variance, 1.0)
+        ratio = float(np.sqrt(better + excess / measured.forecast.expected**2))
+        expected, low, high = (ratio * getattr(measured.forecast, name) for name in ("expected", "low", "high"))
+        figures: dict[str, Any] = {"expected": expected, "low": low, "high": high, "level": LEVEL, "rise": ratio - 1}
+        code = "raised_forecast" if round(ratio - 1, 2) > 0 else "forecast"
+        return Forecast(expected, low, high, note(code, basis=measured.basis, **figures))
+
+    def forecaster(self, result: Rebalance) -> "partial[Forecast]":
+        """A function that gives the forecast for the account after this rebalance."""
+        target, rounded = (modelled_variance(self.window, each) for each in (result.target_weights, result.weights))
+        return partial(self.forecast, target, rounded)
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """The outlook of one portfolio, given its modelled variances."""
-
-    outlook: Outlook
-    target: float
-    rounded: float
-
-    @property
-    def forecast(self) -> Forecast:
-        return self.outlook.record.forecast.scaled(self.outlook.ratio(self.target, self.rounded))
-
-    @property
-    def basis(self) -> str:
-        rise = self.outlook.ratio(self.target, self.rounded) - 1
-        more = f", and raised by {rise:.0%} for the present holdings or for whole shares" if round(rise, 2) > 0 else ""
-        return self.outlook.record.basis + more
+def modelled_variance(window: Window, weights: np.ndarray) -> float:
+    """Against the index, for weights that start with those of the window's stocks. All else counts as cash."""
+    held = np.flatnonzero(weights[: len(window.tickers)] > 0)
+    of_cash = float(window.past_index.var() * (1 - weights[held].sum()) ** 2)
+    return of_cash + (window.factor_risk.variance(held, weights[held]) if len(held) else 0.0)

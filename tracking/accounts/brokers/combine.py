@@ -10,8 +10,7 @@ from tracking.accounts.brokers.columns import currency_in
 from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS
 from tracking.accounts.brokers.tables import LOTS
-from tracking.common.errors import CENT, InputError
-from tracking.common.words import some
+from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 
 _SAME_SHARES = 1e-3  # two files round a position separately

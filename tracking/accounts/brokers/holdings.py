@@ -16,8 +16,7 @@ from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol,
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import total_in
 from tracking.accounts.brokers.valuing import holding_of, lot_of
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data import tickers
 from tracking.tables.dates import looks_like_date
 from tracking.tables.options import Options

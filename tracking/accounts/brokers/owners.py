@@ -6,8 +6,7 @@ from dataclasses import replace
 from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
 from tracking.accounts.brokers.securities import CASH, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.tickers import key
 
 _TITLE = re.compile(

@@ -17,8 +17,7 @@ from tracking.accounts.brokers.securities import CASH, is_money_fund
 from tracking.accounts.brokers.tables import HISTORY, LOTS, ORDERS, OTHER, POSITIONS, REALISED, Table, tables_in
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import merged_trades, read_trades
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.layouts.header import which_sheet
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.outputs.folder import paths_among

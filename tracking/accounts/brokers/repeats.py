@@ -8,8 +8,7 @@ import pandas as pd
 from tracking.accounts.brokers.records import Holding, Notes
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH
-from tracking.common.errors import CENT
-from tracking.common.words import some
+from tracking.common import CENT, some
 
 _BALANCE = re.compile(r"(?i)(?:total )?cash(?: balance| (?:&|and) .*)?:?")
 _VIEW_OF_BALANCE = re.compile(r"(?i)(?:settled|available|free|net)[ _]cash\b.*|cash[ _(,]+(?:settled|available)\b.*")

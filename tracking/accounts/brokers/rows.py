@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in
 from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled, is_figure
-from tracking.common.errors import MOST_MONEY, InputError
+from tracking.common import MOST_MONEY, InputError
 from tracking.outputs.files import unguard
 from tracking.tables.dates import looks_like_date, looks_like_date_number, read_dates, readings
 from tracking.tables.grid import Grid

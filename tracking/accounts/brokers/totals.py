@@ -7,8 +7,7 @@ from tracking.accounts.brokers.records import Holding, Notes, Owner, Statement, 
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH
 from tracking.accounts.brokers.tables import Table, filled
-from tracking.common.errors import CENT, InputError
-from tracking.common.words import some
+from tracking.common import CENT, InputError, some
 
 WHOLE = re.compile(
     r"(?i)(?:(?:grand|accounts?|portfolio|overall|positions) )?totals?"

@@ -13,8 +13,7 @@ from tracking.accounts.brokers.records import Notes, Owner, Trade, TradeList
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
 from tracking.accounts.brokers.securities import SHARE_KINDS, is_symbol, kind_of
 from tracking.accounts.brokers.tables import HISTORY, REALISED, Table
-from tracking.common.errors import CENT, InputError
-from tracking.common.words import some
+from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 from tracking.tables.options import Options
 

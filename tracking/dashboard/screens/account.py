@@ -7,13 +7,13 @@ import pandas as pd
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
-from tracking.accounts.managed import SET_ASIDE, Managed, manage
+from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import NAME
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.dashboard import reading, tasks, uploads
+from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.fields import arguments
-from tracking.dashboard.sidebar import in_screen_words
-from tracking.dashboard.widgets import notes, step
+from tracking.dashboard.widgets import notices, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
 
 if TYPE_CHECKING:
@@ -82,7 +82,7 @@ def _summary(managed: Managed) -> list[Any]:
         ]
         table = html.Table(html.Tbody(rows), className="figures")
         parts += [html.H3("Set aside and left alone"), html.Div(table, id="set-aside", className="scrolls")]
-    return [*parts, *notes(in_screen_words(each) for each in managed.warnings if not each.startswith(SET_ASIDE))]
+    return [*parts, *notices(each for each in managed.notices if each.code != "set_aside")]
 
 
 def _what_was_read(account: "Account", managed: Managed) -> html.Details:
@@ -99,7 +99,7 @@ def _what_was_read(account: "Account", managed: Managed) -> html.Details:
         for name, row in account.positions.iterrows()
     ]
     head = html.Thead(html.Tr([html.Th("Holding"), *(html.Td(title) for title in ("Shares", "Value", "Lots"))]))
-    lines = html.Ul([html.Li(line) for line in (*account.reading, *managed.reading)])
+    lines = html.Ul([html.Li(str(line)) for line in (*account.reading, *managed.reading)])
     table = html.Div(html.Table([head, html.Tbody(rows)], className="figures"), className="scrolls")
     return html.Details([html.Summary("What was read"), lines, table], className="fold")
 
@@ -107,12 +107,8 @@ def _what_was_read(account: "Account", managed: Managed) -> html.Details:
 def register(app: Dash, workspace: Workspace) -> None:
     uploads.register(app, workspace, "holdings")
 
-    @app.callback(
-        Output("holdings-upload", "data", allow_duplicate=True), Input("example", "n_clicks"), prevent_initial_call=True
-    )
-    def use_example(clicks: int | None) -> Request:
-        if not clicks:
-            raise PreventUpdate
+    @when_given(app, Output("holdings-upload", "data", allow_duplicate=True), Input("example", "n_clicks"))
+    def use_example(clicks: int) -> Request:
         return {"example": True, "name": NAME}
 
     app.clientside_callback(  # a store that is given `undefined` saves itself again without end

@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 import tracking
-from tracking.accounts.managed import SET_ASIDE
-from tracking.common.errors import InputError
-from tracking.common.words import label
+from tracking.common import InputError, label
 from tracking.dashboard import tasks
+from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.screens import trades
 from tracking.dashboard.screens.account import managed_part
-from tracking.dashboard.sidebar import with_labels
-from tracking.dashboard.widgets import BLANK, button, card, download, graph, notes, step
+from tracking.dashboard.widgets import BLANK, button, card, graph, notices, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import frontier
@@ -84,34 +83,32 @@ def _title(portfolio: "Portfolio") -> str:
 def register(app: Dash, workspace: Workspace) -> None:
     _register_trades(app, workspace)
     _register_forecasts(app, workspace)
-    _register_downloads(app, workspace)
+    offer_files(app, list(_FILES), partial(_file, workspace), "build")
 
 
 def _register_trades(app: Dash, workspace: Workspace) -> None:
     parts = ("build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
 
-    @app.callback(
+    @when_given(
+        app,
         [Output(name, "children") for name in parts],
         Output("orders-error", "data"),
         Input("build-done", "data"),
         Input("narrow", "data"),
-        prevent_initial_call=True,
     )
-    def draw_orders(request: Request | None, narrow: bool) -> list[Any]:
-        if request is None:
-            raise PreventUpdate
+    def draw_orders(request: Request, narrow: bool) -> list[Any]:
         portfolio = workspace.build(request)
         orders, error = None, None
         try:
             orders = workspace.orders(request)
         except InputError as refusal:
             error = tasks.failure(refusal)
-        said_elsewhere = {*managed_part(workspace, request).warnings, *(orders.warnings if orders else ())}
-        warnings = [each for each in portfolio.warnings if each not in said_elsewhere and SET_ASIDE not in each]
+        beside_account = {"set_aside", *(each.code for each in managed_part(workspace, request).notices)}
+        raised = (*portfolio.notices, *(orders.notices if orders else ()))
         about = orders.balance if orders else "For orders, drop your broker's files or enter an account value."
         return [
             _title(portfolio),
-            notes(map(with_labels, warnings)),
+            notices(each for each in raised if each.code not in beside_account),
             trades.money_stats(portfolio, orders),
             about,
             orders and trades.order_list(orders, narrow),
@@ -119,16 +116,14 @@ def _register_trades(app: Dash, workspace: Workspace) -> None:
             error,
         ]
 
-    @app.callback(
+    @when_given(
+        app,
         Output("build-grid", "children"),
         Output("build-risk", "children"),
         Input("build-done", "data"),
         Input("narrow", "data"),
-        prevent_initial_call=True,
     )
-    def draw_portfolio(request: Request | None, narrow: bool) -> tuple[Any, Any]:
-        if request is None:
-            raise PreventUpdate
+    def draw_portfolio(request: Request, narrow: bool) -> tuple[Any, Any]:
         portfolio = workspace.build(request)
         return trades.weights(portfolio, narrow), trades.against_index(portfolio)
 
@@ -148,16 +143,14 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
 
-    @app.callback(
+    @when_given(
+        app,
         Output("outlook", "children"),
         Output("error-stats", "children"),
         Input("build-done", "data"),
         Input("forecast-done", "data"),
-        prevent_initial_call=True,
     )
-    def draw_forecast(built: Request | None, measured: Request | None) -> tuple[str, list[Any]]:
-        if built is None:
-            raise PreventUpdate
+    def draw_forecast(built: Request, measured: Request | None) -> tuple[str, list[Any]]:
         if measured != built:
             return "The expected tracking error is being measured.", trades.error_stats(None, bool(built["holdings"]))
         portfolio = workspace.forecast(built)
@@ -197,27 +190,13 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         return frontier(table, chosen, expected), note
 
 
-def _register_downloads(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
-        Output("download", "data", allow_duplicate=True),
-        [Input(name, "n_clicks") for name in _FILES],
-        State("build-done", "data"),
-        prevent_initial_call=True,
-    )
-    def save(*given: Any) -> dict[str, str]:
-        *clicks, request = given
-        if not any(clicks) or request is None:
-            raise PreventUpdate
-        pressed, portfolio = ctx.triggered_id, workspace.build(request)
-        example = bool(request["holdings"] and request["holdings"].get("example"))  # its stocks may be real ones
-        name = f"simulated_{_FILES[pressed]}" if example else _FILES[pressed]
-        if pressed == "save-build":
-            return download(portfolio.to_csv(), name)
-        if pressed == "save-proposal":
-            return download(tracking.report(portfolio), name)
-        orders = workspace.orders(request)
-        if orders is None:
-            raise PreventUpdate
-        if example:
-            orders = replace(orders, table=orders.table.assign(simulated=True))
-        return download(orders.to_ibkr() if pressed == "save-basket" else orders.to_csv(), name)
+def _file(workspace: Workspace, pressed: str, request: Request) -> tuple[str, str]:
+    example = bool(request["holdings"] and request["holdings"].get("example"))  # Its stocks may be real ones.
+    name, portfolio = f"simulated_{_FILES[pressed]}" if example else _FILES[pressed], workspace.build(request)
+    if pressed in ("save-build", "save-proposal"):
+        return name, portfolio.to_csv() if pressed == "save-build" else tracking.report(portfolio)
+    if (orders := workspace.orders(request)) is None:
+        raise PreventUpdate
+    if example:
+        orders = replace(orders, table=orders.table.assign(simulated=True))
+    return name, orders.to_ibkr() if pressed == "save-basket" else orders.to_csv()

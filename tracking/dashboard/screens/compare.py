@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from dash import Dash, Input, Output, State, html, set_props
-from dash.exceptions import PreventUpdate
+from dash import Dash, Input, Output, html, set_props
 
+import tracking
+from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
-from tracking.dashboard.widgets import button, card, download, graph, method_name, notes, row, stat, term
+from tracking.dashboard.widgets import button, card, graph, method_name, notes, notices, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
 from tracking.reports.backtest_text import FIGURES, describe, flattery, method_label, shown_summary
@@ -43,8 +44,17 @@ def layout() -> list[Any]:
     ]
 
 
+def _stats(result: Backtest, method: str, remarks: dict[str, str]) -> list[html.Div]:
+    """A tile for each of these figures that the result has."""
+    shown = shown_summary(result.summary, result.settings)
+    return [
+        stat(FIGURES[key].label, shown.loc[key, method], f"{method_label(method)}, {remark}", FIGURES[key].help)
+        for key, remark in remarks.items()
+        if key in shown.index
+    ]
+
+
 def _headline(result: Backtest) -> list[html.Div]:
-    best, shown = result.summary["test_te"].idxmin(), shown_summary(result.summary, result.settings)
     inflated = flattery(result.settings)
     remarks = {
         "test_te": "a year, out of sample",
@@ -52,11 +62,7 @@ def _headline(result: Backtest) -> list[html.Div]:
         "tracking_difference": f"a year, inflated by {inflated}" if inflated else "a year, against the index",
         "periods_won": f"of {result.periods['period'].max()}",
     }
-    return [
-        stat(FIGURES[key].label, shown.loc[key, best], f"{method_label(best)}, {remark}", FIGURES[key].help)
-        for key, remark in remarks.items()
-        if key in shown.index
-    ]
+    return _stats(result, result.summary["test_te"].idxmin(), remarks)
 
 
 def _summary(result: Backtest, narrow: bool) -> html.Table:
@@ -78,7 +84,6 @@ def _tax(result: Backtest) -> list[Any]:
     """Of the method that did best after tax."""
     if result.tax_by_year.empty:
         return []
-    best, shown = result.summary["after_tax_difference"].idxmax(), shown_summary(result.summary, result.settings)
     inflated = f", inflated by {flattery(result.settings)}" if flattery(result.settings) else ""
     remarks = {
         "tax_saved": "a year, if you have other gains",
@@ -86,22 +91,19 @@ def _tax(result: Backtest) -> list[Any]:
         "after_tax_difference": f"a year, against an index fund{inflated}",
         "liquidated_difference": "the same, once both are sold",
     }
-    stats = [
-        stat(FIGURES[key].label, shown.loc[key, best], f"{method_label(best)}, {remark}", FIGURES[key].help)
-        for key, remark in remarks.items()
-    ]
+    stats = _stats(result, result.summary["after_tax_difference"].idxmax(), remarks)
     about = f"{HARVEST_TEXT} The account starts at {result.settings['amount']:,.0f}."
     chart = graph("harvest-chart", harvest_by_year(result), 280)
     return [html.Div(stats, className="stats"), card("Harvest by year", about, chart)]
 
 
-def _warnings(result: Backtest, request: Request) -> list[str]:
+def _warnings(result: Backtest, request: Request) -> list[Any]:
     unused = []
     if not result.settings["traded"] and has_limits(request):
         unused.append("Your limits are not applied in paper mode. Switch to traded mode.")
     if not result.settings["traded"] and request["taxes"] == "on":
         unused.append("Paper mode has no tax. Switch to traded mode.")
-    return [*unused, *result.warnings]
+    return [*notes(unused), *notices(result.notices)]
 
 
 def draw_top(workspace: Workspace, request: Request) -> None:
@@ -110,7 +112,7 @@ def draw_top(workspace: Workspace, request: Request) -> None:
     parts = {
         "verdict": result.verdict,
         "description": describe(result.settings, result.periods),
-        "warnings": notes(_warnings(result, request)),
+        "warnings": _warnings(result, request),
         "headline": _headline(result),
         "tax-results": _tax(result),
     }
@@ -120,17 +122,15 @@ def draw_top(workspace: Workspace, request: Request) -> None:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
+    @when_given(
+        app,
         Output("summary", "children"),
         [Output(f"{name}-chart", "figure") for name in _BELOW],
         Input("backtest-done", "data"),
         Input("narrow", "data"),
-        prevent_initial_call=True,
     )
-    def draw_rest(request: Request | None, narrow: bool) -> list[Any]:
+    def draw_rest(request: Request, narrow: bool) -> list[Any]:
         """After the top, which is what a user sees first."""
-        if request is None:
-            raise PreventUpdate
         result = workspace.backtest(request)
         return [
             _summary(result, narrow),
@@ -150,24 +150,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
 
-    def offer(button: str, name: str, content: Any) -> None:
-        @app.callback(
-            Output("download", "data", allow_duplicate=True),
-            Input(button, "n_clicks"),
-            State("backtest-done", "data"),
-            prevent_initial_call=True,
-        )
-        def save(clicks: int | None, request: Request | None) -> dict[str, str]:
-            if not clicks or request is None:
-                raise PreventUpdate
-            return download(content(workspace.backtest(request)), name)
+    def file(pressed: str, request: Request) -> tuple[str, str]:
+        result, name = workspace.backtest(request), f"{pressed.removeprefix('save-')}.csv"
+        return ("report.html", tracking.report(result)) if pressed == "save-report" else (name, files_of(result)[name])
 
-    offer("save-report", "report.html", _report)
-    for table in ("summary", "periods"):
-        offer(f"save-{table}", f"{table}.csv", lambda result, name=f"{table}.csv": files_of(result)[name])
-
-
-def _report(result: Backtest) -> str:
-    from tracking.reports.report import report
-
-    return report(result)
+    offer_files(app, ["save-report", "save-summary", "save-periods"], file, "backtest")

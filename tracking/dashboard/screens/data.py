@@ -5,10 +5,9 @@ from typing import Any
 
 import dash_mantine_components as dmc
 from dash import Dash, Input, Output, State, ctx, html, no_update
-from dash.exceptions import PreventUpdate
 
 from tracking.dashboard import freshness, reading, tasks, uploads
-from tracking.dashboard.sidebar import in_screen_words
+from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.widgets import button, card, note, row
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 from tracking.data.yahoo.catalogue import INDEXES
@@ -140,7 +139,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         if error:
             option = error["option"] or ""
             control = option if option in messages else "files"
-            messages[control] = in_screen_words(error.get("message") or "")
+            messages[control] = error.get("message") or ""
             if control in reading.OPTIONS:
                 open_options = True
         return [columns, placeholder, open_options, *messages.values()]
@@ -157,14 +156,12 @@ def register(app: Dash, workspace: Workspace) -> None:
             *(checks or [note("Nothing looks wrong.", "good")]),
         ]
 
-    @app.callback(
+    @when_given(
+        app,
         Output("fetch-request", "data"),
         Input("fetch", "n_clicks"),
         State("fetch-name", "value"),
         State("fetch-start", "value"),
-        prevent_initial_call=True,
     )
-    def fetch(clicks: int | None, name: str, start: str) -> Request:
-        if not clicks:
-            raise PreventUpdate
+    def fetch(clicks: int, name: str, start: str) -> Request:
         return {"name": name, "symbol": INDEXES[name].symbol, "start": start, "version": secrets.token_hex(8)}

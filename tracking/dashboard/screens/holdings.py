@@ -7,9 +7,10 @@ import pandas as pd
 from dash import Dash, Input, Output, State, ctx, dcc, html
 from dash.exceptions import PreventUpdate
 
-from tracking.common.words import label
+from tracking.common import label
+from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.fields import FIELDS, Values
-from tracking.dashboard.widgets import button, card, download, graph, grid, row, stat, tags
+from tracking.dashboard.widgets import button, card, graph, grid, row, stat, tags
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine import views
 from tracking.engine.result import Backtest
@@ -106,7 +107,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         prevent_initial_call=True,
     )
 
-    @app.callback(
+    @when_given(
+        app,
         Output("shown", "data"),
         Output("period", "data"),
         Output("shown", "value"),
@@ -116,11 +118,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         Input("next", "n_clicks"),
         State("shown", "value"),
         State("period", "value"),
-        prevent_initial_call=True,
     )
-    def choose(request: Request | None, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
-        if request is None:
-            raise PreventUpdate
+    def choose(request: Request, _: int, __: int, method: str, period: Any) -> tuple[Any, ...]:
         result = workspace.backtest(request)
         method, period = selected(result, method, period)
         step = {"previous": -1, "next": 1}.get(ctx.triggered_id, 0)
@@ -166,20 +165,11 @@ def register(app: Dash, workspace: Workspace) -> None:
         table = held[[column for column in ("ticker", "name", "sector", "weight") if column in held]]
         return [_stats(facts), about, grid(table, narrow, cash), _side(result, method, period), heat]
 
-    @app.callback(
-        Output("download", "data", allow_duplicate=True),
-        Input("save-period", "n_clicks"),
-        Input("save-weights", "n_clicks"),
-        State("backtest-done", "data"),
-        State("shown", "value"),
-        State("period", "value"),
-        prevent_initial_call=True,
-    )
-    def save(one: int | None, every: int | None, request: Request | None, method: str, period: Any) -> dict[str, str]:
-        if not (one or every) or request is None:
-            raise PreventUpdate
+    def file(pressed: str, request: Request, method: str, period: Any) -> tuple[str, str]:
         result = workspace.backtest(request)
-        if ctx.triggered_id == "save-weights":
-            return download(csv_text(result.holdings()), "weights.csv")
+        if pressed == "save-weights":
+            return "weights.csv", csv_text(result.holdings())
         method, period = selected(result, method, period)
-        return download(csv_text(result.holdings(method, period)), f"weights-{method}-period-{period}.csv")
+        return f"weights-{method}-period-{period}.csv", csv_text(result.holdings(method, period))
+
+    offer_files(app, ["save-period", "save-weights"], file, "backtest", "shown", "period")

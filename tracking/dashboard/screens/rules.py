@@ -3,16 +3,16 @@
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, no_update
-from dash.exceptions import PreventUpdate
 
-from tracking.common.errors import InputError
-from tracking.dashboard.fields import DEFAULTS, FIELDS, TAX, Values, arguments, control_values
-from tracking.dashboard.sidebar import has_limits, in_screen_words
+from tracking.common import InputError
+from tracking.dashboard.callbacks import when_given
+from tracking.dashboard.fields import DEFAULTS, LABELS, arguments, control_values, controls
+from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.uploads import decoded
-from tracking.dashboard.widgets import button, download
+from tracking.dashboard.widgets import button
 from tracking.portfolio.rules_file import RULES, read_rules, rules_text
 
-_NAMES = tuple("shares" if name == "fractional" else name for name in RULES)
+_NAMES = controls(RULES)
 
 
 def layout() -> html.Div:
@@ -27,29 +27,24 @@ def layout() -> html.Div:
     )
 
 
-def _text(values: Values) -> str:
-    wanted = [name for name in _NAMES if values["taxes"] == "on" or name not in TAX]
-    return rules_text(arguments(values, *wanted) | {"fractional": values["shares"] == "fractional"})
-
-
 def register(app: Dash) -> None:
-    @app.callback(
+    @when_given(
+        app,
         Output("download", "data", allow_duplicate=True),
         Output("rules-problem", "children", allow_duplicate=True),
         Input("save-rules", "n_clicks"),
         [State(name, "value") for name in _NAMES],
-        prevent_initial_call=True,
     )
-    def save(clicks: int | None, *values: Any) -> tuple[Any, str]:
-        if not clicks:
-            raise PreventUpdate
+    def save(clicks: int, *values: Any) -> tuple[Any, str]:
         try:
-            return download(_text(dict(zip(_NAMES, values, strict=True))), "rules.json"), ""
+            rules = arguments(dict(zip(_NAMES, values, strict=True)), *_NAMES)
+            return {"content": rules_text(rules), "filename": "rules.json"}, ""
         except InputError as error:
-            control = f"{FIELDS[error.option].label}: " if error.option in FIELDS else ""
-            return no_update, f"The rules were not saved. {control}{in_screen_words(str(error))}"
+            control = f"{LABELS[error.option]}: " if error.option in LABELS else ""
+            return no_update, f"The rules were not saved. {control}{error.on_screen(LABELS)}"
 
-    @app.callback(
+    @when_given(
+        app,
         Output("rules-drop", "contents"),
         Output("rules-loaded", "children"),
         Output("rules-problem", "children"),
@@ -57,11 +52,8 @@ def register(app: Dash) -> None:
         [Output(name, "value", allow_duplicate=True) for name in _NAMES],
         Input("rules-drop", "contents"),
         State("rules-drop", "filename"),
-        prevent_initial_call=True,
     )
-    def load(contents: str | None, name: str) -> list[Any]:
-        if not contents:
-            raise PreventUpdate
+    def load(contents: str, name: str) -> list[Any]:
         file = decoded(name, contents)
         try:
             values = DEFAULTS | control_values(read_rules(file.name, file.content))

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from dash import html
 
-from tracking.common.words import label
-from tracking.dashboard.sidebar import with_labels
-from tracking.dashboard.widgets import card, graph, grid, note, notes, row, stat, tags
+from tracking.common import label
+from tracking.dashboard.widgets import card, graph, grid, note, row, stat, tags
 from tracking.reports.backtest_text import FIGURES
 
 if TYPE_CHECKING:
@@ -50,15 +49,14 @@ def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Di
     return [*stats, stat("Cash left", f"{orders.cash:,.2f}", f"of {orders.amount:,.0f}")]
 
 
-def order_list(orders: "Orders", narrow: bool) -> list[Any]:
+def order_list(orders: "Orders", narrow: bool) -> Any:
     table = orders.table[["action", "ticker", "shares", "price", "value", "reason"]]
-    listed = grid(table, narrow) if len(table) else note("There is nothing to trade.", "good")
-    return [*notes(map(with_labels, orders.warnings)), listed]
+    return grid(table, narrow) if len(table) else note("There is nothing to trade.", "good")
 
 
 def lots(orders: "Orders", narrow: bool) -> html.Section | None:
     """The lots to sell and what not to buy, if tax is on and there are any."""
-    from tracking.trading.orders import tax_text
+    from tracking.reports.portfolio_text import tax_text
 
     if orders.lots.empty and orders.do_not_buy.empty:
         return None
@@ -74,10 +72,10 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
 
 
 def weights(portfolio: "Portfolio", narrow: bool) -> Any:
-    from tracking.trading.portfolio import why_held
+    from tracking.reports.portfolio_text import why_held
 
     table = portfolio.table.filter(["ticker", "name", "sector", "weight"])
-    return grid(table.assign(reason=why_held(portfolio).to_numpy()), narrow)
+    return grid(table.assign(reason=why_held(portfolio)), narrow)
 
 
 def against_index(portfolio: "Portfolio") -> html.Div:
@@ -95,5 +93,5 @@ def tradeoff(table: pd.DataFrame) -> Any:
     from tracking.reports.charts import portfolio as charts
 
     if len(table) == 1:
-        return note("Even with no budget these orders realise no net gains, so there is nothing to weigh.", "good")
+        return note("Paying more tax today would not buy closer tracking, so there is nothing to weigh.", "good")
     return graph("tradeoff-chart", charts.tradeoff(table))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 FIRST_DAY = pd.Timestamp("2000-01-03")  # of the tables: whoever joined earlier is dated this day
 RELIABLE_FROM = pd.Timestamp("2011-01-01")  # before this the S&P 500's table lacks up to a tenth of the members

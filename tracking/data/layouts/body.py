@@ -3,8 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.layouts.roles import TOTAL, role_of
 from tracking.tables.dates import looks_like_date, looks_like_date_number
 from tracking.tables.grid import Grid, matches

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from tracking.common.words import label, some
+from tracking.common import label, some
 from tracking.data.findings import Finding
 from tracking.data.layouts.dividends import booked
 from tracking.data.layouts.panel import Panel

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.layouts.across import turned
 from tracking.data.layouts.roles import role_of
 from tracking.tables.dates import looks_like_date
@@ -33,7 +32,9 @@ def tables(grids: list[Grid], find: Callable[[Grid], Grid]) -> list[Grid]:
 
 def which_sheet(found: list[Grid]) -> InputError:
     sheets = some((repr(table.sheet) for table in found), _NAMED_SHEETS)
-    return InputError(f"{found[0].name} has a table on each of {sheets}. Choose one with sheet (--sheet).", "sheet")
+    return InputError(
+        f"{found[0].name} has a table on each of {sheets}. Choose one.", "sheet", in_code="Pass sheet (--sheet)."
+    )
 
 
 def split_at(grid: Grid, header: int, body: int) -> Grid:

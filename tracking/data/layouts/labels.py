@@ -7,8 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.findings import Finding
 from tracking.data.layouts.roles import role_of
 from tracking.tables.grid import Grid
@@ -79,8 +78,9 @@ def require_stocks(name: str, labels: list[str], values: pd.DataFrame) -> None:
             if _is_range(table, table[:, high], table[:, low]):
                 raise InputError(
                     f"{name} seems to hold one stock's open, high, low and close. Which of "
-                    f"{some(labels, _MOST_FIELDS)} is the close? Name it with close (--close).",
+                    f"{some(labels, _MOST_FIELDS)} is the close?",
                     "close",
+                    in_code="Name it with close (--close).",
                 )
 
 

@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data import tickers
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
 from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
@@ -116,8 +115,9 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
         raise InputError(
             f"{grid.name} has a row for each stock and date, but no column of prices or returns among "
             f"{some(filter(None, grid.labels), _NAMED_COLUMNS)}. Name one Adj Close, Close or Return, "
-            "or say which is the close with close (--close).",
+            "or say which is the close.",
             "close",
+            in_code="Pass close (--close).",
         )
     return unnamed
 

@@ -8,8 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import some
+from tracking.common import InputError, some
 from tracking.data.findings import Finding
 from tracking.data.layouts.body import date_columns, next_table, without_footers
 from tracking.data.layouts.closes import settled
@@ -111,8 +110,8 @@ def _joined_values(panels: list[Panel]) -> pd.DataFrame:
     except InputError as error:
         if len({tuple(panel.values.columns) for panel in panels}) > 1:
             raise
-        hint = "If each file holds one stock, say which column is its close with close (--close)."
-        raise InputError(f"{error} {hint}", "close") from None
+        hint = "If each file holds one stock, say which column is its close."
+        raise InputError(f"{error} {hint}", "close", in_code="Pass close (--close).") from None
 
 
 def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> Panel:

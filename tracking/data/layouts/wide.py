@@ -8,8 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label, some
+from tracking.common import InputError, label, some
 from tracking.data import tickers
 from tracking.data.layouts.labels import require_stocks
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables

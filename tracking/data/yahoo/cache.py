@@ -16,7 +16,7 @@ from urllib.parse import quote, unquote
 import numpy as np
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.common.places import cache_folder
 from tracking.data.indexes.membership import Roster
 from tracking.data.yahoo.catalogue import INDEXES

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label, some
+from tracking.common import InputError, label, some
 from tracking.data.assemble import assemble
 from tracking.data.findings import Finding
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS

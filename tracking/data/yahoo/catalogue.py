@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 _ISHARES_IVV = "https://www.ishares.com/us/products/239726/ishares-core-sp-500-etf/latest-holdings.csv"
 _SSGA = "https://www.ssga.com/library-content/products/fund-data/etfs/us/holdings-daily-us-en-{}.xlsx"
@@ -30,7 +30,8 @@ def index_name(text: object) -> str:
     if name not in INDEXES:
         raise InputError(
             f"There is no index named {text!r}. Choose one of {', '.join(INDEXES)}, or give a fund's holdings file "
-            "(--fund) and its symbol (--index).",
+            "and its symbol.",
             "name",
+            in_code="Pass fund (--fund) and index (--index).",
         )
     return name

@@ -9,9 +9,7 @@ from contextlib import contextmanager, suppress
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from tracking.common.errors import InputError
-from tracking.common.progress import Report
-from tracking.common.words import label, some
+from tracking.common import InputError, Report, label, some
 from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.checks import new_jump, shortened, with_splits_applied
 from tracking.data.yahoo.client import LineError, RateLimitError, Reply, Yahoo
@@ -34,7 +32,7 @@ class FetchError(InputError):
     def __init__(self, cause: str) -> None:
         super().__init__(
             f"{cause} What was downloaded is kept, and the next fetch resumes from there. Until then, use your own "
-            "file (--data) or the simulated market."
+            "file or the simulated market."
         )
 
 

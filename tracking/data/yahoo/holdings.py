@@ -8,8 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from tracking.common.errors import InputError
-from tracking.common.words import label
+from tracking.common import InputError, label
 from tracking.data.listings import Listing, read_listing
 from tracking.data.tickers import Finder
 from tracking.tables.options import Options

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 from tracking.data import tickers
 from tracking.data.indexes import membership
 from tracking.data.indexes.membership import SYMBOL, Membership

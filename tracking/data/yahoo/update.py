@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 from curl_cffi.requests import Session
 
-from tracking.common.progress import Report
-from tracking.common.words import label, some
+from tracking.common import Report, label, some
 from tracking.data.findings import Finding
 from tracking.data.indexes import membership
 from tracking.data.yahoo.cache import Cache, Span

@@ -1,1 +1,1 @@
-"""Plotly figures and the HTML report: results in, figures out."""
+"""Results in, Plotly figures out."""

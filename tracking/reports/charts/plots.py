@@ -10,7 +10,8 @@ from tracking.reports.backtest_text import describe
 from tracking.reports.charts.backtest import COMPARISON
 from tracking.reports.charts.portfolio import largest_holdings, sectors
 from tracking.reports.charts.theme import figure, plain
-from tracking.trading.portfolio import Portfolio, heading, is_simulated
+from tracking.reports.portfolio_text import heading
+from tracking.trading.portfolio import Portfolio
 
 _PANEL_PIXELS = 330  # for a figure with no height of its own
 _GAP_PIXELS = 80
@@ -29,7 +30,7 @@ def portfolio_plot(portfolio: Portfolio) -> go.Figure:
     panels = {"Largest holdings": largest_holdings(portfolio)}
     if len(portfolio.sectors):
         panels["Sectors"] = sectors(portfolio)
-    return _stacked(panels, heading(portfolio), is_simulated(portfolio))
+    return _stacked(panels, heading(portfolio), portfolio._snapshot.simulated)
 
 
 def _stacked(panels: dict[str, go.Figure], title: str, simulated: bool) -> go.Figure:

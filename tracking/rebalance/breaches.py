@@ -1,0 +1,87 @@
+"""Notices on the limits that a rebalance did not meet: those that its target relaxed, and any that rounding broke."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tracking.common import CENT, Notice, act, note
+from tracking.data.market import UNKNOWN_SECTOR
+from tracking.portfolio.bounds import untradable
+from tracking.portfolio.limits import Limit
+from tracking.portfolio.selection import CAP_TOLERANCE
+from tracking.rebalance.result import Rebalance
+from tracking.rebalance.sizing import LIMIT_SLACK
+from tracking.tax.wash_sales import recent_losses
+
+_SLACK = 2 * LIMIT_SLACK
+
+
+def on_limits(result: Rebalance) -> Iterator[Notice]:
+    policy, relaxed, count = result.policy, result.target.relaxed, len(result.target.columns)
+    if policy.constraints:
+        yield from _on_constraints(result)
+        yield from _on_turnover(result)
+    if Limit.AFFORDABLE in relaxed:
+        yield note("dear_shares")
+    if count != policy.n_stocks:
+        code = "more_stocks" if count > policy.n_stocks else "fewer_stocks"
+        cause = str(relaxed.get(Limit.N_STOCKS, "method"))
+        yield note(code, count=count, n_stocks=policy.n_stocks, difference=abs(count - policy.n_stocks), cause=cause)
+
+
+def _on_constraints(result: Rebalance) -> Iterator[Notice]:
+    window, limits = result.window, result.policy.constraints
+    weights = result.weights[: len(window.tickers)]
+    held = weights > 0
+    cause = "kept" if (held & untradable(window, result.policy)).any() else "rounding"
+
+    def breach(setting: str, stocks: np.ndarray, figures: np.ndarray) -> Iterator[Notice]:
+        if stocks.any():
+            found = dict(zip(window.tickers[stocks], figures[stocks].tolist(), strict=True))
+            yield act("breach", found, setting=setting, weights=found, remedy=cause)
+
+    of_company = np.bincount(window.companies, weights)[window.companies]
+    yield from breach("max_weight", held & (of_company > (limits.max_weight or np.inf) + _SLACK), of_company)
+    yield from breach("min_weight", held & (weights < (limits.min_weight or 0.0) - _SLACK), weights)
+    yield from breach("exclude", held & window.among(limits.exclude), weights)
+    if absent := [ticker for ticker in limits.include if ticker not in window.tickers[held]]:
+        yield act("breach", absent, setting="include", weights=dict.fromkeys(absent, 0.0), remedy=cause)
+    if limits.sector_band is not None:
+        exempt = {*limits.exclude_sectors, UNKNOWN_SECTOR} if limits.exclude_sectors else set()
+        tilts = {}
+        for sector in sorted({*window.index_sectors, *window.sectors} - exempt):
+            tilt = float(weights[window.sectors == sector].sum() - window.index_sectors.get(sector, 0.0))
+            if abs(tilt) > limits.sector_band + _SLACK:
+                tilts[sector] = tilt
+        if tilts:
+            yield act("sector_breach", setting="sector_band", tilts=tilts, remedy=cause)
+
+
+def _on_turnover(result: Rebalance) -> Iterator[Notice]:
+    """Sales that pay for money taken out replace nothing, so they do not count."""
+    cap, amount, held = result.policy.constraints.max_turnover, result.before.amount, result.before.values.sum()
+    taken_out = held + result.cost - amount if result.raises_money else 0.0
+    turnover = float((result.sold - taken_out) / max(amount, held))
+    if cap is not None and turnover > cap + (_SLACK if result.policy.terms else CAP_TOLERANCE):
+        yield note("over_turnover_cap", turnover=turnover, cap=cap)
+
+
+def on_tax(result: Rebalance) -> Iterator[Notice]:
+    before, after, taxes, day = result.before.ledger, result.after.ledger, result.policy.taxes, result.before.day
+    if before is None or after is None or taxes is None:
+        return
+    sold_at_a_loss = recent_losses(before, day)
+    washed = [sale.lot.ticker for sale in after.sales if sale.disallowed]
+    washed += [each for each in result.before.tickers[result.trades > 0] if before.company_of(each) in sold_at_a_loss]
+    if washed:
+        yield act("wash_sale", dict.fromkeys(washed))
+    elsewhere = set(map(before.company_of, taxes.elsewhere))
+    losers = dict.fromkeys(sale.lot.ticker for sale in after.sales if sale.gain < 0)
+    if at_risk := [ticker for ticker in losers if before.company_of(ticker) in elsewhere]:
+        yield act("loss_may_be_washed", at_risk)
+    gains = after.gains_in(day.year)
+    if taxes.max_gains is not None and gains > max(taxes.max_gains, before.gains_in(day.year)) + CENT:
+        yield act("over_gains_budget", gains=gains, budget=taxes.max_gains)
+    sold_in_part = result.before.tickers[(result.trades < 0) & (result.shares > 0)]
+    if with_a_choice := [ticker for ticker in sold_in_part if len(before.lots[ticker]) > 1]:
+        yield act("name_the_lots", with_a_choice)

@@ -1,0 +1,73 @@
+"""From an account in shares and lots to the `Start` that a strategy sees, which is all in weights."""
+
+import numpy as np
+
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.start import Lots, Start, WashLimits
+from tracking.portfolio.window import Window
+from tracking.rebalance.positions import Positions
+from tracking.rebalance.result import raises_money
+from tracking.tax.wash_sales import unbuyable
+
+_LEAST_TAX_PENALTY = 30.0  # At this many points of tracking error for a point of tax, the tax always comes first.
+
+
+def start_of(window: Window, positions: Positions, policy: Policy) -> Start:
+    p, weights = len(window.tickers), positions.weights
+    leaving = float(weights[p:].sum())
+    smallest = None
+    if policy.terms:
+        smallest = (smallest_orders(positions, policy) * positions.prices / positions.amount)[:p]
+    if not policy.weighs_tax:
+        return Start(weights[:p], leaving, smallest)
+    lots = _lots(positions, policy)
+    forced_gains = lots.gains(np.arange(p, len(weights)), weights[p:]).sum()
+    budget = _gains_left(positions, policy) / positions.amount - forced_gains
+    return Start(weights[:p], leaving, smallest, lots, _wash_limits(window, positions), budget)
+
+
+def smallest_orders(positions: Positions, policy: Policy) -> np.ndarray:
+    """(n,) in shares."""
+    assert policy.terms is not None
+    money, step = policy.terms.smallest_order(positions.amount, policy.n_stocks), policy.terms.step
+    return np.ceil(money / positions.prices / step).clip(min=1) * step
+
+
+def at_least_tax(positions: Positions, policy: Policy) -> bool:
+    """Whether money is raised at the least tax, whatever the tracking error. So it is unless there is a budget."""
+    taxes = policy.taxes
+    return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and raises_money(positions))
+
+
+def _gains_left(positions: Positions, policy: Policy) -> float:
+    """What is left of this year's budget of gains, in money."""
+    assert policy.taxes is not None and positions.ledger is not None
+    if policy.taxes.max_gains is None:
+        return np.inf
+    return max(policy.taxes.max_gains - positions.ledger.gains_in(positions.day.year), 0.0)
+
+
+def _lots(positions: Positions, policy: Policy) -> Lots:
+    assert policy.taxes is not None
+    rows = []
+    for stock in np.flatnonzero(positions.shares).tolist():
+        ticker = positions.tickers[stock]
+        queue, price = positions.queues[ticker], positions.quotes[ticker]
+        for lot, tax in zip(queue.lots, queue.tax_costs, strict=True):
+            rows.append((stock, lot.shares * price / positions.amount, tax, lot.gain(price) / price))
+    stocks, size, tax, gain = np.array(rows).reshape(-1, 4).T
+    on_losses = policy.taxes.harvest
+    on_gains = max(on_losses, _LEAST_TAX_PENALTY) if at_least_tax(positions, policy) else on_losses
+    return Lots(stocks.astype(int), size, tax * np.where(tax > 0, on_gains, on_losses), gain)
+
+
+def _wash_limits(window: Window, positions: Positions) -> WashLimits:
+    assert positions.ledger is not None
+    queues, quotes = positions.queues, positions.quotes
+    safe_shares = {ticker: queue.safe_shares for ticker, queue in queues.items()}
+    unsafe_shares = (positions.shares[: len(window.tickers)] - window.spread(safe_shares)).clip(min=0)
+    return WashLimits(
+        unbuyable=np.array(unbuyable(positions.ledger, positions.day, quotes, window.tickers), dtype=bool),
+        least_kept=unsafe_shares * positions.prices[: len(window.tickers)] / positions.amount,
+        unclosable=window.among([ticker for ticker, queue in queues.items() if not queue.may_close]),
+    )

@@ -1,0 +1,36 @@
+"""What a portfolio was built under, in words."""
+
+from collections.abc import Iterator
+
+from tracking.common import CENT
+from tracking.common.settings import LISTS, Unit
+from tracking.portfolio.policy import SETTINGS
+from tracking.trading.orders import Orders
+from tracking.trading.portfolio import Portfolio
+
+_FORMS = {Unit.MONEY: "{:,.2f}", Unit.FRACTION: "{:g}%"}
+
+
+def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str, str, str]]:
+    """Each rule's label, value and meaning. Lists are given in full."""
+    policy, managed = portfolio._snapshot.policy, portfolio._snapshot.managed
+    if portfolio._snapshot.index:
+        yield "Index to follow", portfolio._snapshot.index, ""
+    if orders and managed.in_money and managed.reading and abs(change := orders.amount - managed.worth) >= CENT:
+        yield "Money in" if change > 0 else "Money out", f"{abs(change):,.2f}", ""
+    blind = " It does not see the tax, which is only reported." if policy.taxes and not policy.weighs_tax else ""
+    yield "Method", policy.method.label, f"No short positions and no borrowing.{blind}"
+    for part in filter(None, (policy, policy.constraints, orders and orders.terms, policy.taxes)):
+        for name, value in vars(part).items():
+            setting = SETTINGS.get(name)
+            if setting is None or name == "taxes" or "build" not in setting.jobs or value in (None, ()):
+                continue
+            if setting.unit is Unit.SWITCH:
+                yield setting.label, setting.choices[value].capitalize(), setting.help
+            elif setting.unit in LISTS:
+                yield setting.label, ", ".join(value), setting.help
+            elif value or setting.default != 0:
+                number = 100 * value if setting.unit is Unit.FRACTION else value
+                yield setting.label, _FORMS.get(setting.unit, "{:g}").format(number), setting.help
+    if not policy.taxes:
+        yield "Tax", "Not considered", ""

@@ -1,0 +1,210 @@
+"""The words of every notice, by its code.
+
+A template names the notice's figures in braces, and settings in backticks. A list is cut short, and a dict reads as
+"A (1.2%), B (0.4%)". A figure whose name is in `PHRASES` stands for one of the phrases there.
+"""
+
+from collections.abc import Iterable, Mapping
+from string import Formatter
+from typing import Any
+
+from tracking.common import Notice, some
+from tracking.common.errors import with_names
+
+NO_ADVICE = "Tax figures are estimates under US federal rules at your rates. They are no tax advice."
+
+_DATA = {
+    "text": "{text}",  # A file's reader worded it, or an earlier release did.
+    "data": "{text}",
+    "incomplete_last_day": "{lacking:,} of {stocks:,} stocks have no price on {last}, so this is built on {day}, the "
+    "last full day. Get the prices again for a later one.",
+    "price_jump": "The price of {tickers} jumps on {day}, and may be wrong. It is not traded on.",
+    "old_prices": "The prices are those of {day}. At today's prices, these orders may cost more.",
+    "survivorship": "Survivorship bias: as few as {share:.0%} of the index's members had prices at a rebalance. Stocks "
+    "that later vanished could not be picked, which flatters the results.",
+    "fund_undated": "{fund} cannot be placed in time, so its sector weights are used as if they were always known.",
+    "fund_starts_late": "{fund} starts later than {day}, so earlier rebalances use estimated sector weights.",
+    "no_sector_never_picked": "No sector is known for {tickers}, so such stocks are never picked.",
+    "no_sector_in_band": "No sector is known for {tickers}, so such stocks count as a sector of their own in the band.",
+    "unknown_ticker": "{setting} names {tickers}, which the data does not have{near}. Check the spelling.",
+    "estimated_weights": "The index's weights are estimated from returns.",
+    "known_weights": "The index's weights are known from a fund's holdings. The data covers {covered:.0%} of the "
+    "index.",
+}
+_ACCOUNT = {
+    "taken_as_weights": "{account}, taken as weights: {count:stock}, and {cash:.1%} in cash.",
+    "taken_as_shares": "{account}, taken as shares, at the prices of {day}: {count:stock} worth {stocks:,.2f} and "
+    "{cash:,.2f} in cash, {total:,.2f} in all to manage.",
+    "taken_as_money": "{account}, taken as amounts of money: {count:stock} worth {stocks:,.2f} and {cash:,.2f} in "
+    "cash, {total:,.2f} in all to manage.",
+    "weights_scaled": "The weights in {account} sum to {total:.4g}. They were scaled to 100%.",
+    "set_aside": "Set aside, and neither traded nor counted as money to invest: {holdings}.",
+    "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",
+    "cover_calls": "Not traded, as they cover calls that the account has sold: {tickers}.",
+    "currency_assumed": "The data does not say its currency. Its prices are taken to be in {currency}, like the "
+    "account.",
+    "values_disagree": "The values in {account} are far from shares times the data's price for {tickers}. Check for "
+    "old prices or a split before you trade.",
+    "kept_but_not_held": "`keep` names {tickers}, which is not held, and so it is not bought.",
+    "frozen": "Frozen, so neither bought nor sold, as they have no fresh price on {day}: {tickers}.",
+    "not_members": "Sold, as they are not members of the index on {day}: {tickers}.",
+    "needs_deposit": "The holdings that are managed are worth {worth:,.2f}, so this needs a deposit of {change:,.2f}.",
+    "takes_money_out": "The holdings are worth {worth:,.2f}, so an account value of {amount:,.2f} takes out "
+    "{change:,.2f}, which is {share:.0%} of them. To add money instead, use `deposit`.",
+}
+_LIMITS = {
+    "breach": "The result breaks {setting}: {weights:.2%}. {remedy}",
+    "sector_breach": "The result breaks {setting}. Against the index, it has {tilts:+.2%}. {remedy}",
+    "over_turnover_cap": "Forced sales take turnover to {turnover:.1%}, over the cap of {cap:.1%}. No less would reach "
+    "the number of stocks and the other limits.",
+    "more_stocks": "{difference} holdings remain beyond the {n_stocks} asked for, because {cause}.",
+    "fewer_stocks": "The portfolio holds {count} instead of {n_stocks} stocks, because {cause}.",
+    "dear_shares": "Your limits need stocks whose shares are dear for an account of this size.",
+    "tied_down": "Staying near the present holdings makes the tracking error well above a fresh portfolio's. {tie}",
+    "tied_down_by_whole_shares": "Holding only what this amount buys in whole shares makes the tracking error well "
+    "above a fresh portfolio's. Fractional shares would close the gap.",
+}
+_ORDERS = {
+    "balance": "Of {amount:,.2f} at the prices of {day}: {stocks:,.2f} in stocks, {cost:,.2f} in costs and {cash:,.2f} "
+    "in cash left over.",
+    "other_stocks": "The amount is too small for {tickers} on these terms, so the orders lead to other stocks.",
+    "other_stocks_for_tax": "The tax depends on the amount, so the orders lead to other stocks than {tickers}.",
+    "built_without_new_money": "The weights were chosen without this new money, and favour what is held. Build again "
+    "with it.",
+    "amount_too_small": "The amount is too small for {tickers}. Raise it, or use fractional shares.",
+    "rounding": "Rounding to shares and leaving out small orders moves these weights from their target: {gaps:+.2%}.",
+    "high_costs": "Costs and fees take {share:.1%} of the account. Fewer stocks would take less.",
+    "idle_cash": "{share:.1%} of the account stays in cash, as no further order fits.",
+    "estimated_shares": "The holdings give no shares for {tickers}, so those were estimated. Check each sale against "
+    "the account.",
+    "sold_at_file_price": "{tickers} is sold at the price in the account's file, which may be out of date.",
+    "sell_by_hand": "The basket takes only stocks and ETFs. Sell {tickers} by hand first: it pays for the rest.",
+}
+_TAX = {
+    "no_tax_advice": NO_ADVICE,
+    "unknown_lots": "Some lots of {tickers} have no known cost or date. They are never harvested, and a lot of unknown "
+    "cost counts as all gain. Add a file of open lots.",
+    "lots_newer_than_prices": "Some lots of {tickers} were bought after {day}, the day of the prices, so these stocks "
+    "are not harvested.",
+    "unknown_trades": "The account's recent trades are not known, so a wash sale of an earlier loss cannot be ruled "
+    "out. Add its history or its realised gains.",
+    "unknown_gains": "Some of this year's sales have no known gain, so `max_gains` leaves them out. Add realised "
+    "gains.",
+    "wash_sale": "These orders cause a wash sale of {tickers}, so that loss is put off or lost.",
+    "loss_may_be_washed": "These orders have to sell {tickers} at a loss. A purchase in your other accounts within 30 "
+    "days, before or after, would wash it.",
+    "over_gains_budget": "These orders take the year's net gains to {gains:,.2f}, over `max_gains` of {budget:,.2f}. "
+    "Your limits, any money taken out and any sales that you chose outrank it.",
+    "name_the_lots": "Tell the broker which lots of {tickers} to sell. Otherwise it sells the oldest, and a basket "
+    "cannot name them.",
+    "moving_in": "This goes from {held} holdings to {count} in a day, and realises {gains:,.0f} of gains. To spread "
+    "the tax over years, set `max_gains`.",
+    "at_least_tax": "The money is raised at the least tax, even where that tracks worse. To pay more for closer "
+    "tracking, set `max_gains`.",
+}
+_BACKTEST = {
+    "held_at_last_value": "Held at their last value until the next rebalance, once their prices stopped: {tickers}.",
+    "carried_frozen": "Frozen for lack of a fresh price, so carried at their last value and not traded: {tickers}.",
+    "closed": "Closed at their last price after {count} {rows} without a new one: {tickers}.",
+    "missed_moves": "Sold at their last price during a gap, so the results leave out their move across it: "
+    "{moves:+.0%}.",
+    "periods_over_turnover_cap": "Forced sales took {method} over the turnover cap, to as much as {turnover:.1%}, in "
+    "period {periods}.",
+    "periods_with_breach": "{method} could not keep to {setting} in period {periods}, because of stocks that could not "
+    "be traded, or only in whole shares.",
+    "periods_with_more_stocks": "{method} held over {n_stocks} stocks in period {periods}, because {cause}.",
+    "periods_with_fewer_stocks": "{method} held fewer than {n_stocks} stocks in period {periods}, because {cause}.",
+    "pooled": "Test periods of different lengths are compared on the pooled tracking error (pooled_te). A mean of "
+    "short periods' errors (test_te) is biased low, as a few days understate their own spread.",
+    "no_costs_on_paper": "Paper mode has no costs, so every cost gives the same figures. Use traded mode.",
+    "not_converged": "{method} did not converge in period {periods}, so its picks there are approximate.",
+    "lots_younger_than_backtest": "Lots of {tickers} are younger than the backtest, and count as bought on {day}.",
+    "no_closes": "The data has no closes and dividends, so adjusted prices are the tax basis. That turns dividends "
+    "into deferred gains, and hides some losses.",
+    "some_without_closes": "The data has no closes and dividends for {tickers}, so adjusted prices are the tax basis. "
+    "That turns dividends into deferred gains, and hides some losses.",
+    "losses_disallowed": "{method} had {amount:,.0f} of losses disallowed, {reason} wash sales of {tickers}.",
+    "years_over_gains_budget": "{method} realised more gains than `max_gains` in {years}, {reason} those sales.",
+}
+_FORECAST = (
+    "Expected tracking error: {expected:.2%} a year, with a {level:.0%} range of {low:.2%} to {high:.2%} {basis}"
+)
+_FORECASTS = {
+    "forecast": _FORECAST + ".",
+    "raised_forecast": _FORECAST + ", and raised by {rise:.0%} for the present holdings or for whole shares.",
+    "no_forecast": "There is no expected tracking error: {basis}.",
+    "walk_basis": "for the next {test} {rows}. It comes from the last {count} walk-forward periods, brought to today's "
+    "volatility",
+    "too_little_history": "measuring it takes {count} {rows} of data",
+    "walk_fails": "the same settings fail in the recent past. {error}",
+}
+_REASONS = {
+    "index_weight": "{weight:.2%} of the index",
+    "estimated_weight": "An estimated {weight:.2%} of the index",
+    "stand_in": "Stands in for {tickers:2}",
+    "weight_and_stand_in": "{weight:.2%} of the index; stands in for {tickers:2}",
+    "balances": "Balances the other holdings",
+    "new": "New. {role}",
+    "included": "You always hold it",
+    "below_target": "Below its target: from {before:.2%} to {after:.2%}",
+    "above_target": "Above its target: from {before:.2%} to {after:.2%}",
+    "excluded": "You never hold it",
+    "sector_excluded": "In a sector that you avoid",
+    "not_a_member": "Not a member of the index",
+    "above_max_weight": "Above your largest weight of {percent:g}%",
+    "above_sector_band": "{sector} is above your sector band",
+    "harvest": "Harvests a loss",
+    "not_chosen": "Not among the {count} stocks chosen",
+    "raises_money": "Raises the money to take out",
+    "chosen_sale": "You chose to sell it",
+}
+WORDS = _DATA | _ACCOUNT | _LIMITS | _ORDERS | _TAX | _BACKTEST | _FORECASTS | _REASONS
+
+PHRASES = {
+    "cause": {  # Why the number of stocks is not K: the limit that it gave way to.
+        "untradable": "of the holdings that cannot be traded",
+        "eligible": "that is every eligible stock",
+        "constraints": "`max_weight` leaves no room for more share classes",
+        "wash_sales": "of the rules on wash sales",
+        "affordable": "the amount is too small for more on these terms",
+        "max_gains": "paying for more change would take gains beyond `max_gains`",
+        "method": "the method chose that many",
+    },
+    "remedy": {
+        "kept": "Holdings that are kept or frozen outrank the limits.",
+        "rounding": "Raise the amount, or use fractional shares.",
+    },
+    "tie": {
+        "budget": "To close the gap, raise `max_gains` or lower `harvest`.",
+        "tax": "To close the gap, lower `harvest` or wait out the wash sales.",
+        "holdings": "To close the gap, keep fewer or allow more trading.",
+    },
+    "reason": {"forced": "as a limit or a delisting forced", "blind": "as it does not see the tax, and so made"},
+}
+
+
+class _Formatter(Formatter):
+    def format_field(self, value: Any, form: str) -> str:
+        if isinstance(value, dict):
+            # Figures are cut short like a list, but text is not, since it explains each holding.
+            return some((f"{name} ({each:{form}})" for name, each in value.items()), 6 if form else len(value))
+        if isinstance(value, list | tuple):
+            return some(value, int(form or 6))
+        if form == "stock":
+            return f"{value} stock" if value == 1 else f"{value} stocks"
+        return format(value, form)
+
+
+def in_words(notice: Notice, labels: Mapping[str, str] | None = None) -> str:
+    """With `labels`, settings go by those, as on a screen. Otherwise they go by their names in Python."""
+    figures = dict(notice.figures)
+    for name in figures.keys() & PHRASES.keys():
+        figures[name] = with_names(PHRASES[name][figures[name]], labels)
+    if "setting" in figures:
+        figures["setting"] = with_names(f"`{figures['setting']}`", labels)
+    return _Formatter().format(with_names(WORDS[notice.code], labels), tickers=notice.tickers, **figures)
+
+
+def as_lines(notices: Iterable[Notice]) -> list[str]:
+    """For a terminal."""
+    return [f"{'Warning' if notice.level == 'act' else 'Note'}: {notice}" for notice in notices]

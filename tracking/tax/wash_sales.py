@@ -1,0 +1,102 @@
+"""Preventing wash sales. `ledger.py` books those that happen all the same.
+
+A loss is washed if the same company is bought within 30 days before or after it. So there are two rules:
+
+- `unbuyable`: after a loss, the company is not bought.
+- `sale_queues`: after a purchase, no loss is taken in the company while that purchase is still held.
+
+`rebalance/starting.py` turns both into limits. `portfolio/bounds.py` holds the target weights to those, and
+`rebalance/ordering.py` holds the rounded orders to them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from math import inf
+
+from tracking.tax.ledger import WASH_WINDOW, Ledger
+from tracking.tax.lots import Lot
+from tracking.tax.rates import Taxes
+from tracking.tax.selling import tax_cost
+
+
+@dataclass(frozen=True)
+class SaleQueue:
+    """One holding's lots, in the order in which to sell them."""
+
+    lots: list[Lot]
+    tax_costs: list[float]  # For each lot, the tax on one unit of money sold.
+    safe_shares: float  # How many can be sold in this order without a wash sale. It is infinite if all can.
+    may_close: bool  # Whether selling the whole holding washes nothing.
+
+
+def recent_losses(ledger: Ledger, day: date) -> dict[str, date]:
+    """The companies in which a purchase on this day would wash a loss, and the day of each one's latest loss."""
+    losses = [(sold, ticker) for sold, ticker in ledger.unseen_losses if abs(day - sold) <= WASH_WINDOW]
+    for sale in reversed(ledger.sales):
+        if day - sale.day > WASH_WINDOW:
+            break
+        if sale.lot.is_under_water(sale.price):
+            losses.append((sale.day, sale.lot.ticker))
+    return {ledger.company_of(ticker): sold for sold, ticker in sorted(losses)}
+
+
+def unbuyable(ledger: Ledger, day: date, prices: Mapping[str, float], tickers: Iterable[str]) -> list[bool]:
+    """For each ticker, whether buying it could wash a recent loss, or one taken today in another share class."""
+    sold_at_a_loss = recent_losses(ledger, day)
+    under_water = defaultdict(set)
+    for ticker, lots in ledger.lots.items():
+        if any(lot.is_under_water(prices[ticker]) for lot in lots):
+            under_water[ledger.company_of(ticker)].add(ticker)
+
+    def is_barred(ticker: str) -> bool:
+        company = ledger.company_of(ticker)
+        return company in sold_at_a_loss or (company in under_water and under_water[company] != {ticker})
+
+    return [is_barred(ticker) for ticker in tickers]
+
+
+def sale_queues(ledger: Ledger, taxes: Taxes, day: date, prices: Mapping[str, float]) -> dict[str, SaleQueue]:
+    """For each holding, the order of its lots that pays the least tax and washes nothing."""
+    since = day - WASH_WINDOW
+    recent: dict[str, list[Lot]] = defaultdict(list)
+    for ticker, lots in ledger.lots.items():
+        recent[ledger.company_of(ticker)] += [lot for lot in lots if lot.acquired and lot.acquired >= since]
+    bought_elsewhere = {ledger.company_of(ticker) for ticker in taxes.elsewhere}
+    for lot in ledger.elsewhere:
+        if lot.acquired and abs(lot.acquired - day) <= WASH_WINDOW:
+            bought_elsewhere.add(ledger.company_of(lot.ticker))
+
+    queues = {}
+    for ticker, lots in ledger.lots.items():
+        company = ledger.company_of(ticker)
+        other_class_bought = any(lot.ticker != ticker for lot in recent[company])
+        no_losses = company in bought_elsewhere or other_class_bought or newer_than_prices(recent[company], day)
+        costs = {lot: tax_cost(lot, taxes, day, prices[ticker]) for lot in lots}
+        queues[ticker] = _queue(costs, recent[company], no_losses, prices[ticker])
+    return queues
+
+
+def newer_than_prices(lots: list[Lot], day: date) -> bool:
+    """Whether any lot was bought after the day of the prices, which then cannot show a true loss."""
+    return any(lot.acquired and lot.acquired > day for lot in lots)
+
+
+def _queue(costs: dict[Lot, float], recent: list[Lot], no_losses: bool, price: float) -> SaleQueue:
+    order = sorted(costs, key=costs.__getitem__)
+    losers = [lot for lot in order if lot.is_under_water(price)]
+    safe_shares = inf
+    if losers and no_losses:
+        # Any loss would be washed, so the losing lots go last and save no tax.
+        winners = [lot for lot in order if lot not in losers]
+        order, safe_shares = winners + losers, sum(lot.shares for lot in winners)
+        costs |= dict.fromkeys(losers, 0.0)
+    elif losers and recent:
+        # Recent purchases go first, since they wash nothing once they are sold.
+        recent_winners = [lot for lot in recent if lot not in losers]
+        recent_losers = [lot for lot in losers if lot in recent]
+        order = recent_winners + recent_losers + [lot for lot in order if lot not in recent]
+        if len(recent_losers) > 1:  # They would wash each other, unless the whole holding is sold.
+            safe_shares = sum(lot.shares for lot in recent_winners)
+    return SaleQueue(order, [costs[lot] for lot in order], safe_shares, may_close=not (losers and no_losses))

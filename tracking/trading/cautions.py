@@ -1,0 +1,74 @@
+"""The notices on today's portfolio and its orders. Those on limits that were not met come from the step itself."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tracking.accounts.managed import Managed
+from tracking.common import CENT, Notice, act, label, note
+from tracking.rebalance.breaches import on_limits, on_tax
+from tracking.rebalance.result import Rebalance
+from tracking.rebalance.starting import at_least_tax
+from tracking.trading.track_record import modelled_variance
+
+_TIED_DOWN = 1.25  # A modelled tracking error this many times a fresh portfolio's is worth a notice.
+_MOVING_IN = 1.25  # An account with this many times the target's number of stocks is moving in.
+_OLD_PRICES = pd.Timedelta(days=5)
+# These shares of the account are worth a notice: in one weight's rounding, in cash left over, and in costs.
+_ROUNDING, _IDLE_CASH, _HIGH_COSTS = 0.005, 0.01, 0.01
+
+
+def on_portfolio(result: Rebalance, fresh_variance: float) -> Iterator[Notice]:
+    window, before, taxes = result.window, result.before, result.policy.taxes
+    day, held = label(window.date), before.shares != 0
+    outside = (0, len(held) - len(window.tickers))
+    if len(frozen := before.tickers[held & np.pad(window.frozen, outside)]):
+        yield note("frozen", frozen, day=day)
+    if len(gone := before.tickers[held & ~np.pad(window.member, outside) & (result.target_weights == 0)]):
+        yield note("not_members", gone, day=day)
+    yield from on_limits(result)
+
+    count, budgeted = len(result.target.columns), taxes is not None and taxes.max_gains is not None
+    if result.after.ledger and not budgeted and held.sum() > _MOVING_IN * count:
+        gains = sum(sale.gain for sale in result.after.ledger.sales)
+        yield from [act("moving_in", held=int(held.sum()), count=count, gains=gains)] if gains > 0 else []
+    if at_least_tax(before, result.policy):
+        yield note("at_least_tax")
+    elif modelled_variance(window, result.weights) > _TIED_DOWN**2 * fresh_variance:
+        tie = "budget" if budgeted else "tax" if taxes else "holdings"
+        yield note("tied_down", tie=tie) if held.any() else note("tied_down_by_whole_shares")
+
+
+def on_amount(managed: Managed, amount: float) -> Iterator[Notice]:
+    """What an amount means that is not what the holdings are worth."""
+    change = amount - managed.worth
+    if not managed.in_money or not managed.reading or abs(change) < CENT / 2:
+        return
+    if change > 0:
+        yield act("needs_deposit", worth=managed.worth, change=change)
+    else:
+        yield act("takes_money_out", worth=managed.worth, amount=amount, change=-change, share=-change / managed.worth)
+
+
+def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> Iterator[Notice]:
+    before, date = result.before, result.window.date
+    wanted, weights = result.target_weights, result.shares * before.prices / before.amount
+    yield from on_limits(result)
+    if len(missed := before.tickers[(wanted > 0) & (weights == 0)]):
+        yield act("amount_too_small", missed)
+    if (moved := (weights > 0) & (np.abs(weights - wanted) > _ROUNDING)).any():
+        yield note("rounding", before.tickers[moved], gaps=before.named(np.where(moved, weights - wanted, 0.0)))
+    if result.cost > _HIGH_COSTS * before.amount:
+        yield act("high_costs", share=result.cost / before.amount)
+    if result.cash > _IDLE_CASH * before.amount:
+        yield note("idle_cash", share=result.cash / before.amount)
+    if len(estimated := before.tickers[before.estimated & (result.trades < 0)]):
+        yield act("estimated_shares", estimated)
+    if len(managed.sales):
+        yield note("sold_at_file_price", managed.sales.index)
+    if by_hand:
+        yield act("sell_by_hand", by_hand)
+    if result.trades.any() and isinstance(date, pd.Timestamp) and pd.Timestamp.now() - date > _OLD_PRICES:
+        yield act("old_prices", day=label(date))
+    yield from on_tax(result)

@@ -1,0 +1,70 @@
+"""All that a build knows on its day. Orders for any amount and on any terms can be worked out from it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tracking.accounts.managed import Managed
+from tracking.engine.threads import single_threaded_blas
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.study import study
+from tracking.portfolio.target import Decide, Target
+from tracking.portfolio.window import Window
+from tracking.rebalance.positions import Positions
+from tracking.rebalance.result import Rebalance
+from tracking.rebalance.step import rebalance
+from tracking.tax.ledger import Ledger
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    window: Window
+    policy: Policy
+    managed: Managed
+    prices: dict[str, float]  # The latest, by ticker. They are NaN where the data has none.
+    ledger: Ledger | None  # The holdings that `sell` names are already booked as sold.
+    answer: Decide | None  # That of a user's own method, which might not give the same one twice.
+    # The rest describes the market.
+    title: str
+    index: str
+    simulated: bool
+    about: pd.DataFrame  # Name and sector, by ticker.
+
+    @property
+    def unpriced(self) -> list[str]:
+        """The stocks that an order might need a price for, but that have none."""
+        tickers = dict.fromkeys([*self.window.tickers[self.window.buyable], *self.managed.values.index])
+        return [ticker for ticker in tickers if not self.prices[ticker] > 0]
+
+    def rebalance(self, amount: float | None, policy: Policy | None = None, keeping: Target | None = None) -> Rebalance:
+        policy = self.possible(policy or self.policy, amount)
+        with single_threaded_blas():
+            decide = self.answer or study(self.window, policy)
+            return rebalance(self.window, self.positions(policy, amount), policy, decide, keeping)
+
+    def possible(self, policy: Policy, amount: float | None) -> Policy:
+        """The policy as far as it can be followed. Orders need prices and an amount, and tax needs an amount too."""
+        if amount is None:
+            return replace(policy, terms=None, taxes=None)
+        return replace(policy, terms=None) if self.unpriced else policy
+
+    def positions(self, policy: Policy, amount: float | None) -> Positions:
+        managed = self.managed
+        values = managed.values if managed.in_money and amount else managed.weights() * (amount or 1.0)
+        if policy.terms is None:
+            shares, prices = values.to_dict(), {}
+        else:
+            shares = {ticker: value / self.prices[ticker] for ticker, value in values.to_dict().items()}
+            shares, prices = shares | managed.shares.to_dict(), self.prices
+        return Positions.of(
+            self.window,
+            shares,
+            lambda tickers: np.array([prices.get(ticker, np.nan) for ticker in tickers]),
+            amount or 1.0,
+            estimated=shares.keys() - set(managed.shares.index),
+            other_sales=tuple(managed.sales["value"]),
+            taxes=policy.taxes,
+            ledger=self.ledger if policy.taxes else None,
+            day=self.window.date.date() if policy.taxes else None,
+        )
