@@ -1,12 +1,13 @@
 """A regressor with a lambda, and the ways to choose it."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.common.errors import InputError, require_between, require_whole
-from tracking.estimators.linear import LinearModel, LossName, Path
+from tracking.common import InputError, require_between, require_whole
+from tracking.estimators.linear import LinearModel, Path
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Search, search_size
 from tracking.estimators.validation import alpha_grid, cross_validate
@@ -14,6 +15,7 @@ from tracking.estimators.validation import alpha_grid, cross_validate
 Alpha = float | Literal["cv"] | None
 
 
+@dataclass(eq=False, repr=False)
 class SparseRegressor(LinearModel):
     """A penalised linear regression. A subclass supplies `_solve`: one problem and one alpha in, one fit out.
 
@@ -30,24 +32,12 @@ class SparseRegressor(LinearModel):
             times a robust estimate of the noise. The one used is kept as `huber_threshold_`.
     """
 
-    def __init__(
-        self,
-        alpha: Alpha = None,
-        *,
-        n_nonzero: int | None = None,
-        positive: bool = False,
-        cv: Any = 10,
-        max_iter: int = 100_000,
-        loss: LossName = "squared",
-        huber_threshold: float | None = None,
-    ) -> None:
-        self.alpha = alpha
-        self.n_nonzero = n_nonzero
-        self.positive = positive
-        self.cv = cv
-        self.max_iter = max_iter
-        self.loss = loss
-        self.huber_threshold = huber_threshold
+    alpha: Alpha = None
+    _: KW_ONLY
+    n_nonzero: int | None = None
+    positive: bool = False
+    cv: Any = 10
+    max_iter: int = 100_000
 
     def _solve(self, problem: Problem, alpha: float) -> Fit:
         raise NotImplementedError

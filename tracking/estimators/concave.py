@@ -1,12 +1,12 @@
 """SCAD (Fan and Li, 2001) and MCP (Zhang, 2010)."""
 
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from tracking.common.errors import require_between
-from tracking.estimators.base import Alpha, SparseRegressor
-from tracking.estimators.linear import LossName
+from tracking.common import require_between
+from tracking.estimators.base import SparseRegressor
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.validation import grid_alpha, grid_step
 from tracking.solvers.coordinate import tapered_descent
@@ -69,59 +69,17 @@ class _Concave(SparseRegressor):
         return Fit(coef, alpha, settled, sweeps)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class SCAD(_Concave):
     """The penalty's slope is alpha up to a size of alpha, and falls to zero at `gamma` times alpha."""
 
     _knee = 1.0
-
-    def __init__(
-        self,
-        alpha: Alpha = None,
-        *,
-        gamma: float = 3.7,
-        n_nonzero: int | None = None,
-        positive: bool = False,
-        cv: Any = 10,
-        max_iter: int = 100_000,
-        loss: LossName = "squared",
-        huber_threshold: float | None = None,
-    ) -> None:
-        super().__init__(
-            alpha,
-            n_nonzero=n_nonzero,
-            positive=positive,
-            cv=cv,
-            max_iter=max_iter,
-            loss=loss,
-            huber_threshold=huber_threshold,
-        )
-        self.gamma = gamma
+    gamma: float = 3.7
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MCP(_Concave):
     """The penalty's slope falls from alpha at zero to nothing at `gamma` times alpha."""
 
     _knee = 0.0
-
-    def __init__(
-        self,
-        alpha: Alpha = None,
-        *,
-        gamma: float = 3.0,
-        n_nonzero: int | None = None,
-        positive: bool = False,
-        cv: Any = 10,
-        max_iter: int = 100_000,
-        loss: LossName = "squared",
-        huber_threshold: float | None = None,
-    ) -> None:
-        super().__init__(
-            alpha,
-            n_nonzero=n_nonzero,
-            positive=positive,
-            cv=cv,
-            max_iter=max_iter,
-            loss=loss,
-            huber_threshold=huber_threshold,
-        )
-        self.gamma = gamma
+    gamma: float = 3.0

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracking.common.errors import InputError, require_whole
+from tracking.common import InputError, require_whole
 from tracking.estimators.problem import Problem
 from tracking.estimators.weights import are_counts
 

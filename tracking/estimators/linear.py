@@ -1,6 +1,7 @@
 """What every regressor shares: validation, prediction and the names of what was selected."""
 
 import warnings
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -9,7 +10,7 @@ from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tracking.common.errors import InputError, require_between, require_whole
+from tracking.common import InputError, require_between, require_whole
 from tracking.estimators.loss_problem import LossProblem, default_threshold
 from tracking.estimators.losses import Downside, Huber
 from tracking.estimators.problem import Fit, Problem
@@ -24,9 +25,11 @@ class Path(NamedTuple):
     coefs: np.ndarray  # (p, m), in the units of X and y
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class LinearModel(RegressorMixin, BaseEstimator):
-    max_iter: int
-    # Defaults on the class, for pickles that lack these settings.
+    """The fields are the settings, which is all that scikit-learn lets a constructor hold."""
+
+    max_iter: int = 1000
     loss: LossName = "squared"
     huber_threshold: float | None = None
 

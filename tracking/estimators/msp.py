@@ -1,13 +1,12 @@
 """MSP, the multi-step screening procedure of Yang, Zhu and George."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from tracking.common.errors import require_between
-from tracking.estimators.base import Alpha, SparseRegressor
-from tracking.estimators.linear import LossName
+from tracking.common import require_between
+from tracking.estimators.base import SparseRegressor
 from tracking.estimators.noise import fit_by_rule
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.validation import cross_validate
@@ -27,6 +26,7 @@ def adapt(problem: Problem, first_alpha: float, alpha: float, max_steps: int, se
     return Fit(coef, alpha, converged, steps, lifetimes, first_alpha)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MSP(SparseRegressor):
     """The lasso, then adaptive lassos on its survivors until the coefficients stop changing.
 
@@ -47,28 +47,7 @@ class MSP(SparseRegressor):
     After a fit, `active_sets_` lists the columns that survived each step, the lasso's first.
     """
 
-    def __init__(
-        self,
-        alpha: Alpha = None,
-        *,
-        first_alpha: float | None = None,
-        n_nonzero: int | None = None,
-        positive: bool = False,
-        cv: Any = 10,
-        max_iter: int = 100_000,
-        loss: LossName = "squared",
-        huber_threshold: float | None = None,
-    ) -> None:
-        super().__init__(
-            alpha,
-            n_nonzero=n_nonzero,
-            positive=positive,
-            cv=cv,
-            max_iter=max_iter,
-            loss=loss,
-            huber_threshold=huber_threshold,
-        )
-        self.first_alpha = first_alpha
+    first_alpha: float | None = None
 
     @property
     def active_sets_(self) -> list[np.ndarray]:

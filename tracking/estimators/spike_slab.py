@@ -1,13 +1,14 @@
 """The spike-and-slab lasso of Rockova and George (2018)."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.common.errors import InputError, require_between
-from tracking.estimators.linear import LinearModel, LossName, Path
+from tracking.common import InputError, require_between
+from tracking.estimators.linear import LinearModel, Path
 from tracking.estimators.msp import estimate_noise
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.weights import are_counts
@@ -19,6 +20,7 @@ _MOST_VALUES = 50_000_000  # of X, once weighted rows are repeated: 400 MB
 _SIGMA_RANGE = (1e-100, 1e100)  # beyond it, squares of y / sigma may overflow or vanish
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class SpikeSlabLasso(LinearModel):
     """The slab's rate is 1. The spike's climbs from 1 to n in 100 even steps, each warm-started from the last.
 
@@ -30,18 +32,7 @@ class SpikeSlabLasso(LinearModel):
         loss, huber_threshold: As for the other regressions.
     """
 
-    def __init__(
-        self,
-        *,
-        sigma: float | Literal["estimate"] = 1.0,
-        max_iter: int = 1000,
-        loss: LossName = "squared",
-        huber_threshold: float | None = None,
-    ) -> None:
-        self.sigma = sigma
-        self.max_iter = max_iter
-        self.loss = loss
-        self.huber_threshold = huber_threshold
+    sigma: float | Literal["estimate"] = 1.0
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit to X (n, p), y (n,) and weights (n,). Sets `coef_`, `intercept_` and `n_iter_`."""

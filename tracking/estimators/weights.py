@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.common.errors import InputError
+from tracking.common import InputError
 
 _CONSTANT = 1e-13  # a spread below this share of the mean is rounding, as in the solver's own scaling
 _TIE = 1e-12  # of the total weight, so that rounding does not decide between two middle values
