@@ -19,10 +19,15 @@ def address(launch):
         yield address
 
 
+@pytest.fixture(scope="module")
+def verdict(sample):
+    return tracking.backtest(sample, FIVE, end="2021-10").verdict
+
+
 @pytest.fixture
-def page(tab, address, sample):
+def page(tab, address, verdict):
     page = tab(address + SHORT)
-    expect(page.locator("#verdict")).to_have_text(tracking.backtest(sample, FIVE, end="2021-10").verdict)
+    expect(page.locator("#verdict")).to_have_text(verdict)
     return page
 
 
@@ -162,12 +167,14 @@ def test_long_work_shows_progress_and_can_be_cancelled(page):
 
 def test_nothing_is_clipped_or_scrolls_sideways(page):
     ready = {"Holdings": "#heat-chart g.ytick", "Build": "#build-grid .ag-cell", "Data": "#data-report li"}
+    widths = [1440, 1024, 390]
     for screen, sign in (ready | {"How MSP chose": "#steps-chart .point", "Compare": "#lead-chart .trace"}).items():
         go(page, screen)
-        for width in (1440, 1024, 390):
+        for width in widths:
             page.set_viewport_size({"width": width, "height": 800})
             expect(page.locator(sign).first).to_be_attached()
             expect_nothing_clipped(page)
+        widths.reverse()  # the next screen starts at this width, as each change redraws every chart
 
 
 def test_downloading_the_sp500(launch, tab):
