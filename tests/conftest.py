@@ -1,5 +1,4 @@
 import os
-import socket
 from pathlib import Path
 
 import pytest
@@ -7,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 import tracking
+from tests.offline import Guard
 
 settings.register_profile(
     "seeded",
@@ -36,18 +36,25 @@ def cache_dir(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def guard():
+    """It lasts for the session, to cover shared fixtures and the processes that they start."""
+    with Guard() as guard:
+        guard.install()
+        yield guard
+        guard.lift()
+        guard.shutdown()
+
+
 @pytest.fixture(autouse=True)
-def _offline(request, monkeypatch):
+def _offline(request, guard):
+    """A test that tries to reach the internet fails, even if the refusal was caught."""
     if request.node.get_closest_marker("live"):
-        return
-    resolve = socket.getaddrinfo
-
-    def local_only(host, *args, **kwargs):
-        if host not in (None, "", "localhost", "127.0.0.1", "::1", "0.0.0.0"):
-            raise socket.gaierror(f"tests may not reach {host}")
-        return resolve(host, *args, **kwargs)
-
-    monkeypatch.setattr(socket, "getaddrinfo", local_only)
+        guard.lift()
+        request.addfinalizer(guard.install)
+    yield
+    refused = guard.take_refused()
+    assert not refused, f"tests may not reach the internet: {refused}"
 
 
 @pytest.fixture(scope="session")
