@@ -12,6 +12,11 @@ if __name__ == "__main__":
 
     ensure_environment("the tests", groups=["dev"])
 
+    # Or each of the many processes that the tests start compiles the project again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    # OpenBLAS's idle threads otherwise spin, on the cores that the other workers need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
+
     import pytest
 
     # Paths on the command line count from the user's folder. With none, pytest must start in the project's.

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -20,6 +21,29 @@ settings.load_profile("seeded")
 # Hypothesis also draws the constants of whichever of our modules are imported by then. That depends on the order of
 # the tests, and so undoes the seed. It has no setting for this.
 providers.is_local_module_file = lambda path: False
+
+NEED_NO_SOLVER = ("tables", "accounts", "data")
+
+
+def pytest_collection_modifyitems(items):
+    """Order the tests for xdist, which gives each worker a stretch of them and lets idle ones steal from the ends.
+
+    The browser's tests go first, so that one worker, with one browser, runs them all, and the run does not end on them.
+    That worker compiles the solver. The second of two starts half way, with tests that need none, and later finds it on
+    disk.
+    """
+    browsing = [item for item in items if "tab" in item.fixturenames]
+    reading = [item for folder in NEED_NO_SOLVER for item in items if item.nodeid.startswith(f"tests/{folder}/")]
+    placed = {*browsing, *reading}
+    ordered = browsing + [item for item in items if item not in placed]
+    half = len(items) // 2
+    items[:] = ordered[:half] + reading + ordered[half:]
+
+
+def pytest_collection_finish():
+    """The libraries are loaded and will stay, so the garbage collector need not go through them again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session", autouse=True)
