@@ -1,8 +1,10 @@
 """The part of an account that a market lets us manage, and what is set aside."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from math import isnan
 
 import numpy as np
 import pandas as pd
@@ -22,46 +24,67 @@ _CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?
 _NO_STOCKS = {"etf": "an ETF", "fund": "a fund", "bond": "a bond", "option": "an option", "other": "not a stock"}
 
 
-def _no_holdings() -> pd.DataFrame:
-    columns = {"value": pd.Series(dtype=float), "reason": pd.Series(dtype="str")}
-    return pd.DataFrame(columns, pd.Index([], dtype="str", name="ticker"))
+@dataclass
+class Holding:
+    """One of an account's positions, beside what the market knows of it. Numbers are NaN where they are unknown."""
+
+    name: str  # The account's ticker, or a description.
+    shares: float
+    value: float
+    weight: float
+    currency: str | None
+    kind: str | None
+    stock: str | None = None  # The market's ticker.
+    at_market: float = np.nan  # The shares times the market's last price.
+
+    @property
+    def disagrees(self) -> bool:
+        """Whether the account's value and the market's are too far apart to both be right."""
+        return self.value > 0 and not isnan(self.at_market) and not 1 / _FAR <= self.at_market / self.value <= _FAR
 
 
 @dataclass(frozen=True, eq=False)
 class Managed:
     """Tickers are in the market's spelling. The default is an empty account."""
 
-    values: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))  # at the market's last prices
-    shares: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))  # of the stocks for which they were given
+    values: dict[str, float] = field(default_factory=dict)  # At the market's last prices.
+    shares: dict[str, float] = field(default_factory=dict)  # Of the stocks for which they were given.
     cash: float = 0.0  # This includes the proceeds of `sales`.
     in_money: bool = True  # If not, the values and the cash are weights.
-    set_aside: pd.DataFrame = field(default_factory=_no_holdings)  # value, reason
-    sales: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["shares", "value", "kind"]))
-    spellings: dict[str, str] = field(default_factory=dict)  # the market's ticker for each of the account's
-    untouchable: tuple[str, ...] = ()  # the market's stocks that are set aside in some form, or cover a call
+    set_aside: dict[str, tuple[float, str]] = field(default_factory=dict)  # Each one's value, and the reason.
+    sales: tuple[Holding, ...] = ()  # Those that would be set aside, but that the user chose to sell.
+    spellings: dict[str, str] = field(default_factory=dict)  # The market's ticker for each of the account's.
+    untouchable: tuple[str, ...] = ()  # The market's stocks that are set aside in some form, or cover a call.
     borrowed: float = 0.0
     reading: tuple[Notice, ...] = ()  # How the holdings were taken.
     notices: tuple[Notice, ...] = ()
 
     @property
     def worth(self) -> float:
-        return float(self.values.sum() + self.cash)
+        return sum(self.values.values()) + self.cash
 
-    def weights(self) -> pd.Series:
-        return self.values / (self.worth or 1.0)
+    def weights(self) -> dict[str, float]:
+        worth = self.worth or 1.0
+        return {ticker: value / worth for ticker, value in self.values.items()}
+
+    def set_aside_table(self) -> pd.DataFrame:
+        values, reasons = ([each[part] for each in self.set_aside.values()] for part in (0, 1))
+        columns = {"value": np.array(values, dtype=float), "reason": pd.array(reasons, "str")}
+        return pd.DataFrame(columns, pd.Index(list(self.set_aside), dtype="str", name="ticker"))
 
 
-def last_prices(market: Market, tickers: Sequence[str] | pd.Index) -> pd.Series:
-    """Each ticker's latest close, or its adjusted price where closes are unknown; missing if there is neither."""
+def last_prices(market: Market) -> dict[str, float]:
+    """Each ticker's latest close, or its adjusted price where closes are unknown. It is NaN if there is neither."""
+    unknown = dict.fromkeys(market.returns.columns.tolist(), np.nan)
     if market.prices is None:
-        return pd.Series(np.nan, tickers)
+        return unknown
     prices = market.prices.to_numpy()
     last_priced = len(prices) - 1 - np.isfinite(prices[::-1]).argmax(axis=0), np.arange(prices.shape[1])
     latest = prices[last_priced]
     if market.closes is not None:
         closes = market.closes.reindex_like(market.prices).to_numpy()[last_priced]
         latest = np.where(np.isnan(closes) | np.isnan(latest), latest, closes)
-    return pd.Series(latest, market.prices.columns).reindex(tickers)
+    return unknown | dict(zip(market.prices.columns.tolist(), latest.tolist(), strict=True))
 
 
 def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bool = True) -> Managed:
@@ -69,167 +92,158 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
 
     Unless the market is of `today`, prices that differ from the account's are to be expected.
     """
-    positions = account.positions
-    if positions.empty and account.cash <= 0:
-        raise InputError(f"{account.name} holds nothing. Leave it out to start from cash.", "holdings")
-    find = Finder(market.returns.columns)
-    table = positions.assign(stock=pd.Series([find(name) for name in positions.index], positions.index, dtype="str"))
-    table["price"] = last_prices(market, table["stock"].dropna().unique()).reindex(table["stock"]).to_numpy()
-    table["priced"] = table["shares"] * table["price"]
-    currency = _currency(table, account, market)
-    table["reason"] = _reasons(table, market, currency, today)
-    _require_known(table, account.name, market)
-
-    own = table[table["reason"].isna()]
-    values = own["priced"].fillna(own["value"])
-    in_money = bool(values.notna().all())
+    holdings = _holdings(account, market)
+    currency = _currency(holdings, account, market)
+    reasons = _reasons(holdings, market, currency, today)
+    own = [each for each in holdings if each.name not in reasons]
+    aside = {each.name: each for each in holdings if each.name in reasons}
+    values = [each.value if isnan(each.at_market) else each.at_market for each in own]
+    in_money = not np.isnan(values).any()
     cash, notices = account.cash, [act("text", text=warning) for warning in account.warnings]
     if not in_money:
         values = _weights(own, account.name, market)
-        if not sums_to_a_whole(total := table["weight"].sum() + cash):
-            notices.append(act("weights_scaled", account=account.name, total=float(total)))
-    elif "CASH" in table.index and np.isnan(table.loc["CASH", "value"]) and own["weight"].sum() > 0:
-        cash += values.sum() * table.loc["CASH", "weight"] / own["weight"].sum()  # It was given only as a weight.
-        table = table.drop("CASH")
+        if not sums_to_a_whole(total := float(np.nansum([each.weight for each in holdings])) + cash):
+            notices.append(act("weights_scaled", account=account.name, total=total))
+    elif "CASH" in aside and isnan(aside["CASH"].value) and (weight := np.nansum([h.weight for h in own])) > 0:
+        cash += float(sum(values) * aside.pop("CASH").weight / weight)  # It was given only as a weight.
 
-    aside = table[table["reason"].notna()]
-    aside = aside.assign(value=aside["value"].fillna(aside["priced"]))
+    for each in aside.values():
+        each.value = each.at_market if isnan(each.value) else each.value
     sales = _sales(aside, sell, currency)
-    set_aside = aside.drop(sales.index)[["value", "reason"]]
+    set_aside = {name: (each.value, reasons[name]) for name, each in aside.items() if each not in sales}
     foreign = account.currency not in (None, currency)
     if cash < 0 or (cash and foreign):
         reason = f"in {account.currency}" if foreign else "borrowed money, which is neither added to nor paid back"
-        set_aside.loc["Cash"], cash = (cash, reason), 0.0
+        set_aside["Cash"], cash = (cash, reason), 0.0
 
-    covering = _covering_calls(table, own)
-    if covering:
+    if covering := _covering_calls(holdings, own):
         notices.append(note("cover_calls", covering))
     if currency != HOME_CURRENCY:
         notices.append(act("currency_assumed", currency=currency))
-    if len(odd := own.index[_disagree(own)]):
+    if odd := [each.name for each in own if each.disagrees]:
         notices.append(act("values_disagree", odd, account=account.name))
-
-    by_stock = own["stock"].rename("ticker")
-    shares = own["shares"].groupby(by_stock).sum(skipna=False).dropna()
-    values = values.groupby(by_stock).sum()
+    if set_aside:
+        told = {name: why if isnan(value) else f"{value:,.2f}, {why}" for name, (value, why) in set_aside.items()}
+        notices.append(note("set_aside", set_aside, holdings=told))
+    if any(each.shares < 0 for each in aside.values()):
+        notices.append(act("cash_against_shorts"))
     return Managed(
-        values=values,
-        shares=shares,
-        cash=cash + float(sales["value"].sum()),
+        values=_by_stock(own, values),
+        shares=_by_stock(own, [each.shares for each in own]),
+        cash=cash + sum(each.value for each in sales),
         in_money=in_money,
         set_aside=set_aside,
         sales=sales,
-        spellings=own["stock"].to_dict(),
-        untouchable=(*aside["stock"].dropna(), *covering),
+        spellings={each.name: str(each.stock) for each in own},
+        untouchable=(*(each.stock for each in aside.values() if each.stock), *covering),
         borrowed=max(-account.cash, 0.0),
-        reading=(_how_taken(account.name, own, values.sum(), cash, in_money, market),),
-        notices=(*notices, *_on_set_aside(set_aside, aside)),
+        reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
+        notices=tuple(notices),
     )
 
 
-def _currency(table: pd.DataFrame, account: Account, market: Market) -> str:
+def _holdings(account: Account, market: Market) -> list[Holding]:
+    positions, prices = account.positions, last_prices(market)
+    if positions.empty and account.cash <= 0:
+        raise InputError(f"{account.name} holds nothing. Leave it out to start from cash.", "holdings")
+    numbers = (positions[column].tolist() for column in ("shares", "value", "weight"))
+    texts = (positions[column].to_numpy(object, na_value=None) for column in ("currency", "kind"))
+    holdings = [Holding(*row) for row in zip(positions.index.tolist(), *numbers, *texts, strict=True)]
+    find = Finder(prices)
+    for each in holdings:
+        each.stock = find(each.name)
+        each.at_market = each.shares * prices.get(each.stock or "", np.nan)
+    # A ticker that has neither a price nor a value is likelier a slip than a holding.
+    if unknown := [h.name for h in holdings if not h.stock and isnan(h.value) and h.kind not in _NO_STOCKS]:
+        raise InputError(
+            f"{account.name} holds {some(unknown)}, which {market.name} does not have"
+            f"{nearest_spellings(unknown[0], prices)}. Correct the spelling, give the holding's value so that it can "
+            "be set aside, or add its prices to the data.",
+            "holdings",
+        )
+    return holdings
+
+
+def _by_stock(own: list[Holding], numbers: list[float]) -> dict[str, float]:
+    """Two spellings of one stock are added up. A sum that is not known is left out."""
+    sums: dict[str, float] = defaultdict(float)
+    for each, number in zip(own, numbers, strict=True):
+        sums[str(each.stock)] += number
+    return {stock: sums[stock] for stock in sorted(sums) if not isnan(sums[stock])}
+
+
+def _currency(holdings: list[Holding], account: Account, market: Market) -> str:
     """That of the market's prices. A user's own data does not say, so the holdings that it has must tell."""
-    if account.currency == HOME_CURRENCY or market.simulated or _is_american(market):
+    counts = Counter(each.currency for each in holdings if each.currency and each.stock and not each.disagrees)
+    likeliest = max(counts, key=lambda name: (counts[name], name == HOME_CURRENCY), default=account.currency)
+    if likeliest in (None, HOME_CURRENCY) or account.currency == HOME_CURRENCY or market.simulated:
         return HOME_CURRENCY
-    counts = table.loc[table["stock"].notna() & ~_disagree(table), "currency"].value_counts()
-    if counts.empty:
-        return account.currency or HOME_CURRENCY
-    return HOME_CURRENCY if counts.get(HOME_CURRENCY) == counts.max() else str(counts.idxmax())
+    is_american = market.returns.columns.map(key).isin(shipped().spells["ticker"]).mean() > _MOSTLY
+    return HOME_CURRENCY if is_american else str(likeliest)
 
 
-def _is_american(market: Market) -> bool:
-    members = set(shipped().spells["ticker"].tolist())
-    return bool(np.mean([key(ticker) in members for ticker in market.returns.columns.tolist()]) > _MOSTLY)
-
-
-def _covering_calls(table: pd.DataFrame, own: pd.DataFrame) -> list[str]:
+def _covering_calls(holdings: list[Holding], own: list[Holding]) -> list[str]:
     """Selling such a stock would leave its call uncovered."""
-    written = table.index[(table["kind"] == "option") & (table["shares"] < 0)]
-    calls = [_CALL.match(option) for option in written]
-    find = Finder(own["stock"])
+    calls = [_CALL.match(each.name) for each in holdings if each.kind == "option" and each.shares < 0]
+    find = Finder(str(each.stock) for each in own)
     return list(dict.fromkeys(filter(None, (find(call["stock"]) for call in calls if call))))
 
 
-def _disagree(table: pd.DataFrame) -> pd.Series:
-    ratio = table["value"] / table["priced"]
-    return (table["value"] > 0) & ((ratio > _FAR) | (ratio < 1 / _FAR))
+def _reasons(holdings: list[Holding], market: Market, currency: str, today: bool) -> dict[str, str]:
+    """Why each holding that cannot be managed is set aside."""
+    closed = set(market.returns.columns[idle_days(market.returns.to_numpy()) == CLOSING_DAYS])
+    shares_are_given = any(each.stock and not isnan(each.shares) for each in holdings)
+
+    def reason(each: Holding) -> str | None:
+        if each.kind in _NO_STOCKS:
+            return _NO_STOCKS[each.kind]
+        if each.shares < 0 or each.value < 0 or each.weight < 0:
+            return "a short position"
+        if each.currency not in (None, currency):
+            return f"in {each.currency}"
+        if not each.stock:
+            return "not in the data"
+        if shares_are_given and isnan(each.shares):
+            return "no quantity is given"
+        if each.stock in closed:
+            return f"closed, as the data has had no new price for it for {CLOSING_DAYS} days or more"
+        if each.disagrees and today:
+            return "its value is far from shares times the data's price; check for old prices or a split"
+        return None
+
+    return {each.name: why for each in holdings if (why := reason(each))}
 
 
-def _reasons(table: pd.DataFrame, market: Market, currency: str, today: bool) -> pd.Series:
-    """Why each holding cannot be managed; missing where it can."""
-    idle = pd.Series(idle_days(market.returns.to_numpy()), market.returns.columns).reindex(table["stock"]).to_numpy()
-    tests = [
-        (table["kind"].isin(_NO_STOCKS), table["kind"].map(_NO_STOCKS)),
-        ((table[["shares", "value", "weight"]] < 0).any(axis=1), "a short position"),
-        (table["currency"].fillna(currency) != currency, "in " + table["currency"]),
-        (table["stock"].isna(), "not in the data"),
-        (
-            table["shares"].isna() & bool(table.loc[table["stock"].notna(), "shares"].notna().any()),
-            "no quantity is given",
-        ),
-        (idle == CLOSING_DAYS, f"closed, as the data has had no new price for it for {CLOSING_DAYS} days or more"),
-        (
-            _disagree(table) & today,
-            "its value is far from shares times the data's price; check for old prices or a split",
-        ),
-    ]
-    return pd.Series(np.nan, table.index, dtype=object).case_when(tests).astype("str")
-
-
-def _require_known(table: pd.DataFrame, name: str, market: Market) -> None:
-    """A ticker that nothing vouches for is likelier a slip than a holding."""
-    unknown = table.index[table["stock"].isna() & table["value"].isna() & ~table["kind"].isin(_NO_STOCKS)]
-    if len(unknown):
-        near = nearest_spellings(unknown[0], market.returns.columns)
-        raise InputError(
-            f"{name} holds {some(unknown)}, which {market.name} does not have{near}. Correct the spelling, give "
-            "the holding's value so that it can be set aside, or add its prices to the data.",
-            "holdings",
-        )
-
-
-def _weights(own: pd.DataFrame, name: str, market: Market) -> pd.Series:
-    if own["weight"].notna().all():
-        return own["weight"]
-    if market.prices is None and own["shares"].notna().any():
+def _weights(own: list[Holding], name: str, market: Market) -> list[float]:
+    if not np.isnan(weights := [each.weight for each in own]).any():
+        return weights
+    if market.prices is None and not np.isnan([each.shares for each in own]).all():
         raise InputError("Shares cannot be valued, as the data has returns but no prices. Give weights.", "holdings")
-    blank = own.index[own[["priced", "value"]].isna().all(axis=1)]
+    blank = [each.name for each in own if isnan(each.at_market) and isnan(each.value)]
     raise InputError(f"{name} has no shares, weights or values for {some(blank)}. Add them.", "holdings")
 
 
-def _sales(aside: pd.DataFrame, sell: Sequence[str], currency: str) -> pd.DataFrame:
-    find = Finder(aside.index)
+def _sales(aside: dict[str, Holding], sell: Sequence[str], currency: str) -> tuple[Holding, ...]:
+    find = Finder(aside)
     if unknown := [ticker for ticker in sell if not find(ticker)]:
         raise InputError(
             f"`sell` names {some(unknown)}, which is not among the holdings that are set aside"
-            f"{nearest_spellings(unknown[0], aside.index)}. To sell one of the index's stocks, exclude it.",
+            f"{nearest_spellings(unknown[0], aside)}. To sell one of the index's stocks, exclude it.",
             "sell",
         )
-    sales = aside.loc[list(dict.fromkeys(map(find, sell)))]
-    sellable = (sales["shares"] > 0) & (sales["value"] > 0) & (sales["currency"].fillna(currency) == currency)
-    if not sellable.all():
+    sales = tuple(aside[str(name)] for name in dict.fromkeys(map(find, sell)))
+    if stuck := [h.name for h in sales if not (h.shares > 0 and h.value > 0 and h.currency in (None, currency))]:
         raise InputError(
-            f"{some(sales.index[~sellable])} cannot be sold from here: that takes a long position with a quantity and "
-            f"a value in {currency}. Sell it at the broker, and give the proceeds as a deposit.",
+            f"{some(stuck)} cannot be sold from here: that takes a long position with a quantity and a value in "
+            f"{currency}. Sell it at the broker, and give the proceeds as a deposit.",
             "sell",
         )
-    return sales[["shares", "value", "kind"]]
+    return sales
 
 
-def _how_taken(name: str, own: pd.DataFrame, stocks: float, cash: float, in_money: bool, market: Market) -> Notice:
+def _how_taken(name: str, own: list[Holding], stocks: float, cash: float, in_money: bool, market: Market) -> Notice:
     if not in_money:
-        return note("taken_as_weights", account=name, count=len(own), cash=float(cash / (stocks + cash)))
-    code = "taken_as_shares" if own["priced"].notna().all() else "taken_as_money"
-    money = {"stocks": float(stocks), "cash": float(cash), "total": float(stocks + cash)}
-    return note(code, account=name, count=len(own), day=label(market.returns.index[-1]), **money)
-
-
-def _on_set_aside(set_aside: pd.DataFrame, aside: pd.DataFrame) -> Iterator[Notice]:
-    if len(set_aside):
-        holdings = {
-            name: reason if np.isnan(value) else f"{value:,.2f}, {reason}"
-            for name, value, reason in set_aside.itertuples()
-        }
-        yield note("set_aside", set_aside.index, holdings=holdings)
-    if (aside["shares"] < 0).any():
-        yield act("cash_against_shorts")
+        return note("taken_as_weights", account=name, count=len(own), cash=cash / (stocks + cash))
+    code = "taken_as_money" if np.isnan([each.at_market for each in own]).any() else "taken_as_shares"
+    day = label(market.returns.index[-1])
+    return note(code, account=name, count=len(own), day=day, stocks=stocks, cash=cash, total=stocks + cash)

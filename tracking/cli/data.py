@@ -88,6 +88,6 @@ def _show_account(account: "tracking.Account", market: "Market") -> None:
         show_table(account.trades.dropna(axis=1, how="all"))
     managed = manage(account, market)
     show("\n".join(["", *map(str, managed.reading)]))
-    if len(managed.set_aside):
+    if managed.set_aside:
         show("\nSet aside")
-        show_table(managed.set_aside.reset_index())
+        show_table(managed.set_aside_table().reset_index())

@@ -48,7 +48,7 @@ def companies(tickers: Iterable[str], names: pd.Series) -> dict[str, str]:
     found = {ticker: company(ticker) for ticker in tickers}
     by_name: dict[str, str] = {}
     merged: dict[str, str] = {}
-    for ticker, name in names.items():
+    for ticker, name in zip(names.index.tolist(), names.tolist(), strict=True):
         if ticker in found and _CLASS_IN_NAME.search(name):
             stem = _CLASS_IN_NAME.sub("", name).casefold()
             merged[found[ticker]] = by_name.setdefault(stem, found[ticker])

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 KEPT_TICKERS = 50_000  # Every build looks up each of the market's tickers several times, so the answers are kept.
 _VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
@@ -48,9 +48,13 @@ class Finder:
 
     def __init__(self, known: Iterable[str]) -> None:
         self._exact = {key(ticker): ticker for ticker in known}
-        self._loose: dict[str, str | None] = {}
+
+    @cached_property
+    def _loose(self) -> dict[str, str | None]:
+        loose: dict[str, str | None] = {}
         for exact, ticker in self._exact.items():
-            self._loose[_squeezed(exact)] = None if _squeezed(exact) in self._loose else ticker
+            loose[_squeezed(exact)] = None if _squeezed(exact) in loose else ticker
+        return loose
 
     def __call__(self, ticker: object) -> str | None:
         return self._exact.get(key(ticker)) or self._loose.get(_squeezed(key(ticker)))

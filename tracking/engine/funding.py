@@ -24,11 +24,11 @@ def opened(
     managed = manage(account, market.until(day), today=False) if account else Managed()
     amount = _amount(account, managed, amount)
     quotes = Quotes.from_prices(market) if taxes or terms else Quotes.from_returns(market)
-    weights = managed.weights().to_dict()
+    weights = managed.weights()
     prices = quotes.on(row, weights)
     shares = {ticker: weight * amount / prices[ticker] for ticker, weight in weights.items()}
     if (taxes or terms) and market.prices is not None:
-        shares |= managed.shares.to_dict()
+        shares |= managed.shares
     cash = max(amount - sum(count * prices[ticker] for ticker, count in shares.items()), 0.0)
 
     ledger, notices = None, [*managed.reading, *managed.notices]

@@ -13,8 +13,8 @@ from tracking.portfolio.weighting import Allocation
 
 # The penalties to try, in points of tracking error for a point of gains. No tracking is worth the last one.
 _PENALTIES = (0.0, *np.geomspace(0.015, 8, 13).tolist(), 100.0)
-_FINE_RANGE = 6  # With the stocks fixed, the penalty is lowered by up to this factor, to spend the rest of the budget.
-_FINE_STEPS = 5
+_FINE_RANGE = 4  # With the stocks fixed, the penalty is lowered by up to this factor, to spend the rest of the budget.
+_FINE_STEPS = 4
 _USUAL_FOR_CLOSING = 0.5  # Closing holdings beyond K may use this share of the budget, and more if tracking needs none.
 _COUNT_STEPS = 4
 _SLACK = 1e-12

@@ -16,6 +16,7 @@ from tracking.portfolio.target import Target
 from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Window
 from tracking.risk.model import Risk
+from tracking.solvers.quadratic import EXACT
 
 CAP_TOLERANCE = 1e-7  # Turnover may pass its cap by this much through rounding error.
 _FEW_STOCKS = 45  # Up to this many stocks, each swap matters enough to be scored with all the weights refitted.
@@ -24,6 +25,7 @@ _USUAL_ERROR = 0.02  # This stands in for the tracking error before there is a p
 _BEFORE_REFIT = 0.75  # A swap that is scored before its weights are refitted need clear only this share of the hurdle.
 _SETTLED = 1e-4  # A smaller relative change of the variance is not worth another solve.
 _MOST_SOLVES = 12
+_ROUGH, _ROUGHLY_SETTLED = 1e-5, 2e-2  # While many stocks are being chosen, their weights need only be this exact.
 # The best of thousands of swaps looks better than it is, and a change of weights has no such luck. So a change of
 # weights pays only this share of the turnover penalty. A swap pays the rest too, as a hurdle.
 _SHARE_ON_WEIGHTS = 0.2
@@ -41,6 +43,7 @@ class Selection:
         self.hurdle = (1 - _SHARE_ON_WEIGHTS) * self.on_turnover
         self.bounds = bounds_for(window, policy, start, extra=extra)
         self._cap = self.bounds.max_bought
+        self.rough = bool(on_turnover) and self.bounds.k > _FEW_STOCKS and not self.is_capped
         self.penalise_gains(0.0)
 
     def penalise_gains(self, penalty: float) -> None:
@@ -81,15 +84,22 @@ class Selection:
 
         The logarithm is replaced by its tangent at the last solve's variance, until that variance has settled.
         """
+        precision, settled = (_ROUGH, _ROUGHLY_SETTLED) if self.rough else (EXACT, _SETTLED)
         if not (self.penalties.buying.any() or self.penalties.selling.any()):
-            return allocate(self.risk, self.bounds, chosen, near=near)
-        near = near or allocate(self.risk, self.bounds, chosen)
+            return allocate(self.risk, self.bounds, chosen, None, near, precision)
+        near = near or allocate(self.risk, self.bounds, chosen, precision=precision)
         for _ in range(_MOST_SOLVES if near else 0):
             assert near is not None
-            before, near = near.variance, allocate(self.risk, self.bounds, chosen, self._at(near.variance), near)
-            if near is None or abs(near.variance / before - 1) < _SETTLED:
+            before = near.variance
+            near = allocate(self.risk, self.bounds, chosen, self._at(before), near, precision)
+            if near is None or abs(near.variance / before - 1) < settled:
                 break
         return near
+
+    def polished(self, best: Allocation) -> Allocation:
+        """With exact weights, if they were rough."""
+        was_rough, self.rough = self.rough, False
+        return (was_rough and self.weigh(best.chosen, best)) or best
 
     def optimised(self, best: Allocation) -> Allocation:
         """Among few stocks, make the best swap until none pays. Among many, replace them in bulk."""
@@ -147,9 +157,9 @@ class Selection:
     def _replaced(self, now: Allocation) -> Allocation | None:
         """A run of swaps, with the weights refitted once at its end, if that pays."""
         hurdle = _BEFORE_REFIT * self.hurdle
-        chosen = replaced(self.risk, self.bounds, self._at(now.variance), hurdle, now, self._least_gain)
+        chosen, rows = replaced(self.risk, self.bounds, self._at(now.variance), hurdle, now, self._least_gain)
         rival = None if np.array_equal(chosen, now.chosen) else self.weigh(chosen, now)
-        return rival if rival and self._gain(now, rival) > self._least_gain / 2 else None
+        return replace(rival, rows=rows) if rival and self._gain(now, rival) > self._least_gain / 2 else None
 
     def _swapped(self, now: Allocation, candidates: np.ndarray) -> Allocation | None:
         """The best single swap with all the weights refitted, if any pays."""

@@ -25,7 +25,9 @@ def steady(window: Window, policy: Policy) -> Decide:
         if not preferred.any() and policy.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):
             preferred, search = pick(MSP, window, replace(policy, traded=True, method=METHODS["msp"]))
             preferred /= preferred.sum() or 1.0
-        first = selection.first(preferred)
-        return replace(within_budget(selection, selection.optimised(first)), search=search) if first else None
+        if not (first := selection.first(preferred)):
+            return None
+        best = selection.polished(selection.optimised(first))
+        return replace(within_budget(selection, best), search=search)
 
     return decide

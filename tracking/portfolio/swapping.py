@@ -21,16 +21,17 @@ _STALE_VARIANCE = 0.5  # The penalties depend on the variance, so a run of swaps
 
 def replaced(
     risk: Risk, bounds: Bounds, penalties: Penalties, hurdle: float, now: Allocation, least_gain: float
-) -> np.ndarray:
-    """The stocks after every replacement that pays, best first. Each newcomer takes over a weight as it is."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The stocks after every replacement that pays, best first. Each newcomer takes over a weight as it is.
+
+    Also returns their rows of the risk model, for the next run to start from.
+    """
     chosen, weights, variance = now.chosen.copy(), now.weights, now.variance
     free = bounds.allowed.copy()
     free[chosen] = False
-    if not free.any():
-        return chosen
-    rows = risk.rows(chosen)
+    rows = risk.rows(chosen) if now.rows is None else now.rows.copy()
     gradient = weights @ rows
-    while variance > _STALE_VARIANCE * now.variance:
+    while free.any() and variance > _STALE_VARIANCE * now.variance:
         sums = bounds.sector_sums(chosen, weights)
         spare = bounds.max_bought - (weights - bounds.held[chosen]).clip(min=0).sum() + SLACK
         leaving = _leaving_penalties(bounds, penalties, hurdle, chosen, weights)
@@ -44,7 +45,7 @@ def replaced(
         free[j] = False  # A stock that has left stays out until the weights are refitted.
         rows[i], chosen[i] = row, j
         variance = float(weights @ gradient[chosen]) + risk.floor
-    return chosen
+    return chosen, rows
 
 
 def shortlist(

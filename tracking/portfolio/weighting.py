@@ -7,7 +7,7 @@ import numpy as np
 from tracking.portfolio.bounds import Bounds
 from tracking.portfolio.penalties import Penalties
 from tracking.risk.model import Risk
-from tracking.solvers.quadratic import SLACK, Programme, solve_capped
+from tracking.solvers.quadratic import EXACT, SLACK, Programme, solve_capped
 
 _MOST_TURNOVER = 2.0  # No portfolio can have this much, and unlike infinity it is safe in sums.
 _STIFFEST = 1e8  # The curvature is capped at this, because some mix of the stocks may have no risk at all.
@@ -20,10 +20,16 @@ class Allocation:
     variance: float
     bought: float
     block: np.ndarray  # The covariance of the chosen stocks, kept for the next solve on the same ones.
+    rows: np.ndarray | None = None  # Their covariance with every stock, if that has been worked out.
 
 
 def allocate(
-    risk: Risk, bounds: Bounds, chosen: np.ndarray, penalties: Penalties | None = None, near: Allocation | None = None
+    risk: Risk,
+    bounds: Bounds,
+    chosen: np.ndarray,
+    penalties: Penalties | None = None,
+    near: Allocation | None = None,
+    precision: float = EXACT,
 ) -> Allocation | None:
     """Minimise log(tracking error) + the penalties within the bounds. None if the stocks cannot meet them.
 
@@ -47,7 +53,7 @@ def allocate(
         rising = np.minimum.accumulate(slopes[:, ::-1], axis=1)[:, ::-1]
         convex = np.where((upper <= held)[:, None], slopes, rising)
         bands = bounds.sector[chosen], bounds.sector_low, bounds.sector_high
-        return solve_capped(Programme(hessian, np.zeros(len(chosen)), own, convex, *bands), start, held, cap)
+        return solve_capped(Programme(hessian, np.zeros(len(chosen)), own, convex, *bands, precision), start, held, cap)
 
     start = near.weights if near else held
     weights = solved(lower, upper, start)
@@ -65,4 +71,5 @@ def allocate(
     if weights is None:
         return None
     variance = float(weights @ block @ weights) + risk.floor
-    return Allocation(chosen, weights, variance, float((weights - held).clip(min=0).sum()), block)
+    rows = near.rows if near and near.chosen is chosen else None
+    return Allocation(chosen, weights, variance, float((weights - held).clip(min=0).sum()), block, rows)

@@ -19,6 +19,7 @@ from tracking.rebalance.sizing import DUST, LIMIT_SLACK, SHARE_DIGITS, OrderProb
 _OVERWEIGHT = 1e3  # Passing max_weight counts as this many times worse than passing another limit on the weights.
 _PAIRED = 24  # This many of the best steps up, and of the best steps down, are also tried two at a time.
 _LEAST_GAIN = 2e-3  # Orders that only tidy the weights must cut the variance by this share.
+_LEAST_MOVE_GAIN = 1e-5  # Each move must cut it by this share, or the search would go on polishing.
 _STEPS_A_STOCK = 20
 _COST_ROUNDS = 2  # The weights are shares of what is left after costs, and the search changes the costs.
 _BREACH_DIGITS = 12  # Two breaches that agree to this many digits are the same.
@@ -57,7 +58,7 @@ def rounded(problem: OrderProblem, trades: np.ndarray) -> np.ndarray:
     after, now = search.score(), _Search(problem, nothing, LIMIT_SLACK).score()
     mends = now.overspent or after.oversold < now.oversold or after.breach < now.breach
     invests = problem.cash(nothing) - problem.cash(orders) >= (problem.least_shares * problem.prices).min()
-    gains = now.distance - after.distance > _LEAST_GAIN * (problem.target @ problem.risk @ problem.target)
+    gains = now.distance - after.distance > _LEAST_GAIN * problem.variance
     return orders if mends or invests or gains else nothing
 
 
@@ -104,7 +105,7 @@ class _Search:
             return None
         best = np.lexsort(scores[::-1])[0]
         score = _Score(*scores[:, best].tolist())
-        if not score._replace(distance=score.distance * (1 + DUST)) < now:
+        if not score._replace(distance=score.distance + _LEAST_MOVE_GAIN * self.problem.variance) < now:
             return None
         self.orders[moves.stocks[best]] = moves.orders[best]
         return score

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracking.common import once
 from tracking.rebalance.exact import trading_cost
 from tracking.solvers.quadratic import Programme, solve
 
@@ -53,6 +54,11 @@ class OrderProblem:
     @property
     def values(self) -> np.ndarray:
         return self.held * self.prices
+
+    @once
+    def variance(self) -> float:
+        """The target's, against the index."""
+        return float(self.target @ self.risk @ self.target)
 
     def cost(self, trades: np.ndarray) -> float:
         return float(self.rate * np.abs(trades) @ self.prices + self.fee * np.count_nonzero(trades))

@@ -60,9 +60,6 @@ _LIMITS = {
     "more_stocks": "{difference} holdings remain beyond the {n_stocks} asked for, because {cause}.",
     "fewer_stocks": "The portfolio holds {count} instead of {n_stocks} stocks, because {cause}.",
     "dear_shares": "Your limits need stocks whose shares are dear for an account of this size.",
-    "tied_down": "Staying near the present holdings makes the tracking error well above a fresh portfolio's. {tie}",
-    "tied_down_by_whole_shares": "Holding only what this amount buys in whole shares makes the tracking error well "
-    "above a fresh portfolio's. Fractional shares would close the gap.",
 }
 _ORDERS = {
     "balance": "Of {amount:,.2f} at the prices of {day}: {stocks:,.2f} in stocks, {cost:,.2f} in costs and {cash:,.2f} "
@@ -173,11 +170,6 @@ PHRASES = {
     "remedy": {
         "kept": "Holdings that are kept or frozen outrank the limits.",
         "rounding": "Raise the amount, or use fractional shares.",
-    },
-    "tie": {
-        "budget": "To close the gap, raise `max_gains` or lower `harvest`.",
-        "tax": "To close the gap, lower `harvest` or wait out the wash sales.",
-        "holdings": "To close the gap, keep fewer or allow more trading.",
     },
     "reason": {"forced": "as a limit or a delisting forced", "blind": "as it does not see the tax, and so made"},
 }

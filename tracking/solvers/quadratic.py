@@ -6,9 +6,9 @@ import numpy as np
 
 from tracking.solvers.exchange import ROOM, exchange
 
-SLACK = 1e-11  # rounding error to allow in a sum of weights
-_TOLERANCE = 1e-12  # of the largest curvature: about the error left in a weight
-_STEPS_A_STOCK = 40  # exchanges between Newton steps
+SLACK = 1e-11  # A sum of weights may be off by this much through rounding error.
+EXACT = 1e-12
+_STEPS_A_STOCK = 40  # This many exchanges for each stock are made between Newton steps.
 _ROUNDS = 500
 _CAP_ROUNDS = 60
 _CAP_PRECISION = 1e-9
@@ -25,6 +25,7 @@ class Programme:
     group: np.ndarray  # (k,) positions in the next two
     low: np.ndarray  # (s,)
     high: np.ndarray  # (s,)
+    precision: float = EXACT  # About the error that may be left in a weight.
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.group, values, minlength=len(self.low))
@@ -36,7 +37,7 @@ def solve(programme: Programme, start: np.ndarray) -> np.ndarray | None:
     if weights is None:
         return None
     hessian, knots, slopes = programme.hessian, programme.knots, programme.slopes
-    tolerance = _TOLERANCE * (hessian.diagonal().max() + np.abs(slopes).max())
+    tolerance = programme.precision * (hessian.diagonal().max() + np.abs(slopes).max())
     for _ in range(_ROUNDS):
         sums = programme.sums(weights)
         rooms = programme.high - sums, sums - programme.low

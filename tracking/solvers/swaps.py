@@ -129,6 +129,13 @@ def best_replacement(
     The gain is in log tracking error, at the margin. `gradient` is Mw, `leaving` (k,) is the price of giving up each
     holding, and the rooms are how far each sector's weight may move.
     """
+    # Most pairs are ruled out by a bound that needs no branches: no stock's penalty is below its `least_cost`.
+    least_cost, bound = np.full(len(gradient), np.inf), np.empty(len(gradient))
+    for j in outside:
+        least_cost[j] = 0.0
+        for piece in range(selling.shape[1]):
+            least_cost[j] -= max(selling[j, piece], 0.0) * (knots[j, piece + 1] - knots[j, piece])
+
     best_holding, best_stock, most = -1, -1, 0.0
     for i in range(len(chosen)):
         own, weight = chosen[i], weights[i]
@@ -137,10 +144,15 @@ def best_replacement(
         slope, curve = weight / variance, weight * weight / (2.0 * variance)
         base = slope * gradient[own] - curve * diagonal[own] - leaving[i]
         bought = max(weight - knots[own, -1], 0.0)
-        for j in outside:
-            gain, held = base - slope * gradient[j] - curve * (diagonal[j] - 2.0 * rows[i, j]), knots[j, -1]
-            gain -= buying[j] * weight if held == 0.0 else _position_cost(knots, selling, buying, j, weight)
-            if gain > most and weight <= upper[j] and max(weight - held, 0.0) - bought <= spare_turnover:
+        promising = 0
+        for j in range(len(gradient)):
+            bound[j] = base - slope * gradient[j] - curve * (diagonal[j] - 2.0 * rows[i, j]) - least_cost[j]
+            promising += bound[j] > most
+        for j in outside[: len(outside) if promising else 0]:
+            if bound[j] <= most:
+                continue
+            gain = bound[j] + least_cost[j] - _position_cost(knots, selling, buying, j, weight)
+            if gain > most and weight <= upper[j] and max(weight - knots[j, -1], 0.0) - bought <= spare_turnover:
                 in_band = sector[j] == sector[own] or weight <= min(room_up[sector[j]], room_down[sector[own]])
                 if in_band:
                     best_holding, best_stock, most = i, j, gain

@@ -1,6 +1,6 @@
 """Realised gains as tables."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
@@ -13,17 +13,6 @@ from tracking.tax.given import splits_table, trades_table
 from tracking.tax.ledger import Ledger
 from tracking.tax.lots import Sale, taken
 
-_COLUMNS = {
-    "ticker": "str",
-    "shares": "float64",
-    "acquired": "datetime64[us]",
-    "sold": "datetime64[us]",
-    "proceeds": "float64",
-    "cost": "float64",
-    "disallowed": "float64",
-    "gain": "float64",
-    "term": "str",
-}
 _OVERSOLD = 1e-6  # This share of a sale may be missing from the lots through rounding.
 
 
@@ -84,11 +73,18 @@ def _book(ledger: Ledger, day: date, event: Any) -> None:
         ledger.sell(day, taken(lots, -event.shares), event.price)
 
 
-def sales_table(sales: Iterable[Sale]) -> pd.DataFrame:
-    def row(sale: Sale) -> tuple[Any, ...]:
-        lot = sale.lot
-        cost = np.nan if lot.cost is None else lot.shares * lot.cost
-        money = lot.shares * sale.price, cost, sale.disallowed, sale.gain
-        return lot.ticker, lot.shares, lot.acquired, sale.day, *money, sale.term
-
-    return pd.DataFrame(map(row, sales), columns=list(_COLUMNS)).astype(_COLUMNS)
+def sales_table(sales: Sequence[Sale], without: str = "") -> pd.DataFrame:
+    """A row for each sale."""
+    lots = [sale.lot for sale in sales]
+    columns = {
+        "ticker": pd.array([lot.ticker for lot in lots], "str"),
+        "shares": np.array([lot.shares for lot in lots], float),
+        "acquired": np.array([lot.acquired for lot in lots], "datetime64[us]"),
+        "sold": np.array([sale.day for sale in sales], "datetime64[us]"),
+        "proceeds": np.array([sale.lot.shares * sale.price for sale in sales], float),
+        "cost": np.array([np.nan if lot.cost is None else lot.shares * lot.cost for lot in lots], float),
+        "disallowed": np.array([sale.disallowed for sale in sales], float),
+        "gain": np.array([sale.gain for sale in sales], float),
+        "term": pd.array([sale.term for sale in sales], "str"),
+    }
+    return pd.DataFrame({name: cells for name, cells in columns.items() if name != without})

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -22,7 +21,6 @@ from tracking.portfolio.constraints import Constraints, fewest_allowed
 from tracking.portfolio.labels import chosen_methods
 from tracking.portfolio.matching import matched
 from tracking.portfolio.policy import TERMS, Policy, takes_settings
-from tracking.portfolio.start import Start
 from tracking.portfolio.study import study, without_own_code
 from tracking.portfolio.terms import Terms
 from tracking.portfolio.window import Window, Windows
@@ -35,7 +33,7 @@ from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
 from tracking.trading.portfolio import Portfolio, measure, portfolio_of
 from tracking.trading.snapshot import Snapshot
-from tracking.trading.track_record import TrackRecord, modelled_variance
+from tracking.trading.track_record import TrackRecord
 
 _FUND_GRACE = pd.Timedelta(days=7)
 
@@ -83,13 +81,13 @@ def build(
         account, market, listed_names("sell", sell), constraints.keep if constraints else (), as_of is None
     )
     notices += [*on_limits, *managed.notices]
-    if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values.index, *managed.untouchable)]:
+    if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values, *managed.untouchable)]:
         notices.append(note("kept_but_not_held", unheld))
     policy = replace(policy, constraints=replace(limits, keep=(*limits.keep, *managed.untouchable)))
     money = money_managed(managed, amount, deposit, withdraw)
-    if amount is not None and (amount < managed.worth or len(managed.set_aside)):
+    if amount is not None and (amount < managed.worth or managed.set_aside):
         notices += on_amount(managed, amount)
-    prices = last_prices(market, market.returns.columns).to_dict()
+    prices = last_prices(market)
     ledger = _ledger(taxes, account, managed, market, prices, notices) if taxes else None
 
     if policy.target_te is not None and cache is None:
@@ -100,41 +98,23 @@ def build(
     window = windows.before(len(market.returns))
     _require_included(window, limits, managed)
     notices += on_fund(windows.market, limits, window.date)
-    about = market.title, str(market.index_returns.name), market.simulated, market.about(market.returns.columns)
-    snapshot = Snapshot(window, policy, managed, prices, ledger, None, *about)
-    built = partial(_built, market, windows, money, amount is not None, notices, progress)
-    if policy.target_te is not None:
-        return fewest_stocks(snapshot, built)
-    portfolio = built(snapshot)
+    about = market.title, str(market.index_returns.name), market.simulated, market.about(window.tickers)
+
+    def built(policy: Policy) -> Portfolio:
+        with single_threaded_blas():
+            decide = study(window, policy)
+        answer = decide if policy.method.is_own else None
+        snapshot = Snapshot(window, without_own_code(policy), managed, prices, ledger, answer, *about)
+        result = snapshot.rebalance(money, decide=decide)
+        used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
+        on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
+        record = TrackRecord(market, policy, window, bool(managed.values), decide, progress, cache)
+        return portfolio_of(snapshot, result, record, in_order([*notices, *on_result]), money, amount is not None)
+
+    portfolio = built(policy) if policy.target_te is None else fewest_stocks(window, policy, len(prices), built)
     if callable(progress):  # Whoever watches the progress is told of the slow part now.
         measure(portfolio, progress)
     return portfolio
-
-
-def _built(
-    market: Market,
-    windows: Windows,
-    money: float | None,
-    amount_given: bool,
-    notices: list[Notice],
-    progress: Progress,
-    snapshot: Snapshot,
-) -> Portfolio:
-    """Rebalance under the snapshot's policy, and add what there is to say of the result."""
-    window, policy = snapshot.window, snapshot.policy
-    with single_threaded_blas():
-        decide = study(window, policy)
-        snapshot = replace(snapshot, policy=without_own_code(policy), answer=decide if policy.method.is_own else None)
-        result = snapshot.rebalance(money)
-        invested = bool(result.before.shares.any())
-        from_cash = result.policy.terms is None and not invested
-        fresh = (None if from_cash else decide(Start.in_cash(len(window.tickers)))) or result.target
-    fresh_variance = modelled_variance(window, fresh.over(len(window.tickers)))
-    record = TrackRecord(market, policy, window, fresh_variance, invested, progress, windows.cache)
-    used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
-    notices = [*notices, *on_data(market, [windows.coverage(len(market.returns))], used)]
-    notices += on_portfolio(result, fresh_variance)
-    return portfolio_of(snapshot, result, record, in_order(notices), money, amount_given)
 
 
 def _policy(method: Any, limits: Constraints, taxes: Taxes | None, settings: dict[str, Any]) -> Policy:
@@ -168,23 +148,23 @@ def _ledger(
     """The account's lots, with the holdings that `sell` names already sold. What is in doubt is added to `notices`."""
     ledger, day = empty_ledger(taxes, market, -1), market.returns.index[-1].date()
     if account:
-        if not managed.in_money or not all(prices[ticker] > 0 for ticker in managed.values.index):
+        if not managed.in_money or not all(prices[ticker] > 0 for ticker in managed.values):
             raise InputError("Tax needs prices, and holdings in shares or money instead of weights.", "taxes")
-        shares = {ticker: value / prices[ticker] for ticker, value in managed.values.to_dict().items()}
-        shares |= managed.shares.to_dict() | managed.sales["shares"].to_dict()
+        shares = {ticker: value / prices[ticker] for ticker, value in managed.values.items()}
+        shares |= managed.shares | {each.name: each.shares for each in managed.sales}
         enter_account(ledger, account, shares, managed.spellings)
         notices += ledger_notices(ledger, account, taxes, day)
-    known = [*prices, *managed.sales.index]
+    known = [*prices, *(each.name for each in managed.sales)]
     if unknown := [ticker for ticker in taxes.elsewhere if not Finder(known)(ticker)]:
         notices.append(act("unknown_ticker", unknown, setting="elsewhere", near=nearest_spellings(unknown[0], known)))
-    for ticker, sale in managed.sales.iterrows():
-        ledger.sell(day, taken(ledger.lots[ticker], sale["shares"]), sale["value"] / sale["shares"])
+    for sale in managed.sales:
+        ledger.sell(day, taken(ledger.lots[sale.name], sale.shares), sale.value / sale.shares)
     notices.append(note("no_tax_advice"))
     return ledger
 
 
 def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:
-    available = {*window.tickers[window.buyable], *(window.places.keys() & set(managed.values.index))}
+    available = {*window.tickers[window.buyable], *(window.places.keys() & managed.values.keys())}
     if absent := [ticker for ticker in limits.include if ticker not in available]:
         raise InputError(
             f"`include` names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "

@@ -10,16 +10,14 @@ from tracking.common import CENT, Notice, act, label, note
 from tracking.rebalance.breaches import on_limits, on_tax
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.starting import at_least_tax
-from tracking.trading.track_record import modelled_variance
 
-_TIED_DOWN = 1.25  # A modelled tracking error this many times a fresh portfolio's is worth a notice.
 _MOVING_IN = 1.25  # An account with this many times the target's number of stocks is moving in.
 _OLD_PRICES = pd.Timedelta(days=5)
 # These shares of the account are worth a notice: in one weight's rounding, in cash left over, and in costs.
 _ROUNDING, _IDLE_CASH, _HIGH_COSTS = 0.005, 0.01, 0.01
 
 
-def on_portfolio(result: Rebalance, fresh_variance: float) -> Iterator[Notice]:
+def on_portfolio(result: Rebalance) -> Iterator[Notice]:
     window, before, taxes = result.window, result.before, result.policy.taxes
     day, held = label(window.date), before.shares != 0
     outside = (0, len(held) - len(window.tickers))
@@ -35,9 +33,6 @@ def on_portfolio(result: Rebalance, fresh_variance: float) -> Iterator[Notice]:
         yield from [act("moving_in", held=int(held.sum()), count=count, gains=gains)] if gains > 0 else []
     if at_least_tax(before, result.policy):
         yield note("at_least_tax")
-    elif modelled_variance(window, result.weights) > _TIED_DOWN**2 * fresh_variance:
-        tie = "budget" if budgeted else "tax" if taxes else "holdings"
-        yield note("tied_down", tie=tie) if held.any() else note("tied_down_by_whole_shares")
 
 
 def on_amount(managed: Managed, amount: float) -> Iterator[Notice]:
@@ -65,8 +60,8 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield note("idle_cash", share=result.cash / before.amount)
     if len(estimated := before.tickers[before.estimated & (result.trades < 0)]):
         yield act("estimated_shares", estimated)
-    if len(managed.sales):
-        yield note("sold_at_file_price", managed.sales.index)
+    if managed.sales:
+        yield note("sold_at_file_price", (each.name for each in managed.sales))
     if by_hand:
         yield act("sell_by_hand", by_hand)
     if result.trades.any() and isinstance(date, pd.Timestamp) and pd.Timestamp.now() - date > _OLD_PRICES:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tracking.accounts.managed import Holding, Managed
 from tracking.common import note
 from tracking.data.companies import Companies
 from tracking.portfolio.methods import METHODS
@@ -31,7 +32,7 @@ def portfolio_state(old: dict[str, Any]) -> dict[str, Any]:
         **{name: vars(settings).get(name, each.default) for name, each in OWN.items()},
     )
     policy = replace(policy, target_te=decision.target_te)
-    managed = replace(planner.managed, reading=tuple(note("text", text=line) for line in planner.managed.reading))
+    managed = _managed(planner.managed)
     ledger = planner.tax and _ledger(planner.tax.taxable)
     answer = planner.picks and Picks(planner.window, policy, planner.picks.weights, planner.picks.strategy)
     market = decision.title, "", decision.simulated, decision.about
@@ -58,9 +59,23 @@ def _with_notices(old: dict[str, Any]) -> dict[str, Any]:
 
 def _record(outlook: Any) -> TrackRecord:
     planner, measured = outlook.planner, outlook.record
-    record = TrackRecord(None, None, planner.window, outlook.fresh_variance, len(planner.managed.values) > 0)
-    vars(record)["measurement"] = Measurement(measured.forecast, note("text", text=measured.basis), measured.variance)
+    record = TrackRecord(None, None, planner.window, len(planner.managed.values) > 0)
+    basis = note("text", text=measured.basis)
+    vars(record)["measurement"] = Measurement(measured.forecast, basis, measured.variance, outlook.fresh_variance)
     return record
+
+
+def _managed(old: Any) -> Managed:
+    """Its fields were pandas tables."""
+    sales = (Holding(name, shares, value, np.nan, None, kind) for name, shares, value, kind in old.sales.itertuples())
+    return replace(
+        old,
+        values=old.values.to_dict(),
+        shares=old.shares.to_dict(),
+        set_aside={name: (value, reason) for name, value, reason in old.set_aside.itertuples()},
+        sales=tuple(replace(each, kind=each.kind if isinstance(each.kind, str) else None) for each in sales),
+        reading=tuple(note("text", text=line) for line in old.reading),
+    )
 
 
 def _ledger(taxable: Any) -> Ledger:

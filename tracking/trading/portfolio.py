@@ -72,9 +72,9 @@ class Portfolio(Warns, Expects):
     def present_te(self) -> float:
         """The expected tracking error of the present holdings, if nothing were traded. Missing without any."""
         window, managed = self._snapshot.window, self._snapshot.managed
-        if managed.values.empty:
+        if not managed.values:
             return np.nan
-        variance = modelled_variance(window, window.spread(managed.weights().to_dict()))
+        variance = modelled_variance(window, window.spread(managed.weights()))
         return self._record.forecast(variance, variance).expected
 
     def _forecast(self) -> Forecast:
@@ -111,7 +111,7 @@ class Portfolio(Warns, Expects):
             notices.append(act("other_stocks_for_tax" if taxed else "other_stocks", gone))
         if self._amount_given or not same_amount:
             notices += on_amount(managed, amount)
-        if len(managed.values) and self._amount and amount > _NEW_MONEY * self._amount:
+        if managed.values and self._amount and amount > _NEW_MONEY * self._amount:
             notices.append(note("built_without_new_money"))
         return orders_of(snapshot, result, self._record, notices)
 
@@ -170,7 +170,7 @@ def portfolio_of(
         window.date,
         turnover(snapshot, result),
         notices,
-        managed.set_aside,
+        managed.set_aside_table(),
         tuple(map(str, [*managed.reading, source])),
         *(snapshot, result, record, amount, amount_given),
     )

@@ -34,13 +34,19 @@ class Snapshot:
     @property
     def unpriced(self) -> list[str]:
         """The stocks that an order might need a price for, but that have none."""
-        tickers = dict.fromkeys([*self.window.tickers[self.window.buyable], *self.managed.values.index])
+        tickers = dict.fromkeys([*self.window.tickers[self.window.buyable], *self.managed.values])
         return [ticker for ticker in tickers if not self.prices[ticker] > 0]
 
-    def rebalance(self, amount: float | None, policy: Policy | None = None, keeping: Target | None = None) -> Rebalance:
+    def rebalance(
+        self,
+        amount: float | None,
+        policy: Policy | None = None,
+        keeping: Target | None = None,
+        decide: Decide | None = None,
+    ) -> Rebalance:
         policy = self.possible(policy or self.policy, amount)
         with single_threaded_blas():
-            decide = self.answer or study(self.window, policy)
+            decide = decide or self.answer or study(self.window, policy)
             return rebalance(self.window, self.positions(policy, amount), policy, decide, keeping)
 
     def possible(self, policy: Policy, amount: float | None) -> Policy:
@@ -51,19 +57,18 @@ class Snapshot:
 
     def positions(self, policy: Policy, amount: float | None) -> Positions:
         managed = self.managed
-        values = managed.values if managed.in_money and amount else managed.weights() * (amount or 1.0)
-        if policy.terms is None:
-            shares, prices = values.to_dict(), {}
-        else:
-            shares = {ticker: value / self.prices[ticker] for ticker, value in values.to_dict().items()}
-            shares, prices = shares | managed.shares.to_dict(), self.prices
+        shares, prices = managed.values, self.prices if policy.terms else {}
+        if not (managed.in_money and amount):
+            shares = {ticker: weight * (amount or 1.0) for ticker, weight in managed.weights().items()}
+        if policy.terms:
+            shares = {ticker: value / prices[ticker] for ticker, value in shares.items()} | managed.shares
         return Positions.of(
             self.window,
             shares,
             lambda tickers: np.array([prices.get(ticker, np.nan) for ticker in tickers]),
             amount or 1.0,
-            estimated=shares.keys() - set(managed.shares.index),
-            other_sales=tuple(managed.sales["value"]),
+            estimated=shares.keys() - managed.shares.keys(),
+            other_sales=tuple(each.value for each in managed.sales),
             taxes=policy.taxes,
             ledger=self.ledger if policy.taxes else None,
             day=self.window.date.date() if policy.taxes else None,

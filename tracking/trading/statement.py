@@ -26,13 +26,13 @@ _US_SYMBOL = re.compile(r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]")  # Five l
 def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notices: Iterable[Notice] = ()) -> Orders:
     before, ledger, taxes = result.before, result.after.ledger, result.policy.taxes
     by_hand = tuple(
-        ticker
-        for ticker, kind in snapshot.managed.sales["kind"].items()
-        if not ((pd.isna(kind) or kind in ("stock", "etf")) and _US_SYMBOL.fullmatch(ticker))
+        each.name
+        for each in snapshot.managed.sales
+        if not (each.kind in (None, "stock", "etf") and _US_SYMBOL.fullmatch(each.name))
     )
     on_tax: dict[str, Any] = {}
     if ledger and taxes:
-        on_tax["lots"] = sales_table(ledger.sales).drop(columns="sold")
+        on_tax["lots"] = sales_table(ledger.sales, without="sold")
         on_tax["do_not_buy"] = _do_not_buy(ledger, result)
         on_tax["tax"] = taxes.on(*ledger.gains_by_term())
     weights = before.named(result.shares * before.prices / before.amount)
@@ -66,10 +66,10 @@ def turnover(snapshot: Snapshot, result: Rebalance) -> float:
 def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     """A row for each order: sales first, and the largest first."""
     before, stocks, others = result.before, np.flatnonzero(result.trades), snapshot.managed.sales
-    other_shares, nothing = others["shares"].to_numpy(float), np.zeros(len(others))
-    tickers = [*before.tickers[stocks], *others.index]
+    other_shares, nothing = np.array([each.shares for each in others]), np.zeros(len(others))
+    tickers = [*before.tickers[stocks], *(each.name for each in others)]
     trades = np.append(result.trades[stocks], -other_shares)
-    prices = np.append(before.prices[stocks], others["value"].to_numpy(float) / other_shares)
+    prices = np.append(before.prices[stocks], before.other_sales / other_shares)
     after, values = np.append(result.shares[stocks], nothing), (np.abs(trades) * prices).round(2)
     columns: dict[str, Any] = {
         "ticker": pd.array(tickers, "str"),
@@ -89,7 +89,8 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     columns["reason"] = pd.array([str(reason) for reason in reasons], "str")
     if snapshot.simulated:
         columns["simulated"] = True
-    return pd.DataFrame(columns).take(np.lexsort((-values, trades > 0))).reset_index(drop=True)
+    order = np.lexsort((-values, trades > 0))
+    return pd.DataFrame({name: cells[order] if np.ndim(cells) else cells for name, cells in columns.items()})
 
 
 def _whole_if_possible(shares: np.ndarray) -> np.ndarray:

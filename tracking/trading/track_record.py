@@ -9,8 +9,11 @@ import numpy as np
 from tracking.common import InputError, Notice, Progress, note, once, reporting, unit
 from tracking.data.market import Market
 from tracking.engine.simulation import accounts_in_cash
+from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import walk
 from tracking.portfolio.policy import Policy
+from tracking.portfolio.start import Start
+from tracking.portfolio.target import Decide
 from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.risk.cache import Cache
@@ -28,6 +31,7 @@ class Measurement:
     forecast: Forecast  # For the portfolio that the walk ended with.
     basis: Notice  # Where that comes from, or why there is none.
     variance: float = 0.0  # That portfolio's, as modelled today.
+    fresh_variance: float = 0.0  # The same for the portfolio that the policy would buy from cash today.
 
 
 @dataclass(eq=False)
@@ -37,20 +41,20 @@ class TrackRecord:
     market: Market | None
     policy: Policy | None
     window: Window
-    fresh_variance: float  # That of the portfolio which the policy would buy from cash, as modelled.
     is_invested: bool  # Whether the account holds stocks already.
+    decide: Decide | None = None  # The policy's strategy, which has studied the window.
     progress: Progress = False
     cache: Cache | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle has the measurement instead of all that it was made from."""
-        made_from = {"market": None, "policy": None, "progress": False, "cache": None}
+        made_from = {"market": None, "policy": None, "decide": None, "progress": False, "cache": None}
         return vars(self) | made_from | {"measurement": self.measurement}
 
     @once
     def measurement(self) -> Measurement:
         """Walk the policy forward from cash over the latest periods, so that the last one ends on the last day."""
-        assert self.market is not None and self.policy is not None
+        assert self.market is not None and self.policy is not None and self.decide is not None
         # What it costs to get there from the present holdings is left to the risk model, in `forecast`.
         limits = replace(self.policy.constraints, max_turnover=None, keep=())
         policy = replace(self.policy, constraints=limits, terms=None, taxes=None)
@@ -70,11 +74,14 @@ class TrackRecord:
                 continue
             errors = np.array([period.facts["test_te"] for period in periods])
             volatilities = np.array([period.facts["volatility"] for period in periods])
-            final = accounts[0].positions(self.window, days - 1, [])
+            final, stocks = accounts[0].positions(self.window, days - 1, []).weights, len(self.window.tickers)
+            with single_threaded_blas():
+                fresh = self.decide(Start.in_cash(stocks))
             return Measurement(
                 forecast(errors, volatilities, self.window.factor_risk.volatility),
                 note("walk_basis", test=policy.test, rows=rows, count=count),
-                modelled_variance(self.window, final.weights),
+                modelled_variance(self.window, final),
+                modelled_variance(self.window, fresh.over(stocks) if fresh else final),
             )
         return Measurement(Forecast(), basis)
 
@@ -87,10 +94,10 @@ class TrackRecord:
         window, measured = self.window, self.measurement
         if np.isnan(measured.forecast.expected):
             return Forecast(words=note("no_forecast", basis=measured.basis))
-        usual = max(self.fresh_variance, measured.variance if self.is_invested else 0.0)
+        usual = max(measured.fresh_variance, measured.variance if self.is_invested else 0.0)
         excess = max(target - usual, 0.0) + max(rounded - target, 0.0)
         excess *= window.periods_per_year * window.factor_risk.turbulence ** (2 * VOLATILITY_POWER)
-        better = min(target / self.fresh_variance, 1.0)
+        better = min(target / measured.fresh_variance, 1.0)
         ratio = float(np.sqrt(better + excess / measured.forecast.expected**2))
         expected, low, high = (ratio * getattr(measured.forecast, name) for name in ("expected", "low", "high"))
         figures: dict[str, Any] = {"expected": expected, "low": low, "high": high, "level": LEVEL, "rise": ratio - 1}

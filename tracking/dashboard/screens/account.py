@@ -71,14 +71,14 @@ def _number(value: float, form: str = ",.2f") -> str:
 def _summary(managed: Managed) -> list[Any]:
     form = ",.2f" if managed.in_money else ".4g"
     count = len(managed.values)
-    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": managed.values.sum(), "Cash": managed.cash}
+    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": sum(managed.values.values()), "Cash": managed.cash}
     amounts["To manage"] = managed.worth
     rows = [html.Tr([html.Th(name), html.Td(_number(amount, form))]) for name, amount in amounts.items()]
     parts = [html.Table(html.Tbody(rows), className="figures with-total")]
-    if len(managed.set_aside):
+    if managed.set_aside:
         rows = [
-            html.Tr([html.Th([str(name), html.Small(row["reason"])]), html.Td(_number(row["value"]))])
-            for name, row in managed.set_aside.iterrows()
+            html.Tr([html.Th([str(name), html.Small(reason)]), html.Td(_number(value))])
+            for name, (value, reason) in managed.set_aside.items()
         ]
         table = html.Table(html.Tbody(rows), className="figures")
         parts += [html.H3("Set aside and left alone"), html.Div(table, id="set-aside", className="scrolls")]
@@ -172,7 +172,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             return shown
         if account is None:
             return shown
-        sellable = [name for name in managed.set_aside.index if name in account.positions.index]
+        sellable = [name for name in managed.set_aside if name in account.positions.index]
         shown |= {
             "sellable": sellable,
             "sold": [name for name in sold or () if name in sellable],
