@@ -84,7 +84,7 @@ def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(pa
     text = "Account,Symbol,Quantity,Value\nJoint,SIM002,500,47910\nJoint,FUND,4,600\nRetirement,SIM003,900,\n"
     upload(page, "holdings", "both.csv", text)
     turn_tax(page, "On")
-    expect(page.locator("#holdings-problem")).to_contain_text("not taxed alike. Pick one here.")
+    expect(page.locator("#holdings-problem")).to_contain_text("not taxed alike. Pick one.")
     choose(page, "account-name", "Joint")
     expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
     assert "Joint" not in page.url

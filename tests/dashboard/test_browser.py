@@ -69,7 +69,7 @@ def test_bad_input_is_explained_beside_its_control_and_the_result_stays(page):
     page.get_by_text("Traded", exact=True).click()
     page.locator("#limits summary").click()
     page.locator("#max_weight").fill("5")
-    expect(page.locator("#max_weight-problem")).to_contain_text("Raise max weight to 10")
+    expect(page.locator("#max_weight-problem")).to_contain_text("Raise it to 10")
     expect(page.locator("#n_stocks-problem")).to_be_hidden()
     page.locator("#max_weight").fill("15")
     expect(page.locator("#description")).to_contain_text("Limits: max weight 15%")

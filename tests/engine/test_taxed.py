@@ -161,8 +161,9 @@ def test_a_taxed_result_opens_whole(taxed, small, tmp_path):
     assert not (tmp_path / "trades.csv").exists()
 
 
-def test_a_version_2_result_opens(tmp_path):
-    fixture = Path(__file__).parents[1] / "fixtures" / "backtest-v2"
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_result_of_each_format_opens(tmp_path, version):
+    fixture = Path(__file__).parents[1] / "fixtures" / f"backtest-v{version}"
     tracking.Backtest.open(fixture).save(tmp_path)
     for path in fixture.iterdir():
         assert (tmp_path / path.name).read_text("utf-8") == path.read_text("utf-8")

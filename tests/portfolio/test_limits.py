@@ -147,8 +147,21 @@ def test_the_weights_against_slsqp(seed):
 
 @pytest.mark.parametrize("method", ["msp", "msp-steady"])
 def test_limits_change_which_stocks_are_chosen(small, method):
+    """Reweighting the free choice could not meet the band, which the limited one does, and still tracks well."""
     free, limited = (tracking.build(small, method, 12, constraints=c) for c in (None, Constraints(sector_band=0.01)))
-    assert set(free.weights.index) != set(limited.weights.index)
+    index = limited.sectors["index_weight"]
+    needed = set(index.index[index > 0.01])
+    assert needed - set(small.sectors[free.weights.index])
+    tilts = limited.weights.groupby(small.sectors).sum().sub(index, fill_value=0)
+    assert len(limited.weights) == 12 and tilts.abs().max() <= 0.01 + 1e-9
+
+    def error(weights):
+        return (small.returns[weights.index].iloc[-100:] @ weights - small.index_returns.iloc[-100:]).std()
+
+    # It beats each of 50 random choices of a stock from every sector, held at the sectors' weights.
+    stocks = small.sectors[small.returns.iloc[-100:].dropna(axis=1).columns]
+    drawn = (stocks.groupby(stocks).sample(1, random_state=seed).map(index) for seed in range(50))
+    assert error(limited.weights) < min(map(error, drawn))
 
 
 def test_a_turnover_cap_alone_holds_unless_a_holding_stops(small):
