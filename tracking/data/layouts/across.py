@@ -55,9 +55,9 @@ def _row_of_dates(grid: Grid) -> int | None:
         return -1 if _heads_dates(pa.array(grid.labels[: len(sample)], pa.string())) else None
     rows = min(len(grid.lines), _TITLE_ROWS)
     cells = grid.head(sample, rows)
-    if _are_dates(cells).sum() < _FEWEST_DATES:
-        return None
-    return next((i for i in range(rows) if _heads_dates(cells[i::rows])), None)
+    dated = _are_dates(cells)
+    candidates = (i for i in range(rows) if dated[i::rows].sum() >= _FEWEST_DATES)  # The full test is slow.
+    return next((i for i in candidates if _heads_dates(cells[i::rows])), None)
 
 
 def _heads_dates(row: pa.Array) -> bool:
