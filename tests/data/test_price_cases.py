@@ -32,6 +32,15 @@ def test_codes_for_missing_returns(code):
     assert "missing codes" in kinds(market)
 
 
+@pytest.mark.parametrize("code", ["B", "b"])
+def test_a_crsp_code_for_a_missing_return_in_either_case(code):
+    rows = ["permno,date,ticker,ret,vwretd"]
+    for day, (stock, index) in enumerate([(0.01, 0.005), (code, -0.01), (-0.02, 0.002), (0.03, 0.01)], start=4):
+        rows += [f"10001,2021-01-0{day},AAA,{stock},{index}", f"10002,2021-01-0{day},BBB,{2 * index},{index}"]
+    market = tracking.load(File("a.csv", "\n".join(rows).encode()), "vwretd")
+    assert market.returns["AAA"].isna().tolist() == [False, True, False, False]
+
+
 @pytest.mark.parametrize("second", ["years", "the same months"])
 def test_the_first_of_several_tables(second):
     first = text("french_missing.csv")

@@ -123,8 +123,7 @@ def varied(content, rng):
     rows, _ = text_rows(text)
     style = {"quoting": rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), "lineterminator": rng.choice(["\n", "\r\n"])}
     text = as_text(with_rows_moved(rows, rng), rng.choice(",;\t"), **style).rstrip("\r\n")
-    cases = [str, str.upper] if "PERMNO" in text else [str, str.upper, str.lower]  # CRSP's codes are capitals
-    text = rng.choice(cases)(text) + style["lineterminator"] * rng.randint(0, 3)
+    text = rng.choice([str, str.upper, str.lower])(text) + style["lineterminator"] * rng.randint(0, 3)
     return rng.choice([bytes, bytes, gzip.compress])(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"])))
 
 

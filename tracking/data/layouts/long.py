@@ -15,7 +15,7 @@ from tracking.tables.numbers import has_numbers, read_numbers
 from tracking.tables.options import Options
 from tracking.tables.sources import require_shape
 
-_CRSP_MISSING = r"^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
+_CRSP_MISSING = r"(?i)^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
 _LEAST_REPEATED_DATES = 0.4  # with two stocks or more, about half of the rows repeat a date, or more
 _MOST_REPEATED_PAIRS = 0.1  # a stock should have each date once; a few repeats are dealt with later
 _NAMED_COLUMNS = 12  # in a message
