@@ -64,11 +64,10 @@ class Grid:
 
     def require_legible(self, words: Iterable[object]) -> None:
         """Raise if words that will be shown depend on a guessed code page."""
-        doubtful = next(iter(self.doubtful(words)), None)
-        if doubtful is not None:
+        if doubtful := self.doubtful(words):
             raise InputError(
-                f"{self.name} is in an old code page, and does not say which. In {self.guessed} it has {doubtful!r}. "
-                "Name the right one, or save the file as UTF-8.",
+                f"{self.name} is in an old code page, and does not say which. In {self.guessed} it has "
+                f"{doubtful[0]!r}. Name the right one, or save the file as UTF-8.",
                 "encoding",
                 in_code="Pass encoding (--encoding).",
             )

@@ -97,8 +97,10 @@ def _formatted(grid: Grid, j: int, column: pa.Array, decimal: str, options: Opti
     values = pc.cast(pc.if_else(missing, None, text), pa.float64()).to_numpy(zero_copy_only=False)
 
     signed = matches(column, "%")
+    if not signed.any():
+        return values, False
     unsigned = ~signed & ~missing & (values != 0)
-    if signed.any() and unsigned.any() and options.percent is None:
+    if unsigned.any() and options.percent is None:
         raise grid.bad_cell(
             int(unsigned.argmax()),
             j,
@@ -106,8 +108,6 @@ def _formatted(grid: Grid, j: int, column: pa.Array, decimal: str, options: Opti
             "percent",
             "Pass percent=True or False (--percent or --fraction).",
         )
-    if not signed.any():
-        return values, False
     return np.where(signed | bool(options.percent), values / 100, values), True
 
 

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from tracking.common import InputError
@@ -47,7 +48,8 @@ def require_shape(name: str, rows: int, columns: int) -> None:
 def gather(source: Files) -> Iterator[File]:
     """The files that hold tables, unpacked one at a time."""
     total = 0
-    for file in _packed_files(source):
+    given = source if isinstance(source, list | tuple) else [source]
+    for file in chain.from_iterable(map(_packed_files, given)):
         try:
             for part in _unpack(file):
                 total += len(part.content)
@@ -59,16 +61,10 @@ def gather(source: Files) -> Iterator[File]:
             raise InputError(f"{file.name} is damaged or locked ({error}). Save or download it again.") from None
 
 
-def _packed_files(source: Files) -> Iterator[File]:
-    given = source if isinstance(source, list | tuple) else [source]
-    for each in given:
-        if isinstance(each, File):
-            yield each
-        else:
-            yield from _on_disk(each)
-
-
-def _on_disk(source: object) -> Iterator[File]:
+def _packed_files(source: object) -> Iterator[File]:
+    if isinstance(source, File):
+        yield source
+        return
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise InputError(f"Cannot read a {type(source).__name__}. Give a path, a list of paths or one DataFrame.")
     try:
@@ -94,20 +90,18 @@ def _on_disk(source: object) -> Iterator[File]:
 
 
 def _unpack(file: File) -> Iterator[File]:
-    if not file.content.startswith(b"PK"):
+    if not file.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):  # "PK" alone could start a ticker, such as PKG.
         yield _gunzip(file)
-    elif file.content[2:4] not in (b"\x03\x04", b"\x05\x06"):  # text that starts with a ticker such as PKG
-        yield file
-    else:
-        with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
-            if "[Content_Types].xml" in archive.namelist():
-                yield file
-                return
-            sizes = {entry.filename: entry.file_size for entry in archive.infolist() if is_table(entry.filename)}
-            _require_contents(file.name, sizes)
-            for name in sorted(sizes):
-                with archive.open(name) as member:
-                    yield _gunzip(File(name, member.read(sizes[name] + 1)))
+        return
+    with zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+        if "[Content_Types].xml" in archive.namelist():  # An Excel workbook is a zip archive too.
+            yield file
+            return
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist() if is_table(entry.filename)}
+        _require_contents(file.name, sizes)
+        for name in sorted(sizes):
+            with archive.open(name) as member:
+                yield _gunzip(File(name, member.read(sizes[name] + 1)))
 
 
 def _gunzip(file: File) -> File:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +22,6 @@ from tracking.tables.sources import MAX_CELLS, MAX_COLUMNS, File, require_size
 
 # Commas come last, because they also turn up inside numbers.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-
 
 _BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
 _WIDE_COLUMNS = 100  # a table this wide has a column a stock, and none of codes that only look like numbers
@@ -62,12 +62,23 @@ def text_grid(file: File, options: Options) -> Grid:
 
 
 def _any_table(file: File, lines: Callable[[bytes], Iterator[str]], separator: str) -> Grid:
-    start, stop, middle = _regular_middle(file, separator)
-    grid = grid_of_rows(file.name, _rows(lines(file.content[:start]), separator, file.name, 1))
-    if middle is None:
-        return grid
-    rows = _rows(lines(file.content[stop:]), separator, file.name, middle.lines[-1] + 1)
-    return stacked([grid, middle, grid_of_rows(file.name, rows)])
+    """The cells as text. Arrow is several times faster, so it reads the middle of a large file where it can."""
+
+    def part(content: bytes, first_line: int) -> Grid:
+        return grid_of_rows(file.name, _rows(lines(content), separator, file.name, first_line))
+
+    content = file.content
+    start = 0
+    stop = len(content)
+    for _ in range(_EDGE_LINES):
+        start = content.find(b"\n", start) + 1
+        stop = content.rfind(b"\n", 0, stop - 1) + 1
+    columns = _bulk_columns(content, start, stop, separator)
+    if columns is None:
+        return part(content, 1)
+    rows = len(columns[0])
+    middle = Grid(file.name, columns, np.arange(rows) + _EDGE_LINES + 1, np.full(rows, len(columns)))
+    return stacked([part(content[:start], 1), middle, part(content[stop:], middle.lines[-1] + 1)])
 
 
 def _plain_table(file: File, lines: Callable[[bytes], Iterator[str]]) -> Grid | None:
@@ -84,16 +95,8 @@ def _plain_table(file: File, lines: Callable[[bytes], Iterator[str]]) -> Grid | 
     if dated.tolist() != [False, True, True] or len(header.lines) != 1:
         return None
     types = {str(j): pa.float64() if j else pa.string() for j in range(len(header.columns))}
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(content).slice(start)),
-            arrow_csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
-            arrow_csv.ParseOptions(ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=types, null_values=_PLAIN_MISSING),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if not looks_like_date(table.column(0)).all():
+    table = _arrow_table(pa.py_buffer(content).slice(start), ",", types, null_values=_PLAIN_MISSING)
+    if table is None or not looks_like_date(table.column(0)).all():
         return None
     rows = len(table)
     return Grid(file.name, table.columns, np.arange(rows) + 2, np.full(rows, len(types)), above=(header.row(0),))
@@ -107,9 +110,7 @@ def _require_few_enough_cells(file: File, separator: str) -> None:
 
 
 def _separator(head: list[str]) -> str:
-    if not head:
-        return ","
-    if declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE):
+    if head and (declared := re.fullmatch(r'"?sep=([\t;|,])"?\s*', head[0], re.IGNORECASE)):
         return declared[1]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in head]
     counts = {separator: sum(separator in line for line in unquoted) for separator in _SEPARATORS}
@@ -117,25 +118,6 @@ def _separator(head: list[str]) -> str:
     if most == 0:
         return ","
     return next(separator for separator, count in counts.items() if count >= _SEPARATOR_SHARE * most)
-
-
-def _regular_middle(file: File, separator: str) -> tuple[int, int, Grid | None]:
-    """Where the middle of a large file starts and stops, and its cells, read several times faster by Arrow.
-
-    Arrow takes only rows of one length. If there is anything else, the middle is empty and `_rows` reads it all.
-    """
-    content = file.content
-    start = 0
-    stop = len(content)
-    for _ in range(_EDGE_LINES):
-        start = content.find(b"\n", start) + 1
-        stop = content.rfind(b"\n", 0, stop - 1) + 1
-    columns = _bulk_columns(content, start, stop, separator)
-    if columns is None:
-        return len(content), len(content), None
-    rows = len(columns[0])
-    lines = np.arange(rows) + _EDGE_LINES + 1
-    return start, stop, Grid(file.name, columns, lines, np.full(rows, len(columns)))
 
 
 def _bulk_columns(content: bytes, start: int, stop: int, separator: str) -> list[pa.ChunkedArray] | None:
@@ -151,15 +133,8 @@ def _bulk_columns(content: bytes, start: int, stop: int, separator: str) -> list
     width = re.sub(rb'"[^"]*"', b"", first_line).count(separator.encode()) + 1
     if not 1 < width <= MAX_COLUMNS:
         return None
-    names = [str(j) for j in range(width)]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(middle)),
-            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
-    except pa.ArrowInvalid:
+    table = _arrow_table(pa.py_buffer(middle), separator, {str(j): pa.string() for j in range(width)}, check_utf8=False)
+    if table is None:
         return None
     columns = table.columns
     if content.find(b" ", start, stop) >= 0:
@@ -170,6 +145,19 @@ def _bulk_columns(content: bytes, start: int, stop: int, separator: str) -> list
     if pc.any(pc.equal(columns[0], "")).as_py():
         return None
     return columns
+
+
+def _arrow_table(content: pa.Buffer, separator: str, types: dict[str, pa.DataType], **convert: Any) -> pa.Table | None:
+    """The rows as Arrow reads them, or None if they differ in length or a cell is not of its column's type."""
+    try:
+        return arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=_BLOCK_BYTES),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=types, **convert),
+        )
+    except pa.ArrowInvalid:
+        return None
 
 
 def _rows(lines: Iterable[str], separator: str, name: str, first: int) -> Iterator[tuple[int, list[str]]]:

@@ -19,7 +19,7 @@ def is_xml_workbook(content: bytes) -> bool:
 
 
 def worksheets(content: bytes) -> dict[str, ElementTree.Element]:
-    """The sheets by name. Entities of the file's own are read as text, so none can swell it."""
+    """The sheets by name. Entities that the file defines stay as text, so they cannot expand to fill the memory."""
     book = ElementTree.fromstring(_BARE_AMPERSAND.sub(b"&amp;", _from_first_tag(content)))
     return {sheet.get(f"{_SS}Name", ""): sheet for sheet in book.iter(f"{_SS}Worksheet")}
 
