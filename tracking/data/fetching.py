@@ -1,6 +1,7 @@
 """An index as a Market: from the cache, after downloading what it lacks."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -147,7 +148,7 @@ def _symbol(name: str | None, index: str | None) -> str:
 def _fund_files(fund: Any) -> list[File]:
     """The user's files, which are read first so that a bad one costs no download."""
     for listing in read_snapshots(fund, Options()):
-        if not (listing.stocks.reindex(columns=["weight", "value"]) > 0).any(axis=None):
+        if not listing.has_weights:
             raise InputError(f"{listing.name} has no weights. Give it the columns ticker and weight.", "fund")
     if isinstance(fund, pd.Series):
         fund = fund.rename_axis("ticker").rename("weight").reset_index()
@@ -193,11 +194,8 @@ def _brought_up_to_date(
 
 def _earlier_fetch(cache: Cache, span: Span) -> Span | None:
     """The span up to the end of this index's last finished fetch, if that covers its start."""
-    try:
-        spans = cache.finished()
-    except DamagedError:
-        return None
-    for earlier in spans:
-        if earlier.same_index(span) and earlier.start <= span.start < earlier.end:
-            return replace(span, end=earlier.end)
+    with suppress(DamagedError):
+        for earlier in cache.finished():
+            if earlier.same_index(span) and earlier.start <= span.start < earlier.end:
+                return replace(span, end=earlier.end)
     return None

@@ -46,6 +46,10 @@ class Listing:
     date: pd.Timestamp | None
     findings: tuple[Finding, ...] = ()
 
+    @property
+    def has_weights(self) -> bool:
+        return bool((self.stocks.reindex(columns=["weight", "value"]) > 0).any(axis=None))
+
 
 def sector_name(text: str) -> str:
     """One spelling for each sector."""

@@ -10,13 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from urllib.parse import quote, unquote
 
 import numpy as np
 import pandas as pd
 
-from tracking.common import InputError
+from tracking.common import InputError, label
 from tracking.common.places import cache_folder
 from tracking.data.indexes.membership import Roster
 from tracking.data.yahoo.catalogue import INDEXES
@@ -46,21 +46,13 @@ class Span:
         return (self.index, self.name, self.fund) == (other.index, other.name, other.fund)
 
 
-class _Version(NamedTuple):
-    """Tells a file from the one that replaces it, without reading either."""
-
-    inode: int
-    modified: int
-    size: int
-
-
 class Cache:
     """Make one for each fetch. It reads a history once, and again only if some fetch has replaced the file."""
 
     def __init__(self) -> None:
         self.folder = cache_folder() / f"prices-v{VERSION}"
         self._first_folder = cache_folder() / "sp500-v1"
-        self._histories: dict[str, tuple[_Version, History]] = {}
+        self._histories: dict[str, tuple[tuple[int, ...], History]] = {}  # each with its file's version
 
     def history(self, symbol: str) -> History | None:
         return self._history_at(symbol, self.path_of(symbol))
@@ -79,7 +71,7 @@ class Cache:
     def _history_at(self, symbol: str, path: Path) -> History | None:
         try:
             status = path.stat()
-            version = _Version(status.st_ino, status.st_mtime_ns, status.st_size)
+            version = (status.st_ino, status.st_mtime_ns, status.st_size)  # These change when a file is replaced.
             known_version, history = self._histories.get(symbol, (None, None))
             if history is None or version != known_version:
                 history = _read_history(path)
@@ -117,7 +109,7 @@ class Cache:
             others = [other for other in self.finished() if not other.same_index(span)]
         except DamagedError:
             others = []
-        records = [_record_of(each) for each in (*others, span)]
+        records = [vars(each) | {"start": label(each.start), "end": label(each.end)} for each in (*others, span)]
         write_file(self.folder / "latest.json", json.dumps(records))
 
     def holdings(self, folder: str) -> list[File]:
@@ -174,10 +166,6 @@ class Cache:
 
 def _price_file(symbol: str) -> str:
     return f"prices/p-{quote(symbol, safe='')}.npz"  # Windows forbids names such as CON
-
-
-def _record_of(span: Span) -> dict[str, Any]:
-    return vars(span) | {"start": str(span.start.date()), "end": str(span.end.date())}
 
 
 def _span_from(record: dict[str, Any]) -> Span:

@@ -1,6 +1,7 @@
 """A Market from what the cache holds, with all that is doubtful about it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -45,7 +46,9 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     title = INDEXES[span.name].title if span.name else span.index
     panel = Panel(prices, "prices", name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
     if not closes.empty:
-        panel = replace(panel, closes=closes, dividends=_dividends(stocks))
+        # Dividends keep the stocks' own dates, so that none is lost on a day that the index lacks.
+        dividends = pd.DataFrame({ticker: own.table["dividends"] for ticker, own in stocks.items()}).fillna(0.0)
+        panel = replace(panel, closes=closes, dividends=dividends)
     market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
     if market.dividends is not None:
         known = market.dividends[closes.columns]
@@ -71,11 +74,6 @@ def _table(histories: dict[str, History], column: str, days: pd.DatetimeIndex) -
     return pd.DataFrame({name: own.table[column].reindex(days).to_numpy() for name, own in histories.items()}, days)
 
 
-def _dividends(stocks: dict[str, History]) -> pd.DataFrame:
-    """On every day that any stock has, so that none is lost on a day that the index lacks."""
-    return pd.DataFrame({ticker: own.table["dividends"] for ticker, own in stocks.items()}).fillna(0.0)
-
-
 def _described(cache: Cache, had: Stored, market: Market) -> Market:
     """With members, names and the fund's weights. Wikipedia's sectors outrank the fund's."""
     span, members = had.span, had.stocks.members
@@ -94,19 +92,15 @@ def _described(cache: Cache, had: Stored, market: Market) -> Market:
 
 def _with_issuers_files(cache: Cache, name: str, market: Market) -> Market:
     files = cache.holdings(name)
-    if not files:
-        return market
     try:
-        return describe(market, None, files, Options())
+        return describe(market, None, files or None, Options())
     except InputError as error:
         cause = str(error)
     sound = []
     for file in files:
-        try:
+        with suppress(InputError):
             read_snapshots(file, Options())
             sound.append(file)
-        except InputError:
-            continue
     folder = cache.folder / "holdings" / name
     market = replace(market, findings=(*market.findings, Finding("fund", f"Left out of {folder}: {cause}")))
     try:

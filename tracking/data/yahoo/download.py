@@ -11,9 +11,8 @@ from filelock import FileLock, Timeout
 
 from tracking.common import InputError, Report, label, some
 from tracking.data.yahoo.cache import Cache
-from tracking.data.yahoo.checks import new_jump, shortened, with_splits_applied
 from tracking.data.yahoo.client import LineError, RateLimitError, Reply, Yahoo
-from tracking.data.yahoo.history import History
+from tracking.data.yahoo.history import History, new_jump, shortened, with_splits_applied
 
 THREADS = 4
 TRIES = 3
@@ -74,15 +73,8 @@ class Download:
         self.failed: list[str] = []  # the line failed, so nothing was recorded
         self.kept: list[str] = []  # Yahoo now has less than the cache, so the cache's prices stay
 
-    def probe(self, report: Report) -> None:
-        """Fetch the index. If that fails, no stock is worth asking for."""
-        self._run([self.index], report, threads=1)
-
-    def stocks(self, symbols: list[str], report: Report) -> None:
-        self._run(symbols, report, THREADS)
-
-    def _run(self, symbols: list[str], report: Report, threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
+    def run(self, symbols: list[str], report: Report) -> None:
+        with ThreadPoolExecutor(THREADS) as pool:
             try:
                 pending = {pool.submit(self._update, symbol) for symbol in symbols}
                 while pending:
@@ -132,14 +124,13 @@ class Download:
         for attempt in range(TRIES):
             try:
                 reply = self.yahoo.history(self.index, first, self.today)
+                break
             except LineError as error:
                 exhausted = attempt == TRIES - 1 or time.monotonic() > deadline
                 if not exhausted:
                     self.yahoo.stopped.wait(RETRY_SECONDS)
                 if exhausted or self.yahoo.stopped.is_set():
                     raise FetchError(f"Yahoo cannot be reached ({error}). Check the network and try again.") from None
-            else:
-                break
         if reply.table.empty:
             raise InputError(
                 f"Yahoo has no prices for the index {self.index}. Check the symbol, or use that of a fund that "

@@ -50,14 +50,11 @@ class Stored:
         last_day = index_days[-1] if len(index_days) else last_weekday
         due = {symbol: last_day for ticker, symbol in self.stocks.symbols.items() if ticker in self.stocks.present}
         due[self.span.index] = last_weekday
-        doubtful = []
-        for symbol, had in self.histories.items():
-            if had is None:
-                continue
-            unsound = symbol in due and (had.flaw or not had.reaches(due[symbol]))
-            if unsound or had.outdated:
-                doubtful.append(symbol)
-        return doubtful
+
+        def unsound(symbol: str, had: History) -> bool:
+            return symbol in due and bool(had.flaw or not had.reaches(due[symbol]))
+
+        return [symbol for symbol, had in self.histories.items() if had and (had.outdated or unsound(symbol, had))]
 
 
 def stored(cache: Cache, span: Span) -> Stored:

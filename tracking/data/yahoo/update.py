@@ -1,6 +1,9 @@
 """One visit to the network: the index, today's members, the fund's holdings, and then the stocks."""
 
 import logging
+import re
+from http import HTTPStatus
+from pathlib import PurePosixPath
 from typing import Any
 
 import pandas as pd
@@ -9,14 +12,20 @@ from curl_cffi.requests import Session
 from tracking.common import Report, label, some
 from tracking.data.findings import Finding
 from tracking.data.indexes import membership
+from tracking.data.listings import read_listing
+from tracking.data.tickers import Finder
 from tracking.data.yahoo.cache import Cache, Span
 from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.client import TIMEOUT, connected
 from tracking.data.yahoo.download import Download, only_fetch
-from tracking.data.yahoo.holdings import download_holdings, require_of_index
 from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, stored
+from tracking.tables.options import Options
+from tracking.tables.sources import File
 
 _QUOTED_CHARACTERS = 100  # of an error, in a message
+_WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body)\b", re.IGNORECASE)
+_OPENING_BYTES = 2048  # within which a web page shows itself
+_LEAST_SHARED = 0.8  # of the file's stocks and of the members. Years of changes leave more than this
 
 log = logging.getLogger("tracking")
 
@@ -30,14 +39,15 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
         if not (refresh or had.damaged or had.lacking() or had.doubtful()):
             return []  # the fetch that this one waited for did the work
         download = Download(yahoo, cache, span.index, span.start - LEAD, today)
-        download.probe(lambda done, total: report(0, len(had.histories)))
+        # The index comes first, because if it fails no stock is worth asking for.
+        download.run([span.index], lambda done, total: report(0, len(had.histories)))
         if span.name:
             findings += _update_roster(cache, today, refresh, session)
         if span.name and not span.fund:
             findings += _update_holdings(cache, span.name, today, refresh, session)
         had = stored(cache, span)
         wanted = list(had.histories) if refresh else list(dict.fromkeys(had.lacking() + had.doubtful()))
-        download.stocks([symbol for symbol in wanted if symbol != span.index], report)
+        download.run([symbol for symbol in wanted if symbol != span.index], report)
     if download.failed:
         message = f"Yahoo failed to answer for {some(sorted(download.failed))}. Fetch again to retry only these."
         findings.append(Finding("download", message, serious=True))
@@ -69,8 +79,7 @@ def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool
     causes = []
     for fund, address in INDEXES[name].holdings:
         try:
-            file, listing = download_holdings(session, fund, address, TIMEOUT)
-            require_of_index(listing, members, today)
+            file = _download_holdings(session, fund, address, members, today)
         except (OSError, ValueError) as error:
             causes.append(f"{fund}: {str(error)[:_QUOTED_CHARACTERS]}")
             continue
@@ -82,3 +91,25 @@ def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool
     message = f"Today's index weights could not be read from a fund's issuer ({'; '.join(causes)})."
     log.warning("%s Carrying on without them.", message)
     return [Finding("fund", message)]
+
+
+def _download_holdings(session: Any, fund: str, address: str, members: list[str], today: pd.Timestamp) -> File:
+    """The issuer's file, named for its date. Raises OSError or ValueError unless it has the index's dated weights."""
+    reply = session.get(address, timeout=TIMEOUT)
+    if reply.status_code != HTTPStatus.OK:
+        raise OSError(f"HTTP {reply.status_code}")
+    if _WEB_PAGE.search(reply.content[:_OPENING_BYTES]):
+        raise ValueError("a web page came instead")
+    suffix = PurePosixPath(address).suffix
+    listing = read_listing(File(fund + suffix, reply.content), Options())
+    if listing.date is None:
+        raise ValueError("it has no date")
+    if not listing.has_weights:
+        raise ValueError("it has no weights")
+    if listing.date > today:
+        raise ValueError(f"it is dated {label(listing.date)}")
+    find = Finder(members)
+    shared = sum(find(ticker) is not None for ticker in listing.stocks.index)
+    if shared < _LEAST_SHARED * max(len(members), len(listing.stocks)):  # It is another fund's file, or was cut short.
+        raise ValueError(f"it lists {len(listing.stocks):,} stocks, and {shared:,} of the {len(members):,} members")
+    return File(label(listing.date) + suffix, reply.content)
