@@ -1,4 +1,4 @@
-"""The returns of an index and of the stocks that may follow it."""
+"""The returns of an index and of the stocks that may track it, and what sector and fund files add to them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,14 +7,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tracking.common import InputError, label
-from tracking.data.descriptions import Description, extended
+from tracking.common import InputError, label, some
 from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
 from tracking.data.fund import Fund
+from tracking.data.listings import Listing, read_listing
+from tracking.data.snapshots import read_snapshots
+from tracking.data.tickers import Finder
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
 UNKNOWN_SECTOR = "Unknown"
+_AGREEING = 0.02  # the most that weights by value may differ from the stated ones in all, beside their rounding
+_PRINTED = 1e-4  # the step of a weight that is printed as a percentage with two decimals
+_WHOLE_LIST = 0.5  # of the stocks that a lone file must list to be the whole index, and not its largest members
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +87,6 @@ class Market:
 
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
-
         return describe(self, sectors, fund, Options())
 
     def about(self, tickers: Any) -> pd.DataFrame:
@@ -110,13 +114,6 @@ def require_market(market: object) -> None:
         raise InputError(f"market is a {type(market).__name__}. Make one first, with tracking.load(data, index=...).")
 
 
-def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Market:
-    """The market with sectors and names from either file, and the index's weights from the fund's."""
-    before = Description(market.sectors, market.names, market.fund, market.members, market.reading, market.findings)
-    after = extended(before, market.returns, market.name, sectors, fund, options)
-    return replace(market, **vars(after), sources=market.sources + paths_among(sectors, fund))
-
-
 def parse_date(value: Any, option: str) -> pd.Timestamp | None:
     """A date given as an argument. Text must be year first; a bare year or month means all of it."""
     if value is None:
@@ -142,3 +139,111 @@ def returns_from_prices(prices: pd.DataFrame) -> pd.DataFrame:
     values[:, gappy] = levels[1:, gappy] / prices.loc[:, gappy].ffill().to_numpy()[:-1]
     values -= 1
     return pd.DataFrame(values, index=prices.index[1:], columns=prices.columns, copy=False)
+
+
+def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Market:
+    """The market with sectors and names from either file, and the index's weights from the fund's."""
+    if sectors is None and fund is None:
+        return market
+    snapshots = []
+    if fund is not None:
+        snapshots = _respelled(read_snapshots(fund, options), market, [])
+        if lacking := [each.name for each in snapshots if not each.has_weights]:
+            raise InputError(f"{lacking[0]} has no weights. Give it the columns ticker and weight.", "fund")
+        market = _with_fund(_with_sectors(market, snapshots), snapshots)
+    if sectors is not None:
+        listing = read_listing(sectors, options)
+        if not {"sector", "weight"} & set(listing.stocks.dropna(axis=1, how="all")):
+            raise InputError(f"{listing.name} has no sectors. Give it the columns ticker and sector.", "sectors")
+        listings = _respelled([listing], market, snapshots)
+        market = _with_sectors(market, listings)
+        if market.fund is None and listing.has_weights:
+            market = _with_fund(market, listings)
+    unknown = market.returns.columns.difference(market.sectors.index)
+    findings = (Finding("sectors", f"No sector is known for {some(unknown)}."),) if len(unknown) else ()
+    return replace(market, findings=market.findings + findings, sources=market.sources + paths_among(sectors, fund))
+
+
+def _respelled(listings: list[Listing], market: Market, earlier: list[Listing]) -> list[Listing]:
+    """The listings with each ticker spelled as the market spells it, or else as the `earlier` listings do."""
+    find = Finder([*market.returns.columns, *_tickers(earlier)])
+    spelling = {ticker: find(ticker) or ticker for ticker in _tickers(listings)}
+    if not market.returns.columns.isin(list(spelling.values())).any():
+        raise InputError(f"{listings[-1].name} has none of the stocks in {market.name}. Check its tickers.", "sectors")
+    renamed = [listing.stocks.rename(index=spelling) for listing in listings]
+    return [
+        replace(listing, stocks=stocks[~stocks.index.duplicated()])
+        for listing, stocks in zip(listings, renamed, strict=True)
+    ]
+
+
+def _tickers(listings: list[Listing]) -> list[str]:
+    return list(dict.fromkeys(ticker for listing in listings for ticker in listing.stocks.index))
+
+
+def _about(listings: list[Listing]) -> pd.DataFrame:
+    return pd.concat([listing.stocks.reindex(columns=["sector", "name"]).astype("str") for listing in listings])
+
+
+def _name(listings: list[Listing]) -> str:
+    names = {listing.name for listing in listings}
+    return listings[0].name if len(names) == 1 else f"{len(names):,} fund files"
+
+
+def _with_sectors(market: Market, listings: list[Listing]) -> Market:
+    tickers = market.returns.columns
+    latest = _about(listings).groupby(level=0).last()
+    note = f"{_name(listings)} lists {tickers.isin(latest.index).sum():,} of the {len(tickers):,} stocks."
+    return replace(
+        market,
+        sectors=latest["sector"].dropna().combine_first(market.sectors),
+        names=latest["name"].dropna().combine_first(market.names),
+        reading=(*market.reading, note),
+        findings=(*market.findings, *(finding for listing in listings for finding in listing.findings)),
+    )
+
+
+def _with_fund(market: Market, listings: list[Listing]) -> Market:
+    returns = market.returns
+    snapshots = []
+    blank: dict[str, str] = {}
+    for listing in listings:
+        sizes = _sizes(listing.stocks)
+        blank |= dict.fromkeys(sizes.index[sizes.isna()], sizes.name)
+        snapshots.append((listing.date, sizes[sizes > 0] / sizes[sizes > 0].sum()))
+    name = _name(listings)
+    *earlier, (date, weights) = snapshots
+    first_sectors = _about(listings)["sector"].groupby(level=0).first().dropna()
+    fund = Fund(name, weights, date, tuple(earlier), first_sectors, returns.index[-1])
+
+    findings, members, reading = market.findings, market.members, market.reading
+    if blank:
+        findings += (Finding("fund", f"{name} has no {next(iter(blank.values()))} for {some(blank)}. It counts as 0."),)
+    if date is not None:
+        span = f"on {len(snapshots):,} dates, from {label(snapshots[0][0])} to" if earlier else "on"
+        reading += (f"It gives the index's weights {span} {label(date)}.",)
+    whole = bool(earlier) or returns.columns.isin(weights.index).mean() >= _WHOLE_LIST
+    if members is None and date is not None and whole and market.dated:
+        members = _members(listings, returns)
+    return replace(market, fund=fund, members=members, reading=reading, findings=findings)
+
+
+def _members(listings: list[Listing], returns: pd.DataFrame) -> pd.DataFrame | None:
+    """Each day has the members of the latest listing on or before it. Before the first, any stock may be one."""
+    latest = pd.DatetimeIndex([listing.date for listing in listings]).searchsorted(returns.index, side="right")
+    if not latest.any():
+        return None
+    groups = [returns.columns, *(listing.stocks.index for listing in listings)]
+    tickers = returns.columns.append(groups[1:]).unique().rename("ticker")
+    listed = np.array([tickers.isin(group) for group in groups])
+    return pd.DataFrame(listed[latest], returns.index, tickers)
+
+
+def _sizes(stocks: pd.DataFrame) -> pd.Series:
+    """The best column to weight a fund's stocks by. Printed weights are rounded, so values win where they agree."""
+    usable = [stocks[role] for role in ("weight", "value") if role in stocks and (stocks[role] > 0).any()]
+    if len(usable) == 2:
+        stated, by_value = (column.fillna(0) / column.sum() for column in usable)
+        if (stated - by_value).abs().sum() <= _AGREEING + _PRINTED * len(stocks):
+            return usable[1]
+    return usable[0]
