@@ -8,8 +8,7 @@ import pandas as pd
 from tracking.common import InputError, label, some
 from tracking.data import units
 from tracking.data.findings import Finding
-from tracking.data.layouts.dividends import on_calendar
-from tracking.data.layouts.panel import Panel
+from tracking.data.layouts.panel import Panel, booked
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.quality import inspected, places
 from tracking.data.tickers import Finder
@@ -70,7 +69,13 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
     closes = dividends = None
     if prices is not None:
         prices = prices.reindex(columns=returns.columns).loc[: returns.index[-1]]
-        closes, dividends = on_calendar(panel, prices, returns.index, shared)
+        if panel.closes is not None:
+            closes = panel.closes.reindex_like(prices)
+            closes = closes.where((closes > 0) & prices.notna())
+            closes = closes if closes.notna().any(axis=None) else None
+        if panel.dividends is not None:
+            kept = prices.index.isin(returns.index) | (prices.index <= min(shared[0], returns.index[0]))
+            dividends = booked(panel.dividends, prices, kept)
     about = panel.about.reindex(index=returns.columns, columns=["sector", "name"])
     return inspected(
         Market(
@@ -216,7 +221,7 @@ def _index_series(
     try:
         return _series(values, kind, panel.percent, per_year, options)
     except InputError:
-        if stocks.kind != "returns" or options.percent is not None or not stocks.note.endswith("percent"):
+        if options.percent is not None or not stocks.note.endswith("percent"):
             raise
         return _series(values, kind, panel.percent, per_year, replace(options, percent=True))
 
@@ -237,7 +242,8 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
 
     def returns(table: pd.DataFrame, kind: str) -> pd.DataFrame:
         if kind == "prices":
-            start = shared[0] if stocks.kind == index.kind else _day_before(table.index, shared[0])
+            day_before = table.index[max(table.index.get_loc(shared[0]) - 1, 0)]
+            start = shared[0] if stocks.kind == index.kind else day_before
             kept = table.index.isin(shared) | (table.index == start)
             return returns_from_prices(table if kept.all() else table.loc[kept])
         if not spanned or len(table.loc[shared[0] : shared[-1]]) == len(shared):
@@ -253,8 +259,9 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
     if uneven:  # nothing says when the first of the longer periods began
         stock_returns = stock_returns.loc[shared[1] :]
         index_returns = index_returns.loc[shared[1] :]
-    _require_plausible(stock_returns)
-    _require_plausible(index_returns)
+    for huge in (stock_returns > _ABSURD_RETURN, index_returns > _ABSURD_RETURN):
+        if huge.any(axis=None):
+            raise InputError(f"A rise of more than a millionfold cannot be right: {places(huge)}. Correct it.")
 
     stocks_only = own.index.difference(shared)
     index_only = theirs.index.difference(shared)
@@ -270,17 +277,7 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
     return stock_returns, index_returns.iloc[:, 0], tuple(findings)
 
 
-def _require_plausible(returns: pd.DataFrame) -> None:
-    huge = returns > _ABSURD_RETURN
-    if huge.any(axis=None):
-        raise InputError(f"A rise of more than a millionfold cannot be right: {places(huge)}. Correct it.")
-
-
 def _dates_left_out(lacking: str, dates: pd.Index, spanned: bool, serious: bool) -> Finding:
     fate = "Moves across them are booked on the next date" if spanned else "Their returns are left out"
     message = f"Dates left out because {lacking} has no value: {some(map(label, dates), 3)}. {fate}."
     return Finding("index dates", message, serious)
-
-
-def _day_before(dates: pd.Index, first: object) -> object:
-    return dates[max(dates.get_loc(first) - 1, 0)]

@@ -8,8 +8,7 @@ import pandas as pd
 
 from tracking.common import label, some
 from tracking.data.findings import Finding
-from tracking.data.layouts.dividends import booked
-from tracking.data.layouts.panel import Panel
+from tracking.data.layouts.panel import Panel, booked
 
 _TOLERANCE = 0.001  # between an adjusted return and the one rebuilt from closes and dividends
 _LARGEST_UNLISTED_YIELD = 0.15  # where no dividends are listed, a wider gap on one day may be a split

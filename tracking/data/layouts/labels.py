@@ -30,28 +30,22 @@ def without_pandas_numbers(grid: Grid) -> Grid:
             renamed[name] = numbered[1]
     if not renamed:
         return grid
-    note = f"Read as repeats of the column without the number: {some(renamed)}."
-    return replace(_renamed(grid, renamed), notes=(*grid.notes, note))
+    return _renamed(grid, renamed, f"Read as repeats of the column without the number: {some(renamed)}.")
 
 
-def has_column(grid: Grid, name: str | None) -> bool:
-    return name is not None and any(_same(cell, name) for row in grid.above for cell in row)
-
-
-def with_close(grid: Grid, close: str) -> Grid:
-    """The column that the user names is the close, and no other is."""
+def with_close(grid: Grid, close: str | None) -> tuple[Grid, bool]:
+    """The grid with the column that the user names as its only close, and whether it has such a column."""
     cells = {cell for row in grid.above for cell in row}
-    renamed = {cell: "" for cell in cells if role_of(cell) == "close"}
-    renamed |= {cell: "Close" for cell in cells if _same(cell, close)}
-    return replace(_renamed(grid, renamed), notes=(*grid.notes, f"Close is the column {close}, as given."))
+    named = [cell for cell in cells if close is not None and cell.casefold() == str(close).strip().casefold()]
+    if not (close and named):
+        return grid, bool(named)
+    renamed = {cell: "" for cell in cells if role_of(cell) == "close"} | dict.fromkeys(named, "Close")
+    return _renamed(grid, renamed, f"Close is the column {close}, as given."), True
 
 
-def _same(cell: str, name: str) -> bool:
-    return cell.casefold() == str(name).strip().casefold()
-
-
-def _renamed(grid: Grid, names: dict[str, str]) -> Grid:
-    return replace(grid, above=tuple([names.get(cell, cell) for cell in row] for row in grid.above))
+def _renamed(grid: Grid, names: dict[str, str], note: str) -> Grid:
+    above = tuple([names.get(cell, cell) for cell in row] for row in grid.above)
+    return replace(grid, above=above, notes=(*grid.notes, note))
 
 
 def legible(grid: Grid, about: pd.DataFrame) -> tuple[pd.DataFrame, tuple[Finding, ...]]:

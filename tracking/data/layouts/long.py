@@ -1,7 +1,5 @@
 """Tables with a row for each stock and date."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
@@ -86,22 +84,18 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
         values = pd.concat([values, column], axis=1)
         percent = percent + signed
 
-    described = {role: grid.text(roles.index(role)).to_pandas() for role in ("sector", "name") if role in roles}
-    about = pd.DataFrame({role: cells for role, cells in described.items() if roles.index(role) != ticker})
+    described = [role for role in ("sector", "name") if role in roles and roles.index(role) != ticker]
+    about = pd.DataFrame({role: grid.text(roles.index(role)).to_pandas() for role in described})
     if not about.empty:
         about = about.replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(np.array(names)[stocks])).last()
     kind = _KINDS.get(role, "auto")
     panel = Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), unadjusted=frozenset(unadjusted))
     if kind != "prices":
         return panel
-
-    def read_side(j: int) -> pd.DataFrame:
-        return pivot(j, stocks, names)[0]
-
     sides = {side: roles.index(own) for side, own in SIDE_ROLES.items() if own in roles}
     if role != "adjusted":
         sides.pop("closes", None)
-    return with_side_tables(panel, {side: partial(read_side, j) for side, j in sides.items()})
+    return with_side_tables(panel, sides, lambda j: pivot(j, stocks, names)[0])
 
 
 def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:

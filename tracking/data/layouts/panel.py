@@ -28,11 +28,11 @@ class Panel:
     close_found: bool = False  # whether a table has the column that the close option names
 
 
-def with_side_tables(panel: Panel, readers: Mapping[str, Callable[[], pd.DataFrame]]) -> Panel:
-    """The panel with closes, dividends and splits as written. Sound prices are of use without them."""
-    for name, read in readers.items():
+def with_side_tables(panel: Panel, sources: Mapping[str, Any], read: Callable[[Any], pd.DataFrame]) -> Panel:
+    """The panel with closes, dividends and splits, each read from its source. One that fails is only reported."""
+    for name, source in sources.items():
         try:
-            table: dict[str, Any] = {name: read()}
+            table: dict[str, Any] = {name: read(source)}
         except InputError as error:
             finding = Finding("closes", f"The {name} cannot be read, and are left out. {error}")
             panel = replace(panel, findings=(*panel.findings, finding))
@@ -58,3 +58,19 @@ def merge_repeats(
             f"{values[other, j]:.10g} and {values[i, j]:.10g}. Delete the wrong one."
         )
     return distinct, merged
+
+
+def booked(dividends: pd.DataFrame, prices: pd.DataFrame, kept: np.ndarray | bool = True) -> pd.DataFrame:
+    """Dividends shaped like `prices`. Like a price's move, each falls on the next kept row that has a price."""
+    paid = dividends.reindex(columns=prices.columns).loc[prices.index[0] :]
+    amounts = paid.to_numpy()
+    priced = prices.notna().to_numpy()
+    rows = prices.index.searchsorted(paid.index)
+    table = np.zeros(prices.shape, order="F")
+    for j in np.flatnonzero((amounts > 0).any(axis=0)):
+        ex_dates = np.flatnonzero(amounts[:, j] > 0)
+        open_rows = np.flatnonzero(priced[:, j] & kept)
+        following = open_rows.searchsorted(rows[ex_dates])
+        in_time = following < len(open_rows)
+        np.add.at(table[:, j], open_rows[following[in_time]], amounts[ex_dates[in_time], j])
+    return pd.DataFrame(table, prices.index, prices.columns, copy=False)

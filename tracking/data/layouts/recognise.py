@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -13,7 +12,7 @@ from tracking.data.findings import Finding
 from tracking.data.layouts.body import date_columns, next_table, without_footers
 from tracking.data.layouts.closes import settled
 from tracking.data.layouts.header import find_numbers, tables, which_sheet
-from tracking.data.layouts.labels import has_column, legible, with_close, without_pandas_numbers
+from tracking.data.layouts.labels import legible, with_close, without_pandas_numbers
 from tracking.data.layouts.long import read_long, ticker_column
 from tracking.data.layouts.panel import Panel, with_side_tables
 from tracking.data.layouts.roles import SIDE_ROLES
@@ -94,14 +93,13 @@ def _together(panels: list[Panel], name: str) -> Panel:
         close_found=any(panel.close_found for panel in panels),
     )
     find = Finder(together.values.columns)  # files may spell one stock in several ways
-
-    def joined(side: str) -> pd.DataFrame:
-        parts = [(panel.name, getattr(panel, side)) for panel in panels if getattr(panel, side) is not None]
-        return join(parts).rename(columns=find)
-
     unadjusted = frozenset(find(ticker) or ticker for panel in panels for ticker in panel.unadjusted)
-    sides = [side for side in SIDE_ROLES if any(getattr(panel, side) is not None for panel in panels)]
-    return with_side_tables(replace(together, unadjusted=unadjusted), {side: partial(joined, side) for side in sides})
+    sides = {}
+    for side in SIDE_ROLES:
+        if parts := [(panel.name, getattr(panel, side)) for panel in panels if getattr(panel, side) is not None]:
+            sides[side] = parts
+    together = replace(together, unadjusted=unadjusted)
+    return with_side_tables(together, sides, lambda parts: join(parts).rename(columns=find))
 
 
 def _joined_values(panels: list[Panel]) -> pd.DataFrame:
@@ -118,9 +116,7 @@ def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> 
     if len(grid.lines) < 2:
         raise InputError(f"{grid.name} has fewer than two rows of data. Give it a row for each date.")
     grid = without_pandas_numbers(grid)
-    close_found = has_column(grid, options.close)
-    if options.close and close_found:
-        grid = with_close(grid, options.close)
+    grid, close_found = with_close(grid, options.close)
     dates = date_columns(grid)
     findings: tuple[Finding, ...] = ()
     end = next_table(grid, dates[0]) if dates else None

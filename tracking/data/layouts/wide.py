@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -53,18 +52,15 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
     unadjusted = frozenset(name_of[owners[j]] for j in chosen if roles[j] == "close")
     panel = Panel(values, _declared_kind({roles[j] for j in chosen}), percent, notes=notes, unadjusted=unadjusted)
 
-    def read_side(columns: list[int]) -> pd.DataFrame:
-        return read(columns)[0]
-
     priced = {owners[j] for j in chosen if roles[j] != "return"}
     adjusted = {owners[j] for j in chosen if roles[j] == "adjusted"}
-    readers = {}
+    sides = {}
     for side, role in SIDE_ROLES.items():
         stocks = adjusted if role == "close" else priced
         first = {owners[j]: j for j in reversed(others) if roles[j] == role and owners[j] in stocks}
         if first:
-            readers[side] = partial(read_side, sorted(first.values()))
-    return with_side_tables(panel, readers)
+            sides[side] = sorted(first.values())
+    return with_side_tables(panel, sides, lambda columns: read(columns)[0])
 
 
 def _read_columns(
@@ -75,7 +71,9 @@ def _read_columns(
     parts = []
     percent = set()
     for date, columns in groups.items():
-        rows = grid if date is None or len(groups) == 1 else _dated_rows(grid, date, columns)
+        rows = grid
+        if date is not None and len(groups) > 1:  # Each stock has its own dates, so short histories end in empty cells.
+            rows = grid.keep(np.any([~is_missing(grid.text(j)) for j in (date, *columns)], axis=0))
         numbers = read_numbers(rows, columns, options)
         percent |= {name_of[j] for j, signed in zip(columns, numbers.percent, strict=True) if signed}
         index, values = _by_date(rows, date, columns, numbers.values, options)
@@ -101,9 +99,7 @@ def _group_by_dates(grid: Grid, dates: list[int], chosen: list[int]) -> dict[int
 def _declared_kind(roles: set[str]) -> str:
     if roles == {"return"}:
         return "returns"
-    if roles and not roles & {"return", "value"}:
-        return "prices"
-    return "auto"
+    return "auto" if roles & {"return", "value"} else "prices"
 
 
 def join(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
@@ -130,7 +126,7 @@ def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[s
     fields = rows[field_rows[-1]]
     beside = [rows[i] for i in (field_rows[0] - 1, field_rows[-1] + 1) if 0 <= i < len(rows)]
     beside += filter(_names_tickers, grid.above)
-    if not _header_names_stocks(fields, beside, others):
+    if not beside or not _header_names_stocks(fields, beside, others):
         return [tickers.of_file(stem)] * len(fields), fields
     owners = max(beside, key=lambda row: (_names_tickers(row), len({row[j] for j in others} - {""})))
     if not all(fields[j] for j in others if owners[j]):
@@ -140,12 +136,11 @@ def _owners_and_fields(grid: Grid, others: list[int], stem: str) -> tuple[list[s
 
 def _header_names_stocks(fields: list[str], beside: list[list[str]], others: list[int]) -> bool:
     """Whether a row beside the fields holds tickers, and not a title."""
-    if not beside:
-        return False
     named = [fields[j] for j in others if fields[j]]
     repeated = len(set(named)) < len(named)
     merged = any(row[j] and not fields[j] for row in beside for j in others)
-    return repeated or any(map(_names_tickers, beside)) or (merged and _spans(beside, others))
+    complete = any(all(row[j] for j in others) for row in beside)  # Tickers under merged fields name every column.
+    return repeated or any(map(_names_tickers, beside)) or (merged and complete)
 
 
 def _split_labels(grid: Grid, others: list[int]) -> tuple[list[str], list[str] | None]:
@@ -170,11 +165,6 @@ def _holds_fields(labels: list[str]) -> bool:
 def _names_tickers(row: list[str]) -> bool:
     """Whether a header row says outright that it holds tickers."""
     return role_of(row[0]) == "ticker" or any(cell.casefold().endswith(" equity") for cell in row)
-
-
-def _spans(rows: list[list[str]], columns: list[int]) -> bool:
-    """Whether a row names every column, as tickers do under fields in merged cells."""
-    return any(all(row[j] for j in columns) for row in rows)
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -223,11 +213,6 @@ def counts_rows(grid: Grid, j: int) -> bool:
         return False
     numbers = np.sort(text.cast("float64").to_numpy())
     return numbers[0] <= 1 and bool((np.diff(numbers) == 1).all())
-
-
-def _dated_rows(grid: Grid, date: int, columns: list[int]) -> Grid:
-    """Where each stock has its own dates, the shorter histories end in empty cells."""
-    return grid.keep(np.any([~is_missing(grid.text(j)) for j in (date, *columns)], axis=0))
 
 
 def _by_date(

@@ -15,7 +15,7 @@ from yfinance.cache import get_cookie_cache, get_tz_cache
 from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 
-from tracking.data.layouts.dividends import booked
+from tracking.data.layouts.panel import booked
 from tracking.data.yahoo.history import COLUMNS
 
 SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit; five a second is reported to work
