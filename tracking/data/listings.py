@@ -78,9 +78,8 @@ def read_listing(source: Source, options: Options) -> Listing:
         table["weight"] /= 100
     for role in {"sector", "name"} & set(column):
         text = grid.text(column[role])
-        table[role] = (
-            text.to_pandas().mask(is_missing(text)).map(sector_name if role == "sector" else unguard, "ignore")
-        )
+        cleaned = sector_name if role == "sector" else unguard
+        table[role] = text.to_pandas().mask(is_missing(text)).map(cleaned, "ignore")
 
     spelled = pd.Series(tickers.tidy([unguard(cell) for cell in grid.text(column["ticker"]).to_pylist()]), dtype="str")
     other = matches(grid.text(column["ticker"]), _CASH)
@@ -89,13 +88,10 @@ def read_listing(source: Source, options: Options) -> Listing:
         other |= matches(grid.text(column["name"]), r"(?i)money market")
     for role in {"class", "sector"} & set(column):
         other |= matches(grid.text(column[role]), r"(?i)cash|money market|geldmarkt|futures|^fx$")
-    if (
-        any(matches(grid.text(j), "(?i)^(?:buy|sell)$")[~other].all() for j in range(len(grid.columns)))
-        and not other.all()
-    ):
-        raise InputError(f"{grid.name} lists orders, not holdings. Give what is held.")
     if other.all():
         raise InputError(f"{grid.name} lists no stocks. Add a row for each.")
+    if any(matches(grid.text(j), "(?i)^(?:buy|sell)$")[~other].all() for j in range(len(grid.columns))):
+        raise InputError(f"{grid.name} lists orders, not holdings. Give what is held.")
     if "date" in column and "weight" in amounts:  # snapshots must not add up as lots do
         dated = pd.Series(grid.text(column["date"]).to_pylist())[~other].groupby(spelled).nunique()
         if dated.max() > 1:
@@ -163,9 +159,13 @@ def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
         cells += on_rows
     text = pa.array(cells, pa.string())
     for cell in text.filter(looks_like_date(text)).to_pylist():
-        found = readings(cell)
-        if options.dayfirst and "dmy" in found:
-            return pd.Timestamp(found["dmy"])
-        if found:
-            return pd.Timestamp(max(found.values()))
+        if date := latest_reading(cell, options.dayfirst or None):
+            return date
     return None
+
+
+def latest_reading(text: str, dayfirst: bool | None) -> pd.Timestamp | None:
+    """The date in a text. If day and month could be swapped, the later reading is taken, to avoid look-ahead bias."""
+    found = readings(text)
+    order = {True: "dmy", False: "mdy", None: ""}[dayfirst]
+    return pd.Timestamp(found.get(order) or max(found.values())) if found else None

@@ -52,10 +52,11 @@ def load(
     column = str(index) if isinstance(index, str | int) else None
     panel = read_panel(source, options, column)
     benchmark: str | Panel | None = column
-    if index is not None and (column is None or (not Finder(panel.values.columns)(column) and _is_file(column))):
+    find = Finder(panel.values.columns)
+    if index is not None and (column is None or (not find(column) and _is_file(column))):
         benchmark = read_panel(index, options)
-    elif column is not None:
-        benchmark = _column_or_file_name(panel, column)
+    elif column is not None and not find(column) and is_table(column):  # It may name a file in the folder or zip.
+        benchmark = find(of_file(File(column, b"").stem)) or column
     if close is not None and not (panel.close_found or (isinstance(benchmark, Panel) and benchmark.close_found)):
         raise InputError(
             f"There is no column {close!r}. Spell it as the header does.", "close", in_code="Correct close (--close)."
@@ -64,14 +65,6 @@ def load(
         panel = replace(panel, name=Path(source).resolve().name)
     market = replace(assemble(panel, benchmark, options), sources=paths_among(source, index))
     return describe(market, sectors, fund, options)
-
-
-def _column_or_file_name(panel: Panel, index: str) -> str:
-    """In a folder or zip, the index may go by the name of its file."""
-    find = Finder(panel.values.columns)
-    if find(index) or not is_table(index):
-        return index
-    return find(of_file(File(index, b"").stem)) or index
 
 
 def _is_file(name: str) -> bool:

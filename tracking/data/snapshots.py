@@ -10,8 +10,8 @@ from tracking.data import tickers
 from tracking.data.layouts.header import find_listing, tables
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import columns_by_role
-from tracking.data.listings import Listing, read_listing, sector_name
-from tracking.tables.dates import read_dates, readings
+from tracking.data.listings import Listing, latest_reading, read_listing, sector_name
+from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import is_missing, read_numbers
 from tracking.tables.options import Options
@@ -49,11 +49,11 @@ def _of_one(part: Source, options: Options) -> list[Listing]:
     if dated and len(set(dated.text(column["date"]).to_pylist())) > 1:
         return _by_date(dated, column, options)
     listing = read_listing(part, options)
-    if listing.date is None and dated:
-        return [replace(listing, date=_latest_reading(dated.text(column["date"])[0].as_py(), options))]
     in_name = _DATE_IN_NAME.search(stem or "")
+    if listing.date is None and dated:
+        return [replace(listing, date=latest_reading(dated.text(column["date"])[0].as_py(), options.dayfirst))]
     if listing.date is None and in_name:
-        return [replace(listing, date=_latest_reading(re.sub(r"\D", "", in_name[0]), options))]
+        return [replace(listing, date=latest_reading(re.sub(r"\D", "", in_name[0]), options.dayfirst))]
     return [listing]
 
 
@@ -63,13 +63,6 @@ def _dated_rows(grid: Grid, column: dict[str, int]) -> Grid | None:
         stocks &= ~matches(grid.text(column["class"]), r"(?i)cash|money market|futures")
     stocks &= grid.widths > 1
     return grid.keep(stocks) if (stocks & ~is_missing(grid.text(column["date"]))).any() else None
-
-
-def _latest_reading(text: str, options: Options) -> pd.Timestamp | None:
-    """Where day and month could be swapped, the later date cannot let the future in."""
-    found = readings(text)
-    order = {True: "dmy", False: "mdy", None: ""}[options.dayfirst]
-    return pd.Timestamp(found.get(order) or max(found.values())) if found else None
 
 
 def _by_date(grid: Grid, column: dict[str, int], options: Options) -> list[Listing]:

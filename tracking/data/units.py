@@ -99,13 +99,7 @@ def settle_kind(table: pd.DataFrame, declared: str, options: Options) -> str:
     if "prices" not in (options.kind, declared):
         _require_one_kind(table)
     evident = evident_kind(table)
-    kind: str | None
-    if options.kind != "auto":
-        kind = options.kind
-    elif declared != "auto":
-        kind = declared
-    else:
-        kind = evident
+    kind = next((stated for stated in (options.kind, declared) if stated != "auto"), evident)
     if kind is None:
         raise InputError(
             "The numbers could be prices or returns. Say which. Returns are written as 0.01 or 1%, not as 1.01.",
