@@ -15,14 +15,15 @@ from tracking.data.tickers import Finder
 from tracking.tables.options import Options
 
 _INDEX_NAMES = ("SP500", "S&P 500", "^SP500TR", "^GSPC", "SPX", "SPY", "INDEX", "BENCHMARK", "SIMINDEX")
-_FEWEST_DATES = 3  # two returns are the fewest that can vary
-_FLAT = 1e-12  # returns that differ by less are the same but for rounding
-_LONG_WEEKEND = pd.Timedelta(days=3)  # the furthest that a period's last trading day is from its last day
-_UNEVEN_STEPS = 1.5  # one table's dates this many times as far apart as the other's are another frequency
+_FEWEST_DATES = 3  # Three dates give two returns, which is the fewest that can vary.
+_FLAT = 1e-12  # Returns that differ by less than this are equal but for rounding.
+_LONG_WEEKEND = pd.Timedelta(days=3)  # A period's last trading day is at most this far from its last calendar day.
+_UNEVEN_STEPS = 1.5  # Two tables differ in frequency if one's dates are this many times as far apart.
 _ABSURD_RETURN = 1e6
-_MISSING_CODES = (-99.99, -999)  # as in Kenneth French's files
-_INDEX_FINDINGS = ("missing codes", "other tables", "closes", "short rows")  # what matters of an index's own file
-_SERIOUS_LOST_SHARE = 0.02  # of the dates; different holidays explain less than this
+_MISSING_CODES = (-99.99, -999)  # Kenneth French's files mark missing returns with these.
+# Only these kinds of finding are passed on from a separate index file.
+_INDEX_FINDINGS = ("missing codes", "other tables", "closes", "short rows")
+_SERIOUS_LOST_SHARE = 0.02  # Different holidays explain the loss of a smaller share of the dates than this.
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ def _last_of_each_period(dates: pd.DatetimeIndex, period: str) -> pd.Series:
 
 
 def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
-    """Weeks and months end on the last trading day in one file, and on the calendar's last day in another."""
+    """Move the index's period ends to the stocks' dates: one may use trading days and the other calendar days."""
     step = units.days_apart(dates)
     if step < units.SHORTEST_WEEK or not isinstance(index.index, pd.DatetimeIndex):
         return index, ()
@@ -158,7 +159,7 @@ def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, t
     theirs = _last_of_each_period(index.index, period)
     own, theirs = own.align(theirs, join="inner")
     near = ((own - theirs).abs() <= _LONG_WEEKEND) & ~own.isin(index.index)
-    if units.days_apart(index.index) < units.SHORTEST_WEEK:  # a daily index has the right day, or the last before it
+    if units.days_apart(index.index) < units.SHORTEST_WEEK:  # A daily index may only lend the value of an earlier day.
         near &= theirs < own
     if not near.any():
         return index, ()
@@ -211,7 +212,7 @@ def _series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: f
 def _index_series(
     values: pd.DataFrame, panel: Panel, stocks: _Series, own_file: bool, per_year: float, options: Options
 ) -> _Series:
-    """The index may be levels beside returns, or the reverse. Where it does not tell, it is like the stocks."""
+    """The index's series, which may be prices beside returns or the reverse. By default it is like the stocks."""
     if panel.percent:
         kind = "returns"
     elif own_file and panel.kind != "auto":
@@ -227,7 +228,7 @@ def _index_series(
 
 
 def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.Series, tuple[Finding, ...]]:
-    """Returns on the dates that both have. Over a date that one lacks, both must span the same days."""
+    """Returns on the dates that the stocks and the index share, with each pair spanning the same days."""
     own = stocks.values.dropna(how="all")
     theirs = index.values.dropna()
     shared = own.index.intersection(theirs.index)
@@ -256,7 +257,7 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
         stock_returns = returns(own, stocks.kind)
         index_returns = returns(theirs, index.kind)
     stock_returns, index_returns = stock_returns.align(index_returns, join="inner", axis=0)
-    if uneven:  # nothing says when the first of the longer periods began
+    if uneven:  # The first of the longer periods has no known start, so it is dropped.
         stock_returns = stock_returns.loc[shared[1] :]
         index_returns = index_returns.loc[shared[1] :]
     for huge in (stock_returns > _ABSURD_RETURN, index_returns > _ABSURD_RETURN):
@@ -265,7 +266,8 @@ def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.
 
     stocks_only = own.index.difference(shared)
     index_only = theirs.index.difference(shared)
-    index_only = index_only[(index_only > shared[0]) & (index_only < shared[-1])]  # it often covers many more years
+    # The index often covers many more years than the stocks, which is no fault.
+    index_only = index_only[(index_only > shared[0]) & (index_only < shared[-1])]
     tolerated = _SERIOUS_LOST_SHARE * len(shared)
     findings = []
     if len(stocks_only):

@@ -85,13 +85,13 @@ def fetch_index(
     market = cached_market(cache, stored(cache, span), findings)
     try:
         cache.finish(span)
-    except InputError as error:  # a cache that can only be read still serves
+    except InputError as error:  # A read-only cache can still be used.
         log.warning("%s", error)
     return replace(market, sources=paths_among(fund))
 
 
 def last_fetch(symbol: str | None = None) -> Market | None:
-    """What the last finished fetch gave, of any index or of this one, without the network. None if there was none."""
+    """The market of the last finished fetch, or the last for `symbol`, read from the cache. None if there is none."""
     cache = Cache()
     span = _last_span(cache, symbol)
     return cached_market(cache, stored(cache, span), []) if span else None
@@ -161,7 +161,7 @@ def _fund_files(fund: Any) -> list[File]:
 def _brought_up_to_date(
     cache: Cache, span: Span, open_ended: bool, refresh: bool, progress: Progress, session: Any
 ) -> tuple[Span, list[Finding]]:
-    """The span that the cache then serves, which is shorter if an earlier fetch has to stand in."""
+    """Update the cache, and return the span to read. It ends earlier if Yahoo fails and an older fetch is used."""
     had = stored(cache, span)
     findings = []
     if had.damaged:

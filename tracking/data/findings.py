@@ -10,4 +10,4 @@ class Finding:
     kind: str
     message: str
     serious: bool = False
-    tickers: tuple[str, ...] = ()  # If it names any, it bears only on results that hold one of them.
+    tickers: tuple[str, ...] = ()  # If any are given, the finding applies only to results that hold one of them.

@@ -1,4 +1,4 @@
-"""Two things in the data that make any portfolio seem to beat its index."""
+"""Two biases that make any portfolio seem to beat its index: survivorship, and an index without dividends."""
 
 from collections.abc import Iterator
 
@@ -7,24 +7,24 @@ import pandas as pd
 
 from tracking.data.findings import Finding
 
-NO_DIVIDENDS = "no dividends"  # the kinds of finding
+NO_DIVIDENDS = "no dividends"  # This and the next are kinds of `Finding`.
 SURVIVORS = "survivors"
 FLATTERY = (NO_DIVIDENDS, SURVIVORS)
 
-_LEAVING = 0.04  # of an index's members in a year, as in the S&P 500
-_EXPECTED_LEAVERS = 5  # from which having none is no accident
+_LEAVING = 0.04  # About this share of the S&P 500's members leaves each year.
+_EXPECTED_LEAVERS = 5  # If at least this many stocks should have left, it is no accident that none did.
 _LEAST_YEARS = 1.5
 
 _MOST_DAYS = 750
-_MOST_CELLS = 1_500_000  # a larger market is judged on fewer days, to keep loading quick
+_MOST_CELLS = 1_500_000  # A larger market is judged on fewer days, to keep loading quick.
 _FEWEST_DAYS = 100
-_FAR_CORNER = 1e30  # keeps a bordered matrix positive definite
+_FAR_CORNER = 1e30  # This value on the diagonal keeps the bordered matrix positive definite.
 # Survivors alone put the stocks up to about 0.8% a year ahead on the reference data, and dividends about 2% more.
 _LEAST_YIELD = 0.012
-_STANDARD_ERRORS = 2  # by which the lead must exceed half of that
-_WEIGHT_SPREAD = 1.5  # of the index's weights, in equal weights
-_UNEXPLAINED = (0.01, 0.03, 0.1, 0.3)  # shares of the stocks' reach that may be noise; the likeliest is taken
-_WILDEST = 0.5  # a return; a stock with a larger one is likelier to mislead than to help
+_STANDARD_ERRORS = 2  # The stocks' lead must exceed half of _LEAST_YIELD by this many standard errors.
+_WEIGHT_SPREAD = 1.5  # The prior standard deviation of an index weight is this many times the equal weight.
+_UNEXPLAINED = (0.01, 0.03, 0.1, 0.3)  # These noise-to-signal ratios are tried, and the likeliest is taken.
+_WILDEST = 0.5  # A stock with a larger return than this is left out, as it is more likely to mislead than to help.
 
 
 def survivors_only(returns: pd.DataFrame, periods_per_year: float) -> Iterator[Finding]:
@@ -62,7 +62,7 @@ def stocks_lead(stocks: np.ndarray, index: np.ndarray) -> tuple[float, float]:
     if usable.sum() < 2:
         return 0.0, np.inf
     relative = (stocks[:, usable] - index[:, None]).astype(np.float32)
-    # An index buys and holds, so each day counts a stock at what its weight had drifted to by then.
+    # An index buys and holds, so each day's return is scaled by how far the stock's weight has drifted.
     log_growth = np.log1p(relative / (1 + index[:, None]).astype(np.float32))
     drift = np.exp(np.cumsum(log_growth, axis=0) - log_growth - log_growth.sum(axis=0) / 2)
     relative *= drift

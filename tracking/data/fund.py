@@ -15,7 +15,7 @@ class Fund:
     date: pd.Timestamp | None
     earlier: tuple[tuple[pd.Timestamp, pd.Series], ...] = ()  # dates and weights, oldest first
     first_sectors: pd.Series | None = None  # each stock's sector in the first file that gives one
-    read_at: Any = None  # the data's last day, for which undated weights are taken to stand
+    read_at: Any = None  # the market's last date, which undated weights are assumed to be from
 
     @property
     def snapshots(self) -> list[tuple[Any, pd.Series]]:

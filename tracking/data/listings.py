@@ -22,9 +22,10 @@ from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, 
 from tracking.tables.options import Options
 
 AMOUNTS = ("shares", "weight", "value")
-_LARGEST = 1e18  # no count of shares or sum of money is this large
-_LONGEST_ACRONYM = 3  # a sector such as IT keeps its capitals
-_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"  # ** marks a sweep fund
+_LARGEST = 1e18  # No count of shares or sum of money is this large.
+_LONGEST_ACRONYM = 3  # A sector such as IT keeps its capitals.
+# A trailing ** marks a cash sweep fund.
+_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"
 # Other names for GICS sectors.
 _SECTORS = {
     "communication": "Communication Services",
@@ -39,7 +40,7 @@ _SECTORS = {
 
 @dataclass(frozen=True)
 class Listing:
-    """A row for each stock, with those of sector, name, shares, weight and value that the file has."""
+    """A row for each stock, with whichever of sector, name, shares, weight and value the file has."""
 
     name: str
     stocks: pd.DataFrame
@@ -67,7 +68,7 @@ def read_listing(source: Source, options: Options) -> Listing:
     grid = _stock_rows(grid, column)
     amounts = [role for role in AMOUNTS if role in column and has_numbers(grid, column[role])]
     if amounts[1:] and grid.labels[column[amounts[0]]].casefold() == "position" and counts_rows(grid, column["shares"]):
-        amounts.remove("shares")  # a rank
+        amounts.remove("shares")  # This Position column is a rank, and not a number of shares.
     numbers = read_numbers(grid, [column[role] for role in amounts], options)
     huge = np.argwhere(np.abs(numbers.values) > _LARGEST)
     if len(huge):
@@ -83,7 +84,7 @@ def read_listing(source: Source, options: Options) -> Listing:
 
     spelled = pd.Series(tickers.tidy([unguard(cell) for cell in grid.text(column["ticker"]).to_pylist()]), dtype="str")
     other = matches(grid.text(column["ticker"]), _CASH)
-    if "name" in column:  # CASH is also a bank's ticker
+    if "name" in column:  # CASH is also a bank's ticker.
         other &= ~(spelled == "CASH").to_numpy() | matches(grid.text(column["name"]), r"(?i)^$|cash|dollar")
         other |= matches(grid.text(column["name"]), r"(?i)money market")
     for role in {"class", "sector"} & set(column):
@@ -92,7 +93,8 @@ def read_listing(source: Source, options: Options) -> Listing:
         raise InputError(f"{grid.name} lists no stocks. Add a row for each.")
     if any(matches(grid.text(j), "(?i)^(?:buy|sell)$")[~other].all() for j in range(len(grid.columns))):
         raise InputError(f"{grid.name} lists orders, not holdings. Give what is held.")
-    if "date" in column and "weight" in amounts:  # snapshots must not add up as lots do
+    if "date" in column and "weight" in amounts:
+        # Rows for one stock are summed as lots, which would be wrong across dates.
         dated = pd.Series(grid.text(column["date"]).to_pylist())[~other].groupby(spelled).nunique()
         if dated.max() > 1:
             raise InputError(f"{grid.name} has weights of {dated.idxmax()} on several dates. Keep one date.")
@@ -135,7 +137,7 @@ def _first_table(grid: Grid) -> Grid:
 
 
 def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
-    """Without totals, small print and rows of units."""
+    """The grid without totals, small print and rows of units."""
     texts = [grid.text(j) for j in range(len(grid.columns))]
     filled = np.sum([matches(text, ".") for text in texts], axis=0)
     ticker = texts[column["ticker"]]
@@ -143,7 +145,7 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
     totals = np.any([matches(text, TOTAL) for text in texts], axis=0) & (matches(ticker, TOTAL) | is_missing(ticker))
     remark = ~matches(ticker, r"^[\w.^/-]{1,12}$") & ((filled == 1) | (matches(ticker, r"(?s).{60}") & ~counted))
     repeat = np.array([role_of(cell) == "ticker" and len(cell) > 5 for cell in ticker.to_pylist()], dtype=bool)
-    remark[:-1] |= repeat[1:] & (filled[:-1] == 1)  # the title of the next account
+    remark[:-1] |= repeat[1:] & (filled[:-1] == 1)  # A lone cell above a repeated header is the next account's title.
     return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
 
 

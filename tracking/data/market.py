@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.common import InputError, label, some
-from tracking.data.findings import Finding  # pickles of the first release look for this and Fund here
+from tracking.data.findings import Finding  # Pickles from the first release look for Finding and Fund in this module.
 from tracking.data.fund import Fund
 from tracking.data.listings import Listing, read_listing
 from tracking.data.snapshots import read_snapshots
@@ -17,9 +17,10 @@ from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
 UNKNOWN_SECTOR = "Unknown"
-_AGREEING = 0.02  # the most that weights by value may differ from the stated ones in all, beside their rounding
-_PRINTED = 1e-4  # the step of a weight that is printed as a percentage with two decimals
-_WHOLE_LIST = 0.5  # of the stocks that a lone file must list to be the whole index, and not its largest members
+# Weights by market value agree with the stated ones if the total gap, beyond rounding, is within this.
+_AGREEING = 0.02
+_PRINTED = 1e-4  # A weight printed as a percentage with two decimals is rounded to this step.
+_WHOLE_LIST = 0.5  # A single file must list this share of the stocks to count as the whole index.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,7 +91,7 @@ class Market:
         return describe(self, sectors, fund, Options())
 
     def about(self, tickers: Any) -> pd.DataFrame:
-        """The name and sector of each ticker, without a column of which nothing is known."""
+        """The name and sector of each ticker. A column with no known values is left out."""
         table = pd.DataFrame({"name": self.names.reindex(tickers), "sector": self.sectors.reindex(tickers)})
         return table.rename_axis("ticker").dropna(axis=1, how="all")
 

@@ -13,29 +13,29 @@ from tracking.data.flattery import index_without_dividends, survivors_only
 from tracking.data.market import Market
 from tracking.data.units import TRADING_DAYS
 
-STALE_DAYS = 5  # a price that has not moved for this many days is stale
-CLOSING_DAYS = 20  # without a fresh price, after which a holding is closed at its last one
-JUMP = 0.4  # a move this large in a day is worth a look; longer periods scale it up
+STALE_DAYS = 5  # A price that has not moved for this many days is stale.
+CLOSING_DAYS = 20  # After this many days without a fresh price, a holding is closed at its last price.
+JUMP = 0.4  # A daily move this large is worth checking. The threshold grows for longer periods.
 SPLIT_RATIOS = np.array([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
-SPLIT_TOLERANCE = 0.05  # how far a jump may be from such a ratio, after the index's own move
-CALM_INDEX = 0.04  # on a wilder day than this, a stock that halves has more likely crashed than split
-LEAST_CORRELATION = 0.6  # between an index and the average of its own stocks
-TWIN_CORRELATION = 0.99  # a column that follows the index this closely is a fund on it, not a stock
-_FEWEST_DAYS = 20  # for a correlation to mean anything
+SPLIT_TOLERANCE = 0.05  # A jump's log size, net of the index's move, may be this far from a split ratio's.
+CALM_INDEX = 0.04  # If the index moves more than this, a stock that halves has more likely crashed than split.
+LEAST_CORRELATION = 0.6  # An index should correlate at least this well with the average of its stocks.
+TWIN_CORRELATION = 0.99  # A column that follows the index this closely is an index fund, not a stock.
+_FEWEST_DAYS = 20  # A correlation over fewer days means little.
 _DAYS_A_YEAR = 365
-_JUMP_SCALING = 0.15  # the power of a period's length by which JUMP grows; jumps grow far more slowly than volatility
-_ABSURD_RATIO = 5  # a price that rises or falls by this factor is more likely wrong than right
-_LEAST_GROWTH = 1e-9  # keeps the logarithm of a total loss finite
-_SERIOUS_GAP_SHARE = 0.02  # of all values
-_SERIOUS_STALE_SHARE = 0.1  # of the stocks
-_LONGEST_CLOSURE = 12  # days; holidays close no market for longer
-_LONGEST_STEP = 2.5  # periods; a longer step has skipped at least two dates
+_JUMP_SCALING = 0.15  # JUMP grows as this power of the period's length, far more slowly than volatility does.
+_ABSURD_RATIO = 5  # A price that rises or falls by this factor is more likely wrong than right.
+_LEAST_GROWTH = 1e-9  # This floor keeps the logarithm of a total loss finite.
+_SERIOUS_GAP_SHARE = 0.02  # Gaps are serious if they exceed this share of all values.
+_SERIOUS_STALE_SHARE = 0.1  # Stale prices are serious if more than this share of the stocks have them.
+_LONGEST_CLOSURE = 12  # Holidays close no market for more than this many days.
+_LONGEST_STEP = 2.5  # A step of more periods than this has skipped at least two dates.
 _SATURDAY = 5
 _SUNDAY = 6
-_WEEKEND_SHARE = 0.25  # a calendar of every day has two in seven
-_SUNDAY_SHARE = 0.1  # weekdays moved back a day have one in five
-_LARGEST_COUNTED_RETURN = 0.5  # so that one bad price cannot decide a correlation
-_SCALE_RATIO = 10  # percentages beside fractions differ a hundredfold
+_WEEKEND_SHARE = 0.25  # If every day is listed, two dates in seven fall on a weekend.
+_SUNDAY_SHARE = 0.1  # If weekdays are shifted back a day, one date in five is a Sunday.
+_LARGEST_COUNTED_RETURN = 0.5  # Returns are clipped to this, so that one bad price cannot decide a correlation.
+_SCALE_RATIO = 10  # Percentages and fractions differ a hundredfold, well beyond this ratio.
 
 
 def inspected(market: Market) -> Market:
@@ -107,7 +107,8 @@ def _jumps(market: Market) -> Iterator[Finding]:
     index = market.index_returns.to_numpy()
     period_days = TRADING_DAYS / market.periods_per_year
     large = _is_jump(returns, period_days)
-    stocks, days = np.divmod(np.flatnonzero(large.T), len(large))  # as np.nonzero, which is slow in two dimensions
+    # This equals np.nonzero, which is slow in two dimensions.
+    stocks, days = np.divmod(np.flatnonzero(large.T), len(large))
     ratio = (1 + returns[days, stocks]).clip(_LEAST_GROWTH) / (1 + index[days]).clip(_LEAST_GROWTH)
     size = np.abs(np.log(ratio))
     near = np.zeros(len(size), dtype=bool)
@@ -156,7 +157,7 @@ def _explained(market: Market) -> Iterator[Finding]:
     returns = market.returns
     if len(index) < _FEWEST_DAYS:
         return
-    values = returns.to_numpy().astype(np.float32)  # exact enough for a check, and half the memory
+    values = returns.to_numpy().astype(np.float32)  # Single precision is enough for a check, and halves the memory.
     values.clip(-_LARGEST_COUNTED_RETURN, _LARGEST_COUNTED_RETURN, out=values)
     values[np.isnan(values)] = 0
     average = pd.Series(values.mean(axis=1), index.index)

@@ -22,16 +22,16 @@ _SECTORS = {
     "Utilities": (0.06, 0.55),
 }
 _STYLES = 3
-_REPLACED_SHARE = 0.024  # of the members, over the whole span
-_JOINER_HISTORY = 150  # days of prices before a stock joins, so that it can be fitted at once
+_REPLACED_SHARE = 0.024  # This share of the members is replaced over the whole span.
+_JOINER_HISTORY = 150  # A stock has this many days of prices before it joins, so that it can be fitted at once.
 
 # First prices are lognormal, around $74.
 _LOG_PRICE_MEAN = 4.3
 _LOG_PRICE_SPREAD = 0.6
 _PRICE_DECIMALS = 4
-_DIVIDEND_YIELD = 0.018  # a year, on average
+_DIVIDEND_YIELD = 0.018  # This is the mean annual yield.
 _QUARTER = 63  # days
-_LOWEST_PRICE = 1e-4  # rounding must not give zero
+_LOWEST_PRICE = 1e-4  # Rounding must not give a price of zero.
 
 # Daily figures, of the size seen in large US stocks.
 _DRIFT = 0.0004
@@ -39,10 +39,10 @@ _MARKET_VOLATILITY = 0.008
 _SECTOR_VOLATILITY = 0.0045
 _STYLE_VOLATILITY = 0.002
 _SPECIFIC_VOLATILITY = 0.0105
-_SPECIFIC_SPREAD = 0.3  # of its logarithm, between stocks
-_SIZE_EFFECT = 0.15  # larger companies have less specific risk
-_BETA_SPREAD = 0.18  # within a sector
-_WORST_RETURN = -0.45  # fat tails must not take a price below zero
+_SPECIFIC_SPREAD = 0.3  # This is the standard deviation of log specific volatility across stocks.
+_SIZE_EFFECT = 0.15  # Larger companies have less specific risk.
+_BETA_SPREAD = 0.18  # This is the standard deviation of beta within a sector.
+_WORST_RETURN = -0.45  # Fat tails must not take a price below zero.
 _BEST_RETURN = 0.6
 
 # The logarithm of volatility is autoregressive, so that calm and wild spells last for months.

@@ -22,7 +22,7 @@ _NO_STOCK = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd|total)$"
 
 
 def read_snapshots(source: Source, options: Options) -> list[Listing]:
-    """Oldest first. Only a lone listing may lack a date."""
+    """The fund's listings, oldest first. Each needs a date, unless there is only one."""
     parts: list[Source] = [source] if isinstance(source, pd.DataFrame | pd.Series) else list(gather(source))
     listings = [listing for part in parts for listing in _of_one(part, options)]
     if len(listings) == 1:

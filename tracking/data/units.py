@@ -7,7 +7,7 @@ from tracking.common import InputError, some
 from tracking.tables.options import Options
 
 TRADING_DAYS = 252  # in a year
-SHORTEST_WEEK = 5  # days between weekly dates, when holidays shorten the step
+SHORTEST_WEEK = 5  # Holidays can bring weekly dates as close as this many days.
 SHORTEST_MONTH = 26
 
 # The fewest and the most days between dates, and periods a year.
@@ -20,21 +20,21 @@ _FREQUENCIES = {
     "yearly": (360, 370, 1),
 }
 
-# Stocks as a whole move less than this a year. Percentages taken for fractions move about 25 times as much.
+# A typical stock's annual volatility is below this. Percentages read as fractions give about 25 times as much.
 _MOST_VOLATILITY = 1.5
-_MEDIAN_TO_DEVIATION = 1.5  # a normal variable's standard deviation is about this many times its median size
-_SAMPLE_COLUMNS = 200  # a sample this large judges a table of any size
+_MEDIAN_TO_DEVIATION = 1.5  # A normal variable's standard deviation is about this many times its median absolute value.
+_SAMPLE_COLUMNS = 200  # A sample this large is enough for a table of any size.
 _SAMPLE_ROWS = 200
 
-_LOSS_SHARE = 0.2  # about half of all returns are negative, and only a stray price is
-_SMALL_RETURN = 0.1  # fractions are typically smaller than this, and prices are not
-_LARGE_PERCENT_RETURN = 5  # numbers that are typically larger are unlikely to be returns, even in percent
-_LARGEST_PERCENT_RETURN = 30  # and from this size on they cannot be
-_LARGEST_PRICE_MOVE = 0.25  # the typical change in a price's logarithm from one row to the next is less
-_NEAR_ONE = 0.1  # growth factors stay this close to 1 on average
-_PENNY_PRICE = 0.2  # a few numbers smaller than this could be a run of gains
-_ENOUGH_ROWS = 30  # to judge by how the numbers move
-_ENOUGH_VALUES = 10  # to judge one column
+_LOSS_SHARE = 0.2  # About half of all returns are negative, but only a stray price is.
+_SMALL_RETURN = 0.1  # Returns as fractions are typically smaller than this, and prices are not.
+_LARGE_PERCENT_RETURN = 5  # Numbers that are typically larger than this are unlikely to be returns, even in percent.
+_LARGEST_PERCENT_RETURN = 30  # Numbers that are typically this large cannot be returns.
+_LARGEST_PRICE_MOVE = 0.25  # A log price typically changes by less than this from one row to the next.
+_NEAR_ONE = 0.1  # Growth factors stay this close to 1 on average.
+_PENNY_PRICE = 0.2  # A few positive numbers below this could be a run of gains, and not prices.
+_ENOUGH_ROWS = 30  # This many rows are needed to judge by how the numbers move.
+_ENOUGH_VALUES = 10  # This many values are needed to judge a single column.
 
 
 def days_apart(dates: pd.Index) -> float:
@@ -118,7 +118,8 @@ def _require_one_kind(table: pd.DataFrame) -> None:
     count = sample.count()
     losses = sample.where(sample < 0)
     prices = (count >= _ENOUGH_VALUES) & ((sample > 1).sum() == count)
-    returns = (losses.count() > _LOSS_SHARE * count) & (losses.min() < losses.max())  # not one code for missing values
+    # Losses that are all equal are a code for missing values.
+    returns = (losses.count() > _LOSS_SHARE * count) & (losses.min() < losses.max())
     if prices.any() and returns.any():
         raise InputError(
             f"Some columns hold prices ({some(table.columns[prices], 3)}) and some hold returns "
@@ -135,7 +136,7 @@ def in_percent(table: pd.DataFrame, per_year: float, options: Options) -> bool:
     volatility = _MEDIAN_TO_DEVIATION * size * np.sqrt(per_year)
     if np.isnan(volatility) or volatility <= _MOST_VOLATILITY:
         return False
-    if (sample < -1).any().mean() >= 0.5:  # no stock can lose more than all of its value
+    if (sample < -1).any().mean() >= 0.5:  # As fractions these would be losses of over 100%.
         return True
     raise InputError(
         f"The returns are typically {size:.2g}, which could be a fraction or a percentage. Say which.",

@@ -14,7 +14,7 @@ from tracking.common import InputError
 
 PathLike = str | os.PathLike[str]
 
-# Text that already starts with the guard gets another, so that removing one is always the exact inverse.
+# Text that already starts with an apostrophe gets another, so that `unguard` can always remove exactly one.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _TEMPORARY = re.compile(r"\.[0-9a-f]{16}\.part")
 
@@ -73,7 +73,7 @@ def clear_leftovers(folder: Path, tag: str = "") -> None:
 
 
 def checksum(text: str) -> str:
-    """The same whatever the line endings, which git and editors change."""
+    """A SHA-256 hash that ignores line endings, because git and editors change them."""
     return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()
 
 
@@ -83,7 +83,7 @@ def read_text(path: Path) -> str:
 
 
 def _tag(path: Path) -> str:
-    """Marks the temporary files of one path. The name itself could be too long."""
+    """A short hash that identifies a path's temporary files. The file's own name could be too long."""
     return hashlib.sha256(os.fsencode(path.name)).hexdigest()[:8]
 
 

@@ -22,9 +22,9 @@ class Output:
     """Where one result goes."""
 
     folder: Path
-    result: str  # the command, then any words that tell its results in one folder apart
+    result: str  # the command's name, then any words that distinguish its results within one folder
     inputs: Sequence[Path] = ()  # files and folders that were read
-    named: str | None = None  # a file that the user chose as the output, and so is theirs to overwrite
+    named: str | None = None  # The user named this file as the output, so it may be overwritten.
 
     def require_free(self, names: Iterable[str]) -> None:
         """Raise unless files of these names can be written without losing anything."""
@@ -38,7 +38,7 @@ class Output:
     def save(self, files: Mapping[str, str], *, outdates: Iterable[str] = (), adding: bool = False) -> None:
         """Write all the files or none.
 
-        Unless `adding`, the other files of the result that was here go, and so do ours among `outdates`.
+        Unless `adding`, this result's earlier files are removed. So are those in `outdates`, if we wrote them.
         """
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -77,7 +77,7 @@ class Output:
             )
 
     def _is_input(self, name: str) -> bool:
-        """Links and letter case make no difference."""
+        """Whether the file is an input or lies in an input folder, whatever the links and letter case."""
         path = self.folder / name
         places = [path, *path.resolve().parents] if path.exists() else []
         return any(place.samefile(given) for given in self.inputs if given.exists() for place in places)
@@ -99,7 +99,7 @@ class Output:
         return [name for name in record if record[name]["result"] == self.result and self._is_unchanged(name, record)]
 
     def _record(self) -> Record:
-        """Empty if it is absent or damaged: the files are then told by their content."""
+        """The folder's record, or an empty one if it is absent or damaged. Files are then recognised by content."""
         try:
             files = json.loads((self.folder / RECORD).read_bytes())["files"]
             return {

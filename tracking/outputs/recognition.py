@@ -1,4 +1,4 @@
-"""Telling this product's output by its content, where a folder has no record of it."""
+"""Recognising this product's output by its content, where a folder has no record of it."""
 
 import csv
 import json
@@ -15,11 +15,11 @@ _FIRST_LINES = {
     "frontier.csv": "method,n_stocks,test_te,turnover,simulated,error,warnings",
     "sweep.csv": "method,n_stocks,train,test,cost_bps,offset,traded,periods,test_te,",
 }
-_COMPUTED_DIGITS = 12  # nobody types a weight with this many
+_COMPUTED_DIGITS = 12  # Nobody types a weight with this many digits.
 
 
 def proves_its_origin(path: Path, command: str) -> bool:
-    """Whether the file is one of our pages, or a saved backtest's with a checksum to show for it."""
+    """Whether the file is one of our HTML pages, or matches a checksum in a saved backtest."""
     if path.suffix == ".html":
         return _FOOTER in read_text(path)
     return command == "backtest" and in_saved_backtest(path)
@@ -34,7 +34,7 @@ def in_saved_backtest(path: Path) -> bool:
 
 
 def looks_like_output(path: Path, command: str) -> bool:
-    """Whether the file is as that command writes it."""
+    """Whether the file has the form in which that command writes it."""
     text = read_text(path)
     if command == "study":
         return _in_study(path)

@@ -1,4 +1,4 @@
-"""Step 5: dates, however they are written. A time of day and a time zone are ignored."""
+"""Parsing dates, however they are written. A time of day and a time zone are ignored."""
 
 import re
 import unicodedata
@@ -22,11 +22,11 @@ _SHAPE = (
     rf"|(?:\d{{1,4}}\pL{{0,2}}[-/. ]*)?(?:{'|'.join(_MONTHS)}|mär|fév|aoû|déc)\pL*[-/., ]+\d.*|\d\d[a-z]{{3}}\d{{4}})$"
 )
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
-_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # the year may come after it
-_YEARS = range(1700, 2200)  # the longest histories of indexes start in the 1700s
+_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d.*?(?=(?: (?:19|20)\d\d)?$)")  # The year may come after the time.
+_YEARS = range(1700, 2200)  # The longest index histories start in the 1700s.
 _ORDERS = ("dmy", "mdy", "ymd")
-_LONGEST_DATE = 80  # characters; the rest of a cell is not looked at
-_CENTURY_PIVOT = 50  # 49 is 2049, and 50 is 1950
+_LONGEST_DATE = 80  # Characters beyond this many are ignored.
+_CENTURY_PIVOT = 50  # The year 49 is 2049, and 50 is 1950.
 _MONTHS_A_QUARTER = 3
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _UNIX_EPOCH = date(1970, 1, 1)
@@ -54,7 +54,7 @@ def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
     best = next(iter(possible.values()))
     if fewest:
         raise grid.bad_cell(int(np.isnat(best)[codes].argmax()), j, "is not a date. Write it as in 2016-01-31.")
-    # 21-01-04 could start with its year. Mistaking days for years scatters the dates, so the span tells.
+    # 21-01-04 could start with its year. Mistaking days for years scatters the dates, so the shortest span wins.
     if "ymd" in possible and all(np.ptp(possible["ymd"]) < np.ptp(possible[o]) for o in possible if o != "ymd"):
         best = possible["ymd"]
     elif "dmy" in possible and "mdy" in possible:
@@ -72,7 +72,7 @@ def read_dates(grid: Grid, j: int, options: Options) -> np.ndarray:
 
 def readings(spelling: str) -> dict[str, date]:
     """The date that the text means under each order of day, month and year that can read it."""
-    if iso := _ISO.fullmatch(spelling):  # the commonest spelling, the quick way
+    if iso := _ISO.fullmatch(spelling):  # This is a fast path for the commonest spelling.
         return _any_order(_date(*iso.groups()))
     text = unicodedata.normalize("NFKD", spelling[:_LONGEST_DATE].casefold()).encode("ascii", "replace").decode()
     text = _TIME.sub("", re.sub(r"(?<=[a-z])\?", "", text))
@@ -110,8 +110,8 @@ def _named_month(text: str) -> str | None:
 
 
 def _first_of_month(text: str, numbers: list[str], month: str | None) -> date | None:
-    """A month and its year. A quarter stands for its last month."""
-    if month:  # 03-Jan is a day without a year
+    """The first day of a month that is given with its year. A quarter stands for its last month."""
+    if month:  # Text such as 03-Jan is a day without a year, and is refused.
         return None if re.match(r"(?:[0-2]?\d|3[01])\D", text) else _date(numbers[0], month, "1")
     year, part = sorted(numbers, key=len, reverse=True)
     letters = re.sub("[^a-z]", "", text)

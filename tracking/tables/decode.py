@@ -1,4 +1,4 @@
-"""Step 2: from a file or a DataFrame to grids of cells. The format is told by content, not by name."""
+"""From a file or a DataFrame to grids of cells. The format is recognised by content, not by name."""
 
 import io
 import re
@@ -17,7 +17,7 @@ from tracking.tables.options import Options
 from tracking.tables.sources import File, require_shape, require_size
 from tracking.tables.text import text_grid
 
-_SMALLEST_DATE_NUMBER = 190_001  # January 1900 as YYYYMM; an index of smaller numbers only counts rows
+_SMALLEST_DATE_NUMBER = 190_001  # This is January 1900 as YYYYMM. An index of smaller integers holds row numbers.
 
 
 def decode(file: File, options: Options) -> list[Grid]:
@@ -34,7 +34,7 @@ def decode(file: File, options: Options) -> list[Grid]:
         return reader(file, options)
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except BaseException as error:  # damage surfaces as many types, and a Rust panic is not an Exception
+    except BaseException as error:  # Damage raises many types, and a Rust panic is not an Exception.
         raise InputError(f"{file.name} cannot be read as {kind} ({error}). Save it again, or as CSV.") from None
 
 
@@ -68,7 +68,7 @@ def _typed(column: pd.Series) -> pa.Array:
         column = column.dt.end_time
     try:
         return pa.array(column.astype("str").str.strip().fillna("").to_numpy(dtype=object), pa.string())
-    except UnicodeError:  # bytes that are not text
+    except UnicodeError:  # The column holds bytes that are not valid text.
         return pa.array([ascii(cell) for cell in column], pa.string())
 
 
@@ -109,7 +109,7 @@ def _xml_sheets(file: File, options: Options) -> list[Grid]:
 
 
 def _wanted_sheets(file: File, visible: dict[str, bool], options: Options) -> list[str]:
-    # One option serves every file of a load, so a workbook with a single sheet has no need of it.
+    # The sheet option applies to every file of a load, so a workbook with a single sheet ignores it.
     wanted = options.sheet if len(visible) > 1 else None
     if wanted is None:
         names = [name for name in visible if visible[name]]

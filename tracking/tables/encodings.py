@@ -3,7 +3,7 @@
 import codecs
 import re
 
-STRAY_BYTES = "tracking-western"  # an error handler for decoding
+STRAY_BYTES = "tracking-western"  # This is the name under which `_as_western` is registered as an error handler.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -11,9 +11,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SNIFFED_BYTES = 400  # enough to see the zero bytes of UTF-16
-_SAMPLE_BYTES = 1_000_000  # searched for signs of a script
-_DETECTOR_BYTES = 100_000  # the detector is slow, so it gets less
+_SNIFFED_BYTES = 400  # This is enough to see the zero bytes of UTF-16.
+_SAMPLE_BYTES = 1_000_000  # This much is searched for signs of a non-Latin script.
+_DETECTOR_BYTES = 100_000  # The detector is slow, so it gets a smaller sample.
 
 
 def encoding_of(content: bytes, given: str | None) -> tuple[str, bool]:
@@ -47,7 +47,7 @@ def encoding_of(content: bytes, given: str | None) -> tuple[str, bool]:
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
-    """Read a stray byte as Windows would have written it, as when a UTF-8 file was edited there."""
+    """Read an undecodable byte as Windows-1252, which is what editing a UTF-8 file on Windows leaves behind."""
     if not isinstance(error, UnicodeDecodeError) or error.encoding not in ("utf-8", "charmap"):
         raise error
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end

@@ -12,22 +12,22 @@ import pyarrow.compute as pc
 from tracking.common import InputError
 from tracking.tables.sources import require_shape
 
-_BATCH_CELLS = 500_000  # Python's strings are bulky, so they move to Arrow this many at a time
-_QUOTED_CHARACTERS = 40  # of a cell, in a message
+_BATCH_CELLS = 500_000  # Python's strings are bulky, so they move to Arrow this many at a time.
+_QUOTED_CHARACTERS = 40  # A message quotes at most this much of a cell.
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows that are not empty. A column is trimmed text, or floats where the source was typed."""
+    """The non-empty rows of a sheet. A column is trimmed text, or floats if the source stored it as numbers."""
 
     name: str
     columns: list[pa.Array | pa.ChunkedArray]
     lines: np.ndarray  # each row's number in the file
     widths: np.ndarray  # how many cells each row had
     above: tuple[list[str], ...] = ()  # the header rows, once they are known
-    header: int = 0  # which of those names the columns
+    header: int = 0  # the position in `above` of the row that names the columns
     decimal_point: bool = True  # whether 1.234 surely has a decimal point
-    guessed: str | None = None  # the code page, if the text does not settle it
+    guessed: str | None = None  # the encoding, if it had to be guessed
     sheet: str | None = None  # its name in a workbook
     notes: tuple[str, ...] = ()
     turned_lines: np.ndarray | None = None  # if rows and columns were swapped: each column's row in the file
@@ -49,7 +49,7 @@ class Grid:
     def keep(self, rows: np.ndarray, *notes: str) -> Self:
         """Only the rows marked True."""
         kept = np.flatnonzero(rows)
-        if len(kept) > 0 and kept[-1] - kept[0] + 1 == len(kept):  # one run of rows needs no copy
+        if len(kept) > 0 and kept[-1] - kept[0] + 1 == len(kept):  # Consecutive rows can be sliced without a copy.
             columns = [column.slice(kept[0], len(kept)) for column in self.columns]
         else:
             mask = pa.array(rows)
@@ -59,7 +59,7 @@ class Grid:
         )
 
     def doubtful(self, words: Iterable[object]) -> list[str]:
-        """The words that depend on a guessed code page."""
+        """The words that would be garbled if the guessed encoding were wrong."""
         return [str(word) for word in words if not str(word).isascii()] if self.guessed else []
 
     def require_legible(self, words: Iterable[object]) -> None:
@@ -103,7 +103,7 @@ def grid_of_rows(name: str, rows: Iterable[tuple[int, list[str]]]) -> Grid:
     del chunks
     counts = np.array(widths, dtype=np.int64)
     starts = np.cumsum(counts) - counts
-    padding = len(cells) - 1  # the empty cell added last fills out short rows
+    padding = len(cells) - 1  # The empty cell that was added last pads the short rows.
     columns = [cells.take(np.where(j < counts, starts + j, padding)) for j in range(widest)]
     return Grid(name, columns, np.array(lines, dtype=np.int64), counts)
 
@@ -131,7 +131,8 @@ def _whole(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def _trimmed(cells: list[str]) -> pa.Array:
     text = pa.array(cells, pa.string())
-    if not pc.all(pc.string_is_ascii(text)).as_py():  # full-width digits, no-break spaces, accents stored apart
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        # Normalising mends full-width digits, no-break spaces and combining accents.
         text = pa.array([unicodedata.normalize("NFKC", cell) for cell in cells], pa.string())
     return pc.utf8_trim(text, " \t\r\n\u200b\u200e\u200f\ufeff")
 

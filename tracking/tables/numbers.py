@@ -1,4 +1,4 @@
-"""Step 5: numbers, however they are written."""
+"""Parsing numbers, however they are written."""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -19,9 +19,9 @@ _GRAMMAR = r"^[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:G\d{2,3})*G\d{3})(?:D\d*)?|D\d+)(?:[
 _FORMS = {".": _GRAMMAR.replace("G", ",").replace("D", r"\."), ",": _GRAMMAR.replace("G", r"\.").replace("D", ",")}
 _DIGITS = re.compile(r"-?[0-9]+[.,]?[0-9]*")
 _EMPTY = pa.scalar("", pa.string())
-_SAMPLE_COLUMNS = 40  # a corner this large nearly always settles the decimal mark
+_SAMPLE_COLUMNS = 40  # A sample of this many columns and rows nearly always settles the decimal mark.
 _SAMPLE_ROWS = 500
-_THREADED_CELLS = 1_000_000  # below this, threads cost more than they save
+_THREADED_CELLS = 1_000_000  # Below this, threads cost more than they save.
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,13 @@ def read_numbers(grid: Grid, columns: list[int], options: Options, blank: str | 
             raise grid.bad_cell(int(np.isinf(values[:, at]).argmax()), j, "is infinite. Correct it or leave it empty.")
 
     with ThreadPoolExecutor(pa.cpu_count() if values.size > _THREADED_CELLS else 1) as pool:
-        list(pool.map(read, range(len(columns)), columns))  # in order, so the first bad column is the one reported
+        # Results come in order, so the first bad column is reported.
+        list(pool.map(read, range(len(columns)), columns))
     return Numbers(values, percent)
 
 
 def _plain(column: pa.Array) -> np.ndarray | None:
-    """The quick way, for a column of bare numbers and empty cells."""
+    """A column of plain numbers and empty cells, cast directly to floats. None if it holds anything else."""
     with suppress(pa.ArrowInvalid):
         return column.cast(pa.float64()).to_numpy(zero_copy_only=False)
     with suppress(pa.ArrowInvalid):
@@ -124,7 +125,8 @@ def _unreadable(grid: Grid, j: int, column: pa.Array, bad: np.ndarray, decimal: 
 def _bare(text: pa.Array) -> pa.Array:
     """Without currency and percent signs or spaces between thousands; (1.5) and 1.5- become -1.5."""
     for pattern, replacement in (
-        (r"(\d)[\s\p{Zs}'’]+(\d{1,2}(?:\D|$)|\d{4})", r"\1?\2"),  # two numbers, not one with its thousands apart
+        # A space that does not group thousands makes the cell unreadable.
+        (r"(\d)[\s\p{Zs}'’]+(\d{1,2}(?:\D|$)|\d{4})", r"\1?\2"),
         (_SYMBOLS, ""),
         (r"^[−–](.+)$|^\((.+)\)$|^([\d.,]+)-$", r"-\1\2\3"),
     ):
@@ -133,12 +135,12 @@ def _bare(text: pa.Array) -> pa.Array:
 
 
 def _decimal_mark(grid: Grid, columns: list[int]) -> str:
-    """The mark that most cells need. A sample usually settles it, and parsing then checks every cell."""
+    """The decimal mark that most cells imply. A sample usually settles it, and parsing then checks every cell."""
     written = [j for j in columns if not pa.types.is_floating(grid.columns[j].type)]
     rest = [j for j, column in enumerate(grid.columns[:_SAMPLE_COLUMNS]) if not pa.types.is_floating(column.type)]
     unsure = None
     for chosen, rows in ((written[:_SAMPLE_COLUMNS], _SAMPLE_ROWS), (written, len(grid.lines)), (rest, _SAMPLE_ROWS)):
-        if chosen is rest and not unsure:  # the other columns are asked only to settle a doubt
+        if chosen is rest and not unsure:  # The other columns are consulted only if a cell is ambiguous.
             break
         votes = {".": 0, ",": 0}
         for j in chosen:

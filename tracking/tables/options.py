@@ -15,7 +15,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """None means that the file must tell. `tracking.load` explains each."""
+    """An option left as None is inferred from the file. `tracking.load` explains each."""
 
     kind: str = "auto"
     dayfirst: bool | None = None

@@ -1,4 +1,4 @@
-"""Step 1: the bytes behind a path, a folder or an archive, within limits."""
+"""The bytes of a file, a folder or an archive, within limits on their size."""
 
 import gzip
 import io
@@ -12,8 +12,8 @@ from pathlib import Path, PurePosixPath
 from tracking.common import InputError
 from tracking.outputs.files import PathLike
 
-# Well above real use: 5,000 stocks over 20 years are 25 million cells and about 250 MB of text.
-MAX_BYTES = 2**30  # of a file, of a folder, and of what an archive or workbook unpacks to
+# The limits are well above real use: 5,000 stocks over 20 years are 25 million cells and about 250 MB of text.
+MAX_BYTES = 2**30  # This applies to a file, to a folder, and to the unpacked contents of an archive or workbook.
 MAX_FILES = 20_000
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 100_000
@@ -71,7 +71,7 @@ def _packed_files(source: object) -> Iterator[File]:
         path = Path(source).expanduser()
         if not path.is_dir():
             require_size(path.name, path.stat().st_size)
-            with path.open("rb") as stream:  # a pipe has no size to check in advance
+            with path.open("rb") as stream:  # A pipe has no size to check in advance.
                 yield File(path.name, stream.read() if path.is_file() else stream.read(MAX_BYTES + 1))
             return
         sizes = {}
@@ -107,7 +107,7 @@ def _unpack(file: File) -> Iterator[File]:
 def _gunzip(file: File) -> File:
     if not file.content.startswith(b"\x1f\x8b"):
         return file
-    declared_size = int.from_bytes(file.content[-4:], "little")  # gzip ends with the unpacked size
+    declared_size = int.from_bytes(file.content[-4:], "little")  # A gzip file ends with its unpacked size.
     require_size(file.name, declared_size)
     with gzip.GzipFile(fileobj=io.BytesIO(file.content)) as stream:
         return File(file.name, stream.read(MAX_BYTES + 1))

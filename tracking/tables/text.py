@@ -23,17 +23,17 @@ from tracking.tables.sources import MAX_CELLS, MAX_COLUMNS, File, require_size
 # Commas come last, because they also turn up inside numbers.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 
-_BULK_BYTES = 1_000_000  # from this size on, the middle of a file is read in bulk
-_WIDE_COLUMNS = 100  # a table this wide has a column a stock, and none of codes that only look like numbers
+_BULK_BYTES = 1_000_000  # From this size on, Arrow reads the middle of a file.
+_WIDE_COLUMNS = 100  # A table this wide has a column for each stock, and no column of numeric identifiers.
 _PLAIN_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "null"]
-_EDGE_LINES = 15  # titles and footers are expected within this many lines of either end
-_HEAD_LINES = 200  # enough to tell the separator
-_HEAD_CHARACTERS = 20_000  # of each of those lines
-_SEPARATOR_SHARE = 0.8  # titles lack the separator, so it need only be in this share as many lines as the commonest
-_COUNTING_PARTS = 1000  # counting a part at a time takes little memory
-_SNIFFED_BYTES = 400  # enough to see the zero bytes of UTF-16
+_EDGE_LINES = 15  # Titles and footers are expected within this many lines of either end.
+_HEAD_LINES = 200  # This many lines are enough to tell the separator.
+_HEAD_CHARACTERS = 20_000  # Only this much of each of those lines is examined.
+_SEPARATOR_SHARE = 0.8  # Titles may lack the separator, so it need only reach this share of the highest line count.
+_COUNTING_PARTS = 1000  # Separators are counted one part of the file at a time, to save memory.
+_SNIFFED_BYTES = 400  # This is enough to see the zero bytes of UTF-16.
 _LAST_ASCII = 127
-_BLOCK_BYTES = 2**25  # Arrow needs whole rows in a block, and rows can be very wide
+_BLOCK_BYTES = 2**25  # Arrow needs whole rows in a block, and rows can be very wide.
 
 
 def text_grid(file: File, options: Options) -> Grid:
@@ -127,7 +127,7 @@ def _bulk_columns(content: bytes, start: int, stop: int, separator: str) -> list
         return None
     if middle.max() > _LAST_ASCII or b"\0" in content[:_SNIFFED_BYTES]:
         return None
-    if content.count(b'"', 0, start) % 2 or content.count(b'"', stop) % 2:  # an edge falls inside quotes
+    if content.count(b'"', 0, start) % 2 or content.count(b'"', stop) % 2:  # The start or stop is inside a quoted cell.
         return None
     first_line = content[start : content.find(b"\n", start)]
     width = re.sub(rb'"[^"]*"', b"", first_line).count(separator.encode()) + 1

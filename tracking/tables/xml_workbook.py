@@ -10,7 +10,7 @@ from tracking.tables.sources import require_shape
 _NAMESPACE = "urn:schemas-microsoft-com:office:spreadsheet"
 _SS = f"{{{_NAMESPACE}}}"
 _SNIFFED_BYTES = 2000
-_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")  # as in S&P
+_BARE_AMPERSAND = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos|#\d+|#x[0-9a-fA-F]+);)")  # iShares writes S&P unescaped.
 
 
 def is_xml_workbook(content: bytes) -> bool:
@@ -29,7 +29,7 @@ def is_visible(sheet: ElementTree.Element) -> bool:
 
 
 def numbered_rows(sheet: ElementTree.Element, name: str) -> Iterator[tuple[int, list[str]]]:
-    """Empty rows and cells are not written: the next one gives its position."""
+    """Each row's number and cells. The format omits empty ones, and gives the position of the next instead."""
     line = 0
     for count, row in enumerate(sheet.iter(f"{_SS}Row"), start=1):
         line = int(row.get(f"{_SS}Index", line + 1))

@@ -14,14 +14,14 @@ import pandas as pd
 
 from tracking.common import InputError
 
-FIRST_DAY = pd.Timestamp("2000-01-03")  # of the tables: whoever joined earlier is dated this day
-RELIABLE_FROM = pd.Timestamp("2011-01-01")  # before this the S&P 500's table lacks up to a tenth of the members
+FIRST_DAY = pd.Timestamp("2000-01-03")  # The tables start on this day, and earlier members are dated to it.
+RELIABLE_FROM = pd.Timestamp("2011-01-01")  # Before this, the S&P 500's table lacks up to a tenth of the members.
 _RELIABLE_FROM = {
     "sp500": RELIABLE_FROM,
-    "nasdaq100": pd.Timestamp("2007-02-01"),  # the first change that its source records
+    "nasdaq100": pd.Timestamp("2007-02-01"),  # Its source records no earlier change.
     "dow": FIRST_DAY,
 }
-# Changes of symbol so recent that a cache or a fund's file may still have the old one.
+# These symbols changed so recently that a cache or a fund's file may still have the old one.
 _RECENT_RENAMES = {"EQR": "VMRK"}
 SYMBOL = re.compile(r"\^?[A-Z0-9]{1,8}(?:-[A-Z])?")
 
@@ -29,7 +29,7 @@ _PAGE = "https://en.wikipedia.org/wiki/List_of_S%26P_500_companies"
 CONTACT_VARIABLE = "TRACKING_CONTACT"
 PLAUSIBLE_COUNT = range(490, 516)
 
-# Today's members on some day: {symbol: [name, sector, date added]}.
+# The members as listed on one day: {symbol: [name, sector, date added]}.
 Roster = dict[str, list[str]]
 
 
@@ -76,10 +76,12 @@ class Membership:
         for symbol in sorted(set(roster) - set(spells.loc[current, "ticker"])):
             name, _, text = roster[symbol]
             added = _date(text)
-            joined = added if added > self.as_of else day  # an older date is that of a rename we could not follow
+            # An older date means a change of symbol that was not recognised, so the stock joins on `day`.
+            joined = added if added > self.as_of else day
             spells.loc[len(spells)] = [symbol, symbol, name, joined, pd.NaT]
         spells = spells.astype({"joined": "datetime64[us]", "left": "datetime64[us]"})
-        renames = {old: new for old, new in known.renames.items() if old not in roster}  # else it is in use again
+        # A former symbol that is in the roster is in use again, so its rename is forgotten.
+        renames = {old: new for old, new in known.renames.items() if old not in roster}
         return replace(known, spells=spells, as_of=day, renames=renames)._described(roster)
 
     def _described(self, roster: Roster) -> "Membership":
@@ -88,7 +90,7 @@ class Membership:
         return replace(self, sectors=self.sectors | sectors, added=self.added | added)
 
     def _changes_of_symbol(self, roster: Roster) -> dict[str, str]:
-        """Leavers and joiners that share a name or else a date added, and share it with no other."""
+        """Old and new symbols, found by pairing a leaver with the only joiner of the same name or date added."""
         members = self.spells[self.spells["left"].isna()].set_index("ticker")
         leavers = members[~members.index.isin(roster)]
         joiners = {symbol: row for symbol, row in roster.items() if symbol not in members.index}
@@ -146,7 +148,7 @@ def shipped(name: str = "sp500") -> Membership:
 
 
 def _user_agent() -> str:
-    """In the form that Wikimedia's policy asks for. The project has no address, so the contact is the user's."""
+    """The User-Agent that Wikimedia's policy asks for. The project has no address, so the contact is the user's."""
     contact = os.environ.get(CONTACT_VARIABLE, "").strip()
     if not (contact.isascii() and contact.isprintable()):
         raise ValueError(f"{CONTACT_VARIABLE} must be an email or web address, in ASCII on one line")
@@ -155,7 +157,7 @@ def _user_agent() -> str:
 
 
 def _undisguised(session: Any) -> Any:
-    """The session with its proxies and certificates, but not posing as a browser, which no one request can undo."""
+    """A copy of the session that does not impersonate a browser. That cannot be turned off for a single request."""
     if not getattr(session, "impersonate", None):
         return session
     plain = copy.copy(session)

@@ -10,10 +10,10 @@ from tracking.tables.dates import looks_like_date
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import looks_like_number
 
-_TITLE_ROWS = 20  # the dates must come within these
+_TITLE_ROWS = 20  # The row of dates must be among this many rows at the top.
 _FEWEST_DATES = 3
 _SAMPLE_COLUMNS = 30
-_DAY_NUMBER = r"^(?:19|20)\d\d[01]\d[0-3]\d$"  # shorter numbers may be tickers
+_DAY_NUMBER = r"^(?:19|20)\d\d[01]\d[0-3]\d$"  # Only YYYYMMDD counts, because shorter numbers may be tickers.
 
 
 def turned(grid: Grid) -> Grid | None:
@@ -30,7 +30,7 @@ def turned(grid: Grid) -> Grid | None:
     below = np.arange(len(grid.lines)) > header
     if first == 0 or not below.any() or _are_dates(names)[below].mean() > 0.5:
         return None
-    # A mistyped date stays, to be reported. Words such as Average name no date.
+    # A mistyped date is kept so that it gets reported. A column such as Average is dropped.
     sources = [j for j in range(first, len(labels)) if dated[j] or labels[j][:1].isdigit()]
     cells = pa.concat_arrays([grid.text(j) for j in sources])
     rows = np.flatnonzero(below & ~matches(names, TOTAL))
@@ -49,7 +49,7 @@ def turned(grid: Grid) -> Grid | None:
 
 
 def _row_of_dates(grid: Grid) -> int | None:
-    """The first row that is mostly different dates; -1 for a header that is already known."""
+    """The first row that mostly holds distinct dates, or -1 if the grid's known header does."""
     sample = range(min(len(grid.columns), _SAMPLE_COLUMNS))
     if grid.above:
         return -1 if _heads_dates(pa.array(grid.labels[: len(sample)], pa.string())) else None

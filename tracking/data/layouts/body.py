@@ -11,11 +11,11 @@ from tracking.tables.numbers import is_missing, looks_like_number
 
 _SAMPLE_ROWS = 20
 _WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")
-_MOST_ODD_ROWS = 1000  # footers are few; any rows beyond these are left for parsing to report
+_MOST_ODD_ROWS = 1000  # Footers are short, so any odd rows beyond this many are left for parsing to report.
 
 
 def date_columns(grid: Grid) -> list[int]:
-    """Columns whose cells are dates, or could be and whose name says so."""
+    """The columns of dates. Numbers such as 20240131 count only in a column where a date is expected."""
     rows = min(len(grid.lines), _SAMPLE_ROWS)
     cells = grid.head(range(len(grid.columns)), rows)
 
@@ -30,7 +30,7 @@ def date_columns(grid: Grid) -> list[int]:
     expected[0] |= grid.labels[0].casefold() in _WEAK_DATE_NAMES or _steps_like_dates(cells[:rows])
     dated = np.where(expected, sure + maybe, sure)
     found = np.flatnonzero(dated > filled / 2)
-    if not len(found):  # so that its cells are reported as bad dates, and the data is not taken for undated
+    if not len(found):  # Falling back on the name gets bad dates reported, instead of read as undated data.
         found = np.flatnonzero(named & (filled > 0))[:1]
     # A column named as the date comes before, say, a column of listing dates.
     return sorted(found.tolist(), key=lambda j: not named[j])
@@ -68,11 +68,11 @@ def without_footers(grid: Grid, dates: list[int]) -> Grid:
     """Drop totals and small print below the table, and repeats of the header or lone remarks inside it."""
     lead = [grid.text(j) for j in dates or [0]]
     starts_well = np.any([looks_like_date(text) | looks_like_number(text) for text in lead], axis=0)
-    if dates and not starts_well.any():  # an unusual spelling: parsing reads it or says what is wrong
+    if dates and not starts_well.any():  # The spelling is unusual, so parsing will read it or say what is wrong.
         starts_well = matches(lead[0], r"\d")
     if not dates:
         starts_well |= is_missing(lead[0])
-    if len(grid.columns) > 1:  # where dates are numbers, a row of totals has one too
+    if len(grid.columns) > 1:  # A row of totals can have a number in the date column, and so pass for data.
         totals = np.flatnonzero(matches(grid.text(0), TOTAL))
         if totals.tolist() == [len(starts_well) - 1]:
             starts_well[-1] = False

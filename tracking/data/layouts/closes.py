@@ -10,13 +10,13 @@ from tracking.common import label, some
 from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel, booked
 
-_TOLERANCE = 0.001  # between an adjusted return and the one rebuilt from closes and dividends
-_LARGEST_UNLISTED_YIELD = 0.15  # where no dividends are listed, a wider gap on one day may be a split
-_LARGE_YIELD = 0.08  # a dividend this large shows in the close, through any ordinary day's move
-_LEAST_FALL = 0.5  # of such a dividend
-_DECISIVE_LOG_ODDS = 8  # that closes do, or do not, fall by their dividends; high, as returns have fat tails
-_LEAST_DEVIATION = 0.002  # of a day's return, so that a price that stands still decides nothing
-_SINGLE_PRECISION = 2e-7  # Yahoo writes 39.80 as 39.799999
+_TOLERANCE = 0.001  # An adjusted return may differ by this much from the one rebuilt from closes and dividends.
+_LARGEST_UNLISTED_YIELD = 0.15  # If no dividends are listed, a larger implied yield on one day may be a split.
+_LARGE_YIELD = 0.08  # A dividend yield this large shows as a fall in the close, despite an ordinary day's move.
+_LEAST_FALL = 0.5  # The close must fall by at least this share of such a dividend.
+_DECISIVE_LOG_ODDS = 8  # These log odds decide whether closes fall by dividends. Fat tails call for a high bar.
+_LEAST_DEVIATION = 0.002  # This floor on daily volatility stops a constant price from deciding the test.
+_SINGLE_PRECISION = 2e-7  # Yahoo writes 39.80 as 39.799999.
 _DOUBLE_PRECISION = 1e-12
 _CENT = 0.01
 
@@ -25,7 +25,7 @@ _UNADJUSTED = Finding(
     "Plain closing prices were used where there were no adjusted ones. Unless the source adjusts them, they "
     "leave out dividends, and splits show as jumps.",
 )
-# What can be found of a stock, and whether it is serious.
+# The message for each finding about a stock, and whether it is serious.
 _FINDINGS = {
     "raw": ("Closes or dividends were as traded, and have been adjusted for the file's splits: {}.", False),
     "misfit": (
@@ -58,7 +58,7 @@ class _History:
     dates: pd.Index
     closes: np.ndarray
     dividends: np.ndarray
-    later_splits: np.ndarray  # the shares that one share of that day has become by the last
+    later_splits: np.ndarray  # the product of the split ratios after each day
 
     def split(self, closes: bool, dividends: bool) -> Self:
         return replace(
@@ -202,13 +202,13 @@ def _multiples(prices: np.ndarray, step: float, precision: float) -> np.ndarray:
 
 
 def _without_phantoms(verdict: _Verdict) -> _Verdict:
-    """Sources book a split or spin-off twice, once as a dividend. Their adjusted prices then share the mistake."""
+    """Reject closes that do not fall on a large dividend, which is usually a split or spin-off booked twice."""
     history = verdict.history
     if history is None:
         return verdict
     phantom = (history.yields > _LARGE_YIELD) & (-history.moves < _LEAST_FALL * history.yields)
     daily = np.diff(history.dates.to_numpy()) < np.timedelta64(5, "D") if history.dates.dtype.kind == "M" else False
-    phantom &= daily  # over a longer step, an ordinary rise can hide the fall
+    phantom &= daily  # Over a longer period, an ordinary rise can hide the fall.
     return _Verdict(None, "phantom", history.dates[1:][phantom][0]) if phantom.any() else verdict
 
 
@@ -220,7 +220,7 @@ def _jumps_at_splits(history: _History) -> bool:
 
 
 def _lack_dividends(histories: list[_History], like_yfinance: bool) -> bool:
-    """Whether closes leave out dividends: they fall by them on ex-dates or, failing proof, are in whole cents."""
+    """Whether closes exclude dividends: they fall on ex-dates or, if that is unclear, are in whole cents."""
     payers = [history for history in histories if history.yields.any()]
     if not payers:
         return False
@@ -231,7 +231,8 @@ def _lack_dividends(histories: list[_History], like_yfinance: bool) -> bool:
     if abs(log_odds) > _DECISIVE_LOG_ODDS:
         return log_odds > 0
     eves = np.concatenate([(history.closes * history.later_splits)[:-1][history.yields > 0] for history in payers])
-    if like_yfinance and _multiples(eves, _CENT, _DOUBLE_PRECISION).all():  # adjusted, and then rounded
+    if like_yfinance and _multiples(eves, _CENT, _DOUBLE_PRECISION).all():
+        # yfinance's prices are exact cents only if they were rounded after adjustment.
         return False
     return bool(_multiples(eves, _CENT, _SINGLE_PRECISION).mean() > 0.5)
 

@@ -1,4 +1,4 @@
-"""Step 3: find the table among titles, header rows and footers."""
+"""Finding the table among titles, header rows and footers."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,9 +12,9 @@ from tracking.tables.dates import looks_like_date
 from tracking.tables.grid import Grid
 from tracking.tables.numbers import is_missing, looks_like_number
 
-_HEAD_ROWS = 100  # the table must start within these
-_HEAD_COLUMNS = 200  # and these are enough to tell its header from its body
-_NAMED_SHEETS = 12  # in a message
+_HEAD_ROWS = 100  # The table must start within this many rows.
+_HEAD_COLUMNS = 200  # This many columns are enough to tell the header from the body.
+_NAMED_SHEETS = 12  # A message names at most this many sheets.
 
 
 def tables(grids: list[Grid], find: Callable[[Grid], Grid]) -> list[Grid]:
@@ -71,7 +71,7 @@ def find_numbers(grid: Grid) -> Grid:
     values = value[:, numeric]
     words = word[:, numeric]
     clean = values[:, 0] & ~words.any(axis=1) & (values.sum(axis=1) >= min(2, numeric.sum()))
-    if not clean.any() or clean[0]:  # no numbers, or no names above them
+    if not clean.any() or clean[0]:  # There are no numbers, or no names above them.
         raise nothing
 
     first = int(clean.argmax())
@@ -90,7 +90,7 @@ def find_numbers(grid: Grid) -> Grid:
 
 
 def _numeric_columns(value: np.ndarray, word: np.ndarray) -> np.ndarray:
-    """The columns with more values than words in the later half of the rows with values, well clear of titles."""
+    """The columns with more values than words. Only the later half of the rows counts, to stay clear of titles."""
     has_value = value.any(axis=1)
     late = has_value & (np.cumsum(has_value) > has_value.sum() // 2)
     return value[late].sum(axis=0) > word[late].sum(axis=0)

@@ -1,4 +1,4 @@
-"""Names in a table that need mending before they are understood."""
+"""Mending and checking the names in a table: repeated columns, the user's close, and garbled text."""
 
 import re
 from dataclasses import replace
@@ -15,9 +15,9 @@ from tracking.tables.grid import Grid
 _NUMBERED = re.compile(r"(.*[^\W\d].*)\.[1-9]\d*")
 _TICKER = re.compile(r"[A-Z0-9^./ -]{1,8}")
 _BAR_FIELDS = 4  # open, high, low and close
-_MOST_FIELDS = 12  # in a file of one stock
-_WIDEST_BAR = 1.25  # a high is typically less than this many times its low, even over a month
-_BAR_SHARE = 0.95  # of the rows; real files have a few closes outside the day's range
+_MOST_FIELDS = 12  # A file for one stock has at most this many columns.
+_WIDEST_BAR = 1.25  # A high is typically less than this many times its low, even over a month.
+_BAR_SHARE = 0.95  # Only this share of rows need fit, as real files have a few closes outside the day's range.
 
 
 def without_pandas_numbers(grid: Grid) -> Grid:
@@ -49,7 +49,7 @@ def _renamed(grid: Grid, names: dict[str, str], note: str) -> Grid:
 
 
 def legible(grid: Grid, about: pd.DataFrame) -> tuple[pd.DataFrame, tuple[Finding, ...]]:
-    """Without the names that a guessed code page may have garbled. A garbled sector still groups its stocks."""
+    """Drop the names that a guessed encoding may have garbled. Sectors stay, as they still group the stocks."""
     doubtful = grid.doubtful(about.to_numpy().ravel())
     if not doubtful:
         return about, ()

@@ -14,9 +14,9 @@ from tracking.tables.options import Options
 from tracking.tables.sources import require_shape
 
 _CRSP_MISSING = r"(?i)^(?:[A-Z]|-(?:44|55|66|77|88|99)(?:[.,]0*)?)$"
-_LEAST_REPEATED_DATES = 0.4  # with two stocks or more, about half of the rows repeat a date, or more
-_MOST_REPEATED_PAIRS = 0.1  # a stock should have each date once; a few repeats are dealt with later
-_NAMED_COLUMNS = 12  # in a message
+_LEAST_REPEATED_DATES = 0.4  # With two or more stocks, at least about half of the rows repeat a date.
+_MOST_REPEATED_PAIRS = 0.1  # A stock should have each date once, but a few repeats are merged later.
+_NAMED_COLUMNS = 12  # A message names at most this many columns.
 _KINDS = {"return": "returns", "adjusted": "prices", "close": "prices", "price": "prices"}  # by a column's role
 
 
@@ -75,7 +75,7 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
     if role == "return" and len(series) > 1:
         prices = pivot(series[1], stocks, names)[0].abs()
     elif crsp and role != "return":
-        values = values.abs()  # CRSP marks the midpoint of bid and ask with a minus sign
+        values = values.abs()  # CRSP marks the midpoint of bid and ask with a minus sign.
     elif role == "adjusted" and closes and values.isna().all().any():
         unadjusted = values.columns[values.isna().all()]
         values[unadjusted] = pivot(closes[0], stocks, names)[0][unadjusted]
@@ -117,7 +117,7 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
 
 
 def _stocks(grid: Grid, ticker: int, rows: np.ndarray, shown: int | None) -> tuple[list[str], np.ndarray]:
-    """The stocks in order of name, and each row's stock. Those keyed by number go by their latest ticker."""
+    """The sorted tickers, and each row's position among them. A stock keyed by PERMNO takes its latest ticker."""
     codes, spellings = pd.factorize(grid.text(ticker).to_pandas(), sort=True)
     if "" in spellings:
         raise grid.bad_cell(int((codes == 0).argmax()), ticker, "names no stock. Fill it in or delete the row.")

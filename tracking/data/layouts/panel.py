@@ -1,4 +1,4 @@
-"""What every layout is read into: a row a date and a column a ticker."""
+"""The table that every layout is read into, with a row for each date and a column for each ticker."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -61,7 +61,7 @@ def merge_repeats(
 
 
 def booked(dividends: pd.DataFrame, prices: pd.DataFrame, kept: np.ndarray | bool = True) -> pd.DataFrame:
-    """Dividends shaped like `prices`. Like a price's move, each falls on the next kept row that has a price."""
+    """Dividends shaped like `prices`. Each is booked on the first kept row with a price, from its ex-date on."""
     paid = dividends.reindex(columns=prices.columns).loc[prices.index[0] :]
     amounts = paid.to_numpy()
     priced = prices.notna().to_numpy()

@@ -1,4 +1,4 @@
-"""Step 4: recognise the layout. A table is long (a column of tickers) or wide (a column for each stock)."""
+"""Recognising the layout. A table is long (a column of tickers) or wide (a column for each stock)."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -45,7 +45,7 @@ def read_panel(source: Source, options: Options, index: str | None = None) -> Pa
         except InputError as error:
             if any(matches(grid.text(j), r"\d").any() for grid in grids for j in range(len(grid.columns))):
                 raise
-            blank[grids[0].name] = error  # as downloading a dead ticker leaves behind
+            blank[grids[0].name] = error  # Downloading a delisted ticker leaves a file with no numbers.
     if not panels:
         raise next(iter(blank.values()), InputError("No file was given. Choose at least one."))
     panel = panels[0] if len(panels) == 1 else _together(panels, f"{len(panels):,} files")
@@ -55,7 +55,7 @@ def read_panel(source: Source, options: Options, index: str | None = None) -> Pa
 
 
 def _read_sheets(found: list[Grid], stem: str | None, options: Options, index: str | None) -> Panel:
-    """The one sheet with dates; or several, if each holds one stock or all but one hold only the index."""
+    """Read the sheet that has dates. Several are joined if each holds one stock, or if the others hold the index."""
     if len(found) > 1:
         found = [grid for grid in found if len(grid.lines) > 2 and date_columns(grid)] or found
     if len(found) == 1:
@@ -92,7 +92,7 @@ def _together(panels: list[Panel], name: str) -> Panel:
         findings=tuple(dict.fromkeys(finding for panel in panels for finding in panel.findings)),
         close_found=any(panel.close_found for panel in panels),
     )
-    find = Finder(together.values.columns)  # files may spell one stock in several ways
+    find = Finder(together.values.columns)  # Files may spell one ticker in several ways.
     unadjusted = frozenset(find(ticker) or ticker for panel in panels for ticker in panel.unadjusted)
     sides = {}
     for side in SIDE_ROLES:

@@ -37,13 +37,13 @@ TOTAL = r"(?i)^(?:(?:\pL+ |sub-?)?totals?(?: (?:portfolio|account|stocks|equit\p
 # The columns that can stand for a stock's history, best first.
 SERIES_ROLES = ("return", "adjusted", "close", "price", "value")
 
-# The columns that are read beside a stock's prices, by their field of `Panel`.
+# The roles of the columns that are read beside a stock's prices, keyed by their field in `Panel`.
 SIDE_ROLES = {"closes": "close", "dividends": "dividend", "splits": "split"}
 
-_LONGEST_LABEL = 80  # characters; a longer cell is a sentence, and not worth searching
+_LONGEST_LABEL = 80  # A cell with more characters is a sentence, and is not worth searching.
 
 
-@lru_cache(maxsize=2**15)  # more than the columns of a wide file, whose names are asked for several times
+@lru_cache(maxsize=2**15)  # Each label is looked up several times, and this holds all those of a wide file.
 def role_of(label: str) -> str:
     """The role of a column, or "". Case, punctuation and a unit in brackets make no difference."""
     return _ROLES.get(_word(label), "")

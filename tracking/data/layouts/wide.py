@@ -23,7 +23,7 @@ _JOINED = [
     re.compile(form, re.IGNORECASE) for form in (rf"(?P<owner>.+?)[._ ]{_FIELD}", rf"{_FIELD}[._ ](?P<owner>.+)")
 ]
 _CALENDAR = ("year", "quarter", "month", "week", "day", "weekday")
-_HEADER_DEPTH = 3  # tickers and fields may be this many rows above the numbers, as in yfinance's files
+_HEADER_DEPTH = 3  # Tickers and fields may be this many rows above the numbers, as in yfinance's files.
 
 
 def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) -> Panel:
@@ -32,7 +32,7 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
     chosen, notes = _best_fields(grid, others, owners, fields) if fields else _stock_columns(grid, others)
     if not chosen:
         raise InputError(f"{grid.name} has no column of prices or returns. Give it a column for each stock.")
-    if fields and len(set(owners)) > 2:  # so that errors name a cell's stock, and not its field
+    if fields and len(set(owners)) > 2:  # Errors should name a cell's stock, and not its field.
         grid = replace(grid, above=(owners,), header=0)
     names = [owners[j] for j in chosen]
     if "" in names:
@@ -168,7 +168,7 @@ def _names_tickers(row: list[str]) -> bool:
 
 
 def _filled(row: list[str]) -> list[str]:
-    """A label stands for the empty cells to its right, as in merged cells."""
+    """The row with each label copied into the empty cells to its right, which undoes merged cells."""
     return pd.Series([cell or None for cell in row], dtype=object).ffill().fillna("").tolist()
 
 

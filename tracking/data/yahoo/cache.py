@@ -1,6 +1,6 @@
 """The price cache: a file for each symbol, each replaced whole and atomically. docs/fetching.md gives the format.
 
-What it lacks is looked for in the folder of version 1, which is never changed.
+A file that it lacks is read from the version 1 cache, which is never changed.
 """
 
 import hashlib
@@ -29,7 +29,7 @@ _DIGEST_CHARACTERS = 16
 
 
 class DamagedError(Exception):
-    """A file of the cache cannot be read. The argument is what it was for."""
+    """A file of the cache cannot be read. The argument says what the file held."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Span:
 
 
 class Cache:
-    """Make one for each fetch. It reads a history once, and again only if some fetch has replaced the file."""
+    """The cache as one fetch sees it. A history is read from disk again only if its file has been replaced."""
 
     def __init__(self) -> None:
         self.folder = cache_folder() / f"prices-v{VERSION}"
@@ -58,7 +58,7 @@ class Cache:
         return self._history_at(symbol, self.path_of(symbol))
 
     def last_sound_history(self, symbol: str) -> History | None:
-        """As `history`, but a damaged file gives way to that of version 1, if there is one."""
+        """Like `history`, but falls back on the version 1 cache if the file is damaged."""
         for folder in (self.folder, self._first_folder):
             with suppress(DamagedError):
                 if history := self._history_at(symbol, folder / _price_file(symbol)):
@@ -78,7 +78,7 @@ class Cache:
                 self._histories[symbol] = (version, history)
         except (FileNotFoundError, NotADirectoryError):
             return None
-        except Exception as error:  # damage surfaces as many types
+        except Exception as error:  # A damaged file can raise many types of error.
             raise DamagedError(symbol) from error
         return history
 
@@ -98,7 +98,7 @@ class Cache:
         """For each index the last fetch that ran to its end, oldest first."""
         try:
             records = self._record("latest") or []
-            if isinstance(records, dict):  # version 1 knew the S&P 500 only
+            if isinstance(records, dict):  # Version 1 held a single record, for the S&P 500.
                 records = [records | {"name": "sp500", "fund": None}]
             return [_span_from(record) for record in records]
         except (OSError, ValueError, TypeError, KeyError) as error:
@@ -148,7 +148,7 @@ class Cache:
             raise DamagedError("the list of members") from error
 
     def store_rosters(self, rosters: dict[pd.Timestamp, Roster]) -> None:
-        """Keeps the newest, and each that differs in its members from the one before."""
+        """Store the oldest roster, the newest, and each whose members differ from those of the one before."""
         days = sorted(rosters)
         changes = [day for before, day in pairwise(days) if rosters[before].keys() != rosters[day].keys()]
         kept = {str(day.date()): rosters[day] for day in (days[0], *changes, days[-1])}
@@ -165,7 +165,7 @@ class Cache:
 
 
 def _price_file(symbol: str) -> str:
-    return f"prices/p-{quote(symbol, safe='')}.npz"  # Windows forbids names such as CON
+    return f"prices/p-{quote(symbol, safe='')}.npz"  # The prefix avoids names that Windows forbids, such as CON.
 
 
 def _span_from(record: dict[str, Any]) -> Span:

@@ -1,4 +1,4 @@
-"""A Market from what the cache holds, with all that is doubtful about it."""
+"""A Market built from the cache, with a finding for each doubt about its data."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,8 +20,8 @@ from tracking.data.yahoo.history import History
 from tracking.data.yahoo.stocks import Stored, known_members
 from tracking.tables.options import Options
 
-FROM_YAHOO = " from Yahoo"  # ends the name of every fetched market
-_OLD_MEMBERSHIP = pd.Timedelta(days=100)  # an index is reviewed every quarter
+FROM_YAHOO = " from Yahoo"  # The name of every fetched market ends with this.
+_OLD_MEMBERSHIP = pd.Timedelta(days=100)  # An index is reviewed every quarter.
 
 
 def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
@@ -57,7 +57,7 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
 
 
 def _histories_by_ticker(cache: Cache, had: Stored) -> dict[str, History]:
-    """Those with prices. Until Yahoo has any under a company's new symbol, those under its old one serve."""
+    """The histories that have prices. A renamed company uses its old symbol's until Yahoo has the new one."""
     renames = had.stocks.members.renames if had.stocks.members else {}
     former = {new: old for old, new in renames.items()}
     histories = {}
@@ -75,7 +75,7 @@ def _table(histories: dict[str, History], column: str, days: pd.DatetimeIndex) -
 
 
 def _described(cache: Cache, had: Stored, market: Market) -> Market:
-    """With members, names and the fund's weights. Wikipedia's sectors outrank the fund's."""
+    """The market with members, names and the fund's weights. Wikipedia's sectors override the fund's."""
     span, members = had.span, had.stocks.members
     if members is None:
         return describe(market, None, cache.holdings(str(span.fund)), Options())

@@ -12,13 +12,13 @@ _SSGA = "https://www.ssga.com/library-content/products/fund-data/etfs/us/holding
 @dataclass(frozen=True)
 class NamedIndex:
     title: str
-    symbol: str  # Yahoo's, for a series that includes dividends
-    holdings: tuple[tuple[str, str], ...] = ()  # funds that follow it and the addresses of their files, best first
+    symbol: str  # Yahoo's symbol for a series that includes dividends
+    holdings: tuple[tuple[str, str], ...] = ()  # (fund, address of its holdings file), best first
 
 
 INDEXES = {
     "sp500": NamedIndex("S&P 500", "^SP500TR", (("IVV", _ISHARES_IVV), ("SPY", _SSGA.format("spy")))),
-    "nasdaq100": NamedIndex("Nasdaq-100", "QQQ"),  # Invesco refuses scripts
+    "nasdaq100": NamedIndex("Nasdaq-100", "QQQ"),  # Invesco blocks scripts, so there is no holdings file.
     "dow": NamedIndex("Dow", "DIA", (("DIA", _SSGA.format("dia")),)),
 }
 WITHOUT_DIVIDENDS = frozenset({"^GSPC", "^SPX", "^NDX", "^IXIC", "^DJI", "^RUT", "^RUI", "^RUA", "^OEX", "^MID"})

@@ -1,4 +1,4 @@
-"""One symbol's prices through yfinance: paced, and with "no data" told apart from a fault of the line."""
+"""One symbol's prices through yfinance, with requests paced and "no data" told apart from a network failure."""
 
 import logging
 import threading
@@ -18,13 +18,14 @@ from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 from tracking.data.layouts.panel import booked
 from tracking.data.yahoo.history import COLUMNS
 
-SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit; five a second is reported to work
-TIMEOUT = 5.0  # a first request can wait three times: for two kinds of cookie, then for itself
+SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit, but five requests a second are reported to work.
+TIMEOUT = 5.0  # A first request can wait this long three times: for two kinds of cookie, then for its reply.
 RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
-_NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)  # 400 is for dates before a listing
-_QUOTED_CHARACTERS = 120  # of an error, in a message
-_TIME_ZONE = "America/New_York"  # yfinance needs one only to place the start; the days follow the reply's own
-_COOKIE_KEY = "curlCffi"  # under which yfinance saves Yahoo's cookies
+# Yahoo answers 400 for dates before a stock was listed.
+_NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)
+_QUOTED_CHARACTERS = 120  # A message quotes at most this much of an error.
+_TIME_ZONE = "America/New_York"  # yfinance uses this only for the start date. The days follow the reply's time zone.
+_COOKIE_KEY = "curlCffi"  # yfinance saves Yahoo's cookies under this key.
 
 log = logging.getLogger("tracking")
 
@@ -50,7 +51,7 @@ class Yahoo:
         self.stopped = threading.Event()
         self._send = session.request
         self._lock = threading.Lock()
-        self._database_lock = threading.Lock()  # yfinance keeps time zones and cookies in SQLite
+        self._database_lock = threading.Lock()  # yfinance keeps time zones and cookies in SQLite.
         self._next_turn = 0.0
         self._paused_until = 0.0
         self._refusals = 0
@@ -71,15 +72,15 @@ class Yahoo:
         self._last.status = None
         try:
             with self._database_lock:
-                get_tz_cache().store(symbol, _TIME_ZONE)  # or yfinance spends a request on asking for it
+                get_tz_cache().store(symbol, _TIME_ZONE)  # This saves yfinance a request for the time zone.
             ticker = yf.Ticker(symbol, session=self.session)
             return ticker.history(start=str(first.date()), auto_adjust=False, actions=True, timeout=TIMEOUT)
         except Exception as error:
-            YfData.cache_get.cache_clear()  # it remembers bad replies too, and would never ask again
+            YfData.cache_get.cache_clear()  # yfinance caches bad replies too, and would never ask again.
             status = self._last.status
             if isinstance(error, YFRateLimitError) or status == HTTPStatus.TOO_MANY_REQUESTS:
                 raise YFRateLimitError from None
-            # yfinance calls a symbol missing on any error that comes as JSON, a server's own included.
+            # yfinance reports a missing symbol for any error that comes as JSON, even a server error.
             called_missing = isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES
             if status == HTTPStatus.NOT_FOUND or called_missing:
                 return None
@@ -90,7 +91,7 @@ class Yahoo:
             raise LineError(f"{type(error).__name__}: {str(error)[:_QUOTED_CHARACTERS]}") from error
 
     def request(self, method: str, url: str, *args: Any, **options: Any) -> Any:
-        """Stands in for the session's own, to space out every request that yfinance makes."""
+        """Replaces the session's `request` method, to space out every request that yfinance makes."""
         self._wait_for_turn()
         is_chart = "/finance/chart/" in url
         if is_chart:
@@ -115,7 +116,7 @@ class Yahoo:
     def _back_off(self) -> None:
         with self._lock:
             if time.monotonic() < self._paused_until:
-                return  # another thread met the same refusal
+                return  # Another thread has already started the pause.
             if self._refusals == len(RATE_LIMIT_WAITS):
                 raise RateLimitError
             wait = RATE_LIMIT_WAITS[self._refusals]
@@ -142,7 +143,7 @@ def _reply(answer: pd.DataFrame | None, today: pd.Timestamp) -> Reply:
 
 
 def _drop_bad_cookie() -> None:
-    """yfinance saves whatever cookies it got, and fails on loading them unless one is an A3 that expires."""
+    """Delete saved cookies that lack an A3 cookie with an expiry date, because yfinance fails on loading them."""
     saved = get_cookie_cache().lookup(_COOKIE_KEY)
     if not saved:
         return
@@ -154,7 +155,7 @@ def _drop_bad_cookie() -> None:
 
 @contextmanager
 def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
-    """yfinance's settings are process-wide, so they are changed only while this lasts."""
+    """A paced client. yfinance's settings are process-wide, so they are restored when the block ends."""
     yahoo = Yahoo(session)
     own_request = vars(session).get("request")
     hid_exceptions = yf.config.debug.hide_exceptions

@@ -17,10 +17,10 @@ from tracking.data.yahoo.history import History, new_jump, shortened, with_split
 THREADS = 4
 TRIES = 3
 RETRY_SECONDS = 1.0
-PATIENCE = 6.0  # seconds after which a failing index request is not tried again, so that no network is known in 30
-MOST_FAILURES = 12  # symbols that may fail, while the index still answers, before Yahoo counts as down
-_POLL_SECONDS = 0.2  # between reports of progress, which are the chance to cancel
-_PROBE_SPAN = pd.Timedelta(days=14)  # a small request that still has prices, whatever the holidays
+PATIENCE = 6.0  # A failing index request is not retried after this many seconds, so an outage shows within 30.
+MOST_FAILURES = 12  # If more symbols than this fail, Yahoo counts as down even though the index still answers.
+_POLL_SECONDS = 0.2  # Progress is reported this often, and each report is a chance to cancel.
+_PROBE_SPAN = pd.Timedelta(days=14)  # This span makes a small request, but has prices whatever the holidays.
 
 log = logging.getLogger("tracking")
 
@@ -70,8 +70,8 @@ class Download:
         self.index = index
         self.first = first
         self.today = today
-        self.failed: list[str] = []  # the line failed, so nothing was recorded
-        self.kept: list[str] = []  # Yahoo now has less than the cache, so the cache's prices stay
+        self.failed: list[str] = []  # symbols whose requests failed, and for which nothing was stored
+        self.kept: list[str] = []  # symbols whose cached prices were kept, because Yahoo now has fewer
 
     def run(self, symbols: list[str], report: Report) -> None:
         with ThreadPoolExecutor(THREADS) as pool:
@@ -146,7 +146,8 @@ class Download:
             except LineError as error:
                 cause = error
             if attempt == 0:
-                self._index_prices(self.today - _PROBE_SPAN)  # is it this symbol, or the line?
+                # This raises if the network is at fault, and not the symbol.
+                self._index_prices(self.today - _PROBE_SPAN)
             self.yahoo.stopped.wait(RETRY_SECONDS)
         self.failed.append(symbol)
         if len(self.failed) > MOST_FAILURES:

@@ -7,12 +7,12 @@ import pandas as pd
 
 COLUMNS = ["prices", "closes", "dividends"]
 
-# A history has been cut if it starts this much later than before, or keeps less than this share of its days.
+# A history has been truncated if it starts this much later than before, or keeps less than this share of its days.
 _LATER_START = pd.Timedelta(days=30)
 _LEAST_KEPT_SHARE = 0.9
-_NEW_JUMP = 0.05  # in a day's log return. Corrected closes and late dividends change it by less
-_SMALLEST_SPLIT = np.log(1.2)  # a smaller one cannot be told from an ordinary day's move
-_SPLIT_TOLERANCE = 0.25  # of the split's size in logs, which leaves room for the day's true move
+_NEW_JUMP = 0.05  # Corrected closes and late dividends change a day's log return by less than this.
+_SMALLEST_SPLIT = np.log(1.2)  # A smaller split cannot be told from an ordinary day's move.
+_SPLIT_TOLERANCE = 0.25  # A move may differ from the log split ratio by this share, to allow for the true return.
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class History:
     first: pd.Timestamp
     fetched: pd.Timestamp
     flaw: str = ""  # what was wrong with Yahoo's last answer, as a sentence
-    outdated: bool = False  # from a version 1 cache, which has no closes or dividends
+    outdated: bool = False  # True if read from a version 1 cache, which has no closes or dividends
 
     @property
     def prices(self) -> pd.Series:
@@ -38,7 +38,7 @@ class History:
 
 
 def shortened(old: pd.Series, new: pd.Series) -> bool:
-    """Yahoo drops the past of a delisted stock, wholly or all but its last days."""
+    """Whether the new prices cover less than the old. Yahoo drops all or most of a delisted stock's history."""
     if old.empty or new.empty:
         return not old.empty
     starts_later = new.index[0] > old.index[0] + _LATER_START
@@ -57,7 +57,7 @@ def new_jump(old: pd.Series, new: pd.Series) -> pd.Timestamp | None:
 
 
 def with_splits_applied(table: pd.DataFrame, splits: pd.Series) -> tuple[pd.DataFrame, list[pd.Timestamp]]:
-    """The table without the jumps of splits that were left out or applied twice, and the days of those."""
+    """The table corrected for splits that Yahoo left out or applied twice, and the days of those splits."""
     mended = []
     for day, ratio in splits.items():
         row = table.index.searchsorted(day)

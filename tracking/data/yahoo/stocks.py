@@ -15,14 +15,14 @@ from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.history import History
 from tracking.tables.options import Options
 
-LEAD = pd.Timedelta(days=10)  # the first return needs a price before it, however long the holiday
+LEAD = pd.Timedelta(days=10)  # The first return needs an earlier price, even after a long holiday.
 
 
 @dataclass(frozen=True)
 class Stocks:
     """An index's members over a span."""
 
-    symbols: dict[str, str]  # Yahoo's for each ticker, where it has one
+    symbols: dict[str, str]  # Yahoo's symbol for each ticker that has one
     present: frozenset[str]  # the tickers that were members on the last day, and still are
     members: Membership | None  # None if only a fund's files say who they are
     known_from: pd.Timestamp | None = None  # the date of the first such file
@@ -43,7 +43,7 @@ class Stored:
         return [symbol for symbol, had in self.histories.items() if not (had and had.covers(first, last))]
 
     def doubtful(self) -> list[str]:
-        """The symbols whose last answer may be bettered, even on the same day."""
+        """The symbols worth asking for again, even on the same day: their prices are flawed, late or outdated."""
         last_weekday = pd.offsets.BDay().rollback(self.span.end)
         index = self.histories[self.span.index]
         index_days = index.prices.loc[: self.span.end].index if index else []
@@ -76,7 +76,7 @@ def stored(cache: Cache, span: Span) -> Stored:
 
 
 def known_members(cache: Cache, name: str = "sp500") -> Membership:
-    """The shipped list of members. That of the S&P 500 is brought up to date with those seen by each fetch."""
+    """The shipped list of members. The S&P 500's is updated with the rosters that fetches have stored."""
     members = membership.shipped(name)
     if name == "sp500":
         for day, roster in sound_rosters(cache).items():
@@ -88,7 +88,7 @@ def sound_rosters(cache: Cache) -> dict[pd.Timestamp, membership.Roster]:
     try:
         return cache.rosters()
     except DamagedError:
-        return {}  # `stored` reports it
+        return {}  # `stored` reports the damage.
 
 
 def _named_stocks(cache: Cache, span: Span, name: str) -> Stocks:
@@ -117,7 +117,7 @@ def _fund_stocks(cache: Cache, span: Span) -> Stocks:
 
 
 def _in_force(snapshots: list[Listing], span: Span) -> list[Listing]:
-    """The listings that stand on some day of the span. The first also stands in for the days before it."""
+    """The listings in force on some day of the span. The first also covers the days before its date."""
     later_dates = pd.DatetimeIndex([listing.date for listing in snapshots[1:]])
     first, last = later_dates.searchsorted([span.start, span.end], side="right")
     return snapshots[first : last + 1]

@@ -22,22 +22,22 @@ from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, store
 from tracking.tables.options import Options
 from tracking.tables.sources import File
 
-_QUOTED_CHARACTERS = 100  # of an error, in a message
+_QUOTED_CHARACTERS = 100  # A message quotes at most this much of an error.
 _WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body)\b", re.IGNORECASE)
-_OPENING_BYTES = 2048  # within which a web page shows itself
-_LEAST_SHARED = 0.8  # of the file's stocks and of the members. Years of changes leave more than this
+_OPENING_BYTES = 2048  # A web page shows one of those tags within this many bytes.
+_LEAST_SHARED = 0.8  # The file and the index must share this much of their stocks, as they do even years apart.
 
 log = logging.getLogger("tracking")
 
 
 def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session: Any, report: Report) -> list[Finding]:
-    """Download what the cache lacks or doubts, or with `refresh` everything."""
+    """Download what is missing or doubtful in the cache, or with `refresh` everything."""
     findings = []
     session = session or Session(impersonate="chrome")
     with only_fetch(cache, report), connected(session, cache.folder / "yfinance") as yahoo:
         had = stored(cache, span)
         if not (refresh or had.damaged or had.lacking() or had.doubtful()):
-            return []  # the fetch that this one waited for did the work
+            return []  # Another fetch did the work while this one waited for the lock.
         download = Download(yahoo, cache, span.index, span.start - LEAD, today)
         # The index comes first, because if it fails no stock is worth asking for.
         download.run([span.index], lambda done, total: report(0, len(had.histories)))
@@ -58,7 +58,7 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
 
 
 def _update_roster(cache: Cache, today: pd.Timestamp, refresh: bool, session: Any) -> list[Finding]:
-    """The S&P 500's, which also gives the sectors of most members of the other indexes."""
+    """Store today's members of the S&P 500. Their sectors also cover most members of the other indexes."""
     rosters = sound_rosters(cache)
     if today in rosters and not refresh:
         return []
@@ -83,7 +83,7 @@ def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool
         except (OSError, ValueError) as error:
             causes.append(f"{fund}: {str(error)[:_QUOTED_CHARACTERS]}")
             continue
-        if kept.get(file.stem, file.name) == file.name:  # two funds' files of one day would contradict each other
+        if kept.get(file.stem, file.name) == file.name:  # Two funds' files for one day would contradict each other.
             cache.store_holdings(name, file)
         return []
     if not causes:
