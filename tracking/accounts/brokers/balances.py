@@ -80,9 +80,7 @@ def stated_currency(tables: list[Table]) -> str:
 def _figures(table: Table, owner: Owner) -> list[_Figure]:
     """Every figure with a label: beside it, above it, or at the start of its row."""
     figures = _pairs(table.titles, table, owner)
-    if table.kind != OTHER:
-        return figures
-    if table.section and table.section.casefold() not in ("net asset value", "cash report"):
+    if table.kind != OTHER or table.section.casefold() not in ("", "net asset value", "cash report"):
         return figures
     labels = table.grid.labels
     words = [word_of(label) for label in labels]

@@ -2,18 +2,17 @@
 
 from collections import Counter
 from dataclasses import replace
-from math import isclose, isnan
+from math import isclose, isnan, nan
 
 import pandas as pd
 
 from tracking.accounts.brokers.columns import currency_in
-from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement
+from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Owner, Statement
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS
-from tracking.accounts.brokers.tables import LOTS
+from tracking.accounts.brokers.tables import LOTS, filled
 from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 
-_SAME_SHARES = 1e-3  # two files round a position separately
 _CASH_KEY = ("", "", CASH)
 
 Key = tuple[str, str, str]  # the ticker, the currency if it is foreign, and the kind if it is not counted in shares
@@ -79,12 +78,10 @@ def position_table(holdings: list[Holding], currency: str) -> tuple[pd.DataFrame
     found = summed(holdings, currency, net=False)
     cash_row = found.pop(_CASH_KEY, None)
     held = [holding for holding in found.values() if _is_held(holding)]
-    cash = 0.0
-    if cash_row:
-        cash = _cash(cash_row, held)
-        if isnan(cash):
-            held.append(replace(cash_row, label="CASH", kind="other"))
-            cash = 0.0
+    cash = _cash(cash_row, held) if cash_row else 0.0
+    if cash_row and isnan(cash):
+        held.append(replace(cash_row, label="CASH", kind="other"))
+        cash = 0.0
     labels = _distinct_labels(held, currency)
     has_values = not any(isnan(holding.value) for holding in held)
     positions = pd.DataFrame(
@@ -153,10 +150,7 @@ def _plus(one: float, other: float) -> float:
 
 
 def _is_held(holding: Holding) -> bool:
-    amounts = (
-        [holding.shares, holding.value] if holding.shares == 0 else [holding.shares, holding.value, holding.weight]
-    )
-    return any(abs(amount) > 0 for amount in amounts)
+    return abs(holding.shares) > 0 or abs(holding.value) > 0 or (holding.shares != 0 and abs(holding.weight) > 0)
 
 
 def _cash(row: Holding, held: list[Holding]) -> float:
@@ -169,23 +163,19 @@ def _cash(row: Holding, held: list[Holding]) -> float:
     if not isnan(row.value) or not abs(row.weight) > 0:
         return _plus(row.value, 0.0)
     weights = sum(holding.weight for holding in held)
-    return sum(holding.value for holding in held) * row.weight / weights if weights else float("nan")
+    return sum(holding.value for holding in held) * row.weight / weights if weights else nan
 
 
 def _distinct_labels(held: list[Holding], currency: str) -> list[str]:
     """Where holdings share a ticker, the stock held long keeps it, and the others say how they differ."""
-
-    def marks(holding: Holding) -> list[str]:
-        foreign = "" if holding.currency == currency else holding.currency
-        kind = "" if holding.kind in SHARE_KINDS else holding.kind
-        return [mark for mark in (foreign, kind, "short" if holding.shares < 0 else "") if mark]
-
     counts = Counter(tickers.key(holding.label) for holding in held)
     labels: dict[str, None] = {}
     for holding in held:
         label = holding.label
-        if counts[tickers.key(label)] > 1 and marks(holding):
-            label = f"{label} ({', '.join(marks(holding))})"
+        _, foreign, kind = _key(holding, currency)
+        marks = filled([foreign, kind, "short" if holding.shares < 0 else ""])
+        if counts[tickers.key(label)] > 1 and marks:
+            label = f"{label} ({', '.join(marks)})"
         while label in labels:
             label += "'"
         labels[label] = None
@@ -201,7 +191,7 @@ def _reconcile(kept: Holding, other: Holding, first: str, second: str, notes: No
                 f"{label} is {kept.value:,.2f} in {first} and {other.value:,.2f} in {second}. The first was used."
             )
         return
-    agree = isclose(kept.shares, other.shares, abs_tol=_SAME_SHARES)
+    agree = isclose(kept.shares, other.shares, abs_tol=SAME_SHARES)
     if not agree:
         notes.warnings.append(
             f"{kept.label} has {kept.shares:,.10g} shares in {first} and {other.shares:,.10g} in {second}. The first "
@@ -212,7 +202,7 @@ def _reconcile(kept: Holding, other: Holding, first: str, second: str, notes: No
     kept.kind = kept.kind or other.kind
     kept.name = kept.name or other.name
     kept.currency = kept.currency or other.currency
-    if other.shares <= kept.shares + _SAME_SHARES and _knowledge(other.lots) > _knowledge(kept.lots):
+    if other.shares <= kept.shares + SAME_SHARES and _knowledge(other.lots) > _knowledge(kept.lots):
         _fit_lots(kept, other.lots, second, notes, quiet=True)
 
 
@@ -226,7 +216,7 @@ def _fit_lots(holding: Holding, lots: list[Lot], source: str, notes: Notes, *, q
     lots = [lot for lot in lots if lot.shares > 0 and holding.shares > 0 and holding.kind in SHARE_KINDS]
     in_lots = sum(lot.shares for lot in lots)
     gap = in_lots - holding.shares
-    if lots and abs(gap) <= _SAME_SHARES:
+    if lots and abs(gap) <= SAME_SHARES:
         lots[-1] = replace(lots[-1], shares=lots[-1].shares - gap)
     elif lots and not quiet and any(_knowledge(lots)):
         outcome = "They were left out" if gap > 0 else "The rest have no known cost or date"
@@ -234,7 +224,7 @@ def _fit_lots(holding: Holding, lots: list[Lot], source: str, notes: Notes, *, q
             f"The lots of {holding.label} in {source} have {in_lots:,.10g} shares, but {holding.shares:,.10g} are "
             f"held. {outcome}."
         )
-    holding.lots = [] if gap > _SAME_SHARES else [lot for lot in lots if lot.shares > 0]
+    holding.lots = [] if gap > SAME_SHARES else [lot for lot in lots if lot.shares > 0]
 
 
 def _note_differences(

@@ -1,7 +1,9 @@
 """What each row of a table of positions or open lots is: a holding, a lot, a total or a heading."""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import zip_longest
 from math import isclose, isnan
 from typing import Any
 
@@ -9,19 +11,19 @@ import pandas as pd
 import pyarrow as pa
 
 from tracking.accounts.brokers.columns import word_of
-from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner, Statement, Total
-from tracking.accounts.brokers.repeats import note_duplicates, without_restated_cash
+from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Owner, Statement, Total
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
 from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol, kind_of, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import total_in
 from tracking.accounts.brokers.valuing import holding_of, lot_of
-from tracking.common import InputError, some
+from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 from tracking.tables.dates import looks_like_date
 from tracking.tables.options import Options
 
-_SAME_SHARES = 1e-3  # lots and their position are rounded separately
+_BALANCE = re.compile(r"(?i)(?:total )?cash(?: balance| (?:&|and) .*)?:?")
+_VIEW_OF_BALANCE = re.compile(r"(?i)(?:settled|available|free|net)[ _]cash\b.*|cash[ _(,]+(?:settled|available)\b.*")
 _NOT_MONEY_HELD = re.compile(
     r"(?i)\bp/l\b|bp adjustment|futures bp|buying power|purchasing power|available (?:dollars|to|for)|gain/loss"
 )
@@ -33,14 +35,20 @@ def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -
     rows = rows_of(table, options)
     dates = _acquired(table, options, notes)
     _require_one_day(table, rows, notes)
-    for i, row in enumerate(rows):
-        following = rows[i + 1] if i + 1 < len(rows) else None
-        reader.read(row, dates[i], following)
-    statement = reader.statement()
-    statement.holdings = without_restated_cash(statement.holdings, table.source, notes)
+    for row, acquired, following in zip_longest(rows, dates, rows[1:]):
+        reader.read(row, acquired, following)
+    holdings = reader.finish()
+    if table.kind == LOTS:
+        holdings = _without_summaries(holdings, table, notes)
+    spelled = tickers.tidy([holding.label for holding in holdings])
+    for holding, label in zip(holdings, spelled, strict=True):
+        holding.label = label
+    table.grid.require_legible(spelled)
+    holdings = _without_restated_cash(holdings, table.source, notes)
     if table.kind != LOTS:
-        note_duplicates(rows, statement.holdings, table.source, notes)
-    return statement
+        _note_duplicates(rows, holdings, table.source, notes)
+    date = stated_date(table, options)
+    return Statement(table.source, table.kind, tuple(table.grid.labels), holdings, reader.totals, date)
 
 
 class _Reader:
@@ -60,11 +68,9 @@ class _Reader:
         self.has_summaries = any(cell.casefold() == "summary" for row in table.cells for cell in row)
 
     def read(self, row: Row, acquired: Any, following: Row | None) -> None:
-        if row.account or row.account_name:
-            named = Owner(row.account, row.account_name)
-            self.owner = (
-                named if _has_amount(row) and (row.ticker or row.name) and row.account != "Total" else self.owner
-            )
+        named = Owner(row.account, row.account_name)
+        if named and _has_amount(row) and (row.ticker or row.name) and row.account != "Total":
+            self.owner = named
         if is_small_print(row.cells):
             return
         if not _has_amount(row):
@@ -81,7 +87,8 @@ class _Reader:
         elif not self._describes_last_holding(row):
             self._add(self._with_ticker(row, acquired), acquired)
 
-    def statement(self) -> Statement:
+    def finish(self) -> list[Holding]:
+        """The holdings with their lots. Tickers that never got an amount are reported."""
         source = self.table.source
         for holding in self.holdings:
             holding.lots = self.details.get(holding.line, holding.lots)
@@ -90,15 +97,7 @@ class _Reader:
             if self.table.kind != LOTS and not {"price", "name"} & set(self.table.columns):
                 raise InputError(f"{source} has no number for {some(empty)}. Add it, or remove the row.")
             self.notes.warnings.append(f"{source} has no shares or value for {some(empty)}, left out as not held.")
-        holdings = (
-            _without_summaries(self.holdings, self.table, self.notes) if self.table.kind == LOTS else self.holdings
-        )
-        spelled = tickers.tidy([holding.label for holding in holdings])
-        for holding, label in zip(holdings, spelled, strict=True):
-            holding.label = label
-        self.table.grid.require_legible(spelled)
-        date = stated_date(self.table, self.options)
-        return Statement(source, self.table.kind, tuple(self.table.grid.labels), holdings, self.totals, date)
+        return self.holdings
 
     def _read_without_amount(self, row: Row, following: Row | None) -> None:
         words = filled(row.cells)
@@ -129,11 +128,11 @@ class _Reader:
             return next((each for each in reversed(same) if each.currency == row.currency), last)
         if _is_date(row.ticker):
             return last
-        if row.ticker or row.id or row.name not in ("", last.name) or self.group or _is_dated(last):
+        if row.ticker or row.id or row.name not in ("", last.name) or self.group or last.is_dated:
             return None
         covered = sum(lot.shares for lot in self.details.get(last.line, []))
-        fits = abs(covered + row.shares) <= abs(last.shares) + _SAME_SHARES
-        same_price = row.shares != 0 and isclose(row.value * last.shares, last.value * row.shares, rel_tol=_SAME_SHARES)
+        fits = abs(covered + row.shares) <= abs(last.shares) + SAME_SHARES
+        same_price = row.shares != 0 and isclose(row.value * last.shares, last.value * row.shares, rel_tol=SAME_SHARES)
         return last if fits and (same_price or pd.notna(acquired)) else None
 
     def _heads_group(self, row: Row, following: Row | None) -> bool:
@@ -163,7 +162,7 @@ class _Reader:
             return replace(row, ticker=self.table.title_ticker)
         if self.group and self.table.kind == LOTS:
             return replace(row, ticker=self.group.ticker, name=self.group.name)
-        if self.holdings and _is_dated(self.holdings[-1]) and pd.notna(acquired):
+        if self.holdings and self.holdings[-1].is_dated and pd.notna(acquired):
             return replace(row, ticker=self.holdings[-1].label, name=self.holdings[-1].name)
         return row
 
@@ -180,22 +179,15 @@ def _is_date(text: str) -> bool:
     return text[:1].isalnum() and not is_symbol(text) and bool(looks_like_date(pa.array([text]))[0]) and len(text) < 14
 
 
-def _is_dated(holding: Holding) -> bool:
-    return any(pd.notna(lot.acquired) for lot in holding.lots)
-
-
 def _acquired(table: Table, options: Options, notes: Notes) -> list[Any]:
     """Each row's date of purchase. A lot under its stock may have it in place of a ticker."""
     role = "acquired" if "acquired" in table.columns else "ticker"
-    unknown = [pd.NaT] * len(table.cells)
-    if role not in table.columns:
-        return unknown
-    wanted = [role == "acquired" or _is_date(row[table.columns[role]]) for row in table.cells]
+    wanted = None if role == "acquired" else [_is_date(cell) for cell in table.column(role)]
     try:
-        return dates_of(table, role, wanted, options, strict=False)
+        return dates_of(table, role, options, wanted, strict=False)
     except InputError as error:  # what is held does not depend on it
         notes.warnings.append(f"The lots' dates were left out. {error}")
-        return unknown
+        return [pd.NaT] * len(table.cells)
 
 
 def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
@@ -224,8 +216,8 @@ def _without_summaries(holdings: list[Holding], table: Table, notes: Notes) -> l
     for (_, label), rows in by_stock.items():
         for end in (rows[0], rows[-1]):
             rest = [row for row in rows if row is not end]
-            adds_up = isclose(end.shares, sum(row.shares for row in rest), abs_tol=_SAME_SHARES)
-            if not _is_dated(end) and adds_up and any(map(_is_dated, rest)):
+            adds_up = isclose(end.shares, sum(row.shares for row in rest), abs_tol=SAME_SHARES)
+            if not end.is_dated and adds_up and any(row.is_dated for row in rest):
                 summaries[end.line] = label
                 break
     if summaries:
@@ -234,3 +226,34 @@ def _without_summaries(holdings: list[Holding], table: Table, notes: Notes) -> l
             "together, so it was taken as their sum. If it is a lot of its own, give it a date."
         )
     return [holding for holding in holdings if holding.line not in summaries]
+
+
+def _without_restated_cash(holdings: list[Holding], source: str, notes: Notes) -> list[Holding]:
+    """Without each row such as Settled cash that is a part of the balance, or only repeats the other cash."""
+    kept = list(holdings)
+    cash = [holding for holding in holdings if holding.kind == CASH]
+    for view in reversed([holding for holding in cash if _VIEW_OF_BALANCE.fullmatch(holding.label)]):
+        others = [
+            each
+            for each in kept
+            if each.kind == CASH and each is not view and (each.owner, each.currency) == (view.owner, view.currency)
+        ]
+        has_balance = any(_BALANCE.fullmatch(each.label) and each.value for each in others)
+        rest = sum(each.value for each in others if not each.label.casefold().startswith("unsettled"))
+        repeats = bool(rest) and abs(view.value - rest) <= CENT
+        if has_balance or repeats:
+            kept = [each for each in kept if each is not view]
+            told = notes.reading if repeats else notes.warnings
+            told.append(f"{source}, row {view.line}: {view.label} was taken to restate the cash, and was not added.")
+    return kept
+
+
+def _note_duplicates(rows: list[Row], holdings: list[Holding], source: str, notes: Notes) -> None:
+    """Name the undated rows that are alike in every cell. They may be two purchases, so they still add up."""
+    cells = {row.line: tuple(row.cells) for row in rows}
+    counts = Counter((each.label, each.owner, cells[each.line]) for each in holdings if not each.is_dated)
+    if repeated := dict.fromkeys(label for (label, _, _), count in counts.items() if count > 1):
+        notes.warnings.append(
+            f"{source} has the same row more than once for {some(repeated, len(repeated))}. The rows were added up; "
+            "remove any that is a copy."
+        )

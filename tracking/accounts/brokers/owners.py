@@ -66,7 +66,7 @@ def settle_owners(statements: list[Statement], lists: list[TradeList], notes: No
             if account is None and (not owner or (statement.kind == LOTS and has_positions and len(named) == 1)):
                 account = _likeliest(owner, stocks, held, statement.source, notes)
             if account is None:
-                account = owner or (Owner(name=statement.source) if accounts else owner)
+                account = Owner(name=statement.source) if accounts and not owner else owner
                 accounts.append(account)
             held.setdefault(account, set()).update(stocks)
             settled[owner] = account
@@ -137,10 +137,9 @@ def _is_spelling(one: Owner, other: Owner) -> bool:
     return one == other or (bool(one.number) and one.number == other.number and not (one.name and other.name))
 
 
-def chosen(name: str, accounts: list[Owner]) -> Owner:
+def chosen(name: str, named: list[Owner]) -> Owner:
     """The account with this name or number, or else the only one that has it as a part."""
     wanted = str(name).strip().casefold()
-    named = [account for account in accounts if account]
     if not named:
         raise InputError(f"The files name no account, so {name!r} cannot be chosen. Leave name out.", "name")
     exact = [each for each in named if wanted in (str(each).casefold(), each.name.casefold(), each.number.casefold())]

@@ -1,7 +1,7 @@
 """`read_account`: a broker's files as one Account."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import pandas as pd
 
@@ -32,13 +32,6 @@ _NOT_HOLDINGS = {
     REALISED: "lists past sales (realised gains), not holdings. Give the file of positions, and this one beside it.",
     ORDERS: "lists orders, not holdings. Give what is held.",
 }
-
-
-@dataclass
-class _Contents:
-    statements: list[Statement] = field(default_factory=list)
-    trades: list[TradeList] = field(default_factory=list)
-    currency: str = ""
 
 
 def read_account(
@@ -75,7 +68,8 @@ def read_history(source: Source) -> pd.DataFrame:
     options = Options()
     files = [grids for _, grids in grids_of(source, options)]
     sheets = [tables for grids in files for tables in _workbook(grids, None)]
-    trades = _trade_table(_contents(sheets, options, Notes()).trades)
+    _, lists, _ = _contents(sheets, options, Notes())
+    trades = _trade_table(lists)
     if trades is None:
         names = some([grids[0].name for grids in files if grids]) or "The file"
         raise InputError(
@@ -86,15 +80,14 @@ def read_history(source: Source) -> pd.DataFrame:
 
 def _read(source: Source, name: str | None, options: Options) -> Account:
     notes = Notes()
-    sheets = _sheets(source, options, notes)
-    contents = _contents(sheets, options, notes)
-    accounts = settle_owners(contents.statements, contents.trades, notes)
-    traded = [trade.owner for each in contents.trades for trade in each.trades]
+    statements, trade_lists, currency = _contents(_sheets(source, options, notes), options, notes)
+    accounts = settle_owners(statements, trade_lists, notes)
+    traded = [trade.owner for each in trade_lists for trade in each.trades]
     named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
     if name is not None:
         picked = chosen(name, named)
         accounts = [account for account in accounts if account in (picked, Owner())]
-        _keep_trades_of(picked, contents.trades, notes)
+        _keep_trades_of(picked, trade_lists, notes)
         notes.reading.append(f"Only the account {picked} was read.")
     elif len(named) > 1:
         notes.warnings.append(
@@ -102,19 +95,15 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
             "name, so that no order sells in one account what another holds."
         )
 
-    holdings = [
-        holding
-        for owner in accounts
-        for holding in account_holdings(contents.statements, owner, contents.currency, notes)
-    ]
-    _note_money_funds(contents.statements, accounts, notes)
-    positions, cash, lots = position_table(holdings, contents.currency)
-    files = some(dict.fromkeys(each.source for each in contents.statements if each.layout))
+    holdings = [holding for owner in accounts for holding in account_holdings(statements, owner, currency, notes)]
+    _note_money_funds(statements, accounts, notes)
+    positions, cash, lots = position_table(holdings, currency)
+    files = some(dict.fromkeys(each.source for each in statements if each.layout))
     if positions.empty and not cash:
         raise InputError(f"{files} holds nothing. Leave it out to start from cash.")
-    account = assembled(positions, cash, lots, _trade_table(contents.trades))
+    account = assembled(positions, cash, lots, _trade_table(trade_lists))
     account.name = files
-    account.currency = contents.currency or None
+    account.currency = currency or None
     account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
     account.reading = tuple(dict.fromkeys(notes.reading))
     account.warnings = tuple(dict.fromkeys(notes.warnings))
@@ -160,42 +149,45 @@ def _sheets(source: Source, options: Options, notes: Notes) -> list[list[Table]]
 
 def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
     """The sheets of one file. The option may be meant for the prices, so it only settles a choice."""
-    wanted = [grid for grid in grids if sheet is not None and str(grid.sheet).casefold() == str(sheet).casefold()]
-    found = {i: tables_in(grid) for i, grid in enumerate(grids)}
-    holding = [i for i, tables in found.items() if any(table.kind in (POSITIONS, LOTS) for table in tables)]
-    picked = [i for i in holding if any(grids[i] is grid for grid in wanted)]
-    if picked:
-        return [found[picked[0]]]
-    rivals = [grids[i] for i in holding if any(table.kind == POSITIONS for table in found[i])]
+    found = [tables_in(grid) for grid in grids]
+    rivals = []
+    for grid, tables in zip(grids, found, strict=True):
+        kinds = {table.kind for table in tables}
+        if kinds & {POSITIONS, LOTS} and sheet is not None and str(grid.sheet).casefold() == str(sheet).casefold():
+            return [tables]
+        if POSITIONS in kinds:
+            rivals.append(grid)
     if len(rivals) > 1:
         raise which_sheet(rivals)
-    return [tables for tables in found.values() if tables]
+    return [tables for tables in found if tables]
 
 
-def _contents(sheets: list[list[Table]], options: Options, notes: Notes) -> _Contents:
-    contents = _Contents()
+def _contents(
+    sheets: list[list[Table]], options: Options, notes: Notes
+) -> tuple[list[Statement], list[TradeList], str]:
+    """The holdings and the trades of all the sheets, and the account's currency."""
     settled = [_settled(options, tables, sheets) for tables in sheets]
     by_sheet = [_statements(tables, own, notes) for tables, own in zip(sheets, settled, strict=True)]
-    for number, statements in enumerate(by_sheet):
-        contents.statements += [replace(statement, sheet=number) for statement in statements]
+    statements = [replace(each, sheet=number) for number, found in enumerate(by_sheet) for each in found]
     stated = [currency for currency in map(stated_currency, sheets) if currency]
-    contents.currency = stated[0] if stated else _likeliest_currency(contents.statements, notes)
-    for statements in by_sheet:
-        check_totals(statements, contents.currency, notes)
-    has_cash = any(holding.kind == CASH for each in contents.statements for holding in each.holdings)
+    currency = stated[0] if stated else _likeliest_currency(statements, notes)
+    for found in by_sheet:
+        check_totals(found, currency, notes)
+    has_cash = any(holding.kind == CASH for each in statements for holding in each.holdings)
     if not has_cash and (unread := unread_cash([table for tables in sheets for table in tables])):
         notes.warnings.append(
             f"{some(unread)} speaks of cash, but no balance could be read. Add a row named CASH to the holdings."
         )
+    trade_lists: list[TradeList] = []
     for tables, own in zip(sheets, settled, strict=True):
         lists: dict[str, TradeList] = {}
         for table, owner in zip(tables, owners_of(tables), strict=True):
             if table.kind in (HISTORY, REALISED):
                 notes.reading.append(_described(table, _SHOWN_TRADE_ROLES))
                 listed = lists.setdefault(table.kind, TradeList(table.source, table.kind, []))
-                listed.trades += read_trades(table, owner, contents.currency, own, notes)
-        contents.trades += lists.values()
-    return contents
+                listed.trades += read_trades(table, owner, currency, own, notes)
+        trade_lists += lists.values()
+    return statements, trade_lists, currency
 
 
 def _settled(options: Options, tables: list[Table], sheets: list[list[Table]]) -> Options:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+SAME_SHARES = 1e-3  # Share counts this close are equal: files round lots, positions and sales separately.
+
 
 @dataclass(frozen=True)
 class Owner:
@@ -41,6 +43,10 @@ class Holding:
     rate: float = nan  # of its currency, in the account's
     line: int = 0
     lots: list[Lot] = field(default_factory=list)
+
+    @property
+    def is_dated(self) -> bool:
+        return any(pd.notna(lot.acquired) for lot in self.lots)
 
 
 @dataclass(frozen=True)

@@ -100,11 +100,13 @@ def number_in(cell: str, table: Table, options: Options) -> float:
     return float(read_numbers(grid, [0], options).values[0, 0])
 
 
-def dates_of(table: Table, role: str, wanted: list[bool], options: Options, *, strict: bool) -> list[Any]:
-    """The dates of the wanted rows; NaT for the others and, unless `strict`, for words such as Various."""
+def dates_of(table: Table, role: str, options: Options, wanted: list[bool] | None = None, *, strict: bool) -> list[Any]:
+    """Each row's date. It is NaT in rows that are not `wanted` and, unless `strict`, for words such as Various."""
+    if role not in table.columns:
+        return [pd.NaT] * len(table.cells)
     j = table.columns[role]
     text = pa.array([_day_of(row[j]) for row in table.cells], pa.string())
-    chosen = np.array(wanted, dtype=bool)
+    chosen = np.ones(len(text), dtype=bool) if wanted is None else np.array(wanted, dtype=bool)
     if not strict:
         chosen &= looks_like_date(text) | looks_like_date_number(text)
     dates = np.full(len(text), np.datetime64("NaT", "us"))
@@ -172,10 +174,8 @@ def _currencies(table: Table) -> list[str]:
     """From a column of currencies, or else from the code or sign beside each value."""
     if "currency" in table.columns:
         return [cell.upper() for cell in _words(table, "currency")]
-    j = table.columns.get("value", table.columns.get("price"))
-    if j is None:
-        return [""] * len(table.cells)
-    signs = [re.sub(r"[\d\s.,()+-]", "", row[j]) for row in table.cells]
+    amounts = table.column("value" if "value" in table.columns else "price")
+    signs = [re.sub(r"[\d\s.,()+-]", "", cell) for cell in amounts]
     told = [currency_in(sign) or _SIGNS.get(sign, "") for sign in signs]
     dollar = "USD" if any(told) else ""  # alone, $ could be any country's
     return [dollar if sign == "$" else currency for sign, currency in zip(signs, told, strict=True)]
@@ -184,12 +184,9 @@ def _currencies(table: Table) -> list[str]:
 def _numbers(table: Table, options: Options) -> dict[str, list[float]]:
     """The columns of numbers. An amount held must be readable; any other figure is missing if it is not."""
     roles = [role for role in (*AMOUNTS, *FIGURES) if role in table.columns]
-    if "weight" in roles and "value" in roles and len(table.texts("weight")) <= len(table.texts("value")):
-        needed = {"shares", "value"}
-    else:
-        needed = set(AMOUNTS)
-    if table.kind not in (POSITIONS, LOTS):
-        needed = set()
+    needed = set(AMOUNTS) if table.kind in (POSITIONS, LOTS) else set()
+    if "value" in roles and len(table.texts("weight")) <= len(table.texts("value")):
+        needed.discard("weight")
     is_data = np.array([_is_data(table, row) for row in table.cells], dtype=bool)
     _require_no_spill(table, is_data)
     columns = list(table.grid.columns)
@@ -215,7 +212,7 @@ def _numbers(table: Table, options: Options) -> dict[str, list[float]]:
 
 def _is_data(table: Table, cells: list[str]) -> bool:
     """Whether a row has a number, or a ticker that should have one."""
-    if is_small_print(cells) or len(filled(cells)) == 0:
+    if is_small_print(cells):
         return False
     ticker = cells[table.columns["ticker"]] if "ticker" in table.columns else ""
     is_short = all(len(cell.split()) <= 2 for cell in cells)  # a footnote may start with a letter

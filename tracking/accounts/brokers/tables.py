@@ -57,9 +57,13 @@ class Table:
     def label(self, role: str) -> str:
         return self.grid.labels[self.columns[role]] if role in self.columns else ""
 
+    def column(self, role: str) -> list[str]:
+        """The cells of a column. They are all "" if the table lacks it."""
+        return [row[self.columns[role]] if role in self.columns else "" for row in self.cells]
+
     def texts(self, role: str) -> list[str]:
         """The cells of a column that are not empty."""
-        return [row[self.columns[role]] for row in self.cells if role in self.columns and row[self.columns[role]]]
+        return filled(self.column(role))
 
 
 def is_figure(cell: str) -> bool:
@@ -169,15 +173,14 @@ def _kind(table: Table) -> str:
     if table.section and not _HELD_SECTION.fullmatch(table.section):
         return HISTORY if table.section.casefold() == "trades" and "shares" in roles else OTHER
     is_dated = bool(roles & {"trade date", "date", "settled"})
-    if "closed" in roles and (table.texts("closed") or "proceeds" in roles):
-        return REALISED
-    if "proceeds" in roles and ("acquired" in roles or not is_dated):
+    if table.texts("closed") or ("proceeds" in roles and (roles & {"closed", "acquired"} or not is_dated)):
         return REALISED
     if not roles & {*AMOUNTS, "amount"}:
         return OTHER
     if is_dated and _records_trades(table):
         return HISTORY
-    if _lists_orders(table) and not _lists_purchases_held(table):
+    lists_orders = any(map(_ORDER.fullmatch, _actions(table))) or ("action" in roles and not table.cells)
+    if lists_orders and not _lists_purchases_held(table):
         return ORDERS
     if re.search(r"(?i)\breali[sz]ed|closed (?:positions|lots)", nearest_title) and "value" not in roles:
         return REALISED
@@ -187,10 +190,9 @@ def _kind(table: Table) -> str:
 def _records_trades(table: Table) -> bool:
     """Whether a table with dates lists what happened, and not what is held."""
     roles = set(table.columns)
-    actions = _actions(table)
     if _lists_purchases_held(table):
         return False
-    if "proceeds" in roles or any(map(_TRADE_WORD.search, actions)):
+    if "proceeds" in roles or any(map(_TRADE_WORD.search, _actions(table))):
         return True
     if roles & {"action", "settled"} and "acquired" not in roles:
         return True
@@ -213,18 +215,11 @@ def _lists_purchases_held(table: Table) -> bool:
     return "unit cost" in table.columns and word_of(table.label("price")) in _TODAYS_PRICE and not has_sale
 
 
-def _lists_orders(table: Table) -> bool:
-    if "action" in table.columns and not table.cells:
-        return True
-    return any(map(_ORDER.fullmatch, _actions(table)))
-
-
 def _amounts_settled(table: Table) -> dict[str, int]:
     """The columns of a table of holdings, where one name can mean two things."""
     columns = dict(table.columns)
     if word_of(table.label("shares")) == "position" and {"value", "weight", "amount"} & set(columns):
-        sides = all(re.fullmatch("(?i)long|short", cell) for cell in table.texts("shares"))
-        if sides:
+        if all(re.fullmatch("(?i)long|short", cell) for cell in table.texts("shares")):
             columns["side"] = columns.pop("shares")
         elif counts_rows(table.grid, columns["shares"]):  # a rank
             del columns["shares"]

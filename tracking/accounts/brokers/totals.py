@@ -32,13 +32,11 @@ def total_in(row: Row, table: Table, above: list[Holding], owner: Owner) -> Tota
     is_priced = row.price > 0 and bool(row.id or (row.name and row.shares))  # Total was also an oil company
     if not is_priced and any(map(WHOLE.fullmatch, labels)):
         return Total(row.value, row.line, owner, is_whole=True)
-    if not is_priced and any(map(_PART.fullmatch, labels)):
-        return Total(row.value, row.line, owner, is_whole=False)
-    if re.match(r"(?i)total cash", label) and any(holding.kind == CASH for holding in above):
-        return Total(row.value, row.line, owner, is_whole=False)
+    names_part = not is_priced and any(map(_PART.fullmatch, labels))
+    sums_cash = re.match(r"(?i)total cash", label) and any(holding.kind == CASH for holding in above)
     is_unnamed = not (row.ticker or row.name or row.id) and isnan(row.price) and not table.title_ticker
     says_total = not is_priced and bool(re.search(r"(?i)\btotals?\b", label))
-    if (is_unnamed or says_total) and _adds_up(row, above, whole=is_unnamed):
+    if names_part or sums_cash or ((is_unnamed or says_total) and _adds_up(row, above, whole=is_unnamed)):
         return Total(row.value, row.line, owner, is_whole=False)
     return None
 

@@ -1,7 +1,6 @@
 """Purchases and sales of stock, from histories and lists of realised gains."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from math import isclose, isnan, nan
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tracking.accounts.brokers.columns import word_of
-from tracking.accounts.brokers.records import Notes, Owner, Trade, TradeList
+from tracking.accounts.brokers.records import SAME_SHARES, Notes, Owner, Trade, TradeList
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
 from tracking.accounts.brokers.securities import SHARE_KINDS, is_symbol, kind_of
 from tracking.accounts.brokers.tables import HISTORY, REALISED, Table
@@ -24,7 +23,6 @@ _NO_TRADE = re.compile(
 _SALE = re.compile(r"(?i)\b(?:sell|sold|sale|sld)\b|^(?:s|stc|sto|verkauf)$")
 _PURCHASE = re.compile(r"(?i)\b(?:buy|bought|purchased?|bot|reinvest\w*|drip)\b|^(?:b|bto|btc|rei|kauf)$")
 _NOT_FILLED = re.compile(r"(?i)cancel|reject|fail|pending|working|expired|open")
-_SAME_SHARES = 1e-3  # two files round a sale separately
 _SETTLEMENT = pd.Timedelta(days=5)  # one file may date a sale by when it settled
 
 Day = tuple[Owner, str, pd.Timestamp, bool]  # an account's purchases, or its sales, of one stock on one day
@@ -44,8 +42,8 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
     is_stock = [_is_stock(row, table, currency) and not detail & set(map(str.casefold, row.cells)) for row in rows]
     by_sign = _only_signs_tell(table, rows)
     signs = [_sign(row, table, by_sign) if wanted else 0 for row, wanted in zip(rows, is_stock, strict=True)]
-    dates = dates_of(table, role, [bool(sign) for sign in signs], options, strict=True)
-    acquired = _acquired(table, options)
+    dates = dates_of(table, role, options, [bool(sign) for sign in signs], strict=True)
+    acquired = dates_of(table, "acquired", options, strict=False)
     trades = []
     for row, sign, date, bought in zip(rows, signs, dates, acquired, strict=True):
         if sign:
@@ -64,8 +62,8 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
 
 def merged_trades(lists: list[TradeList]) -> list[Trade]:
     """Each trade once, oldest first. A sale that is also in a list of realised gains takes its gain from there."""
-    history = _fullest(each for each in lists if each.kind == HISTORY)
-    realised = _fullest(each for each in lists if each.kind == REALISED)
+    history = _fullest([each for each in lists if each.kind == HISTORY])
+    realised = _fullest([each for each in lists if each.kind == REALISED])
     for day, lots in realised.items():
         sales = _by_outcome(lots)
         same = day if day in history else _settled_near(day, _shares(sales), history, realised)
@@ -73,7 +71,7 @@ def merged_trades(lists: list[TradeList]) -> list[Trade]:
         if booked:
             sales = [replace(sale, date=booked[0].date) for sale in sales]
             uncovered = _shares(booked) - _shares(sales)
-            if uncovered < -_SAME_SHARES:
+            if uncovered < -SAME_SHARES:
                 sales.append(replace(booked[0], shares=uncovered, gain=nan, term=""))
         history[same] = sales
     return sorted((trade for trades in history.values() for trade in trades), key=lambda trade: trade.date)
@@ -143,8 +141,8 @@ def _sign(row: Row, table: Table, by_sign: bool) -> int:
     action = _action(row)
     if re.search(r"(?i)\bcancel", action):
         return 0
-    is_dividend = bool(re.match(r"(?i)div", action))
     if _NO_TRADE.match(action):
+        is_dividend = bool(re.match(r"(?i)div", action))
         return int(is_dividend and row.shares > 0 and row.amount < 0)  # money went out for the shares
     sale = _SALE.search(action)
     purchase = _PURCHASE.search(action)
@@ -161,12 +159,6 @@ def _price(row: Row) -> float:
     per_share = [abs(money / row.shares) for money in (row.proceeds, row.amount, row.value) if row.shares]
     prices = [abs(row.trade_price), abs(row.price), *per_share]
     return next((price for price in prices if price > 0), nan)
-
-
-def _acquired(table: Table, options: Options) -> list[Any]:
-    if "acquired" not in table.columns:
-        return [pd.NaT] * len(table.cells)
-    return dates_of(table, "acquired", [True] * len(table.cells), options, strict=False)
 
 
 def _with_gain(sale: Trade, row: Row, table: Table, acquired: Any) -> Trade:
@@ -193,7 +185,7 @@ def _shares(trades: list[Trade]) -> float:
     return sum(trade.shares for trade in trades)
 
 
-def _fullest(lists: Iterable[TradeList]) -> dict[Day, list[Trade]]:
+def _fullest(lists: list[TradeList]) -> dict[Day, list[Trade]]:
     """For each day, the trades of the list that has most of it, so that lists may overlap."""
     best: dict[Day, list[Trade]] = {}
     for each in lists:
@@ -222,6 +214,6 @@ def _settled_near(day: Day, shares: float, history: dict[Day, list[Trade]], real
     """The day of the same sale in the history, if it is dated a little differently there."""
     for other, trades in history.items():
         is_near = other[:2] == day[:2] and abs(other[2] - day[2]) <= _SETTLEMENT and other not in realised
-        if is_near and isclose(_shares(trades), shares, abs_tol=_SAME_SHARES):
+        if is_near and isclose(_shares(trades), shares, abs_tol=SAME_SHARES):
             return other
     return day
