@@ -10,7 +10,6 @@ from tracking.estimators.base import SparseRegressor
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.validation import grid_alpha, grid_step
 from tracking.solvers.coordinate import tapered_descent
-from tracking.solvers.design import Design
 
 _GAMMA_MARGIN = 1.001  # a coordinate's problem is convex only if gamma exceeds the knee by more than 1
 _MOST_GAMMA = 1e12  # the penalty is then the lasso's, to within rounding
@@ -59,13 +58,8 @@ class _Concave(SparseRegressor):
         return self._descend(problem, fit.coef, alpha)
 
     def _descend(self, problem: Problem, coef: np.ndarray, alpha: float) -> Fit:
-        start = self._knee * alpha
-        end = float(self.gamma) * alpha
-
-        def sweep(design: Design, max_sweeps: int) -> tuple[int, bool]:
-            return tapered_descent(design, alpha, start, end, problem.positive, max_sweeps, coef)
-
-        sweeps, settled = problem.descend(sweep, coef, int(self.max_iter))
+        settings = (alpha, self._knee * alpha, float(self.gamma) * alpha, problem.positive)
+        sweeps, settled = problem.descend(tapered_descent, settings, int(self.max_iter), coef)
         return Fit(coef, alpha, settled, sweeps)
 
 

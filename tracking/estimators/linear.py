@@ -55,7 +55,10 @@ class LinearModel(RegressorMixin, BaseEstimator):
     def _problem(self, X: Any, y: Any, sample_weight: Any = None, record: bool = True) -> Problem:
         """Without `record`, the estimator keeps no trace of the data."""
         require_whole("max_iter", self.max_iter, 1)
-        self._check_loss()
+        if not isinstance(self.loss, str) or self.loss not in get_args(LossName):
+            raise InputError(f"loss is {self.loss!r}. Use 'squared', 'huber' or 'downside'.", "loss")
+        if self.huber_threshold is not None:
+            require_between("huber_threshold", self.huber_threshold, *_THRESHOLD_RANGE, ", or None")
         checker = self if record else clone(self)
         if _plainly_valid(X, y):  # scikit-learn's own checks would take a sixth of a small fit's time
             checker.__dict__.pop("feature_names_in_", None)
@@ -72,12 +75,6 @@ class LinearModel(RegressorMixin, BaseEstimator):
         threshold = self.huber_threshold or default_threshold(Problem(X, y, positive, weights))
         checker.huber_threshold_ = float(threshold)
         return LossProblem(X, y, positive, weights, Huber(float(threshold)))
-
-    def _check_loss(self) -> None:
-        if not isinstance(self.loss, str) or self.loss not in get_args(LossName):
-            raise InputError(f"loss is {self.loss!r}. Use 'squared', 'huber' or 'downside'.", "loss")
-        if self.huber_threshold is not None:
-            require_between("huber_threshold", self.huber_threshold, *_THRESHOLD_RANGE, ", or None")
 
     def _validated(self, X: ArrayLike, **checks: Any) -> Any:
         try:
@@ -98,11 +95,6 @@ class LinearModel(RegressorMixin, BaseEstimator):
 
     def _warn(self, message: str) -> None:
         warnings.warn(f"{type(self).__name__} {message}", ConvergenceWarning, stacklevel=3)
-
-
-def chosen_fit(model: LinearModel, problem: Problem) -> Fit:
-    """What `model.fit` would find, on a problem that several models may share. The loss is the problem's."""
-    return model._choose(problem)
 
 
 def _plainly_valid(X: Any, y: Any) -> bool:

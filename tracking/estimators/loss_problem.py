@@ -1,13 +1,12 @@
 """A problem under a Huber or downside loss. Every method runs on it unchanged, through the steps that it overrides."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from tracking.estimators.losses import Huber, Loss, mean_loss
-from tracking.estimators.newton import Objective
+from tracking.estimators.losses import Huber, Loss, Objective, mean_loss
 from tracking.estimators.noise import LEAST_NOISE, rule
-from tracking.estimators.problem import Problem
+from tracking.estimators.problem import Descent, Problem
 from tracking.estimators.weights import robust_spread
 from tracking.solvers import coordinate, reweighting
 from tracking.solvers.design import Design
@@ -46,7 +45,7 @@ class LossProblem(Problem):
     def adaptive_steps(
         self, survivors: np.ndarray, coef: np.ndarray, alpha: float, max_steps: int
     ) -> tuple[np.ndarray, bool]:
-        objective = self.objective.restricted(survivors)
+        objective = replace(self.objective, variables=self.objective.variables[survivors])
         lifetimes = np.zeros(len(survivors), dtype=np.int64)
         gradient = np.empty(len(survivors))
         for _ in range(max_steps):
@@ -74,14 +73,12 @@ class LossProblem(Problem):
             solved = self.refit(penalty, coef, gradient)
         return max_steps, False
 
-    def descend(
-        self, sweep: Callable[[Design, int], tuple[int, bool]], coef: np.ndarray, max_sweeps: int
-    ) -> tuple[int, bool]:
+    def descend(self, kernel: Descent, settings: tuple, max_sweeps: int, coef: np.ndarray) -> tuple[int, bool]:
         sweeps = 0
         while sweeps < max_sweeps:
             previous = coef.copy()
             design = self.design._replace(response=self._working_response(coef))
-            taken, settled = sweep(design, min(_SWEEPS_A_ROUND, max_sweeps - sweeps))
+            taken, settled = kernel(design, *settings, min(_SWEEPS_A_ROUND, max_sweeps - sweeps), coef)
             sweeps += taken
             if settled and np.abs(coef - previous).max() <= coordinate.SETTLED:
                 return sweeps, True

@@ -86,9 +86,3 @@ class MSP(SparseRegressor):
         assert fit.lifetimes is not None
         self._lifetimes = fit.lifetimes
         self.first_alpha_ = fit.first_alpha
-
-
-def estimate_noise(problem: Problem) -> float:
-    """MSP's estimate of the noise's standard deviation, as a share of y's."""
-    _, noise = MSP()._by_rule(problem)
-    return noise

@@ -5,7 +5,6 @@ of the noise's standard deviation, so the noise is estimated from the residuals 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,18 +26,12 @@ def rule(n: float, noise: float) -> tuple[float, float]:
 def fit_by_rule(solve: Callable[[float, float], Fit], problem: Problem) -> tuple[Fit, float]:
     """The fit and the noise that lead to each other. Of several such pairs, the one with the least extended BIC."""
     candidates = [_fixed_point(solve, problem, start) for start in _STARTS]
-    best = min(candidates, key=lambda candidate: candidate.extended_bic)
-    return best.fit, best.noise
+    fit, noise, _ = min(candidates, key=lambda candidate: candidate[-1])
+    return fit, noise
 
 
-class _Candidate(NamedTuple):
-    fit: Fit
-    noise: float
-    extended_bic: float
-
-
-def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: float) -> _Candidate:
-    """Fit and estimate the noise in turn, until a set of variables comes up again."""
+def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: float) -> tuple[Fit, float, float]:
+    """Fit and estimate the noise in turn, until a support recurs. Returns the fit, noise and extended BIC."""
     n = problem.n
     margin = 1 + 1 / np.sqrt(2 * n)  # an estimate that is too low lets noise in, so take one standard error more
     seen = set()
@@ -51,4 +44,4 @@ def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: 
         degrees_of_freedom = n - fit.size - 1
         noise = float(np.sqrt(unexplained * n / degrees_of_freedom)) if degrees_of_freedom > 0 else 1.0
     extended_bic = n * np.log(unexplained) + fit.size * (np.log(n) + 2 * np.log(problem.p))
-    return _Candidate(fit, noise, extended_bic)
+    return fit, noise, extended_bic

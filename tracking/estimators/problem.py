@@ -3,12 +3,13 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tracking.estimators.weights import standardise_weighted
-from tracking.solvers.design import Design, forget_factor, make_design, standardise
+from tracking.solvers.design import Design, make_design, standardise
 from tracking.solvers.lasso import weighted_lasso
 from tracking.solvers.reweighting import adaptive_steps, tapered_steps
 
@@ -18,6 +19,8 @@ _KEPT_VALUES = 1_000_000  # coefficients of past solutions to keep as warm start
 _LARGE_FACTOR = 150  # variables, from which a Cholesky factor is too slow to rebuild for each solve
 _LEAST_STRIDE_ALPHA = 1e-12  # strides toward an alpha of 0 must end somewhere
 _LEAST_PENALTY = 1e-300  # above 0, because 0 times an infinite factor is not a number
+
+Descent = Callable[..., tuple[int, bool]]  # a kernel of solvers/coordinate.py
 
 
 @dataclass(frozen=True)
@@ -66,12 +69,9 @@ class Problem:
     def _standardise(self, X: np.ndarray, y: np.ndarray) -> None:
         columns = np.array(X.T, dtype=np.float64, order="C")
         response = np.array(y, dtype=np.float64, ndmin=2, order="C")
-        if self.weights is None:
-            self._x_means, x_spreads = standardise(columns)
-            y_means, y_spreads = standardise(response)
-        else:
-            self._x_means, x_spreads = standardise_weighted(columns, self.shares())
-            y_means, y_spreads = standardise_weighted(response, self.shares())
+        scale = standardise if self.weights is None else partial(standardise_weighted, shares=self.shares())
+        self._x_means, x_spreads = scale(columns)
+        y_means, y_spreads = scale(response)
         self._y_mean = y_means[0]
         self.y_spread = y_spreads[0]
         self._units = self.y_spread / x_spreads
@@ -102,21 +102,16 @@ class Problem:
                 if known <= max(alpha, _LEAST_STRIDE_ALPHA):
                     known = alpha
                 converged = self.refit(max(known, _LEAST_PENALTY) * self.factors, coef, gradient)
-            self._make_room()
+            if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
+                del self._lassos[list(self._lassos)[1]]  # The oldest goes, but the one at alpha_max must stay.
             self._lassos[alpha] = (coef.copy(), gradient.copy(), converged)
         self._start_afresh()
         return coef, gradient, converged
 
-    def _make_room(self) -> None:
-        """Drop the oldest warm start if there are too many. The first, at `alpha_max`, always stays."""
-        if len(self._lassos) * self.p > _KEPT_VALUES and len(self._lassos) > 2:
-            oldest = list(self._lassos)[1]
-            del self._lassos[oldest]
-
     def _start_afresh(self) -> None:
         """A factor carries the rounding of whatever was solved before, so it is kept only if it is dear to rebuild."""
         if self.design.basis[-1] < _LARGE_FACTOR:
-            forget_factor(self.design)
+            self.design.basis[-1] = 0
 
     def refit(self, penalty: np.ndarray, coef: np.ndarray, gradient: np.ndarray) -> bool:
         """Solve a weighted lasso in place, from a solution and its gradient."""
@@ -134,11 +129,9 @@ class Problem:
         """Lassos whose penalty tapers with the last coefficients, in place. Returns how many, and if they settled."""
         return tapered_steps(self.design, alpha, start, end, self.positive, max_steps, coef, gradient)
 
-    def descend(
-        self, sweep: Callable[[Design, int], tuple[int, bool]], coef: np.ndarray, max_sweeps: int
-    ) -> tuple[int, bool]:
-        """Run a coordinate descent that moves `coef` in place. Returns the sweeps taken and whether they settled."""
-        return sweep(self.design, max_sweeps)
+    def descend(self, kernel: Descent, settings: tuple, max_sweeps: int, coef: np.ndarray) -> tuple[int, bool]:
+        """Run a kernel of coordinate descent on `coef`, in place. Returns the sweeps taken and if they converged."""
+        return kernel(self.design, *settings, max_sweeps, coef)
 
     def surrogate(self, coef: np.ndarray) -> Design:
         """A squared-loss design that has this problem's gradient at `coef`."""
@@ -183,7 +176,3 @@ class Problem:
         """Coefficients and intercept in the units of X and y."""
         original = coef * self._units
         return original, float(self._y_mean - (original * self._x_means).sum())
-
-    def predict(self, X: np.ndarray, coef: np.ndarray) -> np.ndarray:
-        original, intercept = self.unscale(coef)
-        return X @ original + intercept

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from tracking.common import InputError, require_between
 from tracking.estimators.linear import LinearModel, Path
-from tracking.estimators.msp import estimate_noise
+from tracking.estimators.msp import MSP
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.weights import are_counts
 from tracking.solvers.coordinate import spike_slab_descent
-from tracking.solvers.design import Design
 
 STEPS = 100
 _MOST_VALUES = 50_000_000  # of X, once weighted rows are repeated: 400 MB
@@ -57,20 +56,15 @@ class SpikeSlabLasso(LinearModel):
     def _climb(self, problem: Problem) -> Iterator[Fit]:
         problem = _repeated(problem)
         if isinstance(self.sigma, str) and self.sigma == "estimate":
-            unit = 1 / estimate_noise(problem)
+            _, noise = MSP()._by_rule(problem)
+            unit = 1 / noise
         else:
             require_between("sigma", self.sigma, *_SIGMA_RANGE, ", or 'estimate'")
             unit = float(problem.y_spread / self.sigma)
         coef = np.zeros(problem.p)
         for spike in np.linspace(1, problem.n, STEPS):
-            sweeps, settled = self._descend(problem, unit, float(spike), coef)
+            sweeps, settled = problem.descend(spike_slab_descent, (unit, float(spike)), int(self.max_iter), coef)
             yield Fit(coef.copy(), spike / problem.n, settled, sweeps)
-
-    def _descend(self, problem: Problem, unit: float, spike: float, coef: np.ndarray) -> tuple[int, bool]:
-        def sweep(design: Design, max_sweeps: int) -> tuple[int, bool]:
-            return spike_slab_descent(design, unit, spike, max_sweeps, coef)
-
-        return problem.descend(sweep, coef, int(self.max_iter))
 
 
 def _repeated(problem: Problem) -> Problem:

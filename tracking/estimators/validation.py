@@ -1,13 +1,16 @@
-"""Choosing lambda by cross-validation."""
+"""Choosing lambda by cross-validation: the grid of alphas, the folds and the errors."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracking.estimators.folds import Fold, make_folds
+from tracking.common import InputError, require_whole
 from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.search import Solve
+from tracking.estimators.weights import are_counts
 
 GRID_SIZE = 100
 _RATIO = 1e-3 ** (1 / (GRID_SIZE - 1))  # a grid falls to a thousandth, as scikit-learn's does
@@ -36,6 +39,13 @@ def alpha_grid(problem: Problem, size: int = GRID_SIZE) -> np.ndarray:
     return np.array([grid_alpha(first_step + step) for step in range(size)])
 
 
+class Fold(NamedTuple):
+    train: Problem
+    X_test: np.ndarray
+    y_test: np.ndarray
+    test_weights: np.ndarray | None = None
+
+
 @dataclass(frozen=True)
 class Validation:
     solve: Solve
@@ -61,7 +71,7 @@ def cross_validate(solve: Solve, problem: Problem, cv: Any, stride: int = 1, rea
     The descent stops early once fits are both large and clearly past the best. It goes on beyond the grid for as
     long as the error is clearly still falling, and in any case down to the alpha `reach`.
     """
-    folds = make_folds(problem, cv)
+    folds = _folds(problem, cv)
     alphas = alpha_grid(problem, _LONGEST_GRID)[::stride]
     errors = np.full(len(alphas), np.inf)
     standard_errors = np.zeros(len(alphas))
@@ -86,10 +96,66 @@ def _score(solve: Solve, folds: list[Fold], alpha: float) -> tuple[float, float,
     total_size = 0
     for i, fold in enumerate(folds):
         fit = solve(fold.train, alpha)
-        residuals = fold.y_test - fold.train.predict(fold.X_test, fit.coef)
+        coef, intercept = fold.train.unscale(fit.coef)
+        residuals = fold.y_test - (fold.X_test @ coef + intercept)
         losses[i] = fold.train.prediction_error(residuals, fold.test_weights)
         if fold.train.alpha_max > 0 and losses[i] < _EXACT * fold.train.y_spread**2:
             losses[i] = 0.0
         total_size += fit.size
     spread = losses.std(ddof=1 if len(folds) > 1 else 0)
     return losses.mean(), spread / np.sqrt(len(folds)), total_size / len(folds)
+
+
+def _folds(problem: Problem, cv: Any) -> list[Fold]:
+    if not isinstance(cv, Integral):
+        return _split(problem, cv)
+    require_whole("cv", cv, 2)
+    key = ("folds", cv)
+    if key not in problem.cache:  # a study runs every method on one problem
+        problem.cache[key] = _consecutive(problem, int(cv))
+    return problem.cache[key]
+
+
+def _consecutive(problem: Problem, count: int) -> list[Fold]:
+    weights = problem.weights
+    if weights is None:
+        return _split(problem, min(count, problem.n_rows))
+    if are_counts(weights):
+        return _as_if_repeated(problem, weights, min(count, int(problem.n)))
+    counted = np.flatnonzero(weights)
+    return _split(problem.rows(counted, weights[counted]), min(count, problem.n_rows))
+
+
+def _as_if_repeated(problem: Problem, weights: np.ndarray, count: int) -> list[Fold]:
+    """The folds that repeated rows would have. A row on the edge between two shares its weight between them."""
+    size, longer = divmod(int(problem.n), count)
+    edges = [float(fold * size + min(fold, longer)) for fold in range(count + 1)]
+    ends = weights.cumsum()
+    starts = ends - weights
+    folds = []
+    for low, high in pairwise(edges):
+        held_out = ends.clip(low, high) - starts.clip(low, high)
+        kept = weights - held_out
+        train, test = np.flatnonzero(kept), np.flatnonzero(held_out)
+        folds.append(Fold(problem.rows(train, kept[train]), problem.X[test], problem.y[test], held_out[test]))
+    return folds
+
+
+def _split(problem: Problem, cv: Any) -> list[Fold]:
+    from sklearn.model_selection import check_cv
+
+    X, y, weights = problem.X, problem.y, problem.weights
+    try:
+        splits = list(check_cv(cv).split(X, y))
+    except ValueError as error:
+        raise InputError(f"{error} Give cv a number of folds or a splitter.", "cv") from None
+    if weights is None:
+        return [Fold(problem.rows(train), X[test], y[test]) for train, test in splits]
+    folds = [
+        Fold(problem.rows(train, weights[train]), X[test], y[test], weights[test])
+        for train, test in splits
+        if weights[train].any() and weights[test].any()
+    ]
+    if not folds:
+        raise InputError("Every fold's training or test rows have a weight of zero. Give another cv.", "cv")
+    return folds

@@ -37,10 +37,6 @@ def make_design(columns: np.ndarray, response: np.ndarray) -> Design:
     return Design(columns, response, target, products, slots, factor, np.zeros(room + 1, dtype=np.int64), everything)
 
 
-def forget_factor(design: Design) -> None:
-    design.basis[-1] = 0
-
-
 @kernel
 def standardise(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Centre each row and scale it to length 1, in place. Returns the means and standard deviations.

@@ -3,9 +3,9 @@
 import json
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from tracking.estimators.alasso import ALasso
 from tracking.estimators.capped import CappedL1
 from tracking.estimators.concave import MCP, SCAD
 from tracking.estimators.lasso import Lasso, PostLasso
-from tracking.estimators.linear import chosen_fit
 from tracking.estimators.lla import LLA
 from tracking.estimators.msa import MSALasso
 from tracking.estimators.msp import MSP
@@ -88,7 +87,7 @@ def table_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
     problem = Problem(*simulate(scenario, n, p, seed, run))
     rivals = {name: estimator() for name, estimator in ESTIMATORS.items() if name != "MSP"}
     models = {"MSP": MSP("cv"), "MSP, untuned": MSP(), **rivals}
-    fits = {name: chosen_fit(model, problem) for name, model in models.items()}
+    fits = {name: model._choose(problem) for name, model in models.items()}
     where = {"scenario": scenario, "n": n, "p": p, "run": run}
     return [
         {**where, "method": name, **scores(problem.unscale(fit.coef)[0]), "converged": fit.converged}
@@ -134,7 +133,10 @@ def condition_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
     return [{"scenario": scenario, "n": n, "p": p, "run": run, "value": value, "holds": value < 1}]
 
 
-def _tasks(study: str, plan: Plan) -> Iterator[Callable[[], Rows]]:
+def run_study(study: str, plan: Plan, jobs: int, report: Report) -> pd.DataFrame:
+    """The result does not depend on `jobs`. Timings run one at a time."""
+    from joblib import Parallel, delayed
+
     studies: dict[str, tuple[Callable[..., Rows], Sequence[tuple[int, int]], Sequence[Any]]] = {
         "tables": (table_run, TABLE_SIZES, range(plan.runs)),
         "paths": (path_run, PATH_SIZES, [name for name in ESTIMATORS if name != "MSA"]),
@@ -144,21 +146,13 @@ def _tasks(study: str, plan: Plan) -> Iterator[Callable[[], Rows]]:
     }
     work, sizes, cases = studies[study]
     scenarios = plan.scenarios[:1] if study == "timings" else plan.scenarios
-    for scenario in scenarios:
-        for n, p in sizes:
-            if p > plan.max_p:
-                continue
-            for case in cases:
-                yield partial(work, scenario, n, p, plan.seed, case)
-
-
-def run_study(study: str, plan: Plan, jobs: int, report: Report) -> pd.DataFrame:
-    """The result does not depend on `jobs`. Timings run one at a time."""
-    from joblib import Parallel, delayed
-
-    tasks = list(_tasks(study, plan))
+    tasks = [
+        delayed(work)(scenario, n, p, plan.seed, case)
+        for scenario, (n, p), case in product(scenarios, sizes, cases)
+        if p <= plan.max_p
+    ]
     processes = 1 if study == "timings" else jobs
-    results = Parallel(processes, return_as="generator")(delayed(task)() for task in tasks)
+    results = Parallel(processes, return_as="generator")(tasks)
     rows = []
     for done, result in enumerate(results, start=1):
         rows += result

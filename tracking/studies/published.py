@@ -15,17 +15,12 @@ _L2_AND_NZ = {
     "LLA": (6.40, 8.14, 6.50, 21.55, 6.43, 13.60, 6.45, 8.66),
 }
 _SETTINGS = ((1, 50), (1, 200), (2, 50), (2, 200))
-
-
-def _tables() -> pd.DataFrame:
-    rows = []
-    for method, figures in _L2_AND_NZ.items():
-        for (scenario, p), l2, nz in zip(_SETTINGS, figures[0::2], figures[1::2], strict=True):
-            rows.append((scenario, p, method, l2, nz))
-    return pd.DataFrame(rows, columns=["scenario", "p", "method", "paper_l2", "paper_nz"])
-
-
-TABLES = _tables()
+_ROWS = [
+    (scenario, p, method, l2, nz)
+    for method, figures in _L2_AND_NZ.items()
+    for (scenario, p), l2, nz in zip(_SETTINGS, figures[0::2], figures[1::2], strict=True)
+]
+TABLES = pd.DataFrame(_ROWS, columns=["scenario", "p", "method", "paper_l2", "paper_nz"])
 
 # The time of an MSP path over that of glmnet's lasso path, by (n, p).
 TIME_RATIOS = {

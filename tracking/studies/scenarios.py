@@ -46,13 +46,8 @@ def irrepresentable(X: Any, coef: Any) -> float:
         signs = np.sign(np.asarray(coef, dtype=float))
     except (ValueError, TypeError):
         raise InputError("X and coef must hold only numbers.") from None
-    if (
-        X.ndim != 2
-        or signs.shape != X.shape[1:]
-        or not np.isfinite(X).all()
-        or np.isnan(signs).any()
-        or not signs.any()
-    ):
+    shapes_match = X.ndim == 2 and signs.shape == X.shape[1:]
+    if not shapes_match or not np.isfinite(X).all() or np.isnan(signs).any() or not signs.any():
         raise InputError("Give a table X of finite numbers, and a coefficient for each column, at least one nonzero.")
     spreads = X.std(axis=0)
     Z = (X - X.mean(axis=0)) / np.where(spreads > 0, spreads, 1)

@@ -20,11 +20,8 @@ def summarise(study: str, runs: pd.DataFrame) -> pd.DataFrame:
     if study == "lambda":
         return runs.groupby([*_SETTING, "alpha"])[[*SCORES, "rule_alpha"]].mean().reset_index()
     if study == "condition":
-        return (
-            runs.groupby(_SETTING, sort=False)
-            .agg(mean=("value", "mean"), least=("value", "min"), holds=("holds", "mean"))
-            .reset_index()
-        )
+        groups = runs.groupby(_SETTING, sort=False)
+        return groups.agg(mean=("value", "mean"), least=("value", "min"), holds=("holds", "mean")).reset_index()
     if study == "timings":
         return runs.pivot_table("seconds", ["n", "p"], "method", sort=False).reset_index().rename_axis(columns=None)
     return _exact_shares(runs)
