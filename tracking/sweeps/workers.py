@@ -57,7 +57,7 @@ def on_cluster(market: Market, cells: list[Cell], address: str) -> Finished:
         try:
             _require_workers(client, address)
             _require_package(client)
-            yield from _collected(client, _submitted(client, market, cells), address)
+            yield from _run_cells(client, market, cells, address)
         except InputError:
             raise
         except Exception as error:
@@ -95,23 +95,18 @@ def _require_package(client: Any) -> None:
             )
 
 
-def _submitted(client: Any, market: Market, cells: list[Cell]) -> dict[Any, Cell]:
-    """The cells by their futures."""
-    # As the result of a task, the market reaches each worker once, and unlike scattered data it can be made
-    # again if the workers that hold it die.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        shared = client.submit(pickle.loads, pickle.dumps(market), pure=False)
-    return {client.submit(run_cell, shared, cell, 1, pure=False): cell for cell in cells}
-
-
-def _collected(client: Any, futures: dict[Any, Cell], address: str) -> Finished:
+def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> Finished:
     """Each cell as it finishes. If Dask gives up on some, the rest are collected before that is raised.
 
     Dask's `as_completed` will not do. It waits on the default client's event loop, which need not be this client's,
     it counts a future as finished even if its result is then lost, and it waits for ever once no worker is left.
     """
-    waiting = dict(futures)
+    # As the result of a task, the market reaches each worker once, and unlike scattered data it can be made
+    # again if the workers that hold it die.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(pickle.loads, pickle.dumps(market), pure=False)
+    waiting = {client.submit(run_cell, shared, cell, 1, pure=False): cell for cell in cells}
     faults = []
     while waiting:
         ready = [future for future in waiting if future.done()]

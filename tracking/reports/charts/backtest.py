@@ -57,10 +57,6 @@ def _by_day(table: pd.DataFrame, more: list[go.Scatter], yaxis: dict[str, Any]) 
     return figure(traces + more, xaxis=time_axis(table.index), yaxis=yaxis, hovermode="x unified", showlegend=True)
 
 
-def _sizes_axis(sizes: pd.Series) -> dict[str, Any]:
-    return {"title": {"text": "Number of stocks"}, "type": "log", "tickvals": sorted(set(sizes))}
-
-
 def frontier(table: pd.DataFrame, chosen: int | None = None, expected: float = np.nan) -> go.Figure:
     """`table` has method, n_stocks, test_te and turnover. `expected` is the forecast for the `chosen` number."""
     traces = [
@@ -73,7 +69,8 @@ def frontier(table: pd.DataFrame, chosen: int | None = None, expected: float = n
         )
         for method, own in table.sort_values("n_stocks").groupby("method", sort=False)
     ]
-    drawn = figure(traces, xaxis=_sizes_axis(table["n_stocks"]), yaxis=TE_AXIS, showlegend=True)
+    xaxis = {"title": {"text": "Number of stocks"}, "type": "log", "tickvals": sorted(set(table["n_stocks"]))}
+    drawn = figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True)
     if chosen is not None:
         drawn.add_vline(chosen, line={"color": NEUTRAL, "dash": "dot"})
         drawn.add_annotation(x=np.log10(chosen), y=1, yref="paper", text="Your choice", showarrow=False, xanchor="left")
