@@ -76,7 +76,7 @@ class SparseRegressor(LinearModel):
                 failures.append(fit.alpha)
         self._report_convergence(failures)
         shape = (problem.p, len(grid))
-        del problem  # its copy of X and the dense result need not both be in memory
+        del problem  # This frees the scaled copy of X before the dense result is allocated.
         coefs = np.zeros(shape)
         for place, (support, values) in kept.items():
             coefs[support, place] = values

@@ -12,7 +12,7 @@ from tracking.estimators.validation import grid_alpha, grid_step
 from tracking.solvers.coordinate import tapered_descent
 
 _GAMMA_MARGIN = 1.001  # a coordinate's problem is convex only if gamma exceeds the knee by more than 1
-_MOST_GAMMA = 1e12  # the penalty is then the lasso's, to within rounding
+_MOST_GAMMA = 1e12  # At this gamma the penalty equals the lasso's, to within rounding.
 
 
 class _SparseFit(NamedTuple):
@@ -32,7 +32,7 @@ class _SparseFit(NamedTuple):
 class _Concave(SparseRegressor):
     """Coordinate descent down a fixed grid of alphas, so that a fit and a path reach the same local optimum."""
 
-    _knee: ClassVar[float]  # the size, in alphas, up to which the penalty is the lasso's
+    _knee: ClassVar[float]  # The penalty equals the lasso's for coefficients up to this many times alpha.
     gamma: float
 
     def _staged(self, problem: Problem) -> Problem:

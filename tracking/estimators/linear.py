@@ -17,7 +17,7 @@ from tracking.estimators.problem import Fit, Problem
 from tracking.estimators.weights import checked_weights
 
 LossName = Literal["squared", "huber", "downside"]
-_THRESHOLD_RANGE = (1e-100, 1e100)  # beyond it, squares may overflow or vanish
+_THRESHOLD_RANGE = (1e-100, 1e100)  # Outside this range, squares may overflow or underflow.
 
 
 class Path(NamedTuple):
@@ -27,7 +27,7 @@ class Path(NamedTuple):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class LinearModel(RegressorMixin, BaseEstimator):
-    """The fields are the settings, which is all that scikit-learn lets a constructor hold."""
+    """A linear regressor. Its fields are its settings, since scikit-learn lets a constructor store nothing else."""
 
     max_iter: int = 1000
     loss: LossName = "squared"
@@ -53,7 +53,7 @@ class LinearModel(RegressorMixin, BaseEstimator):
         raise NotImplementedError
 
     def _problem(self, X: Any, y: Any, sample_weight: Any = None, record: bool = True) -> Problem:
-        """Without `record`, the estimator keeps no trace of the data."""
+        """Validate and scale the data. Without `record`, the estimator itself is left unchanged."""
         require_whole("max_iter", self.max_iter, 1)
         if not isinstance(self.loss, str) or self.loss not in get_args(LossName):
             raise InputError(f"loss is {self.loss!r}. Use 'squared', 'huber' or 'downside'.", "loss")

@@ -11,13 +11,13 @@ from tracking.estimators.weights import robust_spread
 from tracking.solvers import coordinate, reweighting
 from tracking.solvers.design import Design
 
-_HUBER_TUNING = 1.345  # noise standard deviations: 95% as efficient as least squares on normal noise
+_HUBER_TUNING = 1.345  # At this many standard deviations, Huber is 95% as efficient as least squares on normal noise.
 _PILOT_ROUNDS = 10
-_PILOT_STEPS = 3  # adaptive steps; later ones barely change the residuals
-_PILOT_PROGRESS = 0.9  # the pilot stops once the noise no longer falls to this share of the last estimate
-_PILOT_MOST_SHARE = 0.25  # variables a row; with more, the residuals understate the noise
-_SWEEPS_A_ROUND = 20  # solving one surrogate to the end is wasted, as the next replaces it
-_LEAST_CURVED_SHARE = 0.5  # a poor fit has almost no row on the curved piece, and must not divide by that
+_PILOT_STEPS = 3  # Further adaptive steps barely change the pilot fit's residuals.
+_PILOT_PROGRESS = 0.9  # Pilot fits go on while each cuts the noise estimate to this share of the last.
+_PILOT_MOST_SHARE = 0.25  # With more variables per row than this, the residuals understate the noise.
+_SWEEPS_A_ROUND = 20  # Solving a surrogate to convergence is wasted work, as the next one replaces it.
+_LEAST_CURVED_SHARE = 0.5  # A poor fit has almost no row on the quadratic piece, so this divisor needs a floor.
 
 
 class LossProblem(Problem):
@@ -30,11 +30,11 @@ class LossProblem(Problem):
     def _standardise(self, X: np.ndarray, y: np.ndarray) -> None:
         y = np.asarray(y, dtype=np.float64)
         shares = self.shares()
-        super()._standardise(X, self.loss.tamed(y, shares))  # y's spread is alpha's unit, so no outlier may inflate it
+        super()._standardise(X, self.loss.tamed(y, shares))  # Outliers must not inflate y's spread, alpha's unit.
         self._roots = np.sqrt(shares)
         scaled = (y - self._y_mean) / self.y_spread if self.design.response.any() else np.zeros(len(y))
         self.objective = Objective(self.design.columns / self._roots, scaled, shares, self.loss.scaled(self.y_spread))
-        self.design = self.surrogate(np.zeros(self.p))  # so that its target is the loss's gradient at zero
+        self.design = self.surrogate(np.zeros(self.p))  # Its target is then the loss's gradient at zero.
 
     def _alike(self, X: np.ndarray, y: np.ndarray, weights: np.ndarray | None) -> Problem:
         return LossProblem(X, y, self.positive, weights, self.loss)
@@ -89,7 +89,7 @@ class LossProblem(Problem):
         return self.design._replace(response=response, target=self.design.columns @ response)
 
     def _working_response(self, coef: np.ndarray) -> np.ndarray:
-        """The y whose squared loss touches this loss at `coef`, and is nowhere below it."""
+        """The working response: its squared loss majorises this loss, and touches it at `coef`."""
         slopes = self.objective.loss.slope(self.objective.residuals(coef))
         return coef @ self.design.columns + self._roots * slopes
 
@@ -104,7 +104,7 @@ class LossProblem(Problem):
         if weights is None:
             weights = np.ones(len(residuals))
         shares = weights / weights.sum()
-        # One wild residual would so widen the standard error that no fit could be told from the empty one.
+        # Residuals are clipped, or one outlier would inflate the standard error until the empty model won.
         return 2 * mean_loss(self.loss, self.loss.tamed(residuals, shares), shares)
 
     def unscale(self, coef: np.ndarray) -> tuple[np.ndarray, float]:

@@ -13,13 +13,13 @@ from tracking.estimators.weights import median, robust_spread
 from tracking.solvers.design import make_design
 from tracking.solvers.lasso import weighted_lasso
 
-_OUTLYING = 5.0  # robust standard deviations from the median, which normal data all but never reach
-_TOLERANCE = 1e-11  # for the optimality conditions; a little above the solver's own
+_OUTLYING = 5.0  # Values are clipped this many robust standard deviations from the median; normal data rarely are.
+_TOLERANCE = 1e-11  # The optimality conditions must hold to this, a little looser than the solver's own tolerance.
 _MOST_STEPS = 500
-_LEAST_DAMPING = 1e-8  # keeps the parabola bounded below when few rows are on the curved piece
-_FIRST_DAMPING = 1e-2  # after a first overshoot
+_LEAST_DAMPING = 1e-8  # This keeps the approximation bounded below when few rows are on the quadratic piece.
+_FIRST_DAMPING = 1e-2  # The damping jumps to this after the first overshoot.
 _DAMPING_RATIO = 4.0
-_ROUNDING = 1e-13  # of the objective
+_ROUNDING = 1e-13  # A relative rise in the objective this small is rounding error, not an overshoot.
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Huber:
         return residuals.clip(-self.threshold, self.threshold)
 
     def damped_curvature(self, residuals: np.ndarray, damping: float) -> np.ndarray:
-        """The second derivative at a damping of 0. At 1, that of a parabola which is nowhere below the loss."""
+        """Each row's curvature: the second derivative at a damping of 0, and that of a majorising quadratic at 1."""
         sizes = np.abs(residuals)
         curvature = np.ones(len(residuals))
         beyond = sizes > self.threshold
@@ -58,7 +58,7 @@ class Huber:
         return middle + float(np.interp(reach, falls, knots))
 
     def tamed(self, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """The values, with their outliers pulled in."""
+        """The values, winsorised: outliers are clipped."""
         middle = median(values, shares)
         reach = max(_OUTLYING * robust_spread(values, shares), self.threshold)
         return values.clip(middle - reach, middle + reach)
@@ -147,7 +147,7 @@ class Objective:
         positive: bool,
         coef: np.ndarray,
     ) -> np.ndarray:
-        """The lasso on the working variables, with the loss replaced by its parabola at `residuals`."""
+        """The lasso on the working variables, with the loss replaced by its quadratic approximation at `residuals`."""
         weights = self.shares * self.loss.damped_curvature(residuals, damping)
         roots = np.sqrt(weights)
         columns = self.variables[working]

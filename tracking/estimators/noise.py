@@ -10,7 +10,7 @@ import numpy as np
 
 from tracking.estimators.problem import Fit, Problem
 
-# As shares of y's standard deviation. From above alone, many modest effects would all be taken for noise.
+# Noise is a share of y's standard deviation. Starting only high would mistake many modest effects for noise.
 _STARTS = (1.0, 0.1)
 LEAST_NOISE = 1e-4
 _MOST_ROUNDS = 30
@@ -24,7 +24,7 @@ def rule(n: float, noise: float) -> tuple[float, float]:
 
 
 def fit_by_rule(solve: Callable[[float, float], Fit], problem: Problem) -> tuple[Fit, float]:
-    """The fit and the noise that lead to each other. Of several such pairs, the one with the least extended BIC."""
+    """A fit and a noise level that imply each other. Of several such fixed points, the least extended BIC wins."""
     candidates = [_fixed_point(solve, problem, start) for start in _STARTS]
     fit, noise, _ = min(candidates, key=lambda candidate: candidate[-1])
     return fit, noise
@@ -33,7 +33,7 @@ def fit_by_rule(solve: Callable[[float, float], Fit], problem: Problem) -> tuple
 def _fixed_point(solve: Callable[[float, float], Fit], problem: Problem, noise: float) -> tuple[Fit, float, float]:
     """Fit and estimate the noise in turn, until a support recurs. Returns the fit, noise and extended BIC."""
     n = problem.n
-    margin = 1 + 1 / np.sqrt(2 * n)  # an estimate that is too low lets noise in, so take one standard error more
+    margin = 1 + 1 / np.sqrt(2 * n)  # Too low an estimate selects false variables, so one standard error is added.
     seen = set()
     for _ in range(_MOST_ROUNDS):
         fit = solve(*rule(n, noise * margin))

@@ -13,12 +13,12 @@ from tracking.solvers.design import Design, make_design, standardise
 from tracking.solvers.lasso import weighted_lasso
 from tracking.solvers.reweighting import adaptive_steps, tapered_steps
 
-# A long way down in alpha is quickest in strides of about this ratio, each warm-started from the last.
+# A much smaller alpha is reached fastest in strides of this ratio, each warm-started from the last.
 _STRIDE = 0.2
-_KEPT_VALUES = 1_000_000  # coefficients of past solutions to keep as warm starts
-_LARGE_FACTOR = 150  # variables, from which a Cholesky factor is too slow to rebuild for each solve
-_LEAST_STRIDE_ALPHA = 1e-12  # strides toward an alpha of 0 must end somewhere
-_LEAST_PENALTY = 1e-300  # above 0, because 0 times an infinite factor is not a number
+_KEPT_VALUES = 1_000_000  # At most about this many coefficients are kept as warm starts.
+_LARGE_FACTOR = 150  # From this many variables, the Cholesky factor is too slow to rebuild for each solve.
+_LEAST_STRIDE_ALPHA = 1e-12  # Strides toward an alpha of 0 stop here, or they would never end.
+_LEAST_PENALTY = 1e-300  # It must be above 0, because 0 times an infinite penalty factor is NaN.
 
 Descent = Callable[..., tuple[int, bool]]  # a kernel of solvers/coordinate.py
 
@@ -79,14 +79,14 @@ class Problem:
 
     def _weigh(self, factors: np.ndarray) -> None:
         target = self.design.target
-        self.factors = factors  # each variable's share of the lasso's penalty
+        self.factors = factors  # each variable's multiplier on the lasso's penalty
         correlations = target if self.positive else np.abs(target)
         self.alpha_max = max(float((correlations / factors).max()), 0.0)
-        self.cache: dict[Any, Any] = {}  # for what a method wants to keep between alphas
+        self.cache: dict[Any, Any] = {}  # Methods keep folds and paths here between alphas.
         self._lassos = {self.alpha_max: (np.zeros(self.p), target, True)}
 
     def lasso(self, alpha: float) -> tuple[np.ndarray, np.ndarray, bool]:
-        """The lasso's coefficients, its gradient and whether it converged. The arrays are the caller's.
+        """The lasso's coefficients, its gradient and whether it converged. The arrays are copies.
 
         The warm start is always the nearest solution above. Every search walks the same grid and halves the
         same brackets, so a method's result does not depend on which others shared the problem.
@@ -109,7 +109,7 @@ class Problem:
         return coef, gradient, converged
 
     def _start_afresh(self) -> None:
-        """A factor carries the rounding of whatever was solved before, so it is kept only if it is dear to rebuild."""
+        """Discard the Cholesky factor, which carries the rounding of earlier solves, unless it is slow to rebuild."""
         if self.design.basis[-1] < _LARGE_FACTOR:
             self.design.basis[-1] = 0
 

@@ -74,6 +74,6 @@ def _drop_one(solve: Solve, problem: Problem, fit: Fit, k: int) -> Fit:
     coef[kept] = solve(problem.subset(kept), fit.alpha).coef
     if np.count_nonzero(coef) < k:  # the penalty would remove others too
         coef = problem.unpenalised(kept)
-    if np.count_nonzero(coef) < k:  # and so would the ban on negative coefficients
+    if np.count_nonzero(coef) < k:  # The ban on negative coefficients removed some too.
         coef[kept] = fit.coef[kept]
     return replace(fit, coef=coef, trimmed=True)

@@ -15,8 +15,8 @@ from tracking.estimators.weights import are_counts
 from tracking.solvers.coordinate import spike_slab_descent
 
 STEPS = 100
-_MOST_VALUES = 50_000_000  # of X, once weighted rows are repeated: 400 MB
-_SIGMA_RANGE = (1e-100, 1e100)  # beyond it, squares of y / sigma may overflow or vanish
+_MOST_VALUES = 50_000_000  # Repeating weighted rows may grow X to this many values, which is 400 MB.
+_SIGMA_RANGE = (1e-100, 1e100)  # Outside this range, squares of y / sigma may overflow or underflow.
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

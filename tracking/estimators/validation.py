@@ -14,12 +14,12 @@ from tracking.estimators.weights import are_counts
 
 GRID_SIZE = 100
 _RATIO = 1e-3 ** (1 / (GRID_SIZE - 1))  # a grid falls to a thousandth, as scikit-learn's does
-_LONGEST_GRID = 3 * GRID_SIZE  # for an error that is still falling at the end of the usual grid
+_LONGEST_GRID = 3 * GRID_SIZE  # The grid is extended this far while the error is still falling.
 _TREND_STEPS = 10  # how far back to look, to tell whether the error is still falling
-_CLEARLY_WORSE = 2  # standard errors
+_CLEARLY_WORSE = 2  # An error this many standard errors above the best is clearly worse.
 _LEAST_ALPHA = 1e-14  # stands in for 0, which has no logarithm
-_EXACT = 1e-24  # of y's variance: a smaller error is rounding, which must not choose between exact fits
-_ROUNDING = 1e-9  # of a step, so that an alpha on the grid maps back to its own step
+_EXACT = 1e-24  # An error below this share of y's variance is rounding, and counts as zero so that exact fits tie.
+_ROUNDING = 1e-9  # This fraction of a step is added, so that an alpha on the grid maps back to its own step.
 
 
 def grid_alpha(step: int) -> float:
@@ -51,7 +51,7 @@ class Validation:
     solve: Solve
     problem: Problem
     alphas: np.ndarray
-    errors: np.ndarray  # of prediction at each alpha, by the problem's loss
+    errors: np.ndarray  # the mean prediction error at each alpha, under the problem's loss
     standard_errors: np.ndarray
 
     def best(self) -> Fit:
@@ -111,7 +111,7 @@ def _folds(problem: Problem, cv: Any) -> list[Fold]:
         return _split(problem, cv)
     require_whole("cv", cv, 2)
     key = ("folds", cv)
-    if key not in problem.cache:  # a study runs every method on one problem
+    if key not in problem.cache:  # A study runs every method on one problem, so folds are shared.
         problem.cache[key] = _consecutive(problem, int(cv))
     return problem.cache[key]
 
@@ -127,7 +127,7 @@ def _consecutive(problem: Problem, count: int) -> list[Fold]:
 
 
 def _as_if_repeated(problem: Problem, weights: np.ndarray, count: int) -> list[Fold]:
-    """The folds that repeated rows would have. A row on the edge between two shares its weight between them."""
+    """The folds that repeating each row would give. A row on a boundary splits its weight between two folds."""
     size, longer = divmod(int(problem.n), count)
     edges = [float(fold * size + min(fold, longer)) for fold in range(count + 1)]
     ends = weights.cumsum()

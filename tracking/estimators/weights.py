@@ -6,9 +6,9 @@ import numpy as np
 
 from tracking.common import InputError
 
-_CONSTANT = 1e-13  # a spread below this share of the mean is rounding, as in the solver's own scaling
-_TIE = 1e-12  # of the total weight, so that rounding does not decide between two middle values
-_MAD_TO_SD = 1.482602218505602  # for normal data
+_CONSTANT = 1e-13  # A standard deviation below this share of the mean is rounding error, as in the solver.
+_TIE = 1e-12  # Cumulative weights this close to a half are tied, so that rounding does not pick the median.
+_MAD_TO_SD = 1.482602218505602  # For normal data, the standard deviation is this many median absolute deviations.
 
 
 def checked_weights(sample_weight: Any, n: int) -> np.ndarray | None:

@@ -1,4 +1,4 @@
-"""The forecast of risk: the leading factors of clipped returns against the index, and each stock's own rest."""
+"""A factor model of the covariance of returns relative to the index: principal components plus specific risk."""
 
 from functools import lru_cache
 
@@ -10,29 +10,29 @@ from tracking.risk.model import Risk
 
 # Chosen on averages over several markets, sizes of portfolio and start days (docs/trading.md).
 _HALF_LIFE = 250  # days
-_CLIP = 4.0  # robust deviations
+_CLIP = 4.0  # Returns are clipped at this many robust standard deviations.
 _FACTORS = 80
-_STOCKS_A_FACTOR = 4  # a small market supports fewer factors
-_NOISE_SHARE = 0.7  # of the largest eigenvalue that pure noise would give; taken off each factor's
-_SAMPLE_SHARE = 0.3  # of each factor that is kept whatever the noise
+_STOCKS_A_FACTOR = 4  # There is at most one factor for this many stocks, since a small market supports fewer.
+_NOISE_SHARE = 0.7  # Each eigenvalue is shrunk by this share of the largest that pure noise would give.
+_SAMPLE_SHARE = 0.3  # This share of each sample eigenvalue is exempt from shrinkage.
 _RECENT_HALF_LIFE = 60  # days
-_RECENT_SHARE = 0.3  # of each stock's log variance that comes from recent days
-_COMMON_SHARE = 0.1  # and that comes from the median stock's
+_RECENT_SHARE = 0.3  # Recent days get this weight in each stock's log variance.
+_COMMON_SHARE = 0.1  # Each log variance is then shrunk this far toward the median stock's.
 _POWER_STEPS = 4
-_FLOOR = 0.2  # scales the risk that errors in the index's weights leave
-_LEAST_SPECIFIC = 0.05  # of a stock's variance, which no factor explains
-_PRIOR_DAYS = 10  # that a new listing's sector counts for, beside its own
-_NEW_LISTING = 1.5  # times its sector's usual variance
+_FLOOR = 0.2  # This scales the tracking variance left by errors in the index's weights.
+_LEAST_SPECIFIC = 0.05  # At least this share of a stock's variance is specific risk.
+_PRIOR_DAYS = 10  # A new listing's variance is shrunk toward a prior from its sector, worth up to this many days.
+_NEW_LISTING = 1.5  # That prior is this many times the sector's typical variance.
 _ROUNDED_WEIGHTS = 0.05  # even known weights are a little off, as if this share of the index were estimated
 _TURBULENCE_HALF_LIFE = 8  # days
-_DEPENDENT = 1e-12  # of all directions' strength: a weaker one is rounding error
-_TINY = 1e-20  # keeps a price that never moved from dividing by zero
+_DEPENDENT = 1e-12  # This share of the trace is added to a Gram matrix's diagonal, to keep it positive definite.
+_TINY = 1e-20  # This avoids dividing by zero for a price that never moved.
 
 
 def factor_risk(
     stocks: np.ndarray, index: np.ndarray, index_weights: np.ndarray, sector: np.ndarray, estimated: np.ndarray
 ) -> Risk:
-    """`stocks` (days, p) may have gaps. `sector` (p,) is in numbers, and `estimated` is a share of the index."""
+    """`stocks` (days, p) may have gaps. `sector` (p,) has codes. `estimated` is the index weight that is not known."""
     days, p = stocks.shape
     priced = (~np.isnan(stocks)).astype(np.float32)
     relative, calming = relative_returns(stocks, index)
@@ -61,7 +61,7 @@ def factor_risk(
 
 
 def _variances(squares: np.ndarray, priced: np.ndarray, day_weights: np.ndarray, in_sector: np.ndarray) -> np.ndarray:
-    """Each stock's, drawn toward its recent days, toward the median stock, and if it is new toward its sector."""
+    """Each stock's variance, shrunk toward its recent level, the median stock's and, if it is new, its sector's."""
     recent_weights = recency(len(squares), _RECENT_HALF_LIFE).astype(np.float32)
     usual, recent = (np.log(w @ squares / (w @ priced) + _TINY).astype(float) for w in (day_weights, recent_weights))
     logs = usual + _RECENT_SHARE * (recent - usual)
@@ -73,7 +73,7 @@ def _variances(squares: np.ndarray, priced: np.ndarray, day_weights: np.ndarray,
 
 
 def _shrunk_factors(standard: np.ndarray, day_share: float) -> np.ndarray:
-    """(m, p) the leading principal components, each less what noise alone would give it."""
+    """(m, p) the leading principal components, with their eigenvalues shrunk for sampling noise."""
     days, p = standard.shape
     count = min(_FACTORS, days // 2, max(p // _STOCKS_A_FACTOR, 1))
     # Subspace iteration from a fixed start. It finds the strong factors exactly, and the weak ones are mostly noise.
@@ -89,7 +89,7 @@ def _shrunk_factors(standard: np.ndarray, day_share: float) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _random_numbers(count: int) -> np.ndarray:
-    """Always the same ones. Callers round `count` up, so that windows of nearly the same size share them."""
+    """Fixed normal draws. Callers round `count` up, so that windows of nearly the same size share them."""
     numbers = np.random.default_rng(0).standard_normal(count, dtype=np.float32)
     numbers.flags.writeable = False
     return numbers
@@ -98,6 +98,6 @@ def _random_numbers(count: int) -> np.ndarray:
 def _orthonormal(rows: np.ndarray) -> np.ndarray:
     exact = rows.astype(float)
     gram = exact @ exact.T
-    gram.flat[:: len(gram) + 1] += _DEPENDENT * gram.trace() + _TINY  # the stocks may span fewer directions than this
+    gram.flat[:: len(gram) + 1] += _DEPENDENT * gram.trace() + _TINY  # The rows may be linearly dependent.
     inverse, _ = dtrtri(np.linalg.cholesky(gram), lower=True)
     return (inverse @ exact).astype(np.float32)

@@ -3,21 +3,21 @@
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-DAYS = 300  # further back, the members and their shares were too different
+DAYS = 300  # Older returns are ignored, because the members and their weights were too different.
 HALF_LIFE = 250  # days
-CALMING = 0.6  # days count in inverse proportion to this power of how far the stocks scattered
+CALMING = 0.6  # Each day's returns are divided by this power of their cross-sectional dispersion.
 _ROUNDS = 4
-_TINY = 1e-20  # for stocks that all move exactly as the index does
-_NEGLIGIBLE = 1e-4  # of the index: too little to look for stand-ins
-_RIDGE = 0.0015  # of the mean variance of a stock against the index
-_FLOOR = 0.05  # of an equal weight; it lets a stock recover in a later round
-_WORST_DAY = 0.05  # the least that a price is taken to keep in a day, so that a wipe-out divides nothing by zero
-_MOST_DRIFT = 50  # times that a weight is taken to have changed; more is likelier to be bad data
-_CALMEST = 0.1  # of the usual scatter, so that a day of stale prices does not count for everything
+_TINY = 1e-20  # This avoids dividing by zero when every stock moves exactly as the index does.
+_NEGLIGIBLE = 1e-4  # If less of the index than this is unknown, the known weights are simply rescaled.
+_RIDGE = 0.0015  # The ridge penalty is this share of the mean variance of returns relative to the index.
+_FLOOR = 0.05  # No estimate falls below this share of an equal weight, so it can recover in a later round.
+_WORST_DAY = 0.05  # A day's gross return is floored at this, so that a wipe-out does not divide by zero.
+_MOST_DRIFT = 50  # A weight is taken to have drifted by at most this factor. More is probably bad data.
+_CALMEST = 0.1  # Dispersion is floored at this share of its mean, so that a day of stale prices cannot dominate.
 
 
 def relative_returns(stocks: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each stock's return less the index's (0 if missing), with wild days calmed; and each day's scale."""
+    """Returns minus the index's (0 if missing), scaled down on days of high dispersion, and each day's scale."""
     relative = stocks - index[:, None]
     missing = np.isnan(relative)
     relative[missing] = 0.0
@@ -38,8 +38,8 @@ def index_weights(stocks: np.ndarray, index: np.ndarray, known: np.ndarray, stan
     """Weights that sum to 1, as of the last day: the `known` ones (p,), and the rest on the `stand_ins` (p,).
 
     `stocks` is (days, p) and may have gaps. Under the true weights the returns relative to the index cancel every day.
-    Starting from equal parts of the rest, each round takes a ridge step toward that, in which a stock moves in
-    proportion to the part it has so far.
+    Starting from equal parts of the rest, each round takes a ridge step toward that, in which a stock's weight moves in
+    proportion to its current estimate.
     """
     rest = 1 - known.sum()
     if rest < _NEGLIGIBLE:
@@ -52,7 +52,7 @@ def index_weights(stocks: np.ndarray, index: np.ndarray, known: np.ndarray, stan
     earlier_share = np.cumprod(growth[::-1], axis=0)[::-1].clip(1 / _MOST_DRIFT, _MOST_DRIFT)
     day_weights = recency(days, HALF_LIFE).astype(np.float32)
     system = relative_returns(stocks, index)[0] * earlier_share
-    system -= day_weights @ system  # dividends, which the index may lack, are a constant
+    system -= day_weights @ system  # Demeaning removes dividends, which the index's returns may leave out.
     system *= np.sqrt(day_weights)[:, None]
     known_miss = system @ (known / rest).astype(np.float32)
     system = system[:, stand_ins]

@@ -68,7 +68,7 @@ def _settle(
     pull: np.ndarray,
     move: np.ndarray,
 ) -> int:
-    """Take Newton steps until nothing pulls on the active variables, dropping those that reach zero."""
+    """Take Newton steps until the active variables' gradient (`pull`) is zero, dropping any that reach zero."""
     while k > 0:
         for i in range(k):
             move[i] = pull[i]
@@ -104,7 +104,7 @@ def _strongest_pull(
     idle: np.ndarray,
     fitted: np.ndarray,
 ) -> tuple[int, float]:
-    """The zero variable whose gradient most exceeds its penalty and the signed excess, or -1."""
+    """The zero variable whose gradient most exceeds its penalty (-1 if none does), and the signed excess."""
     count = 0
     for j in range(len(coef)):
         idle[count] = j

@@ -62,7 +62,7 @@ def spike_slab_descent(
         largest, known = 0.0, -1
         odds = threshold = 0.0
         for j in range(p):
-            if count != known:  # theta follows the number of nonzeros
+            if count != known:  # The prior share of nonzeros, theta, is updated when their number changes.
                 known, theta = count, ((1.0 + count) / (1.0 + 2.0 * p) if count or sweep else 0.5)
                 odds = (1.0 - theta) / theta * spike
                 slab = 1.0 / (1.0 + odds)

@@ -41,7 +41,7 @@ def make_design(columns: np.ndarray, response: np.ndarray) -> Design:
 def standardise(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Centre each row and scale it to length 1, in place. Returns the means and standard deviations.
 
-    Length 1 in place of variance 1 takes the divisor n out of every formula and changes no coefficient.
+    Scaling to length 1 instead of variance 1 takes the divisor n out of every formula and changes no coefficient.
     """
     count, n = rows.shape
     means, spreads = np.empty(count), np.empty(count)
@@ -78,12 +78,12 @@ def gram_block(design: Design, chosen: np.ndarray) -> np.ndarray:
     for a in range(size):
         where[a] = slots[chosen[a]]
     gram, unknown, values = np.empty((size, size)), np.empty(size, dtype=np.int64), np.empty(size)
-    for a in range(size - 1, -1, -1):  # newcomers are last, and their rows fill the others' gaps
+    for a in range(size - 1, -1, -1):  # New variables come last, and their rows fill the gaps in the others.
         slot, total = where[a], 0.0
         for b in range(uintp(size)):
             gram[a, b] = products[slot, where[b]]
             total += gram[a, b]
-        if total != total:
+        if total != total:  # The sum is NaN if an entry has not been computed yet.
             count = 0
             for b in range(uintp(size)):
                 unknown[count] = chosen[b]
@@ -98,7 +98,7 @@ def gram_block(design: Design, chosen: np.ndarray) -> np.ndarray:
 
 @step
 def _reserve(products: np.ndarray, slots: np.ndarray, chosen: np.ndarray) -> None:
-    """Give each chosen variable a slot. When they do not fit, forget all and start again."""
+    """Give each chosen variable a slot in the Gram cache. If they do not fit, empty the cache first."""
     p = len(slots) - 1
     needed = slots[p]
     for j in chosen:
@@ -126,7 +126,7 @@ def take(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
 
 @step
 def residual(design: Design, coef: np.ndarray) -> np.ndarray:
-    """response - columns' coef"""
+    """The residual: response - coef @ columns."""
     columns = design.columns
     result = np.empty(len(design.response))
     for t in range(len(result)):

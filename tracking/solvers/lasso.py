@@ -84,7 +84,7 @@ def _slack(coef: np.ndarray) -> float:
 def _admit(
     gradient: np.ndarray, penalty: np.ndarray, positive: bool, coef: np.ndarray, working: np.ndarray, k: int
 ) -> int:
-    """Put the zero variables that most break their condition after working[:k]. Returns the new size."""
+    """Add the zero variables that most violate their optimality condition after working[:k]. Returns the new size."""
     wanted = _NEWCOMERS + k // 8
     if wanted > len(working) - k:
         wanted = len(working) - k

@@ -10,7 +10,7 @@ from numba import uintp
 
 from tracking.solvers.jit import step
 
-# A variable that depends on the active ones gets this squared pivot. The next step then runs almost along
+# A variable collinear with the active ones gets this squared pivot. The next step then runs almost along
 # the null direction until another variable reaches zero, which is exactly the exchange that is needed.
 SMALLEST_PIVOT = 1e-13
 

@@ -45,8 +45,8 @@ TABLE_SIZES = ((100, 50), (100, 200))
 TIMING_SIZES = ((100, 100), (100, 1000), (100, 10_000), (1000, 1000), (1000, 10_000), (1000, 100_000))
 SCORES = ("l2", "l1", "nz", "fpr", "tpr", "exact")
 _LAMBDA_RUNS = 20
-_ALPHAS = np.geomspace(0.5, 5e-5, 41)  # ten to each power of ten
-_TIMED_ALPHAS = np.geomspace(1, 0.01, 100)  # as shares of the largest
+_ALPHAS = np.geomspace(0.5, 5e-5, 41)  # ten values a decade
+_TIMED_ALPHAS = np.geomspace(1, 0.01, 100)  # as shares of the largest alpha
 _WARM_UP_ROWS = 30
 _WARM_UP_COLUMNS = 10
 
@@ -97,7 +97,7 @@ def table_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
 
 def path_run(scenario: int, n: int, p: int, seed: int, name: str) -> Rows:
     """The coefficients of one method that are ever nonzero. Variables count from 1, as in the paper."""
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # only where the fit is saturated
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # Only saturated fits warn.
         alphas, coefs = ESTIMATORS[name]().path(*simulate(scenario, n, p, seed))
     where = {"scenario": scenario, "n": n, "p": p, "method": name}
     shown = (coefs != 0) | (true_coefficients(p) != 0)[:, None]
@@ -114,11 +114,11 @@ def lambda_run(scenario: int, n: int, p: int, seed: int, run: int) -> Rows:
 
 
 def timing_run(scenario: int, n: int, p: int, seed: int, name: str) -> Rows:
-    """One path of 100 lambdas, down to a hundredth of the largest, after a small one that loads the compiled code."""
+    """Time a path of 100 lambdas, down to a hundredth of the largest. A small path first loads the compiled code."""
     X, y = simulate(scenario, n, p, seed)
     model = ESTIMATORS[name]()
     options = {}
-    if name != "SSL":  # which sets its own
+    if name != "SSL":  # The spike-and-slab lasso sets its own alphas.
         options["alphas"] = _TIMED_ALPHAS * np.corrcoef(X[:, 0], y)[0, 1]
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         model.path(X[:_WARM_UP_ROWS, :_WARM_UP_COLUMNS], y[:_WARM_UP_ROWS], **options)

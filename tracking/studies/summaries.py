@@ -7,8 +7,8 @@ from tracking.studies.published import TABLES
 from tracking.studies.scenarios import relevant_variables
 
 _SETTING = ["scenario", "n", "p"]
-_SPREAD_SCORES = [score for score in SCORES if score != "exact"]  # those given with a standard deviation
-_MOSTLY_EXACT = 0.9  # the share of samples with exactly the right model, for an alpha to count as good
+_SPREAD_SCORES = [score for score in SCORES if score != "exact"]  # These are shown with a standard deviation.
+_MOSTLY_EXACT = 0.9  # An alpha is good if it finds exactly the true model in this share of samples.
 
 
 def summarise(study: str, runs: pd.DataFrame) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from tracking.sweeps.cells import Cell, Row, run_cell
 Finished = Generator[tuple[Cell, Row], None, None]
 
 CONNECT_SECONDS = 10
-WORKER_SECONDS = 60  # long enough for a dead worker to be replaced
+WORKER_SECONDS = 60  # This is long enough for a dead worker to be replaced.
 _POLL_SECONDS = 0.1
 
 
@@ -85,7 +85,7 @@ def _require_workers(client: Any, address: str) -> None:
 
 
 def _require_package(client: Any) -> None:
-    """Unpickling a class imports its module, so each worker tries what a cell will need."""
+    """Check that every worker can import this package, by having it unpickle one of our classes."""
     answers = client.run(pickle.loads, pickle.dumps(Cell), on_error="return")
     for worker, answer in answers.items():
         if isinstance(answer, ImportError):

@@ -34,7 +34,7 @@ def read_balances(tables: list[Table], owner: Owner, options: Options) -> Statem
     figures = [figure for table in tables for figure in _figures(table, owner)]
     statement = Statement(tables[0].source, POSITIONS, (), [])
     cash = [figure for figure in figures if _CASH.fullmatch(figure.label)]
-    by_currency = [figure for figure in cash if figure.currency]  # a sum of all currencies is not there to spend
+    by_currency = [figure for figure in cash if figure.currency]  # A sum over currencies cannot be spent as it is.
     once = {(figure.owner, figure.currency): figure for figure in by_currency or cash}
     accruals = [figure for figure in figures if _ACCRUALS.fullmatch(figure.label)]
     for figure in [*once.values(), *accruals]:

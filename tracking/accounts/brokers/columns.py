@@ -67,7 +67,7 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
 
-# For a name that is not listed. Those of another day, of a change or of an income say nothing of what is held.
+# Unlisted names are tried against these patterns, unless they refer to another day, a change or income.
 _PATTERNS = {
     "proceeds": r"proceeds",
     "closed": r"(?:sold|sale|sell|clos|dispos).*date|date.*(?:sold|sale|clos|dispos)",
@@ -79,7 +79,7 @@ _PATTERNS = {
 }
 _NOT_PRESENT = re.compile(r"prior|prev|begin|start|change|chg|day|div|orig|avail|lent|loan|underlying|root|last")
 
-# Roles whose cells are numbers. A holding cannot do without the first three.
+# These roles have numbers in their cells. A holding needs at least one of the AMOUNTS.
 AMOUNTS = ("shares", "value", "weight")
 FIGURES = (
     *("local value", "amount", "price", "trade price", "unit cost", "cost", "proceeds"),
@@ -87,8 +87,8 @@ FIGURES = (
 )
 CURRENCIES = "USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|CNH|CNY|INR|KRW|MXN|BRL|ZAR|ILS"
 
-_LONGEST_LABEL = 80  # characters; a longer cell is a sentence
-_LONGEST_NAME = 30  # letters, without a unit or a date
+_LONGEST_LABEL = 80  # A cell with more characters is a sentence, not a label.
+_LONGEST_NAME = 30  # A name with more letters, not counting a unit or a date, is not tried against the patterns.
 _NOT_PART_OF_NAME = re.compile(rf"\(.*\)|\[.*\]| as of .*| (?:in |en )?(?:{CURRENCIES})$|[\W_]", re.IGNORECASE)
 
 
@@ -111,7 +111,7 @@ def role_of(label: str) -> str:
 def columns_by_role(labels: list[str]) -> dict[str, int]:
     """The best column for each role.
 
-    Of two with one name, one may be converted to a currency that it names. That is used if rows do not name their own.
+    Of "Value" and "Value (USD)", the converted one wins, unless the table has a column of currencies.
     """
     known = [j for j, label in enumerate(labels) if role_of(label)]
     converted_first = "currency" not in map(role_of, labels)

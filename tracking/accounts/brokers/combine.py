@@ -1,4 +1,4 @@
-"""One account from several tables. The same holding in two of them never adds up."""
+"""One account from several tables. A holding that two of them list is counted once."""
 
 from collections import Counter
 from dataclasses import replace
@@ -74,7 +74,7 @@ def summed(holdings: list[Holding], currency: str, *, net: bool = True) -> dict[
 
 
 def position_table(holdings: list[Holding], currency: str) -> tuple[pd.DataFrame, float, pd.DataFrame]:
-    """The positions under labels that all differ, the cash, and the lots."""
+    """The positions, each with a unique label, and the cash and the lots."""
     found = summed(holdings, currency, net=False)
     cash_row = found.pop(_CASH_KEY, None)
     held = [holding for holding in found.values() if _is_held(holding)]
@@ -134,7 +134,7 @@ def _key(holding: Holding, currency: str) -> Key:
 
 
 def _foreign_cash_apart(holding: Holding, currency: str) -> Holding:
-    """Cash in another currency cannot be spent as it is."""
+    """Relabel foreign cash as a holding, since it cannot be spent without conversion."""
     if holding.kind != CASH:
         return holding
     named = [each for each in (holding.currency, currency_in(f"{holding.label} {holding.name}")) if each]
@@ -154,7 +154,7 @@ def _is_held(holding: Holding) -> bool:
 
 
 def _cash(row: Holding, held: list[Holding]) -> float:
-    """In money, or as a weight beside weights. NaN if it has only a weight, and the rest only shares."""
+    """The cash: a weight if the holdings are weights, else money. NaN if its weight cannot be turned into money."""
     only_weights = bool(held) and all(isnan(holding.shares) and isnan(holding.value) for holding in held)
     if only_weights and isnan(row.weight) and row.value:
         raise InputError("The holdings are weights and the cash is money. Give the cash a weight too.")
@@ -167,7 +167,7 @@ def _cash(row: Holding, held: list[Holding]) -> float:
 
 
 def _distinct_labels(held: list[Holding], currency: str) -> list[str]:
-    """Where holdings share a ticker, the stock held long keeps it, and the others say how they differ."""
+    """Unique labels. Of holdings with one ticker, the long stock keeps it and the others get a suffix."""
     counts = Counter(tickers.key(holding.label) for holding in held)
     labels: dict[str, None] = {}
     for holding in held:
@@ -212,7 +212,7 @@ def _knowledge(lots: list[Lot]) -> tuple[float, float]:
 
 
 def _fit_lots(holding: Holding, lots: list[Lot], source: str, notes: Notes, *, quiet: bool = False) -> None:
-    """Give a holding these lots, unless they have more shares than it: there is no telling which were sold."""
+    """Give a holding these lots. If they exceed its shares, drop them all, since we cannot tell which were sold."""
     lots = [lot for lot in lots if lot.shares > 0 and holding.shares > 0 and holding.kind in SHARE_KINDS]
     in_lots = sum(lot.shares for lot in lots)
     gap = in_lots - holding.shares

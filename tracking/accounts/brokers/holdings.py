@@ -102,7 +102,7 @@ class _Reader:
     def _read_without_amount(self, row: Row, following: Row | None) -> None:
         words = filled(row.cells)
         figures = [cell for cell in words if is_figure(cell) and cell != row.account]
-        if is_cash_label(row.ticker or row.name) and len(figures) == 1:  # its amount strayed to another column
+        if is_cash_label(row.ticker or row.name) and len(figures) == 1:  # The amount is in the wrong column.
             self._add(replace(row, value=number_in(figures[0], self.table, self.options)), pd.NaT)
         elif section := kind_of_heading(row.cells):
             self.section = section
@@ -185,13 +185,13 @@ def _acquired(table: Table, options: Options, notes: Notes) -> list[Any]:
     wanted = None if role == "acquired" else [_is_date(cell) for cell in table.column(role)]
     try:
         return dates_of(table, role, options, wanted, strict=False)
-    except InputError as error:  # what is held does not depend on it
+    except InputError as error:  # The holdings are still usable without their dates.
         notes.warnings.append(f"The lots' dates were left out. {error}")
         return [pd.NaT] * len(table.cells)
 
 
 def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
-    """Lots add up, but the holdings of several days do not."""
+    """Refuse a table with the holdings of several days, since adding them up would count shares twice."""
     role = "as of" if "as of" in table.columns else "date"
     if role not in table.columns or "acquired" in table.columns:
         return
@@ -208,7 +208,7 @@ def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
 
 
 def _without_summaries(holdings: list[Holding], table: Table, notes: Notes) -> list[Holding]:
-    """Without each undated row that only adds up the dated lots of its stock."""
+    """Drop each undated row that is only the sum of its stock's dated lots."""
     by_stock: dict[tuple[Owner, str], list[Holding]] = {}
     for holding in holdings:
         by_stock.setdefault((holding.owner, holding.label), []).append(holding)
@@ -229,7 +229,7 @@ def _without_summaries(holdings: list[Holding], table: Table, notes: Notes) -> l
 
 
 def _without_restated_cash(holdings: list[Holding], source: str, notes: Notes) -> list[Holding]:
-    """Without each row such as Settled cash that is a part of the balance, or only repeats the other cash."""
+    """Drop rows such as Settled cash, which are part of the cash balance or only repeat it."""
     kept = list(holdings)
     cash = [holding for holding in holdings if holding.kind == CASH]
     for view in reversed([holding for holding in cash if _VIEW_OF_BALANCE.fullmatch(holding.label)]):
@@ -249,7 +249,7 @@ def _without_restated_cash(holdings: list[Holding], source: str, notes: Notes) -
 
 
 def _note_duplicates(rows: list[Row], holdings: list[Holding], source: str, notes: Notes) -> None:
-    """Name the undated rows that are alike in every cell. They may be two purchases, so they still add up."""
+    """Warn of identical undated rows. They may be separate purchases, so they are still added up."""
     cells = {row.line: tuple(row.cells) for row in rows}
     counts = Counter((each.label, each.owner, cells[each.line]) for each in holdings if not each.is_dated)
     if repeated := dict.fromkeys(label for (label, _, _), count in counts.items() if count > 1):

@@ -13,8 +13,8 @@ _TITLE = re.compile(
     r"(?i)(?:positions|holdings|details|statement|gain/loss|transactions) +for +(?:account +)?(.+?)"
     r"(?: +as of\b.*| +(?:on|since|from) \d.*)?$|^account(?: name| number| #)?: *(.+)"
 )
-_FEWEST_DIGITS = 3  # of a masked number
-_NAMED = 20  # accounts in a message
+_FEWEST_DIGITS = 3  # A masked account number must show this many digits to be matched.
+_NAMED = 20  # A message lists at most this many accounts.
 
 
 def owners_of(tables: list[Table]) -> list[Owner]:
@@ -34,14 +34,14 @@ def _in_titles(table: Table) -> Owner:
 
 
 def _in_summary(table: Table) -> Owner:
-    """From a statement's section about the account."""
+    """The account that a statement's Account Information section names."""
     if table.section.casefold() != "account information":
         return Owner()
     return Owner(number=next((row[3] for row in table.cells if len(row) > 3 and row[2] == "Account"), ""))
 
 
 def _heading(table: Table, tables: list[Table]) -> Owner:
-    """Where one layout repeats under different headings, each that is no kind of asset names an account."""
+    """The account in a table's heading, if its columns recur under other headings and this is no asset class."""
     headings = {other.titles[-1][0] for other in tables if other.titles and other.grid.labels == table.grid.labels}
     if len(headings) < 2 or not table.titles or table.title_ticker or table.kind not in (POSITIONS, LOTS):
         return Owner()

@@ -64,7 +64,7 @@ def read_account(
 
 
 def read_history(source: Source) -> pd.DataFrame:
-    """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are passed over."""
+    """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are ignored."""
     options = Options()
     files = [grids for _, grids in grids_of(source, options)]
     sheets = [tables for grids in files for tables in _workbook(grids, None)]
@@ -148,7 +148,7 @@ def _sheets(source: Source, options: Options, notes: Notes) -> list[list[Table]]
 
 
 def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
-    """The sheets of one file. The option may be meant for the prices, so it only settles a choice."""
+    """The tables of each sheet in a file. `sheet` may be meant for the prices, so an unknown name is ignored."""
     found = [tables_in(grid) for grid in grids]
     rivals = []
     for grid, tables in zip(grids, found, strict=True):
@@ -191,7 +191,7 @@ def _contents(
 
 
 def _settled(options: Options, tables: list[Table], sheets: list[list[Table]]) -> Options:
-    """The options, with what the rest of the sheet tells about numbers, and any of the files about dates."""
+    """Fill in the decimal mark from this sheet, and the date order from this sheet or else from any other."""
     dayfirst = options.dayfirst
     if dayfirst is None:
         dayfirst = day_comes_first(tables)
@@ -214,7 +214,7 @@ def _statements(tables: list[Table], options: Options, notes: Notes) -> list[Sta
     holdings = [holding for statement in statements for holding in statement.holdings]
     owners = list(dict.fromkeys(holding.owner for holding in holdings))
     balances = read_balances(tables, owners[0] if len(owners) == 1 else Owner(), options)
-    if any(holding.kind == CASH for holding in holdings):  # the balance only repeats those rows
+    if any(holding.kind == CASH for holding in holdings):  # The stated balance only repeats the cash rows.
         balances.holdings = [holding for holding in balances.holdings if holding.kind != CASH]
     if len(owners) > 1:
         _leave_out_unowned(balances, notes)
@@ -237,7 +237,7 @@ def _leave_out_unowned(balances: Statement, notes: Notes) -> None:
 
 
 def _likeliest_currency(statements: list[Statement], notes: Notes) -> str:
-    """The one whose rate of exchange is 1, or else the only one, or else dollars or the commonest."""
+    """The account's currency: the one with an exchange rate of 1, or the only one, or dollars, or the commonest."""
     holdings = [holding for statement in statements for holding in statement.holdings]
     at_par = [holding.currency for holding in holdings if holding.currency and holding.rate == 1]
     if at_par:

@@ -1,4 +1,4 @@
-"""What the tables say, before the files are combined."""
+"""Plain records of what each table holds, before the files are combined."""
 
 from dataclasses import dataclass, field
 from math import nan
@@ -26,7 +26,7 @@ class Owner:
 @dataclass(frozen=True)
 class Lot:
     shares: float
-    cost: float  # of one share
+    cost: float  # per share
     acquired: Any = pd.NaT
 
 
@@ -40,7 +40,7 @@ class Holding:
     shares: float = nan
     value: float = nan
     weight: float = nan
-    rate: float = nan  # of its currency, in the account's
+    rate: float = nan  # the exchange rate into the account's currency
     line: int = 0
     lots: list[Lot] = field(default_factory=list)
 
@@ -54,7 +54,7 @@ class Total:
     value: float
     line: int
     owner: Owner
-    is_whole: bool  # of an account, not of a part of it
+    is_whole: bool  # True for a whole account, False for a subtotal
 
 
 @dataclass
@@ -67,7 +67,7 @@ class Statement:
     holdings: list[Holding]
     totals: list[Total] = field(default_factory=list)
     date: pd.Timestamp | None = None
-    sheet: int = 0  # counted over all the files, whose names need not differ
+    sheet: int = 0  # Sheets are numbered across all the files, because file names may repeat.
 
 
 @dataclass(frozen=True)

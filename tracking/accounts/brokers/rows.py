@@ -22,12 +22,12 @@ from tracking.tables.options import Options
 
 _TEXTS = ("ticker", "id", "name", "account", "account name", "sector", "type", "side", "action", "status", "term")
 _OPTION_TERMS = ("expiry", "strike", "right")
-_ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # how a position is held, not what it is
+_ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # These say how a position is held, not its asset class.
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "US$": "USD"}
 _SMALL_PRINT = re.compile(
     r"(?i)(?:date |data |report )?(?:generated|exported|downloaded|printed|as of|copyright|©|page \d)"
 )
-_LONGEST_NAME = 60  # characters; a longer first cell, with few beside it, is small print
+_LONGEST_NAME = 60  # A first cell with more characters, and no figure beside it, is small print.
 _DAY_MONTH = re.compile(r"(?<![\d./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d./-])")
 _MONTHS = 12
 
@@ -68,7 +68,7 @@ class Row:
     short_gain: float = nan
     long_gain: float = nan
     disallowed: float = nan
-    rate: float = nan  # of its currency, in the account's
+    rate: float = nan  # the exchange rate into the account's currency
     multiplier: float = nan
 
 
@@ -92,7 +92,7 @@ def is_small_print(cells: list[str]) -> bool:
 
 
 def number_in(cell: str, table: Table, options: Options) -> float:
-    """A cell outside the columns of numbers, or NaN if it is no number."""
+    """The number in a cell outside the numeric columns, or NaN."""
     text = pa.array([cell], pa.string())
     if not looks_like_number(text)[0]:
         return nan
@@ -117,7 +117,7 @@ def dates_of(table: Table, role: str, options: Options, wanted: list[bool] | Non
 
 
 def day_comes_first(tables: Iterable[Table]) -> bool | None:
-    """What all the dates in these tables and their titles agree on, if any tells."""
+    """Whether dates put the day before the month. None if no date shows it, or if they disagree."""
     told = set()
     for table in tables:
         for row in [*table.titles, table.grid.labels, *table.cells]:
@@ -128,7 +128,7 @@ def day_comes_first(tables: Iterable[Table]) -> bool | None:
 
 
 def decimal_mark(tables: Iterable[Table]) -> str | None:
-    """The mark that all the numbers in these tables agree on, if any tells."""
+    """The decimal mark of these tables. None if no number shows it, or if they disagree."""
     cells = [cell for table in tables for row in [*table.titles, *table.cells] for cell in row]
     found = [re.fullmatch(r"[^\w.,]*[\d.,]*?\d([.,])(?:\d\d?|\d{4,})\)?", cell) for cell in cells]
     marks = {match[1] for match in found if match and match[0].count(match[1]) == 1}
@@ -157,7 +157,7 @@ def _words(table: Table, role: str) -> list[str]:
     text = table.grid.text(table.columns[role])
     missing = is_missing(text)
     cells = [unguard(cell) for cell in text.to_pylist()]
-    kept = ("NA", "na", "NAN") if role == "ticker" else ()  # real tickers
+    kept = ("NA", "na", "NAN") if role == "ticker" else ()  # These look like missing values but are real tickers.
     return ["" if gone and cell not in kept else cell for cell, gone in zip(cells, missing, strict=True)]
 
 
@@ -171,13 +171,13 @@ def _asset_classes(table: Table) -> list[str]:
 
 
 def _currencies(table: Table) -> list[str]:
-    """From a column of currencies, or else from the code or sign beside each value."""
+    """Each row's currency, from a column of currencies or else from the code or sign beside its value."""
     if "currency" in table.columns:
         return [cell.upper() for cell in _words(table, "currency")]
     amounts = table.column("value" if "value" in table.columns else "price")
     signs = [re.sub(r"[\d\s.,()+-]", "", cell) for cell in amounts]
     told = [currency_in(sign) or _SIGNS.get(sign, "") for sign in signs]
-    dollar = "USD" if any(told) else ""  # alone, $ could be any country's
+    dollar = "USD" if any(told) else ""  # Beside other currencies $ means US dollars. Alone, it could be any country's.
     return [dollar if sign == "$" else currency for sign, currency in zip(signs, told, strict=True)]
 
 

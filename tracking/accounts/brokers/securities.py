@@ -7,7 +7,7 @@ from tracking.accounts.brokers.columns import CURRENCIES
 from tracking.accounts.brokers.rows import Row
 
 CASH = "cash"
-SHARE_KINDS = ("", "stock", "etf", "fund")  # counted in shares; "" is a kind that the file does not tell
+SHARE_KINDS = ("", "stock", "etf", "fund")  # These are counted in shares. "" means that the file gives no kind.
 
 # The first that matches an asset class or a section's heading wins: an equity option is an option.
 _CLASSES = {
@@ -43,7 +43,7 @@ _CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\b(?:bank|dire
 _MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # XX ends a money market fund's ticker; ** marks a sweep
 _SWEEP = re.compile(r"(?i)\*\*|\bsweep\b|\bcore\b|settlement fund|\bdeposit")
 _NOT_FREE_TO_SELL = re.compile(r"(?i)\b(?:(?:un|non|not)[ -]?vested|rsus?|restricted|pledged)\b")
-_PAR_TOLERANCE = 1e-3  # a unit of cash is worth 1; a bill or a money market ETF is not
+_PAR_TOLERANCE = 1e-3  # A unit of cash is priced at 1 within this tolerance, unlike a bill or a money market ETF.
 
 
 def is_symbol(text: str) -> bool:
@@ -54,13 +54,13 @@ def is_symbol(text: str) -> bool:
 def kind_of_class(text: str) -> str:
     """The kind that an asset class or a heading stands for, or ""."""
     words = text.casefold().replace("_", " ")
-    if re.search(r"(?:stocks?|equities) ?(?:and|&|/|,)", words):  # a mixed class tells nothing
+    if re.search(r"(?:stocks?|equities) ?(?:and|&|/|,)", words):  # A class such as "Stocks & ETFs" is mixed.
         return ""
     return next((kind for kind, pattern in _CLASSES.items() if re.search(pattern, words)), "")
 
 
 def kind_of_heading(cells: list[str]) -> str:
-    """The kind that a row such as Mutual Funds stands for, or "". College Fund is no such row."""
+    """The kind that a heading such as Mutual Funds stands for. An account's name, such as College Fund, gives ""."""
     words = [cell for cell in cells if cell]
     is_heading = len(words) == 1 and _HEADING.fullmatch(" ".join(re.findall(r"\w+", words[0].casefold())))
     return kind_of_class(words[0]) if is_heading else ""
@@ -116,7 +116,7 @@ def _is_cash(row: Row, told: str) -> bool:
     no_units = isnan(row.shares) or row.shares == 0
     if not (at_par or no_units or isnan(unit) or unit == 0):
         return False
-    if row.ticker.upper() == "CASH":  # also a bank's ticker
+    if row.ticker.upper() == "CASH":  # CASH is also a bank's ticker.
         return at_par or not row.name or bool(re.search(r"(?i)cash|dollar|money|sweep|balance", row.name))
     if is_cash_label(row.ticker) or _MONEY_FUND_SYMBOL.fullmatch(row.ticker):
         return True

@@ -17,7 +17,7 @@ REALISED = "realised gains"
 ORDERS = "orders"
 OTHER = "other"
 
-_NUMBER = re.compile(r"[^\w]*(?:[A-Z]{3} ?)?\d[\d\W]*(?:[eE][-+]?\d+|[A-Z]{3})?")  # or a date
+_NUMBER = re.compile(r"[^\w]*(?:[A-Z]{3} ?)?\d[\d\W]*(?:[eE][-+]?\d+|[A-Z]{3})?")  # It also matches dates.
 _TRADE_WORD = re.compile(r"(?i)\b(?:buy|bought|sell|sold|sale|purchase|dividend|deposit|reinvest\w*|transfer)\b")
 _ORDER = re.compile(r"(?i)(?:market |limit )?(?:buy|sell|bought|sold|kauf|verkauf)(?:[ _]to[ _]\w+| short)?")
 _ADVICE = re.compile(r"(?i)rating|recommend|opinion|analyst|consensus|signal")
@@ -26,7 +26,7 @@ _HELD_SECTION = re.compile(r"(?i)(?:long |short )?(?:open )?(?:positions|holding
 _LOT_TITLE = re.compile(r"^([A-Z][A-Z0-9./-]{0,9}) +(?i:(?:tax )?lots?\b)")
 _TODAYS_PRICE = ("currentprice", "lastprice", "marketprice", "markprice", "last", "mark")
 _ENVELOPE = ("BOF", "BOA", "BOS", "EOS", "EOA", "EOF")  # rows that open and close a file, an account or a section
-_FEWEST_NAMES = 3  # in a header whose names we do not know
+_FEWEST_NAMES = 3  # A header with no known column of numbers needs this many names.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,8 @@ class Table:
     line: int  # of the header
     width: int  # of the header
     titles: list[list[str]]  # the rows above the header
-    section: str  # in a statement whose rows start with the name of their section
-    columns: dict[str, int]  # by role
+    section: str  # the section's name, in statements that start every row with it
+    columns: dict[str, int]  # the position of the column for each role
     kind: str = OTHER
 
     @property
@@ -89,7 +89,7 @@ def tables_in(grid: Grid) -> list[Table]:
     for header, following in pairwise([*headers, len(rows)]):
         end = following
         while following < len(rows) and end > header + 1 and len(filled(rows[end - 1])) == 1:
-            end -= 1  # a title of the next table
+            end -= 1  # A trailing row with one cell is a title of the next table.
         body = np.zeros(len(rows), dtype=bool)
         body[header + 1 : end] = True
         table = Table(
@@ -143,20 +143,20 @@ def _classified(table: Table) -> Table:
 
 
 def _identity_settled(table: Table) -> dict[str, int]:
-    """The columns, where the cells must tell which holds the tickers."""
+    """The columns by role. If no header names the tickers, the cells are used to find them."""
     columns = dict(table.columns)
     if "ticker" in columns:
         return columns
     names = table.texts("name")
     if table.grid.labels and not table.grid.labels[0] and any(row[0] for row in table.cells):
-        columns["ticker"] = 0  # as the index of a DataFrame is written
+        columns["ticker"] = 0  # pandas writes an index as an unnamed first column.
     elif names and all(re.fullmatch(r"[A-Z][A-Z0-9./-]{0,6}|Cash|Total", name) for name in names):
         columns["ticker"] = columns.pop("name")
     return columns
 
 
 def _action_settled(table: Table) -> dict[str, int]:
-    """The columns, where one says Buy or Sell under a name that we do not know."""
+    """The columns by role. An unrecognised column that says Buy or Sell is taken as the action."""
     for j, label in enumerate(table.grid.labels):
         is_free = not role_of(label) and j not in table.columns.values() and not _ADVICE.search(label)
         if is_free and any(_ORDER.fullmatch(row[j]) for row in table.cells):
@@ -210,18 +210,18 @@ def _actions(table: Table) -> list[str]:
 
 
 def _lists_purchases_held(table: Table) -> bool:
-    """Whether the table has what was paid beside today's price, and no sale."""
+    """Whether the table has a unit cost beside today's price and no sale, as a list of open lots does."""
     has_sale = any(re.search("(?i)sell|sold|sale", action) for action in _actions(table))
     return "unit cost" in table.columns and word_of(table.label("price")) in _TODAYS_PRICE and not has_sale
 
 
 def _amounts_settled(table: Table) -> dict[str, int]:
-    """The columns of a table of holdings, where one name can mean two things."""
+    """The columns of a table of holdings, with ambiguous names such as Position and Amount resolved."""
     columns = dict(table.columns)
     if word_of(table.label("shares")) == "position" and {"value", "weight", "amount"} & set(columns):
         if all(re.fullmatch("(?i)long|short", cell) for cell in table.texts("shares")):
             columns["side"] = columns.pop("shares")
-        elif counts_rows(table.grid, columns["shares"]):  # a rank
+        elif counts_rows(table.grid, columns["shares"]):  # The column only numbers the rows.
             del columns["shares"]
     if "amount" in columns and "value" not in columns:
         columns["value"] = columns.pop("amount")
@@ -231,7 +231,7 @@ def _amounts_settled(table: Table) -> dict[str, int]:
         columns.setdefault("unit cost", columns.pop("trade price"))
     if "trade date" in columns:
         columns.setdefault("acquired", columns.pop("trade date"))
-    if "Open" in table.grid.labels and table.section:  # elsewhere it is the day's first price
+    if "Open" in table.grid.labels and table.section:  # Outside such a statement, Open is the opening price.
         columns.setdefault("acquired", table.grid.labels.index("Open"))
     only_price = not {"value", "cost", "unit cost"} & set(columns) and word_of(table.label("price")) == "price"
     if "acquired" in columns and only_price:

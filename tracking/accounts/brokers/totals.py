@@ -1,4 +1,4 @@
-"""A file's own totals, and ours checked against them."""
+"""Finding the totals that a file states, and checking the rows that were read against them."""
 
 import re
 from math import isclose, isnan
@@ -18,9 +18,9 @@ _PART = re.compile(
     r"(?i)sub-? ?totals?\b.*|\S+ totals?:?|totals? (?:of |for |in )\w.*|totals? (?:stocks|equit\w+|bonds|fixed income"
     r"|(?:mutual )?funds|etfs|options|securities|investments|positions):?"
 )
-_ROUNDING = 1e-3  # a total and its rows are rounded separately
-_MATERIAL = 0.005  # reading this much more than the file's total would overspend
-_LEAST_MATERIAL = 1.0  # in money
+_ROUNDING = 1e-3  # This relative gap is allowed, because a total and its rows are rounded separately.
+_MATERIAL = 0.005  # Rows that exceed the file's total by this share are refused, since orders would overspend.
+_LEAST_MATERIAL = 1.0  # An excess of up to this much money is never refused.
 
 
 def total_in(row: Row, table: Table, above: list[Holding], owner: Owner) -> Total | None:
@@ -42,7 +42,7 @@ def total_in(row: Row, table: Table, above: list[Holding], owner: Owner) -> Tota
 
 
 def _adds_up(row: Row, above: list[Holding], *, whole: bool) -> bool:
-    """Whether the row is the sum of the rows just above it. With no label, that takes all, or at least two."""
+    """Whether the row is the sum of those just above it. With `whole`, one row is enough only if it is the first."""
     role = next(role for role in ("value", "shares", "weight") if not isnan(getattr(row, role)))
     running = 0.0
     for count, holding in enumerate(reversed(above), start=1):
@@ -74,9 +74,9 @@ def _scopes(total: Total, statement: Statement, everything: list[Holding]) -> li
     run = [holding for holding in above if holding.line > start]
     owned = [holding for holding in everything if holding.owner == total.owner]
     scopes = [run, owned, above, statement.holdings, everything]
-    if not total.is_whole:  # it may start at a heading
+    if not total.is_whole:  # A subtotal may start at any heading.
         scopes += [run[first:] for first in range(1, len(run))]
-    if not statement.layout:  # stated apart from the table, so perhaps without the cash
+    if not statement.layout:  # A total stated outside the table may leave out the cash.
         scopes = [owned, everything, [holding for holding in everything if holding.kind != CASH]]
     return [scope for scope in scopes if scope]
 
@@ -105,5 +105,5 @@ def _check(total: Total, scopes: list[list[Holding]], source: str, currency: str
 
 
 def _worth(holdings: list[Holding], currency: str) -> float:
-    """In the account's currency; NaN if a value or a rate of exchange is missing."""
+    """The holdings' value in the account's currency, or NaN if a value or an exchange rate is missing."""
     return sum(each.value if each.currency in ("", currency) else each.value * each.rate for each in holdings)

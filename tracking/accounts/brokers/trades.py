@@ -23,7 +23,7 @@ _NO_TRADE = re.compile(
 _SALE = re.compile(r"(?i)\b(?:sell|sold|sale|sld)\b|^(?:s|stc|sto|verkauf)$")
 _PURCHASE = re.compile(r"(?i)\b(?:buy|bought|purchased?|bot|reinvest\w*|drip)\b|^(?:b|bto|btc|rei|kauf)$")
 _NOT_FILLED = re.compile(r"(?i)cancel|reject|fail|pending|working|expired|open")
-_SETTLEMENT = pd.Timedelta(days=5)  # one file may date a sale by when it settled
+_SETTLEMENT = pd.Timedelta(days=5)  # One file may give a sale's trade date and another its settlement date.
 
 Day = tuple[Owner, str, pd.Timestamp, bool]  # an account's purchases, or its sales, of one stock on one day
 
@@ -83,7 +83,7 @@ def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> Non
     for row in rows:
         action = _action(row)
         is_trade = table.kind == REALISED or _SALE.search(action) or _PURCHASE.search(action)
-        is_payment = re.search("(?i)div|interest|gain|tax", action)  # the cash side of a reinvestment
+        is_payment = re.search("(?i)div|interest|gain|tax", action)  # This is the cash side of a reinvestment.
         if not is_trade or is_payment or not is_symbol(row.ticker) or not isnan(row.shares):
             continue
         cell = row.cells[table.columns["shares"]]
@@ -96,7 +96,7 @@ def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> Non
 
 
 def _finer_detail(table: Table) -> set[str]:
-    """The marks of rows that only break down another: an order's fills, and the lots that it closed."""
+    """The words that mark rows to skip, because they only detail an order: its fills and the lots that it closed."""
     words = {cell.casefold() for row in table.cells for cell in row}
     lots = {"closedlot", "closed_lot", "subtotal", "total", "symbol_summary", "asset_summary"}
     has_levels = any(word_of(label) in ("datadiscriminator", "levelofdetail") for label in table.grid.labels)
@@ -110,9 +110,9 @@ def _is_stock(row: Row, table: Table, currency: str) -> bool:
         return False
     if _NOT_FILLED.search(row.status) and not word_of(table.label("shares")).startswith("filled"):
         return False
-    if row.currency and currency and row.currency not in (currency, "USD"):  # another exchange's ticker
+    if row.currency and currency and row.currency not in (currency, "USD"):  # The ticker is another exchange's.
         return False
-    if re.search(r"(?i)\b(?:opening|closing) transaction\b", row.action):  # of an option
+    if re.search(r"(?i)\b(?:opening|closing) transaction\b", row.action):  # Only options are traded with these words.
         return False
     return kind_of(replace(row, price=_price(row), value=nan)) in SHARE_KINDS
 
@@ -186,7 +186,7 @@ def _shares(trades: list[Trade]) -> float:
 
 
 def _fullest(lists: list[TradeList]) -> dict[Day, list[Trade]]:
-    """For each day, the trades of the list that has most of it, so that lists may overlap."""
+    """Each day's trades from the list with the most shares that day, so that overlapping lists count once."""
     best: dict[Day, list[Trade]] = {}
     for each in lists:
         days: dict[Day, list[Trade]] = {}
@@ -199,7 +199,7 @@ def _fullest(lists: list[TradeList]) -> dict[Day, list[Trade]]:
 
 
 def _by_outcome(lots: list[Trade]) -> list[Trade]:
-    """The lots of one sale as one trade, but for those of another term, and losses apart from gains."""
+    """Merge the lots of one sale into a trade for each holding period, keeping losses apart from gains."""
     groups: dict[tuple[str, bool, bool], list[Trade]] = {}
     for lot in lots:
         groups.setdefault((lot.term, lot.gain < 0, isnan(lot.gain)), []).append(lot)

@@ -13,7 +13,7 @@ from tracking.accounts.brokers.tables import Table, filled
 
 _CONTRACT = 100  # shares to an option, unless the file says otherwise
 _PAR = 100  # a bond's price is for this much face value
-_PRICE_GAP = 0.1  # a value this far from shares times price is no matter of timing
+_PRICE_GAP = 0.1  # A larger relative gap between value and shares times price is more than a stale quote.
 
 
 def holding_of(row: Row, kind: str, owner: Owner, acquired: Any, table: Table, notes: Notes) -> Holding:
@@ -41,12 +41,12 @@ def holding_of(row: Row, kind: str, owner: Owner, acquired: Any, table: Table, n
 
 
 def lot_of(row: Row, acquired: Any, table: Table, notes: Notes) -> Lot:
-    """A cost of zero is how brokers write one that they do not know."""
+    """The row as a lot. A cost basis of zero is taken as unknown, since that is how brokers write it."""
     cost = row.cost / row.shares if row.cost > 0 and row.shares else row.unit_cost
     if word_of(table.label("cost")) == "cost" and "unit cost" not in table.columns:
         cost = _bare_cost(row, table, notes)
     if row.currency and currency_in(table.label("cost")) not in ("", row.currency):
-        cost = nan  # converted at a rate that the file does not give
+        cost = nan  # The cost basis was converted at an exchange rate that the file does not give.
     return Lot(row.shares, cost if cost > 0 else nan, acquired)
 
 
@@ -59,7 +59,7 @@ def _label(row: Row, kind: str) -> str:
 
 
 def _value(row: Row, kind: str, table: Table) -> float:
-    """In the row's own currency."""
+    """The market value, in the row's own currency."""
     value = row.value
     is_converted = bool(row.currency) and currency_in(table.label("value")) not in ("", row.currency)
     if row.currency and not isnan(row.local_value):
@@ -69,7 +69,7 @@ def _value(row: Row, kind: str, table: Table) -> float:
     if kind == CASH:
         return value if abs(value) > 0 or isnan(row.shares) else row.shares
     if row.ticker.startswith("/") or re.fullmatch(r"(?i)futures?|fut|cfds?", row.asset_class):
-        return nan  # the size of such a contract is not money held
+        return nan  # The notional value of a future or a CFD is not money held.
     if isnan(value):
         value = row.shares * row.price * _multiplier(row, kind)
     return -abs(value) if row.shares < 0 else value
@@ -84,10 +84,10 @@ def _multiplier(row: Row, kind: str) -> float:
 
 
 def _bare_cost(row: Row, table: Table, notes: Notes) -> float:
-    """A column named only Cost may be of one share or of all. The price tells which."""
+    """The cost basis per share. A column named just Cost may be per share or in total, and the price tells which."""
     if not (row.cost > 0 and row.shares > 0):
         return nan
-    if word_of(table.label("acquired")) == "acquired" and "value" not in table.columns:  # the columns of Account.lots
+    if word_of(table.label("acquired")) == "acquired" and "value" not in table.columns:  # Account.lots has this layout.
         return row.cost
     price = row.price if row.price > 0 else row.value / row.shares
     if price > 0:

@@ -11,7 +11,7 @@ from tracking.engine.result import Backtest
 from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 
 TE_AXIS = {"title": {"text": "Tracking error, % a year"}, "tickformat": ".1~%", "rangemode": "tozero"}
-_HEADROOM = 1.06  # keeps the highest marker inside the plot
+_HEADROOM = 1.06  # This keeps the highest marker inside the plot.
 
 
 def time_axis(values: pd.Series | pd.Index) -> dict[str, Any]:

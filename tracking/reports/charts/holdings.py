@@ -9,7 +9,7 @@ from tracking.reports.charts.backtest import time_axis
 from tracking.reports.charts.theme import NEUTRAL, colour, figure, plain
 
 MOST_ROWS = 40
-_LEAST_ROWS = 8  # the height that the colour bar needs
+_LEAST_ROWS = 8  # The colour bar needs the height of this many rows.
 _ROW_PIXELS = 16
 _MARGIN_PIXELS = 90
 

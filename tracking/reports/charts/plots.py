@@ -13,10 +13,10 @@ from tracking.reports.charts.theme import figure, plain
 from tracking.reports.portfolio_text import heading
 from tracking.trading.portfolio import Portfolio
 
-_PANEL_PIXELS = 330  # for a figure with no height of its own
+_PANEL_PIXELS = 330  # A panel with no height of its own gets this one.
 _GAP_PIXELS = 80
 _TITLE_PIXELS = 100
-_TITLE_LETTERS = 80  # on a line, as Plotly does not wrap
+_TITLE_LETTERS = 80  # Plotly does not wrap titles, so we break them at this width.
 _SIMULATED = "Simulated data: no stock in it is real."
 
 

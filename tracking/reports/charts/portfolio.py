@@ -13,17 +13,17 @@ from tracking.trading.portfolio import Portfolio
 
 BETS_A_SIDE = 8
 _LARGEST_HOLDINGS = 20
-_PAIR_PIXELS = 32  # for two bars, or two lines of a label
+_PAIR_PIXELS = 32  # A row must fit two bars, or a label of two lines.
 _BAR_PIXELS = 20
 _MARGIN_PIXELS = 90
-_LABEL_LETTERS = 15  # on a line, so that a phone has room left for the bars
+_LABEL_LETTERS = 15  # Labels wrap at this width, so that a phone has room left for the bars.
 _ROWS = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 6}
 _PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
 _LEGEND = {"x": 1, "xanchor": "right"}
-_ROOM = 0.3  # of the points' spread, left free for their labels
-_EDGE = 0.12  # and on the other side
-_LABEL_SIZE = (0.3, 0.17)  # its width and height in that spread, on a phone
-_PLACES = {"top right": (0.5, 0.5), "bottom left": (-0.5, -0.5)}  # of a label's centre from its point, in labels
+_ROOM = 0.3  # This share of the points' range is added above and to the right, for their labels.
+_EDGE = 0.12  # This share is added below and to the left.
+_LABEL_SIZE = (0.3, 0.17)  # a label's width and height on a phone, as shares of the points' range
+_PLACES = {"top right": (0.5, 0.5), "bottom left": (-0.5, -0.5)}  # a label's offset from its point, in label sizes
 
 
 def sectors(portfolio: Portfolio) -> go.Figure:
@@ -32,7 +32,7 @@ def sectors(portfolio: Portfolio) -> go.Figure:
 
 
 def largest_holdings(portfolio: Portfolio) -> go.Figure:
-    """The same for the stocks of most weight."""
+    """The portfolio's weight and the index's for the largest holdings."""
     table = portfolio.risk.loc[portfolio.weights.index[:_LARGEST_HOLDINGS]]
     return _against_index(table, colour(portfolio.method))
 
@@ -117,7 +117,7 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
 
 
 def _label_places(points: pd.DataFrame) -> dict[int, str]:
-    """By row, where its label overlaps no other. The two ends choose first; a row with no room has only its hover."""
+    """A position for each row's label that overlaps no other. The end points go first; a row with no room gets none."""
     scaled = (points / (points.max() - points.min())).fillna(0.0).to_numpy() / _LABEL_SIZE
     places = {}
     centres: list[np.ndarray] = []

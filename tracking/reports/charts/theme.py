@@ -78,12 +78,12 @@ def figure(traces: list[Any], **layout: Any) -> go.Figure:
 
 
 def colour(method: str, among: Iterable[str] = ()) -> str:
-    """`among` is the result's methods, which tells users' own apart."""
+    """A method's colour. `among` lists the methods shown with it, so that users' own get distinct colours."""
     return _COLOURS[_place(method, among) % len(_COLOURS)]
 
 
 def styled(method: str, markers: bool = True, among: Iterable[str] = ()) -> dict[str, Any]:
-    """The arguments of a method's line. Once the colours run out, each returns with another marker and a dash."""
+    """The style of a method's line. Once the colours run out, they repeat with other markers and dashes."""
     lap, place = divmod(_place(method, among), len(_COLOURS))
     return {
         "name": plain(method_label(method)),
@@ -99,7 +99,7 @@ def plain(text: object) -> str:
 
 
 def _place(method: str, among: Iterable[str]) -> int:
-    """Our methods keep their look whatever they are shown with, by name or by label. Users' own take what is free."""
+    """A method's index into the colours. Built-in methods have fixed ones, and users' own take those left free."""
     shown = list(dict.fromkeys([*among, method]))
     places = {name: place for place, name in enumerate(METHODS) if name in shown}
     for place, known in enumerate(METHODS.values()):
@@ -108,7 +108,7 @@ def _place(method: str, among: Iterable[str]) -> int:
     if method in places:
         return places[method]
     own = [name for name in shown if name not in places]
-    # First the looks that none of our methods has, then those of methods that are not shown, then further laps.
+    # Users' methods take unassigned colours first, then those of absent built-in methods, then repeats.
     order = [*range(len(METHODS), len(_COLOURS)), *range(len(METHODS)), *range(len(_COLOURS), len(shown))]
     free = [place for place in order if place not in places.values()]
     return free[own.index(method)]
