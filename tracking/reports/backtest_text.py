@@ -46,7 +46,7 @@ FIGURES = {
     "periods_won": Figure("Periods won", "{:.0f}", "Periods in which it had the lowest tracking error."),
     "turnover": Figure("Turnover", "{:.1%}", "The share of the portfolio replaced at each rebalance, on average."),
     "annual_cost": Figure("Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Paper mode has none."),
-    "cash": Figure("Cash", "{:.0%}", "In paper mode the weights do not sum to 1. The rest earns nothing."),
+    "cash": Figure("Cash", "{:.0%}", "What the weights, or whole shares, leave uninvested. It earns nothing."),
     "tracking_difference": Figure(
         "Tracking difference",
         "{:+.2%}",

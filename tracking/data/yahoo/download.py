@@ -31,7 +31,8 @@ class FetchError(InputError):
     def __init__(self, cause: str) -> None:
         super().__init__(
             f"{cause} What was downloaded is kept, and the next fetch resumes from there. Until then, use your own "
-            "file or the simulated market."
+            "file or the simulated market.",
+            in_code="Pass your file with --data.",
         )
 
 
