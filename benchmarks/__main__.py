@@ -6,7 +6,21 @@ from importlib.metadata import version
 
 from joblib import cpu_count
 
-from benchmarks import forecasts, measure, paper, paths, peers, quality, scale, sizes, speed, starting, tax, tax_peer
+from benchmarks import (
+    forecasts,
+    measure,
+    orders,
+    paper,
+    paths,
+    peers,
+    quality,
+    scale,
+    sizes,
+    speed,
+    starting,
+    tax,
+    tax_peer,
+)
 
 BENCHMARKS = {
     function.__name__: function
@@ -14,7 +28,7 @@ BENCHMARKS = {
         *(quality.methods, quality.markets, quality.steadiness, peers.skfolio),
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
-        *(tax.tax, tax.tax_spread, tax_peer.tax_peer),
+        *(tax.tax, tax.tax_spread, tax_peer.tax_peer, orders.orders),
         *(paper.simulations, paper.untuned),
     )
 }

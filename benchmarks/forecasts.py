@@ -8,9 +8,8 @@ from scipy.special import stdtrit
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table
-from tracking.engine.walk import walk
-from tracking.portfolio.methods import STEADINESS
-from tracking.portfolio.policy import Settings
+from tracking.engine.walk import period_starts, walk
+from tracking.portfolio.policy import Policy
 from tracking.risk.index_weights import recency
 from tracking.trading.forecast import FEWEST_PERIODS, LEVEL, Forecast, forecast
 
@@ -37,8 +36,8 @@ def scored(forecasts: list[Forecast], realised: np.ndarray) -> tuple[str, str]:
 def rules() -> None:
     def rows() -> Iterator[tuple[object, ...]]:
         for name, market in reference.daily_markets().items():
-            runs = [Settings(("msp-steady",), k, 100, 20, True, 5, tracking.Constraints(), STEADINESS) for k in SIZES]
-            walked = walk(market, runs, runs[0].rebalances(market), lambda done, total: None, volatility=True)
+            runs = [Policy(n_stocks=k, traded=True) for k in SIZES]
+            walked = walk(market, runs, period_starts(market, runs[0]), lambda done, total: None, volatility=True)
             for k, periods in zip(SIZES, walked, strict=True):
                 errors, levels = np.array([[each.facts["test_te"], each.facts["volatility"]] for each in periods]).T
                 pasts = [slice(max(t - PERIODS, 0), t) for t in range(FEWEST_PERIODS, len(errors))]

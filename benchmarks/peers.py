@@ -3,47 +3,34 @@
 import time
 import warnings
 
-import numpy as np
+import pandas as pd
 
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table
-from tracking.engine.metrics import tracking_error
-from tracking.engine.simulation import hold_traded, turnover
 from tracking.portfolio.methods import METHODS
 
 SECONDS_A_PERIOD = 15
+_DUST = 1e-6  # A smaller weight is the solver's way of writing 0.
 
 
-def _skfolio(market: tracking.Market) -> tuple[float, float]:
+def _skfolio(stocks: pd.DataFrame, index: pd.Series, n_stocks: int) -> pd.Series:
     from skfolio.optimization import BenchmarkTracker
 
     limit = {"scip_params": {"limits/time": SECONDS_A_PERIOD}}
-    held: dict[str, float] = {}
-    errors, turnovers = [], []
-    for row in range(100, len(market.returns) - 19, 20):
-        past, ahead = slice(row - 100, row), slice(row, row + 20)
-        model = BenchmarkTracker(cardinality=20, solver="SCIP", solver_params=limit)
-        with warnings.catch_warnings(action="ignore"):  # that it stopped at the time limit
-            found = model.fit(market.returns.iloc[past], market.index_returns.iloc[past]).weights_
-        kept = found > 1e-6
-        weights = dict(zip(market.returns.columns[kept], found[kept] / found[kept].sum(), strict=True))
-        outcome = hold_traded(held, weights, market.returns.iloc[ahead, kept].to_numpy(), cost_bps=5)
-        errors.append(tracking_error(outcome.returns, market.index_returns.iloc[ahead].to_numpy(), 252))
-        turnovers += [turnover(held, weights)] if held else []
-        held = outcome.final
-    return float(np.mean(errors)), float(np.mean(turnovers))
+    model = BenchmarkTracker(cardinality=n_stocks, solver="SCIP", solver_params=limit)
+    with warnings.catch_warnings(action="ignore"):  # It warns that it stopped at the time limit.
+        weights = pd.Series(model.fit(stocks, index).weights_, stocks.columns)
+    return weights[weights > _DUST]
 
 
 def skfolio() -> None:
     market, rows = reference.sp500().between("2016", "2017"), []
     tracking.backtest(market, "msp-steady", traded=True, progress=False)  # loads the compiled code
-    for method in ("msp", "msp-steady", None):
+    methods = {METHODS[name].label: name for name in ("msp", "msp-steady")}
+    for name, method in (methods | {f"skfolio BenchmarkTracker, {SECONDS_A_PERIOD} s a period": _skfolio}).items():
         started = time.perf_counter()
-        if method:
-            summary = tracking.backtest(market, method, traded=True, progress=False).summary
-            name, (error, traded) = METHODS[method].label, summary.loc[method, ["test_te", "turnover"]]
-        else:
-            name, (error, traded) = f"skfolio BenchmarkTracker, {SECONDS_A_PERIOD} s a period", _skfolio(market)
-        rows.append((name, f"{error:.2%}", f"{traded:.0%}", f"{time.perf_counter() - started:,.1f} s"))
+        summary = tracking.backtest(market, {"run": method}, traded=True, progress=False).summary.iloc[0]
+        took = time.perf_counter() - started
+        rows.append((name, f"{summary.test_te:.2%}", f"{summary.turnover:.0%}", f"{took:,.1f} s"))
     table("Beside skfolio: S&P 500, 2016 to 2017, traded", "Method | Test TE | Turnover | Time", rows)

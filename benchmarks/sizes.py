@@ -10,11 +10,11 @@ import tracking
 from benchmarks import reference
 from benchmarks.measure import seconds, table, target
 from benchmarks.speed import library_fit
-from tracking.portfolio.bounds import Rules
-from tracking.portfolio.methods import STEADINESS
+from tracking.portfolio.bounds import Bounds
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.selection import Selection
-from tracking.portfolio.strategy import Holdings, Mandate
-from tracking.portfolio.weighting import allocate
+from tracking.portfolio.start import Start
+from tracking.portfolio.weighting import Allocation, allocate
 from tracking.portfolio.window import Windows
 from tracking.risk.model import Risk
 
@@ -45,14 +45,21 @@ def sizes() -> None:
 
 def _selection(market: tracking.Market, row: int, k: int, limits: tracking.Constraints) -> Selection:
     window = Windows(market, 100).before(row)
-    return Selection.of(window, Mandate(k, True, limits, STEADINESS, True), window.factor_risk, Holdings())
+    policy = Policy(n_stocks=k, traded=True, constraints=limits)
+    return Selection(window, policy, window.factor_risk, Start.in_cash(len(window.tickers)))
 
 
-def _by_scip(risk: Risk, rules: Rules) -> float:
+def _best(selection: Selection) -> Allocation:
+    first = selection.first(selection.start.weights)
+    assert first is not None
+    return selection.optimised(first)
+
+
+def _by_scip(risk: Risk, bounds: Bounds) -> float:
     """The least variance of any K stocks."""
     from pyscipopt import Model, quicksum
 
-    p = len(rules.held)
+    p = len(bounds.held)
     factor = np.hstack([risk.loadings, np.diag(np.sqrt(risk.specific))]) * np.sqrt(_SCALE)
     centre = risk.index_weights @ factor
     model = Model()
@@ -61,12 +68,12 @@ def _by_scip(risk: Risk, rules: Rules) -> float:
     held = [model.addVar(vtype="B") for _ in range(p)]
     exposures = [model.addVar(lb=None) for _ in centre]
     for j in range(p):
-        model.addCons(weights[j] <= rules.upper[j] * rules.allowed[j] * held[j])
-        model.addCons(weights[j] >= rules.lower[j] * held[j])
+        model.addCons(weights[j] <= bounds.upper[j] * bounds.allowed[j] * held[j])
+        model.addCons(weights[j] >= bounds.lower[j] * held[j])
     for j, exposure in enumerate(exposures):
         model.addCons(exposure == quicksum(factor[i, j] * weights[i] for i in np.flatnonzero(factor[:, j])) - centre[j])
     model.addCons(quicksum(weights) == 1)
-    model.addCons(quicksum(held) == rules.k)
+    model.addCons(quicksum(held) == bounds.k)
     variance = model.addVar()
     model.addCons(quicksum(each * each for each in exposures) <= variance)
     model.setObjective(variance)
@@ -74,14 +81,14 @@ def _by_scip(risk: Risk, rules: Rules) -> float:
     return float(model.getObjVal()) / _SCALE + risk.floor
 
 
-def _by_clarabel(risk: Risk, rules: Rules, chosen: np.ndarray) -> float:
+def _by_clarabel(risk: Risk, bounds: Bounds, chosen: np.ndarray) -> float:
     """The least variance of these stocks."""
     import cvxpy
 
     weights = cvxpy.Variable(len(chosen))
-    lower, upper = rules.bounds(chosen)
-    sums = (rules.sector[chosen] == np.arange(len(rules.sector_low))[:, None]) @ weights
-    limits = [weights >= lower, weights <= upper, sums >= rules.sector_low, sums <= rules.sector_high]
+    lower, upper = bounds.of(chosen)
+    sums = (bounds.sector[chosen] == np.arange(len(bounds.sector_low))[:, None]) @ weights
+    limits = [weights >= lower, weights <= upper, sums >= bounds.sector_low, sums <= bounds.sector_high]
     variance = cvxpy.quad_form(weights, cvxpy.psd_wrap(risk.block(chosen) * _SCALE))
     problem = cvxpy.Problem(cvxpy.Minimize(variance), [cvxpy.sum(weights) == 1, *limits])
     return float(problem.solve("CLARABEL")) / _SCALE + risk.floor
@@ -102,17 +109,17 @@ def gaps() -> None:
         small = tracking.load(returns.assign(IDX=returns.mean(axis=1)), "IDX")
         selection = _selection(small, day, k, tracking.Constraints(max_weight=2 / k))
         started = time.perf_counter()
-        ours = selection.optimised(selection.start(selection.rules.held)).variance
+        ours = _best(selection).variance
         between = time.perf_counter()
-        return ours, _by_scip(selection.risk, selection.rules), between - started, time.perf_counter() - between
+        return ours, _by_scip(selection.risk, selection.bounds), between - started, time.perf_counter() - between
 
     def weighted_exactly(k: int, day: int) -> tuple[float, float, float, float]:
         selection = _selection(market, day, k, tracking.Constraints(max_weight=0.03, sector_band=0.005))
-        chosen = selection.optimised(selection.start(selection.rules.held)).chosen
+        chosen = _best(selection).chosen
         started = time.perf_counter()
-        ours = allocate(selection.risk, selection.rules, chosen)
+        ours = allocate(selection.risk, selection.bounds, chosen)
         between = time.perf_counter()
-        theirs = _by_clarabel(selection.risk, selection.rules, chosen)
+        theirs = _by_clarabel(selection.risk, selection.bounds, chosen)
         return ours.variance if ours else np.inf, theirs, between - started, time.perf_counter() - between
 
     def rows() -> Iterator[tuple[object, ...]]:

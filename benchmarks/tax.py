@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -9,17 +10,13 @@ import pandas as pd
 import tracking
 from benchmarks import reference
 from benchmarks.measure import seconds, table, target
-from tracking.engine.after_tax import with_tax
-from tracking.engine.backtest import result_of
-from tracking.engine.funding import USUAL_AMOUNT
-from tracking.engine.taxed import Quotes, TaxedAccount
-from tracking.engine.walk import walk
-from tracking.portfolio.methods import STEADINESS
-from tracking.portfolio.policy import Settings
-from tracking.portfolio.strategy import Decide, Holdings, Target
+from tracking.portfolio.methods import METHODS, Method
+from tracking.portfolio.policy import Policy
+from tracking.portfolio.start import Start
+from tracking.portfolio.steady import steady
+from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
 from tracking.risk.cache import Cache
-from tracking.tax.selling import Taxable
 
 _TARGETS = {20: (0.01, 0.0305), 100: (0.012, 0.0115)}  # by K: the least tax saved, and the most tracking error
 _MOST_SLOWDOWN = 2
@@ -31,28 +28,25 @@ _FIGURES = ["test_te", "turnover", "tax_saved", "tax_saved_alone", "after_tax_di
 _HEADER = "TE | Turnover | Tax saved | With no other gains | After tax | Liquidated"
 
 
-class _SimpleRule(TaxedAccount):
+def simple_rule(window: Window, policy: Policy) -> Decide:
     """From MSP Steady's first portfolio on, it swaps each loser for the most correlated stock that is not held."""
 
-    def target(self, decide: Decide, window: Window, row: int) -> Target:
-        return super().target(partial(self._swapped, window, row) if self.shares else decide, window, row)
-
-    def _swapped(self, window: Window, row: int, holdings: Holdings) -> Target:
-        taxable, day, prices = self.taxable, self.quotes.days[row], self.quotes.on(row, self.shares)
-        queues = taxable.queues(day, prices)
-        owners = np.array([taxable.owner(ticker) for ticker in window.tickers])
-        barred = {*taxable.recent_losses(day), *map(taxable.owner, self.shares)}
-        free = window.eligible & ~np.isin(owners, list(barred))
-        weights = window.spread(holdings.weights)
-        for j in np.flatnonzero((weights > 0) & ~window.frozen):
-            ticker = window.tickers[j]
-            cost = sum(lot.shares * (lot.cost or 0.0) for lot in queues[ticker].lots) / self.shares[ticker]
-            if prices[ticker] <= (1 - _SIMPLE_LOSS) * cost and queues[ticker].may_close:
-                stand_in = _most_correlated(window, int(j), np.flatnonzero(free))
-                weights[stand_in], weights[j] = weights[j], 0.0
-                free &= owners != owners[stand_in]
+    def decide(start: Start) -> Target | None:
+        if not start.is_invested:
+            return steady(window, policy)(start)
+        assert start.lots is not None and start.wash is not None
+        weights, companies = start.weights.copy(), window.companies
+        costs = weights - start.lots.gains(np.arange(len(weights)), weights)
+        losers = (weights > 0) & (weights <= (1 - _SIMPLE_LOSS) * costs) & ~window.frozen & ~start.wash.unclosable
+        free = window.eligible & ~start.wash.unbuyable & ~np.isin(companies, companies[weights > 0])
+        for loser in np.flatnonzero(losers):
+            stand_in = _most_correlated(window, int(loser), np.flatnonzero(free))
+            weights[stand_in], weights[loser] = weights[loser], 0.0
+            free &= companies != companies[stand_in]
         chosen = np.flatnonzero(weights)
         return Target(chosen, weights[chosen] / weights.sum())
+
+    return decide
 
 
 def _most_correlated(window: Window, stock: int, candidates: np.ndarray) -> int:
@@ -62,13 +56,9 @@ def _most_correlated(window: Window, stock: int, candidates: np.ndarray) -> int:
 
 
 def _by_simple_rule(market: tracking.Market, k: int, cache: Cache) -> tracking.Backtest:
-    settings = Settings(("msp-steady",), k, 100, 20, True, 5, tracking.Constraints(), STEADINESS)
-    account = _SimpleRule(Taxable(tracking.Taxes(), market), Quotes.of(market), USUAL_AMOUNT, settings, "msp-steady")
-    rows = settings.rebalances(market)
-    walked = walk(market, [settings], rows, lambda done, total: None, cache=cache, accounts=[account])
-    result = result_of(market, settings, walked, [])
-    result.settings.update(amount=USUAL_AMOUNT, deposit=0.0)
-    return with_tax(result, market, {"msp-steady": account}, rows)
+    method = Method("The simple rule", "benchmarks.tax:simple_rule", any_size=True, weighs_tax=True)
+    with patch.dict(METHODS, simple=method):
+        return tracking.backtest(market, "simple", k, traded=True, taxes=tracking.Taxes(), progress=False, cache=cache)
 
 
 def _row(result: tracking.Backtest) -> list[str]:

@@ -10,15 +10,16 @@ from threadpoolctl import threadpool_limits
 import tracking
 from benchmarks import reference
 from benchmarks.measure import table, target
-from tracking.engine.funding import USUAL_AMOUNT
-from tracking.engine.taxed import Quotes
-from tracking.portfolio.methods import STEADINESS
+from tracking.accounts.opening import empty_ledger
+from tracking.engine.quotes import Quotes
+from tracking.engine.simulation import USUAL_AMOUNT
+from tracking.portfolio.policy import Policy
 from tracking.portfolio.steady import steady
-from tracking.portfolio.strategy import Holdings, Mandate
 from tracking.portfolio.window import Window, Windows
-from tracking.rebalance.tax_steering import Steering
-from tracking.tax.ledger import Lot
-from tracking.tax.selling import Taxable
+from tracking.rebalance.positions import Positions
+from tracking.rebalance.step import rebalance
+from tracking.tax.ledger import Ledger
+from tracking.tax.lots import Lot
 
 _DAY = "2019-06-03"
 _AGES = (400, 170, 60)  # of each stock's lots, in trading days: one is long-term, and none could wash a loss
@@ -38,11 +39,11 @@ class _Case:
     prices: dict[str, float]
     purchases: list[tuple[date, str, float, float]]  # day, ticker, shares, price
 
-    def taxable(self, taxes: tracking.Taxes) -> Taxable:
-        taxable = Taxable(taxes, self.market)
+    def ledger(self) -> Ledger:
+        ledger = empty_ledger(tracking.Taxes(), self.market, -1)
         for purchase in self.purchases:
-            taxable.ledger.buy(*purchase)
-        return taxable
+            ledger.buy(*purchase)
+        return ledger
 
     @property
     def values(self) -> dict[str, float]:
@@ -84,7 +85,8 @@ class _Rebalance:
 def _case() -> _Case:
     """An account that bought the index three times, for a third of the money each."""
     market = reference.sp500_with_weights()
-    windows, quotes = Windows(market, 100), Quotes.of(market)
+    windows, quotes = Windows(market, 100), Quotes.from_prices(market)
+    days = market.returns.index.date
     row = market.returns.index.get_loc(_DAY)
     window = windows.before(row + 1)
     prices = quotes.on(row, window.tickers)
@@ -94,25 +96,25 @@ def _case() -> _Case:
         for ticker, weight in zip(then.tickers, then.index_weights, strict=True):
             if weight > 0 and ticker in prices:
                 price = quotes.on(row - age, [ticker])[ticker]
-                purchases.append((quotes.days[row - age], ticker, USUAL_AMOUNT / len(_AGES) * weight / price, price))
-    return _Case(market, window, quotes.days[row], prices, purchases)
+                purchases.append((days[row - age], ticker, USUAL_AMOUNT / len(_AGES) * weight / price, price))
+    return _Case(market, window, days[row], prices, purchases)
 
 
 def _ours(case: _Case, taxes: tracking.Taxes, k: int) -> _Rebalance:
-    taxable, amount = case.taxable(taxes), case.amount
-    holdings = Holdings({ticker: value / amount for ticker, value in case.values.items()})
-    decide = steady(case.window, Mandate(k, True, tracking.Constraints(), STEADINESS, True))
+    ledger, window = case.ledger(), case.window
+    shares = {ticker: ledger.shares(ticker) for ticker in ledger.lots}
+    prices = np.vectorize(case.prices.get)
+    positions = Positions.of(window, shares, prices, case.amount, taxes=taxes, ledger=ledger, day=case.day)
+    policy = Policy(n_stocks=k, traded=True, taxes=taxes)
+    decide = steady(window, policy)
 
     started = time.process_time()
-    steering = Steering.of(taxable, case.window, case.day, case.prices, amount)
-    after = steering.target(decide, holdings, k).by_ticker(case.window)
+    result = rebalance(window, positions, policy, decide)
     took = time.process_time() - started
 
-    sales = []
-    for ticker, weight in holdings.weights.items():
-        sold = max(weight - after.get(ticker, 0.0), 0.0)
-        sales += steering.queues[ticker].picks(sold * amount / case.prices[ticker])
-    return _Rebalance(took, case.tracking_error(case.window.spread(after)), case.saved(sales), len(after))
+    assert result.after.ledger is not None
+    sales = [(sale.lot, sale.lot.shares) for sale in result.after.ledger.sales]
+    return _Rebalance(took, case.tracking_error(result.weights), case.saved(sales), len(result.target.columns))
 
 
 def _theirs(case: _Case) -> _Rebalance:
@@ -120,7 +122,7 @@ def _theirs(case: _Case) -> _Rebalance:
     import taxrebalance as peer
 
     taxes = tracking.Taxes()
-    held = [lot for lots in case.taxable(taxes).ledger.lots.values() for lot in lots]
+    held = [lot for lots in case.ledger().lots.values() for lot in lots]
     lots = [
         peer.TaxLot(str(number), lot.ticker, lot.shares, lot.cost, (case.day - (lot.acquired or case.day)).days)
         for number, lot in enumerate(held)
