@@ -14,7 +14,7 @@ import index_constitution
 import pandas as pd
 
 from tracking.data.indexes.membership import FIRST_DAY
-from tracking.outputs.files import write_files
+from tracking.outputs.files import write_file
 
 FOLDER = Path(__file__).parents[1] / "tracking" / "data" / "indexes"
 
@@ -134,7 +134,8 @@ def main() -> None:
         as_of = max(last_change(fixes), last_change(SP500))  # the Dow goes years without a change
         table = corrected(fixes).to_csv(index=False, lineterminator="\n")
         contents[FOLDER / f"{name}.csv"] = f"# as of {as_of.date()}\n{table}"
-    write_files(contents)
+    for path, content in contents.items():
+        write_file(path, content)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 import tracking
-from tracking.outputs.files import write_files
+from tracking.outputs.files import write_file
 
 FOLDER = Path(__file__).parents[1] / "data"
 
@@ -24,7 +24,8 @@ def main() -> None:
         "holdings.csv": pd.Series(range(40, 160, 10), listed[:12].rename("ticker"), name="shares"),
     }
     tables |= _brokers_files(prices[listed], market.names)
-    write_files({FOLDER / name: table.to_csv(lineterminator="\n") for name, table in tables.items()})
+    for name, table in tables.items():
+        write_file(FOLDER / name, table.to_csv(lineterminator="\n"))
 
 
 def _brokers_files(prices: pd.DataFrame, names: pd.Series) -> dict[str, pd.DataFrame]:

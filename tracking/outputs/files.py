@@ -4,7 +4,6 @@ import hashlib
 import os
 import re
 import secrets
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,12 +33,6 @@ def write_file(path: PathLike, content: str | bytes) -> None:
     finally:
         with suppress(OSError):
             temporary.unlink()
-
-
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write files that do not depend on each other. The files of one result go through `outputs.folder`."""
-    for path, content in contents.items():
-        write_file(path, content)
 
 
 def write_through(path: Path, content: str | bytes) -> None:
