@@ -1,7 +1,7 @@
 """The backtest command."""
 
 from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Context, Option
 
@@ -9,7 +9,7 @@ import tracking
 from tracking.cli.data import open_market
 from tracking.cli.flags import AccountFlags, DataFlags, End, Methods, Out, Start, TaxFlags
 from tracking.cli.output import show, tell, warn
-from tracking.cli.rules import Rules, from_file, typed
+from tracking.cli.rules import Rules, typed
 from tracking.cli.settings import BacktestSettings, money
 from tracking.common import InputError
 from tracking.portfolio.methods import PAPER_METHODS
@@ -37,14 +37,9 @@ def backtest(
     """Compare methods on rolling windows. With --out, write CSV files and an HTML report."""
     from tracking.engine.result import FILE_NAMES, OPTIONAL_FILE_NAMES, files_of
 
-    if from_file(context, "target_te") is not None and not typed(context, "n_stocks"):
+    if "target_te" in (context.default_map or {}) and not typed(context, "n_stocks"):
         raise InputError(f"{rules} has a target error, and a backtest needs a number of stocks. Add --stocks.")
-    options: dict[str, Any] = tax.keywords(settings) | {
-        "start": start,
-        "end": end,
-        "amount": amount,
-        "deposit": deposit,
-    }
+    options = tax.keywords(settings)
     output = data.output(out, "backtest", account.holdings, tax.trades_elsewhere) if out else None
     if output:
         lists_trades = "taxes" in options or any(options.get(name) for name in TERMS) or "fractional" in options
@@ -52,7 +47,8 @@ def backtest(
     market = open_market(data)
     if market.prices is None:  # A file's terms are for orders, and there can be none without prices.
         options = {name: value for name, value in options.items() if name not in TERMS or typed(context, name)}
-    result = tracking.backtest(market, methods, holdings=account.account(data), **options)
+    options |= {"holdings": account.account(data), "amount": amount, "deposit": deposit}
+    result = tracking.backtest(market, methods, start=start, end=end, **options)
     warn(result.notices)
     show(repr(replace(result, notices=())))
     if output:

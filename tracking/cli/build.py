@@ -15,8 +15,6 @@ from tracking.common import InputError, in_order
 
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
-    from tracking.trading.orders import Orders
-    from tracking.trading.portfolio import Portfolio
 
 _FILES = {"weights": "weights.csv", "orders": "orders.csv", "basket": "ibkr_basket.csv", "proposal": "proposal.html"}
 _OF_ORDERS = ("orders", "basket")
@@ -44,6 +42,7 @@ def build(
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.reports.portfolio_text import figures_text, holdings_text
+    from tracking.reports.proposal import proposal
     from tracking.trading.portfolio import can_order
 
     if typed(context, "n_stocks"):
@@ -82,7 +81,9 @@ def build(
         save(save_rules, options | parts | {"method": method, "taxes": taxes is not None})
         tell(f"Saved the rules in {save_rules}.")
     if output:
-        texts = _texts(portfolio, orders)
+        texts = {"weights": portfolio.to_csv(), "proposal": proposal(portfolio, orders)}
+        if orders:
+            texts |= {"orders": orders.to_csv(), "basket": orders.to_ibkr()}
         files = {name: texts[kind] for kind, name in names.items() if kind in texts}
         output.save(files, outdates=names.values())
         tell(f"Saved {', '.join(str(output.folder / name) for name in files)}.")
@@ -98,13 +99,3 @@ def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[
     if path.suffix.lower() == ".csv":
         return beside, {kind: f"{path.stem}_{name}" for kind, name in _FILES.items()} | {"weights": path.name}
     return output, _FILES
-
-
-def _texts(portfolio: "Portfolio", orders: "Orders | None") -> dict[str, str]:
-    """By kind of file."""
-    from tracking.reports.proposal import proposal
-
-    texts = {"weights": portfolio.to_csv(), "proposal": proposal(portfolio, orders)}
-    if orders:
-        texts |= {"orders": orders.to_csv(), "basket": orders.to_ibkr()}
-    return texts

@@ -8,6 +8,7 @@ from typer import Argument, Context, Option
 import tracking
 from tracking.cli.flags import AccountFlags, DataFlags, End
 from tracking.cli.output import show, show_table, tell, warn
+from tracking.cli.rules import typed
 from tracking.common import InputError, act
 
 if TYPE_CHECKING:
@@ -53,8 +54,7 @@ def fetch(
     """Download the S&P 500 or another index from Yahoo. Other commands then use it."""
     if name is None and fund is None:
         name = "sp500"
-    source = context.get_parameter_source("index")
-    symbol = None if source and source.name == "DEFAULT" else index  # the default is the S&P 500's only
+    symbol = index if typed(context, "index") else None  # The default suits only the S&P 500.
     market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, refresh=refresh)
     warn(act("data", text=finding.message) for finding in market.findings if finding.serious)
     show("\n".join([repr(market), *market.reading]))

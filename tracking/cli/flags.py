@@ -21,12 +21,16 @@ if TYPE_CHECKING:
 METHOD_NAMES = ", ".join(METHODS)
 
 
-def _data(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=text, metavar=metavar, rich_help_panel="Data", show_default=False)
+def _flag(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    parser = money if metavar == "MONEY" else None
+    return Option(*names, help=text, metavar=metavar, parser=parser, rich_help_panel=panel, show_default=False)
 
 
-def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=text, metavar=metavar, rich_help_panel="If a file is ambiguous", show_default=False)
+# Each of these makes a flag under its own heading of --help.
+_data = functools.partial(_flag, "Data")
+_reading = functools.partial(_flag, "If a file is ambiguous")
+_account = functools.partial(_flag, "Your account")
+_tax = functools.partial(_flag, TAX_GROUP)
 
 
 @dataclass(frozen=True)
@@ -53,11 +57,6 @@ class DataFlags:
 
         inputs = paths_among(self.data, self.index, self.sectors, self.fund, *more_inputs)
         return Output(Path(out).expanduser(), result, inputs)
-
-
-def _account(text: str, *names: str, metavar: str | None = None) -> Any:
-    parser = money if metavar == "MONEY" else None
-    return Option(*names, help=text, metavar=metavar, parser=parser, rich_help_panel="Your account", show_default=False)
 
 
 @dataclass(frozen=True)
@@ -90,10 +89,6 @@ class MoneyFlags:
 
     def arguments(self) -> dict[str, Any]:
         return vars(self) | {"sell": ",".join(self.sell or ())}
-
-
-def _tax(text: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=text, metavar=metavar, rich_help_panel=TAX_GROUP, show_default=False)
 
 
 @dataclass(frozen=True)

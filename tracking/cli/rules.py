@@ -56,7 +56,3 @@ def typed(context: Context, flag: str) -> bool:
     """Whether the flag is on the command line itself."""
     source = context.get_parameter_source(flag)
     return source is not None and source.name == "COMMANDLINE"
-
-
-def from_file(context: Context, flag: str) -> Any:
-    return (context.default_map or {}).get(flag)

@@ -1,6 +1,6 @@
 """Commands that run many backtests."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -33,7 +33,7 @@ def frontier(
 
     if out:
         data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])
-    options: dict[str, Any] = as_keywords(settings) | {"start": start, "end": end, "traded": traded}
+    options = as_keywords(settings) | {"start": start, "end": end, "traded": traded}
     market = open_market(data)
     table = tracking.frontier(market, methods, _sizes(n_stocks), **options)
     _show(market.title, table)
@@ -66,13 +66,8 @@ def sweep(
     if out:
         data.output(out, "sweep").require_free(["sweep.csv", "sweep.html"])
     market = open_market(data)
-    options: dict[str, Any] = as_keywords(settings) | {
-        "cost_bps": costs,
-        "offsets": shifts,
-        "jobs": jobs,
-        "scheduler": scheduler,
-    }
-    table = tracking.sweep(market, methods, *grid, start, end, out=out, **options)
+    options = as_keywords(settings) | {"cost_bps": costs, "offsets": shifts}
+    table = tracking.sweep(market, methods, *grid, start, end, out=out, jobs=jobs, scheduler=scheduler, **options)
     _show(market.title, table)
     if out:
         data.output(out, "sweep").save({"sweep.html": tracking.report(table)}, adding=True)
