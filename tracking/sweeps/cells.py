@@ -4,7 +4,7 @@ import hashlib
 import json
 import threading
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -96,23 +96,12 @@ class CellStore:
         return self.folder / f"{hashlib.sha256(f'{self._stamp}{cell}'.encode()).hexdigest()[:32]}.json"
 
 
-def for_workers(market: Market) -> Market:
-    """The market without what no backtest reads."""
-    return replace(market, prices=None, closes=None, dividends=None, reading=())
-
-
 def _fingerprint(market: Market) -> str:
     snapshots = market.fund.snapshots if market.fund else []
     fund = market.fund and (market.fund.name, market.fund.date, [date for date, _ in snapshots])
     digest = hashlib.sha256(repr((market.periods_per_year, market.findings, fund)).encode())
-    for table in (
-        market.returns,
-        market.index_returns,
-        market.members,
-        market.sectors,
-        market.names,
-        *(weights for _, weights in snapshots),
-    ):
+    tables = [market.returns, market.index_returns, market.members, market.sectors, market.names]
+    for table in tables + [weights for _, weights in snapshots]:
         if isinstance(table, pd.DataFrame | pd.Series):
             digest.update(repr(list(getattr(table, "columns", []))).encode())
             digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
@@ -121,20 +110,5 @@ def _fingerprint(market: Market) -> str:
 
 @cache
 def _code() -> str:
-    package = Path(__file__).parents[1]
-    sources = (
-        path
-        for part in (
-            "solvers",
-            "estimators",
-            "risk",
-            "accounts",
-            "portfolio",
-            "rebalance",
-            "engine",
-            "reports",
-            "sweeps",
-        )
-        for path in sorted((package / part).glob("*.py"))
-    )
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

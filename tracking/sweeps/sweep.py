@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from tracking.portfolio.matching import matched
 from tracking.portfolio.methods import PAPER_METHODS
 from tracking.portfolio.policy import Policy, takes_settings
 from tracking.sweeps import axes
-from tracking.sweeps.cells import Cell, CellStore, for_workers
+from tracking.sweeps.cells import Cell, CellStore
 from tracking.sweeps.workers import on_cluster, on_this_machine
 
 log = logging.getLogger("tracking")
@@ -64,7 +65,8 @@ def sweep(
     if output:
         output.require_free(["sweep.csv"])
     limits, notices = matched(constraints, market)
-    market = for_workers(market.between(start, end))
+    # The workers are not sent what no cell reads.
+    market = replace(market.between(start, end), prices=None, closes=None, dividends=None, reading=())
     require_whole("jobs", 1 if jobs is None else jobs, 1)
     grid: dict[str, list[Any]] = {
         "n_stocks": axes.sizes(n_stocks, market, least=0),
