@@ -1,6 +1,7 @@
 """Tracking error against the number of stocks."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -17,8 +18,6 @@ from tracking.risk.cache import Cache
 from tracking.sweeps import axes
 
 SIZES = (5, 10, 15, 20, 30, 40)
-
-Walked = dict[tuple[str, int], list[Period]]  # by method and number of stocks
 
 
 @takes_settings("sweep")
@@ -58,9 +57,23 @@ def frontier(
         except InputError as error:
             failures[size] = error
 
+    walked: dict[tuple[str, int], list[Period]] = {}  # The keys are the method and the number of stocks.
+
+    def walk_together(policies: list[Policy], report: Report) -> None:
+        periods = walk(market, policies, period_starts(market, policies[0]), report, cache=cache)
+        walked.update(zip([(policy.method.key, policy.n_stocks) for policy in policies], periods, strict=True))
+
     with reporting(progress, "Frontier") as report:
-        walked, refused = _walk_all(market, list(runs.values()), report, cache)
-    failures |= refused
+        # All the sizes share each window's work. If that fails, each goes alone, to find those at fault.
+        if len(runs) > 1:
+            with suppress(InputError):
+                walk_together([policy for run in runs.values() for policy in run], report)
+        if not walked:
+            for size, run in runs.items():
+                try:
+                    walk_together(run, report)
+                except InputError as error:
+                    failures[size] = error
     if not walked:
         raise next(iter(failures.values()))
 
@@ -73,30 +86,3 @@ def frontier(
         return {"method": method, "n_stocks": size, **means, "simulated": market.simulated, **remarks}
 
     return pd.DataFrame([row(place, size) for place in range(len(chosen)) for size in sizes])
-
-
-def _walk_all(
-    market: Market, runs: list[list[Policy]], report: Report, cache: Cache | None
-) -> tuple[Walked, dict[int, InputError]]:
-    """A run has the policies of one size. Together the runs share each window's work.
-
-    If that fails, each goes alone, to find those at fault.
-    """
-    if not runs:
-        return {}, {}
-    policies = [policy for run in runs for policy in run]
-    try:
-        periods = walk(market, policies, period_starts(market, policies[0]), report, cache=cache)
-    except InputError as error:
-        if len(runs) == 1:
-            return {}, {policies[0].n_stocks: error}
-    else:
-        tracks = [(policy.method.key, policy.n_stocks) for policy in policies]
-        return dict(zip(tracks, periods, strict=True)), {}
-    walked: Walked = {}
-    failures: dict[int, InputError] = {}
-    for run in runs:
-        finished, refused = _walk_all(market, [run], report, cache)
-        walked |= finished
-        failures |= refused
-    return walked, failures
