@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from tracking.data.market import Market
-from tracking.portfolio.window import zero_gaps
 
 _FIRST_PRICE = 100.0  # Where the data has only returns, every stock starts at this price.
 _LEAST_GROWTH = 1e-12  # A stock that loses everything keeps this share of its price, so that nothing divides by 0.
@@ -25,7 +24,7 @@ class Quotes:
     @classmethod
     def from_returns(cls, market: Market) -> "Quotes":
         """Made-up prices that have the market's returns, with the dividends reinvested."""
-        growth = (1 + zero_gaps(market.returns.to_numpy())).clip(min=_LEAST_GROWTH)
+        growth = (1 + np.nan_to_num(market.returns.to_numpy())).clip(min=_LEAST_GROWTH)
         tickers = market.returns.columns.tolist()
         places = {ticker: place for place, ticker in enumerate(tickers)}
         return cls(places, _FIRST_PRICE * growth.cumprod(axis=0), adjusted=tuple(tickers))

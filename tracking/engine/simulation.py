@@ -13,7 +13,7 @@ import numpy as np
 from tracking.data.market import Market
 from tracking.engine.quotes import Quotes
 from tracking.portfolio.policy import Policy
-from tracking.portfolio.window import Window, zero_gaps
+from tracking.portfolio.window import Window
 from tracking.rebalance.positions import Positions
 from tracking.rebalance.result import Rebalance
 from tracking.tax.ledger import Ledger
@@ -37,7 +37,7 @@ class PaperAccount:
     def hold(self, result: Rebalance, days: slice) -> np.ndarray:
         self.weights = result.before.named(result.weights)
         returns = self.market.returns.to_numpy()[days, self.market.returns.columns.get_indexer(list(self.weights))]
-        return zero_gaps(returns) @ np.array(list(self.weights.values()))
+        return np.nan_to_num(returns) @ np.array(list(self.weights.values()))
 
 
 @dataclass

@@ -17,7 +17,7 @@ from tracking.engine.threads import ahead, single_threaded_blas
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.study import study
 from tracking.portfolio.target import Decide
-from tracking.portfolio.window import Window, Windows, zero_gaps
+from tracking.portfolio.window import Window, Windows
 from tracking.rebalance.breaches import on_limits
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.step import rebalance
@@ -180,6 +180,6 @@ def _closed(market: Market, sold: np.ndarray, row: int, traded: bool) -> dict[st
     old = idle_days(returns[:row]) == CLOSING_DAYS if traded else np.isnan(returns[row - 1])
     closed = {}
     for place in np.flatnonzero(old):
-        later = zero_gaps(returns[row:, place])
+        later = np.nan_to_num(returns[row:, place])
         closed[sold[place]] = float(later[(later != 0).argmax()])
     return closed

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from tracking.common import InputError
 from tracking.common.settings import Unit, check_settings, declared, described, setting
@@ -44,7 +44,7 @@ class Constraints:
             )
 
     def __bool__(self) -> bool:
-        return any(getattr(self, option.name) != option.default for option in fields(self))
+        return self != Constraints()
 
 
 Constraints.__doc__ = described(Constraints.__doc__, declared(Constraints))

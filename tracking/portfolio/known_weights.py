@@ -9,7 +9,7 @@ import pandas as pd
 
 from tracking.data.market import UNKNOWN_SECTOR, Market
 
-_WHOLE_LIST = 0.5  # of the members that a file must list to stand for the index, and not for its largest stocks
+_WHOLE_LIST = 0.5  # A file that lists a smaller share of the members gives only the largest stocks, not the index.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,8 @@ class KnownWeights:
             tickers = self._snapshots[place][1].index.tolist()
             columns = np.array([self._columns.get(ticker, -1) for ticker in tickers], dtype=np.int64)
             sectors = [self._sectors.get(ticker, UNKNOWN_SECTOR) for ticker in tickers]
-            names = sorted(set(sectors))
-            numbers = {name: number for number, name in enumerate(names)}
-            self._parsed[place] = columns, np.array([numbers[name] for name in sectors], dtype=np.int64), names
+            names, numbers = np.unique(sectors, return_inverse=True)
+            self._parsed[place] = columns, numbers, names.tolist()
         return self._parsed[place]
 
 

@@ -60,11 +60,7 @@ class Window:
 
     def spread(self, values: Mapping[str, float]) -> np.ndarray:
         """(p,) each stock's value, or 0."""
-        spread = np.zeros(len(self.tickers))
-        for ticker, value in values.items():
-            if ticker in self.places:
-                spread[self.places[ticker]] = value
-        return spread
+        return np.array([values.get(ticker, 0.0) for ticker in self.tickers], dtype=float)
 
     @once
     def places(self) -> dict[str, int]:
@@ -72,9 +68,7 @@ class Window:
 
     def among(self, tickers: Collection[str]) -> np.ndarray:
         """(p,) True for those named."""
-        named = np.zeros(len(self.tickers), dtype=bool)
-        named[[self.places[ticker] for ticker in tickers if ticker in self.places]] = True
-        return named
+        return among(self.tickers, tickers)
 
     @once
     def index_weights(self) -> np.ndarray:
@@ -116,10 +110,9 @@ class Windows:
         self._companies = pd.factorize(pd.Series(companies(self._tickers, market.names)))[0]
         self._known = KnownWeights(market)
         self._timeless_sectors = self._known.sectors_at_any_time()
-        members = market.members
         self._members = None
-        if members is not None:
-            self._members = members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
+        if market.members is not None:
+            self._members = market.members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
 
     def coverage(self, row: int) -> dict[str, int]:
         """How many members the index had on the day before `row`, and how many of them had prices."""
@@ -149,7 +142,7 @@ class Windows:
             member=member[shown],
             frozen=frozen[shown],
             companies=self._companies[shown],
-            stocks=zero_gaps(self._returns[days, shown]),
+            stocks=np.nan_to_num(self._returns[days, shown]),
             index=self._index[days].copy(),
             past_stocks=self._returns[past, shown].astype(np.float32),
             past_index=self._index[past].astype(np.float32),
@@ -166,11 +159,6 @@ def among(names: np.ndarray, wanted: Collection[str]) -> np.ndarray:
     if not wanted:
         return np.zeros(len(names), dtype=bool)
     return np.fromiter(map(frozenset(wanted).__contains__, names), dtype=bool, count=len(names))
-
-
-def zero_gaps(returns: np.ndarray) -> np.ndarray:
-    """A copy in which days without a price have no move."""
-    return np.where(np.isnan(returns), 0.0, returns)
 
 
 def _eligible(returns: np.ndarray) -> np.ndarray:

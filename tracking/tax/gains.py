@@ -73,7 +73,7 @@ def _book(ledger: Ledger, day: date, event: Any) -> None:
         ledger.sell(day, taken(lots, -event.shares), event.price)
 
 
-def sales_table(sales: Sequence[Sale], without: str = "") -> pd.DataFrame:
+def sales_table(sales: Sequence[Sale]) -> pd.DataFrame:
     """A row for each sale."""
     lots = [sale.lot for sale in sales]
     columns = {
@@ -87,4 +87,4 @@ def sales_table(sales: Sequence[Sale], without: str = "") -> pd.DataFrame:
         "gain": np.array([sale.gain for sale in sales], float),
         "term": pd.array([sale.term for sale in sales], "str"),
     }
-    return pd.DataFrame({name: cells for name, cells in columns.items() if name != without})
+    return pd.DataFrame(columns)

@@ -32,7 +32,7 @@ def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notice
     )
     on_tax: dict[str, Any] = {}
     if ledger and taxes:
-        on_tax["lots"] = sales_table(ledger.sales, without="sold")
+        on_tax["lots"] = sales_table(ledger.sales).drop(columns="sold")
         on_tax["do_not_buy"] = _do_not_buy(ledger, result)
         on_tax["tax"] = taxes.on(*ledger.gains_by_term())
     weights = before.named(result.shares * before.prices / before.amount)
@@ -90,7 +90,7 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     if snapshot.simulated:
         columns["simulated"] = True
     order = np.lexsort((-values, trades > 0))
-    return pd.DataFrame({name: cells[order] if np.ndim(cells) else cells for name, cells in columns.items()})
+    return pd.DataFrame(columns).iloc[order].reset_index(drop=True)
 
 
 def _whole_if_possible(shares: np.ndarray) -> np.ndarray:
