@@ -41,9 +41,9 @@ class Penalties:
         """With the selling penalties in log tracking error, for a portfolio near this error."""
         return replace(self, selling=self.selling / tracking_error) if self.selling.any() else self
 
-    def cost(self, chosen: np.ndarray, weights: np.ndarray) -> float:
-        """The penalty for holding these weights, less that for selling the same stocks in full."""
-        return float(position_costs(self.knots, self.selling, self.buying, chosen, weights).sum())
+    def costs(self, chosen: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Each stock's penalty for holding this weight, less that for selling it in full."""
+        return position_costs(self.knots, self.selling, self.buying, chosen, weights)
 
 
 def _rising_pieces(lots: Lots, on_gains: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

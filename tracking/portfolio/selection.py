@@ -181,7 +181,7 @@ class Selection:
         penalties = self._at(np.sqrt(now.variance * rival.variance))
         leaving = now.chosen != rival.chosen
         closed = np.minimum(now.weights, self.bounds.held[now.chosen])[leaving].sum()
-        dearer = penalties.cost(rival.chosen, rival.weights) - penalties.cost(now.chosen, now.weights)
+        dearer = penalties.costs(rival.chosen, rival.weights).sum() - penalties.costs(now.chosen, now.weights).sum()
         return float(np.log(now.variance / rival.variance) / 2 - dearer - self.hurdle * closed)
 
     def _with_more(self, chosen: np.ndarray, candidates: np.ndarray, count: int) -> np.ndarray:

@@ -7,13 +7,7 @@ from tracking.portfolio.penalties import Penalties
 from tracking.portfolio.weighting import Allocation
 from tracking.risk.model import Risk
 from tracking.solvers.quadratic import SLACK
-from tracking.solvers.swaps import (
-    best_partners,
-    best_replacement,
-    position_costs,
-    refitted_variances,
-    replaced_variances,
-)
+from tracking.solvers.swaps import best_partners, best_replacement, refitted_variances, replaced_variances
 
 SHORTLIST = 4  # This many swaps of each score are weighed exactly.
 _STALE_VARIANCE = 0.5  # The penalties depend on the variance, so a run of swaps ends once it has halved.
@@ -80,9 +74,7 @@ def shortlist(
         scored.append((refitted_variances(rows, risk.diagonal, inverse, inverse @ rows), permitted))
     leaving = _leaving_penalties(bounds, penalties, hurdle, chosen, weights) + penalties.buying[chosen] * weights
     everyone = np.arange(len(bounds.held))
-    spared = penalties.buying * bounds.held - position_costs(
-        penalties.knots, penalties.selling, penalties.buying, everyone, bounds.held
-    )
+    spared = penalties.buying * bounds.held - penalties.costs(everyone, bounds.held)
     swaps: dict[tuple[int, int], None] = {}
     for variances, mask in scored:
         partners, scores = best_partners(variances + risk.floor, np.ascontiguousarray(mask), leaving, spared)
@@ -94,5 +86,5 @@ def _leaving_penalties(
     bounds: Bounds, penalties: Penalties, hurdle: float, chosen: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
     """The penalty for giving up each holding, which is infinite for those that must stay."""
-    kept_for = position_costs(penalties.knots, penalties.selling, penalties.buying, chosen, weights)
+    kept_for = penalties.costs(chosen, weights)
     return np.where(bounds.required[chosen], np.inf, hurdle * np.minimum(weights, bounds.held[chosen]) - kept_for)
