@@ -60,7 +60,7 @@ def _on_constraints(result: Rebalance) -> Iterator[Notice]:
 def _on_turnover(result: Rebalance) -> Iterator[Notice]:
     """Sales that pay for money taken out replace nothing, so they do not count."""
     cap, amount, held = result.policy.constraints.max_turnover, result.before.amount, result.before.values.sum()
-    taken_out = held + result.cost - amount if result.raises_money else 0.0
+    taken_out = held + result.cost - amount if result.before.raises_money else 0.0
     turnover = float((result.sold - taken_out) / max(amount, held))
     if cap is not None and turnover > cap + (_SLACK if result.policy.terms else CAP_TOLERANCE):
         yield note("over_turnover_cap", turnover=turnover, cap=cap)

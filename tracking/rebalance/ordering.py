@@ -1,7 +1,5 @@
 """From target weights to orders on the broker's terms. This sets the problem; `sizing` and `rounding` solve it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from tracking.common import InputError
@@ -113,7 +111,7 @@ def _turnover_cap(
 def _gains_cap(positions: Positions, start: Start, target: Target, closed: np.ndarray) -> SalesCap | None:
     if start.lots is None or start.gains_budget == np.inf or Limit.MAX_GAINS in target.relaxed:
         return None
-    gains: Callable[[np.ndarray, np.ndarray], np.ndarray] = start.lots.gains
+    gains = start.lots.gains
     amount, in_window = positions.amount, np.arange(len(start.weights))
     left = start.gains_budget - gains(in_window, closed[in_window] / amount).sum()
     return SalesCap(lambda stocks, sold: amount * gains(target.columns[stocks], sold / amount), amount * left)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking.common import once
+from tracking.common import CENT, once
 from tracking.portfolio.window import Window, among
 from tracking.tax.ledger import Ledger
 from tracking.tax.lots import taken
@@ -52,6 +52,11 @@ class Positions:
     @property
     def weights(self) -> np.ndarray:
         return self.values / self.amount
+
+    @property
+    def raises_money(self) -> bool:
+        """Whether stocks must be sold to pay for money that is taken out."""
+        return bool(self.values.sum() > self.amount + CENT)
 
     def named(self, values: np.ndarray) -> dict[str, float]:
         """The values (n,) that are not 0, by ticker, largest first."""

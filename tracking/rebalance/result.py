@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking.common import CENT, once
+from tracking.common import once
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.target import Target
 from tracking.portfolio.window import Window
@@ -64,10 +64,6 @@ class Rebalance:
         return float((before.values - after).clip(min=0).sum())
 
     @property
-    def raises_money(self) -> bool:
-        return raises_money(self.before)
-
-
-def raises_money(positions: Positions) -> bool:
-    """Whether stocks must be sold to pay for money that is taken out."""
-    return bool(positions.values.sum() > positions.amount + CENT)
+    def gross_weights(self) -> np.ndarray:
+        """(n,) each holding's value after the trades, as a share of the account before their costs."""
+        return self.shares * self.before.prices / self.before.amount

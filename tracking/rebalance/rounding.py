@@ -63,9 +63,8 @@ def rounded(problem: OrderProblem, trades: np.ndarray) -> np.ndarray:
 
 
 def _searched(problem: OrderProblem, trades: np.ndarray) -> "_Search":
-    search = _Search(
-        problem, trades, LIMIT_SLACK / 2
-    )  # It is stricter than a later rebalance, which then sees no breach.
+    # Half the slack is stricter than a later rebalance, which then sees no breach.
+    search = _Search(problem, trades, LIMIT_SLACK / 2)
     for _ in range(_COST_ROUNDS):
         score: _Score | None = search.score()
         for _ in range(_STEPS_A_STOCK * len(trades)):

@@ -6,7 +6,6 @@ from tracking.portfolio.policy import Policy
 from tracking.portfolio.start import Lots, Start, WashLimits
 from tracking.portfolio.window import Window
 from tracking.rebalance.positions import Positions
-from tracking.rebalance.result import raises_money
 from tracking.tax.wash_sales import unbuyable
 
 _LEAST_TAX_PENALTY = 30.0  # At this many points of tracking error for a point of tax, the tax always comes first.
@@ -36,7 +35,7 @@ def smallest_orders(positions: Positions, policy: Policy) -> np.ndarray:
 def at_least_tax(positions: Positions, policy: Policy) -> bool:
     """Whether money is raised at the least tax, whatever the tracking error. So it is unless there is a budget."""
     taxes = policy.taxes
-    return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and raises_money(positions))
+    return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and positions.raises_money)
 
 
 def _gains_left(positions: Positions, policy: Policy) -> float:

@@ -80,5 +80,4 @@ def _with_follow_ups(result: Rebalance, start: Start, decide: Decide) -> Rebalan
 
 def _over_budget(result: Rebalance, start: Start) -> bool:
     stocks = np.arange(len(start.weights))
-    kept = (result.shares * result.before.prices)[stocks] / result.before.amount
-    return start.gains(stocks, kept) > start.gains_budget
+    return start.gains(stocks, result.gross_weights[stocks]) > start.gains_budget

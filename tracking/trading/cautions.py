@@ -48,7 +48,7 @@ def on_amount(managed: Managed, amount: float) -> Iterator[Notice]:
 
 def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> Iterator[Notice]:
     before, date = result.before, result.window.date
-    wanted, weights = result.target_weights, result.shares * before.prices / before.amount
+    wanted, weights = result.target_weights, result.gross_weights
     yield from on_limits(result)
     if len(missed := before.tickers[(wanted > 0) & (weights == 0)]):
         yield act("amount_too_small", missed)

@@ -25,7 +25,7 @@ def roles(window: Window, columns: np.ndarray) -> list[Notice]:
 def order_reasons(result: Rebalance, stocks: np.ndarray) -> list[Notice]:
     """For the trade in each of these stocks, given by its position."""
     window, policy, ledger = result.window, result.policy, result.after.ledger
-    before, after = result.before.weights, result.shares * result.before.prices / result.before.amount
+    before, after = result.before.weights, result.gross_weights
     role = dict(zip(result.target.columns.tolist(), roles(window, result.target.columns), strict=True))
     gains: dict[str, float] = {}
     for sale in ledger.sales if ledger and policy.weighs_tax and policy.taxes and policy.taxes.harvest else ():
@@ -43,7 +43,7 @@ def order_reasons(result: Rebalance, stocks: np.ndarray) -> list[Notice]:
             return note("harvest")
         if after[stock] == 0:
             return note("not_chosen", count=len(role))
-        return note("raises_money") if result.raises_money else note("above_target", **change)
+        return note("raises_money") if result.before.raises_money else note("above_target", **change)
 
     return [reason(stock) for stock in stocks.tolist()]
 

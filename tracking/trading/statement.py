@@ -35,7 +35,7 @@ def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notice
         on_tax["lots"] = sales_table(ledger.sales).drop(columns="sold")
         on_tax["do_not_buy"] = _do_not_buy(ledger, result)
         on_tax["tax"] = taxes.on(*ledger.gains_by_term())
-    weights = before.named(result.shares * before.prices / before.amount)
+    weights = before.named(result.gross_weights)
     return Orders(
         _table(snapshot, result),
         before.amount,

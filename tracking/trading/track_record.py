@@ -19,11 +19,8 @@ from tracking.rebalance.result import Rebalance
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, LEVEL, VOLATILITY_POWER, Forecast, forecast
 
-_WALKS = (
-    36,
-    12,
-    FEWEST_PERIODS,
-)  # Periods to walk. Fewer are tried if the earliest have too few stocks for the policy.
+# These are the numbers of periods to walk. Fewer are tried if the earliest have too few stocks for the policy.
+_WALKS = (36, 12, FEWEST_PERIODS)
 
 
 @dataclass(frozen=True)
