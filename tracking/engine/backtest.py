@@ -1,6 +1,6 @@
 """The rolling backtest."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -92,7 +92,8 @@ def backtest(
     result = replace(result, sources=market.sources + (account.sources if account else ()))
     if deposit or taxes or terms:
         result.settings.update(amount=amount, deposit=float(deposit))
-        result = replace(result, trades=_trades_table(accounts))
+        trades = [(each.policy.method.key, *trade) for each in accounts for trade in each.trades]
+        result = replace(result, trades=pd.DataFrame(trades, columns=list(TRADES)).astype(TRADES))
     if terms:
         result.settings["terms"] = asdict(terms)
     if taxes:
@@ -107,11 +108,6 @@ def _terms(given: dict[str, Any]) -> Terms | None:
     if all(value == defaults[name].default for name, value in given.items()):
         return None
     return Terms(**given | {"fractional": True} if given["fractional"] is None else given)
-
-
-def _trades_table(accounts: Sequence[TradedAccount]) -> pd.DataFrame:
-    rows = [(account.policy.method.key, *trade) for account in accounts for trade in account.trades]
-    return pd.DataFrame(rows, columns=list(TRADES)).astype(TRADES)
 
 
 def result_of(

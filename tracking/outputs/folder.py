@@ -45,7 +45,8 @@ class Output:
             with only_writer(self.folder):
                 record = self._record()
                 self._require_replaceable(files, record)
-                earlier = [] if adding else self._earlier_files(record)
+                own = [name for name in record if record[name]["result"] == self.result]
+                earlier = [] if adding else [name for name in own if self._is_unchanged(name, record)]
                 earlier += [name for name in outdates if self._is_ours(name, record)]
                 outdated = [name for name in dict.fromkeys(earlier) if name not in files and not self._is_input(name)]
                 record = {name: entry for name, entry in record.items() if name not in outdated}
@@ -94,9 +95,6 @@ class Output:
     def _is_unchanged(self, name: str, record: Record) -> bool:
         path = self.folder / name
         return path.is_file() and record[name]["sha256"] == checksum(read_text(path))
-
-    def _earlier_files(self, record: Record) -> list[str]:
-        return [name for name in record if record[name]["result"] == self.result and self._is_unchanged(name, record)]
 
     def _record(self) -> Record:
         """The folder's record, or an empty one if it is absent or damaged. Files are then recognised by content."""

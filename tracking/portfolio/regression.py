@@ -29,11 +29,6 @@ def pick(regressor: type[SparseRegressor], window: Window, policy: Policy) -> tu
     return coefficients, search
 
 
-def regress(regressor: type[SparseRegressor], window: Window, policy: Policy) -> Decide:
-    coefficients, search = pick(regressor, window, policy)
-    return holding(coefficients, window, policy, search)
-
-
 def holding(coefficients: np.ndarray, window: Window, policy: Policy, search: Search | None) -> Decide:
     """On paper, the coefficients (p,). In traded mode, their stocks at the weights that fit best within the limits."""
     if not policy.traded:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracking.common import InputError, label
 from tracking.portfolio.policy import Policy
-from tracking.portfolio.regression import regress
+from tracking.portfolio.regression import holding, pick
 from tracking.portfolio.target import Decide
 from tracking.portfolio.window import Window
 
@@ -32,7 +32,10 @@ def study(window: Window, policy: Policy) -> Decide:
     code = resolve_name(policy.method.code)
     if policy.method.is_own:
         return code(policy.method, window, without_own_code(policy))
-    return regress(code, window, policy) if isinstance(code, type) else code(window, policy)
+    if isinstance(code, type):  # It is a sparse regressor.
+        coefficients, search = pick(code, window, policy)
+        return holding(coefficients, window, policy, search)
+    return code(window, policy)
 
 
 def without_own_code(policy: Policy) -> Policy:

@@ -31,8 +31,9 @@ from tracking.tax.rates import Taxes
 from tracking.trading.cautions import on_amount, on_portfolio
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
-from tracking.trading.portfolio import Portfolio, measure, portfolio_of
+from tracking.trading.portfolio import Portfolio, measure
 from tracking.trading.snapshot import Snapshot
+from tracking.trading.statement import turnover
 from tracking.trading.track_record import TrackRecord
 
 _FUND_GRACE = pd.Timedelta(days=7)
@@ -100,6 +101,8 @@ def build(
     notices += on_fund(windows.market, limits, window.date)
     about = market.title, str(market.index_returns.name), market.simulated, market.about(window.tickers)
 
+    source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
+
     def built(policy: Policy) -> Portfolio:
         with single_threaded_blas():
             decide = study(window, policy)
@@ -108,8 +111,20 @@ def build(
         result = snapshot.rebalance(money, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
         on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
-        record = TrackRecord(market, policy, window, bool(managed.values), decide, progress, cache)
-        return portfolio_of(snapshot, result, record, in_order([*notices, *on_result]), money, amount is not None)
+        return Portfolio(
+            weights=pd.Series(result.before.named(result.target_weights), name="weight").rename_axis("ticker"),
+            method=policy.method.key,
+            as_of=window.date,
+            turnover=turnover(snapshot, result),
+            notices=in_order([*notices, *on_result]),
+            set_aside=managed.set_aside_table(),
+            reading=tuple(map(str, [*managed.reading, source])),
+            _snapshot=snapshot,
+            _result=result,
+            _record=TrackRecord(market, policy, window, bool(managed.values), decide, progress, cache),
+            _amount=money,
+            _amount_given=amount is not None,
+        )
 
     portfolio = built(policy) if policy.target_te is None else fewest_stocks(window, policy, len(prices), built)
     if callable(progress):  # Whoever watches the progress is told of the slow part now.

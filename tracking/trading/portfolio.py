@@ -15,7 +15,7 @@ from tracking.trading.cautions import on_amount
 from tracking.trading.forecast import Expects, Forecast
 from tracking.trading.orders import Orders
 from tracking.trading.snapshot import Snapshot
-from tracking.trading.statement import orders_of, turnover
+from tracking.trading.statement import orders_of
 from tracking.trading.track_record import TrackRecord, modelled_variance
 from tracking.trading.tradeoff import tradeoff
 
@@ -152,28 +152,6 @@ class Portfolio(Warns, Expects):
         from tracking.reports.portfolio_text import portfolio_text
 
         return portfolio_text(self)
-
-
-def portfolio_of(
-    snapshot: Snapshot,
-    result: Rebalance,
-    record: TrackRecord,
-    notices: tuple[Notice, ...],
-    amount: float | None,
-    amount_given: bool,
-) -> Portfolio:
-    window, managed = snapshot.window, snapshot.managed
-    source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
-    return Portfolio(
-        pd.Series(result.before.named(result.target_weights), name="weight").rename_axis("ticker"),
-        snapshot.policy.method.key,
-        window.date,
-        turnover(snapshot, result),
-        notices,
-        managed.set_aside_table(),
-        tuple(map(str, [*managed.reading, source])),
-        *(snapshot, result, record, amount, amount_given),
-    )
 
 
 def can_order(portfolio: Portfolio) -> bool:
