@@ -35,6 +35,11 @@ def note(code: str, tickers: Iterable[str] = (), /, **figures: Any) -> Notice:
     return Notice(code, "note", tuple(tickers), figures)
 
 
+def from_words(texts: Iterable[str]) -> tuple[Notice, ...]:
+    """Notices of which an earlier release kept only the words."""
+    return tuple(note("text", text=text) for text in texts)
+
+
 def in_order(notices: Iterable[Notice]) -> tuple[Notice, ...]:
     """Each notice once, with those that need action first."""
     return tuple(sorted(dict.fromkeys(notices), key=lambda notice: notice.level != "act"))

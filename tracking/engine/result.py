@@ -1,14 +1,13 @@
 """The result of a backtest, and its files."""
 
 import json
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from tracking.common import InputError, Notice, Warns, note
+from tracking.common import InputError, Notice, Warns, from_words
 from tracking.outputs.files import PathLike, checksum, csv_text, read_text, unguard
 from tracking.outputs.folder import Output
 from tracking.outputs.transaction import recover
@@ -53,7 +52,7 @@ class Backtest(Warns):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle of an earlier release has only the words of its notices, and may lack the later tables."""
-        state.setdefault("notices", _from_words(state.pop("warnings", ())))
+        state.setdefault("notices", from_words(state.pop("warnings", ())))
         vars(self).update(vars(Backtest(**state)))
 
     @property
@@ -101,7 +100,7 @@ class Backtest(Warns):
             }
             if optional:
                 optional["trades"] = optional["trades"].astype(TRADES)
-            notices = _from_words(settings.pop("warnings"))
+            notices = from_words(settings.pop("warnings"))
             if version >= 3:
                 notices = tuple(
                     Notice(**each | {"tickers": tuple(each["tickers"])}) for each in settings.pop("notices")
@@ -157,13 +156,9 @@ def files_of(result: Backtest) -> dict[str, str]:
     files = {f"{name}.csv": csv_text(table.assign(**label)) for name, table in tables.items()}
     checksums = {name: checksum(text) for name, text in files.items()}
     record = {"format": 2 if taxed else 1, **result.settings, "warnings": result.warnings, "checksums": checksums}
-    if ordered or result.notices != _from_words(result.warnings):
+    if ordered or result.notices != from_words(result.warnings):
         record |= {"format": 3, "notices": [asdict(notice) for notice in result.notices]}
     return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
-
-
-def _from_words(warnings: Iterable[str]) -> tuple[Notice, ...]:
-    return tuple(note("text", text=warning) for warning in warnings)
 
 
 def _read(path: Path, checksums: dict[str, str]) -> pd.DataFrame:

@@ -13,7 +13,12 @@ from tracking.common.errors import with_names
 
 NO_ADVICE = "Tax figures are estimates under US federal rules at your rates. They are no tax advice."
 
-_DATA = {
+_FORECAST = (
+    "Expected tracking error: {expected:.2%} a year, with a {level:.0%} range of {low:.2%} to {high:.2%} {basis}"
+)
+
+WORDS = {
+    # These are about the data.
     "text": "{text}",  # A file's reader worded it, or an earlier release did.
     "data": "{text}",
     "incomplete_last_day": "{lacking:,} of {stocks:,} stocks have no price on {last}, so this is built on {day}, the "
@@ -30,8 +35,7 @@ _DATA = {
     "estimated_weights": "The index's weights are estimated from returns.",
     "known_weights": "The index's weights are known from a fund's holdings. The data covers {covered:.0%} of the "
     "index.",
-}
-_ACCOUNT = {
+    # These are about the account.
     "taken_as_weights": "{account}, taken as weights: {count:stock}, and {cash:.1%} in cash.",
     "taken_as_shares": "{account}, taken as shares, at the prices of {day}: {count:stock} worth {stocks:,.2f} and "
     "{cash:,.2f} in cash, {total:,.2f} in all to manage.",
@@ -51,8 +55,7 @@ _ACCOUNT = {
     "needs_deposit": "The holdings that are managed are worth {worth:,.2f}, so this needs a deposit of {change:,.2f}.",
     "takes_money_out": "The holdings are worth {worth:,.2f}, so an account value of {amount:,.2f} takes out "
     "{change:,.2f}, which is {share:.0%} of them. To add money instead, use `deposit`.",
-}
-_LIMITS = {
+    # These are about limits that were not met.
     "breach": "The result breaks {setting}: {weights:.2%}. {remedy}",
     "sector_breach": "The result breaks {setting}. Against the index, it has {tilts:+.2%}. {remedy}",
     "over_turnover_cap": "Forced sales take turnover to {turnover:.1%}, over the cap of {cap:.1%}. No less would reach "
@@ -60,8 +63,7 @@ _LIMITS = {
     "more_stocks": "{difference} holdings remain beyond the {n_stocks} asked for, because {cause}.",
     "fewer_stocks": "The portfolio holds {count} instead of {n_stocks} stocks, because {cause}.",
     "dear_shares": "Your limits need stocks whose shares are dear for an account of this size.",
-}
-_ORDERS = {
+    # These are about the orders.
     "balance": "Of {amount:,.2f} at the prices of {day}: {stocks:,.2f} in stocks, {cost:,.2f} in costs and {cash:,.2f} "
     "in cash left over.",
     "other_stocks": "The amount is too small for {tickers} on these terms, so the orders lead to other stocks.",
@@ -76,8 +78,7 @@ _ORDERS = {
     "the account.",
     "sold_at_file_price": "{tickers} is sold at the price in the account's file, which may be out of date.",
     "sell_by_hand": "The basket takes only stocks and ETFs. Sell {tickers} by hand first: it pays for the rest.",
-}
-_TAX = {
+    # These are about tax.
     "no_tax_advice": NO_ADVICE,
     "unknown_lots": "Some lots of {tickers} have no known cost or date. They are never harvested, and a lot of unknown "
     "cost counts as all gain. Add a file of open lots.",
@@ -98,8 +99,7 @@ _TAX = {
     "the tax over years, set `max_gains`.",
     "at_least_tax": "The money is raised at the least tax, even where that tracks worse. To pay more for closer "
     "tracking, set `max_gains`.",
-}
-_BACKTEST = {
+    # These are about a backtest or a sweep.
     "held_at_last_value": "Held at their last value until the next rebalance, once their prices stopped: {tickers}.",
     "carried_frozen": "Frozen for lack of a fresh price, so carried at their last value and not traded: {tickers}.",
     "closed": "Closed at their last price after {count} {rows} without a new one: {tickers}.",
@@ -122,11 +122,7 @@ _BACKTEST = {
     "That turns dividends into deferred gains, and hides some losses.",
     "losses_disallowed": "{method} had {amount:,.0f} of losses disallowed, {reason} wash sales of {tickers}.",
     "years_over_gains_budget": "{method} realised more gains than `max_gains` in {years}, {reason} those sales.",
-}
-_FORECAST = (
-    "Expected tracking error: {expected:.2%} a year, with a {level:.0%} range of {low:.2%} to {high:.2%} {basis}"
-)
-_FORECASTS = {
+    # These give the expected tracking error.
     "forecast": _FORECAST + ".",
     "raised_forecast": _FORECAST + ", and raised by {rise:.0%} for the present holdings or for whole shares.",
     "no_forecast": "There is no expected tracking error: {basis}.",
@@ -134,8 +130,7 @@ _FORECASTS = {
     "volatility",
     "too_little_history": "measuring it takes {count} {rows} of data",
     "walk_fails": "the same settings fail in the recent past. {error}",
-}
-_REASONS = {
+    # These say why a stock is held or traded.
     "index_weight": "{weight:.2%} of the index",
     "estimated_weight": "An estimated {weight:.2%} of the index",
     "stand_in": "Stands in for {tickers:2}",
@@ -155,7 +150,6 @@ _REASONS = {
     "raises_money": "Raises the money to take out",
     "chosen_sale": "You chose to sell it",
 }
-WORDS = _DATA | _ACCOUNT | _LIMITS | _ORDERS | _TAX | _BACKTEST | _FORECASTS | _REASONS
 
 PHRASES = {
     "cause": {  # Why the number of stocks is not K: the limit that it gave way to.

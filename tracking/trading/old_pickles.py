@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tracking.accounts.managed import Holding, Managed
-from tracking.common import note
+from tracking.common import from_words, note
 from tracking.data.companies import Companies
 from tracking.portfolio.methods import METHODS
 from tracking.portfolio.own import Picks
@@ -53,7 +53,7 @@ def orders_state(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_notices(old: dict[str, Any]) -> dict[str, Any]:
-    notices = tuple(note("text", text=warning) for warning in old.pop("warnings"))
+    notices = from_words(old.pop("warnings"))
     return old | {"notices": notices}
 
 
@@ -74,7 +74,7 @@ def _managed(old: Any) -> Managed:
         shares=old.shares.to_dict(),
         set_aside={name: (value, reason) for name, value, reason in old.set_aside.itertuples()},
         sales=tuple(replace(each, kind=each.kind if isinstance(each.kind, str) else None) for each in sales),
-        reading=tuple(note("text", text=line) for line in old.reading),
+        reading=from_words(old.reading),
     )
 
 
