@@ -23,14 +23,11 @@ def summarise(
 ) -> pd.DataFrame:
     """A row per method. `returns` has a column per method and one for the index. `msp` is MSP's key."""
     index, methods = returns["index"].to_numpy(), list(returns.columns[1:])
-    by_period = {
-        column: periods[column].to_numpy().reshape(len(methods), -1)
-        for column in ("test_te", "train_te", "invested", "turnover", "cost")
-    }
-    errors, years = by_period["test_te"], len(index) / periods_per_year
+    errors = periods["test_te"].to_numpy().reshape(len(methods), -1)
+    years = len(index) / periods_per_year
     rows = []
     for i, method in enumerate(methods):
-        own, turnovers = returns[method].to_numpy(), by_period["turnover"][i, 1:]
+        own, its_periods = returns[method].to_numpy(), periods[periods["method"] == method]
         relative = np.concatenate([[1.0], np.cumprod((1 + own) / (1 + index))])
         (own_variance, covariance), (_, index_variance) = np.cov(own, index)
         gap = paired_interval(errors[i] - errors[methods.index(msp)]) if msp in methods else (np.nan,) * 3
@@ -39,10 +36,10 @@ def summarise(
                 {
                     "test_te": errors[i].mean(),
                     "pooled_te": tracking_error(own, index, periods_per_year),
-                    "train_te": by_period["train_te"][i].mean(),
-                    "invested": by_period["invested"][i].mean(),
-                    "turnover": turnovers.mean() if len(turnovers) else np.nan,
-                    "annual_cost": by_period["cost"][i].sum() / years,
+                    "train_te": its_periods["train_te"].mean(),
+                    "invested": its_periods["invested"].mean(),
+                    "turnover": its_periods["turnover"].iloc[1:].mean(),
+                    "annual_cost": its_periods["cost"].sum() / years,
                     "tracking_difference": np.prod(1 + own) ** (1 / years) - np.prod(1 + index) ** (1 / years),
                     "beta": covariance / index_variance,
                     "correlation": covariance / np.sqrt(own_variance * index_variance),
