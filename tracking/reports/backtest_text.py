@@ -81,8 +81,9 @@ def method_label(method: str) -> str:
     return METHODS[method].label if method in METHODS else method
 
 
-def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
+def shown_summary(result: Backtest) -> pd.DataFrame:
     """The summary as text: a row per key of FIGURES that has something to show, and a column per method."""
+    summary, settings = result.summary, result.settings
     low, high = summary["te_vs_msp_low"], summary["te_vs_msp_high"]
     table = summary.assign(
         cash=(1 - summary["invested"]).round(9) + 0.0,
@@ -103,19 +104,15 @@ def shown_summary(summary: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFra
 
 def labelled_summary(result: Backtest) -> pd.DataFrame:
     """The summary as text, by key of FIGURES: a column of labels, then one for each method."""
-    table = shown_summary(result.summary, result.settings).rename(columns=method_label)
+    table = shown_summary(result).rename(columns=method_label)
     table.insert(0, "", [FIGURES[key].label for key in table.index])
     return table
 
 
 def backtest_text(result: Backtest) -> str:
-    parts = describe(result.settings, result.periods), summary_text(result.summary, result.settings), result.verdict
+    table = labelled_summary(result).set_index("").rename_axis(index=None, columns=None)
+    parts = describe(result.settings, result.periods), table.to_string(col_space=10), result.verdict
     return "\n\n".join([*parts, *as_lines(result.notices)])
-
-
-def summary_text(summary: pd.DataFrame, settings: dict[str, Any]) -> str:
-    table = shown_summary(summary, settings).rename(index=lambda key: FIGURES[key].label, columns=method_label)
-    return str(table.rename_axis(columns=None).to_string(col_space=10))
 
 
 def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
@@ -147,7 +144,8 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
     if limits:
         lines.append(f"Limits: {'; '.join(limits)}.")
-    if "index_covered" in periods or uses_index_weights(built_in(settings).values(), settings["constraints"]):
+    uses_index_weights = any(METHODS[name].memory for name in built_in(settings).values())
+    if "index_covered" in periods or uses_index_weights or settings["constraints"]["sector_band"] is not None:
         lines.append(
             weights_source(periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1))
         )
@@ -159,10 +157,6 @@ def _meanings(labels: Mapping[str, str]) -> list[str]:
     """A sentence for each of a user's labels that does not speak for itself."""
     shown = ((method_label(key), method_label(meaning)) for key, meaning in labels.items())
     return [f"{name} is {meaning}." for name, meaning in shown if name != meaning]
-
-
-def uses_index_weights(methods: Iterable[str], limits: dict[str, Any]) -> bool:
-    return limits["sector_band"] is not None or any(method in METHODS and METHODS[method].memory for method in methods)
 
 
 def weights_source(covered: pd.Series) -> str:

@@ -45,9 +45,7 @@ def _errors(summary: pd.DataFrame) -> go.Figure:
         )
         for (p, own), dash in looks
     ]
-    drawn = figure(
-        traces, xaxis={**_LOG_AXIS, "title": {"text": "alpha = lambda / n"}}, yaxis={"title": {"text": "Mean l2 error"}}
-    )
+    drawn = figure(traces, xaxis={**_LOG_AXIS, "title": "alpha = lambda / n"}, yaxis={"title": "Mean l2 error"})
     return drawn.add_vline(summary["rule_alpha"].mean(), line={"color": NEUTRAL, "dash": "dot"})
 
 

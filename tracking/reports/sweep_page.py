@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tracking.reports.backtest_text import SIMULATED, method_label, method_memory
-from tracking.reports.charts.backtest import TE_AXIS
+from tracking.reports.charts.backtest import TE_AXIS, by_method
 from tracking.reports.charts.theme import colour, figure, styled
 from tracking.reports.page import Section, page
 from tracking.reports.wording import WORDS
@@ -30,20 +30,15 @@ def against(table: pd.DataFrame, axis: str) -> go.Figure:
         shade = colour(method, among=methods)
         bars = {"array": high - mean, "arrayminus": mean - low, "thickness": 1, "width": 3, "color": shade}
         traces.append(go.Scatter(x=mean.index, y=mean, error_y=bars, **styled(method, among=methods)))
-    return figure(
-        traces, xaxis={"title": {"text": _AXES[axis]}}, yaxis=TE_AXIS | {"hoverformat": ".2%"}, showlegend=True
-    )
+    return figure(traces, xaxis={"title": _AXES[axis]}, yaxis=TE_AXIS | {"hoverformat": ".2%"}, showlegend=True)
 
 
 def against_turnover(table: pd.DataFrame) -> go.Figure:
     axes = [axis for axis in _AXES if axis in table]
     hover = "".join(f"<br>{_AXES[axis]}: %{{customdata[{i}]}}" for i, axis in enumerate(axes))
-    traces = []
-    for method, own in table.groupby("method", sort=False):
-        style = styled(method, among=table["method"]) | {"mode": "markers"}
-        traces.append(go.Scatter(x=own["turnover"], y=own["test_te"], customdata=own[axes], **style))
-    xaxis = {"title": {"text": "Turnover per rebalance, %"}, "tickformat": ".0%", "rangemode": "tozero"}
-    return figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True).update_traces(hovertemplate=f"%{{y:.2%}}{hover}")
+    traces = by_method(table, "turnover", "test_te", axes, "%{y:.2%}" + hover)
+    xaxis = {"title": "Turnover per rebalance, %", "tickformat": ".0%", "rangemode": "tozero"}
+    return figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True).update_traces(mode="markers")
 
 
 def sweep_page(table: pd.DataFrame) -> str:
@@ -53,16 +48,11 @@ def sweep_page(table: pd.DataFrame) -> str:
         table = table.assign(test_te=table["pooled_te"])
     done = table[table["error"] == ""]
     varied = [axis for axis in _AXES if axis in table and table[axis].nunique() > 1]
-    cells = (
-        table[["method", *varied]]
-        .assign(method=table["method"].map(method_label))
-        .rename(columns=_AXES | {"method": "Method"})
-    )
-    figures = {
-        name: table[column].map("{:.2%}".format, "ignore").fillna("")
-        for column, name in _SHOWN.items()
-        if column in table
-    }
+    cells = table[varied].rename(columns=_AXES)
+    cells.insert(0, "Method", table["method"].map(method_label))
+    for column, name in _SHOWN.items():
+        if column in table:
+            cells[name] = table[column].map("{:.2%}".format, "ignore").fillna("")
     about = "Means over the other settings; the bars span them."
     sections = [
         *(
@@ -74,7 +64,7 @@ def sweep_page(table: pd.DataFrame) -> str:
             "A point for each backtest. Down and left is better.",
             against_turnover(done),
         ),
-        Section("Every backtest", table=cells.assign(**figures)),
+        Section("Every backtest", table=cells),
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
     if pooled:

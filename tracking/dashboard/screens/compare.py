@@ -46,7 +46,7 @@ def layout() -> list[Any]:
 
 def _stats(result: Backtest, method: str, remarks: dict[str, str]) -> list[html.Div]:
     """A tile for each of these figures that the result has."""
-    shown = shown_summary(result.summary, result.settings)
+    shown = shown_summary(result)
     return [
         stat(FIGURES[key].label, shown.loc[key, method], f"{method_label(method)}, {remark}", FIGURES[key].help)
         for key, remark in remarks.items()
@@ -66,7 +66,7 @@ def _headline(result: Backtest) -> list[html.Div]:
 
 
 def _summary(result: Backtest, narrow: bool) -> html.Table:
-    shown = shown_summary(result.summary, result.settings)
+    shown = shown_summary(result)
     header = html.Tr([html.Td(), *(html.Th(method_name(method), scope="col") for method in shown)])
     rows = [
         html.Tr(

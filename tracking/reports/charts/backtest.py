@@ -10,27 +10,33 @@ from tracking.engine import views
 from tracking.engine.result import Backtest
 from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 
-TE_AXIS = {"title": {"text": "Tracking error, % a year"}, "tickformat": ".1~%", "rangemode": "tozero"}
+TE_AXIS = {"title": "Tracking error, % a year", "tickformat": ".1~%", "rangemode": "tozero"}
 _HEADROOM = 1.06  # This keeps the highest marker inside the plot.
 
 
 def time_axis(values: pd.Series | pd.Index) -> dict[str, Any]:
-    return {} if values.dtype.kind == "M" else {"title": {"text": "Row of the data"}}
+    return {} if values.dtype.kind == "M" else {"title": "Row of the data"}
+
+
+def by_method(table: pd.DataFrame, x: str, y: str, details: list[str] | str, hover: str) -> list[go.Scatter]:
+    """A line for each method. `hover` finds the columns in `details` as customdata."""
+    return [
+        go.Scatter(
+            x=own[x],
+            y=own[y],
+            customdata=own[details].to_numpy().tolist(),
+            hovertemplate=hover,
+            **styled(method, among=table["method"]),
+        )
+        for method, own in table.groupby("method", sort=False)
+    ]
 
 
 def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
     """Test and training error share one scale. Each point carries its period and method."""
     periods = result.periods
-    traces = [
-        go.Scatter(
-            x=own["test_start"],
-            y=own[column],
-            customdata=own[["period", "method"]].to_numpy().tolist(),
-            hovertemplate="%{fullData.name}: %{y:.2%}<br>Period %{customdata[0]}, from %{x}<extra></extra>",
-            **styled(method, among=result.summary.index),
-        )
-        for method, own in periods.groupby("method", sort=False)
-    ]
+    hover = "%{fullData.name}: %{y:.2%}<br>Period %{customdata[0]}, from %{x}<extra></extra>"
+    traces = by_method(periods, "test_start", column, ["period", "method"], hover)
     top = _HEADROOM * periods[["test_te", "train_te"]].max(axis=None)
     xaxis = time_axis(periods["test_start"]) or {"hoverformat": "%Y-%m-%d"}
     return figure(traces, xaxis=xaxis, yaxis={**TE_AXIS, "range": [0, top]}, hoverdistance=-1, showlegend=True)
@@ -41,11 +47,11 @@ def growth(result: Backtest) -> go.Figure:
     line = {"color": NEUTRAL, "width": 2.5, "dash": "dot"}
     index_values = values.pop("index")
     index = go.Scatter(x=values.index, y=index_values, name=plain(result.settings["index"]), line=line)
-    return _by_day(values, [index], {"title": {"text": "Value of 100 invested"}, "hoverformat": ".1f"})
+    return _by_day(values, [index], {"title": "Value of 100 invested", "hoverformat": ".1f"})
 
 
 def lead(result: Backtest) -> go.Figure:
-    axis: dict[str, Any] = {"title": {"text": "Ahead of the index, %"}, "tickformat": ".1~%", "hoverformat": "+.2%"}
+    axis = {"title": "Ahead of the index, %", "tickformat": ".1~%", "hoverformat": "+.2%"}
     return _by_day(views.lead(result), [], axis)
 
 
@@ -59,17 +65,9 @@ def _by_day(table: pd.DataFrame, more: list[go.Scatter], yaxis: dict[str, Any]) 
 
 def frontier(table: pd.DataFrame, chosen: int | None = None, expected: float = np.nan) -> go.Figure:
     """`table` has method, n_stocks, test_te and turnover. `expected` is the forecast for the `chosen` number."""
-    traces = [
-        go.Scatter(
-            x=own["n_stocks"],
-            y=own["test_te"],
-            customdata=own["turnover"],
-            hovertemplate="%{x} stocks: %{y:.2%}<br>Turnover %{customdata:.1%}<extra></extra>",
-            **styled(method, among=table["method"]),
-        )
-        for method, own in table.sort_values("n_stocks").groupby("method", sort=False)
-    ]
-    xaxis = {"title": {"text": "Number of stocks"}, "type": "log", "tickvals": sorted(set(table["n_stocks"]))}
+    hover = "%{x} stocks: %{y:.2%}<br>Turnover %{customdata:.1%}<extra></extra>"
+    traces = by_method(table.sort_values("n_stocks"), "n_stocks", "test_te", "turnover", hover)
+    xaxis = {"title": "Number of stocks", "type": "log", "tickvals": sorted(set(table["n_stocks"]))}
     drawn = figure(traces, xaxis=xaxis, yaxis=TE_AXIS, showlegend=True)
     if chosen is not None:
         drawn.add_vline(chosen, line={"color": NEUTRAL, "dash": "dot"})

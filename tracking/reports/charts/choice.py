@@ -29,9 +29,7 @@ def survivors(choice: "Choice") -> go.Figure:
         marker_color=[NEUTRAL] + [colour("msp")] * (len(counts) - 1),
         hoverinfo="skip",
     )
-    return figure(
-        [bars], yaxis={"title": {"text": "Number of stocks"}}, xaxis={"type": "category", "title": {"text": "Step"}}
-    )
+    return figure([bars], yaxis={"title": "Number of stocks"}, xaxis={"type": "category", "title": "Step"})
 
 
 def count_by_lambda(choice: "Choice") -> go.Figure:
@@ -42,6 +40,6 @@ def count_by_lambda(choice: "Choice") -> go.Figure:
         go.Scatter(x=choice.counts.index, y=choice.counts, name="Stocks left", mode="lines", line=line),
         go.Scatter(x=[choice.alpha], y=[choice.counts[choice.alpha]], name="Chosen", mode="markers", marker=ring),
     ]
-    xaxis = {"type": "log", "title": {"text": "Penalty, lambda / n (log scale)"}, "dtick": 1, "exponentformat": "power"}
-    yaxis = {"title": {"text": "Number of stocks"}, "rangemode": "tozero"}
+    xaxis = {"type": "log", "title": "Penalty, lambda / n (log scale)", "dtick": 1, "exponentformat": "power"}
+    yaxis = {"title": "Number of stocks", "rangemode": "tozero"}
     return figure(traces, xaxis=xaxis, yaxis=yaxis).update_traces(hovertemplate=hover)

@@ -24,7 +24,7 @@ def sectors(result: Backtest, method: str, period: int) -> go.Figure:
     ]
     return figure(
         bars,
-        xaxis={"title": {"text": "Weight, %"}, "tickformat": ".0%", "showgrid": True},
+        xaxis={"title": "Weight, %", "tickformat": ".0%", "showgrid": True},
         yaxis={"type": "category", "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6},
         hovermode="y unified",
         bargap=0.25,
@@ -43,7 +43,7 @@ def over_time(result: Backtest, method: str, period: int | None = None) -> go.Fi
         z=table.to_numpy(),
         zmin=0,
         colorscale=[[0, f"rgba({red},{green},{blue},0.15)"], [1, own]],
-        colorbar={"title": {"text": "Weight"}, "tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
+        colorbar={"title": "Weight", "tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
         xgap=1,
         ygap=1,
         hoverongaps=False,

@@ -45,7 +45,7 @@ def _against_index(table: pd.DataFrame, fill: str) -> go.Figure:
     ]
     return figure(
         bars,
-        xaxis={**_PERCENT, "title": {"text": "Weight"}},
+        xaxis={**_PERCENT, "title": "Weight"},
         yaxis=_rows(table.index),
         legend=_LEGEND,
         hovermode="y unified",
@@ -72,7 +72,7 @@ def bets(portfolio: Portfolio) -> go.Figure:
     ]
     return figure(
         bars,
-        xaxis={**_PERCENT, "title": {"text": "Weight less the index's"}, "zeroline": True},
+        xaxis={**_PERCENT, "title": "Weight less the index's", "zeroline": True},
         yaxis=_rows(over.index.append(under.index)),
         legend=_LEGEND,
         barmode="relative",
@@ -109,8 +109,8 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
         marker={"size": 8},
         hovertemplate="Budget of gains: %{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
     )
-    xaxis = {"title": {"text": "Tax now, by budget of gains"}, "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
-    yaxis = {"title": {"text": "Expected tracking error, % a year"}, "tickformat": ".2~%"}
+    xaxis = {"title": "Tax now, by budget of gains", "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
+    yaxis = {"title": "Expected tracking error, % a year", "tickformat": ".2~%"}
     return figure(
         [points], xaxis=xaxis | _with_room(table["tax"]), yaxis=yaxis | _with_room(table["expected_te"]), height=340
     )

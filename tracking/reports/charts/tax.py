@@ -26,5 +26,5 @@ def harvest_by_year(result: Backtest) -> go.Figure:
         )
         for method, own in result.tax_by_year.groupby("method", sort=False)
     ]
-    yaxis = {"title": {"text": "Losses harvested"}, "tickformat": ",.0f", "rangemode": "nonnegative"}
+    yaxis = {"title": "Losses harvested", "tickformat": ",.0f", "rangemode": "nonnegative"}
     return figure(bars, xaxis={"type": "category"}, yaxis=yaxis, hovermode="x unified", showlegend=True)
