@@ -40,7 +40,8 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Da
     app.layout = frame.shell()
     frame.register(app, workspace, fitted(DEFAULTS, market) | (settings or {}))
     rules.register(app)
-    for part in (sidebar, freshness, compare, holdings, account, build, data, how):
+    sidebar.register(app)
+    for part in (freshness, compare, holdings, account, build, data, how):
         part.register(app, workspace)
     tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest, partial(compare.draw_top, workspace))
     tasks.register(app, jobs, "build", "Choosing the stocks", workspace.build)

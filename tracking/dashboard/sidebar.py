@@ -9,8 +9,8 @@ from dash import ClientsideFunction, Dash, Input, Output, State, html
 from tracking.dashboard import uploads
 from tracking.dashboard.fields import FIELDS, LIMITS, OF_BUILD, OF_ONE_ACCOUNT, STOCK_LISTS, TAX, TERMS, Values
 from tracking.dashboard.tasks import Error
-from tracking.dashboard.widgets import hint, step
-from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Workspace
+from tracking.dashboard.widgets import problem, step, term
+from tracking.dashboard.workspace import ACCOUNT_OPTIONS
 from tracking.portfolio.policy import OWN
 
 WITH_MESSAGES = [name for name in FIELDS if name not in ("screen", "shown", "period")]
@@ -27,7 +27,7 @@ _NUMBERS = ("number", "money", "percent")
 def control(name: str, values: Values) -> html.Div:
     each = FIELDS[name]
     label = html.Label(each.label, htmlFor=name, id=f"{name}-label")
-    heading = html.Div([label, each.help and hint(each.label, each.help)], className="term")
+    heading = term(each.label, each.help, label)
     return html.Div([heading, _box(name, values[name])], className=f"control of-{name}")
 
 
@@ -71,7 +71,7 @@ def layout(values: Values, ending: html.Div) -> html.Details:
 
     def line(*names: str, only: str = "") -> html.Div:
         """Controls side by side, with their messages across the full width below."""
-        problems = [html.P(id=f"{name}-problem", className="problem", role="alert") for name in names]
+        problems = [problem(f"{name}-problem") for name in names]
         return html.Div(
             [html.Div([control(name, values) for name in names], className="line"), *problems], className=only
         )
@@ -121,7 +121,7 @@ def has_limits(values: Values) -> bool:
     return any(values[name] not in ("", None, []) for name in LIMITS)
 
 
-def register(app: Dash, workspace: Workspace) -> None:
+def register(app: Dash) -> None:
     app.clientside_callback(
         ClientsideFunction("tracking", "writeUrl"),
         Output("frame", "className"),
@@ -146,7 +146,4 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def explain(screen: str, backtest: Error, build: Error, orders: Error) -> list[str]:
         error = (build or orders) if screen == "build" else backtest
-        if not error:
-            return [""] * len(places)
-        message = error["message"] or ""
-        return [message if place == PLACES.get(error["option"] or "") else "" for place in places]
+        return [error["message"] if error and place == PLACES.get(error["option"]) else "" for place in places]

@@ -6,6 +6,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from tracking.dashboard.widgets import problem
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Workspace
 from tracking.tables.sources import File
 
@@ -25,8 +26,8 @@ def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html
             dcc.Upload(pick, id=f"{name}-drop", multiple=several, max_size=MAX_UPLOAD_BYTES, className_active="over"),
             dcc.Store(f"{name}-upload", storage_type="session"),
             html.Div(kept, className="kept"),
-            html.P(id=f"{name}-refusal", className="problem", role="alert"),
-            html.P(id=f"{name}-problem", className="problem", role="alert"),
+            problem(f"{name}-refusal"),
+            problem(f"{name}-problem"),
         ],
         className="upload",
         **{"data-upload": name, "data-limit": MAX_UPLOAD_BYTES, "data-refusal": TOO_LARGE},

@@ -1,6 +1,6 @@
 """The parts that screens are made of."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 import dash_ag_grid as dag
@@ -46,20 +46,28 @@ _GRID_THEME = (
 )
 
 
-def hint(label: str, text: str) -> Any:
-    """A question mark that explains a term, on hover, focus or touch."""
+def term(label: str, text: str, shown: Any = None) -> html.Div:
+    """A label, or what is `shown` for it. A question mark beside it gives any `text` on hover, focus or touch."""
     mark = html.Span("?", className="hint", tabIndex=0, role="note", **{"aria-label": f"{label}: {text}"})
     events = {"hover": True, "focus": True, "touch": True}
-    return dmc.Tooltip(mark, label=text, multiline=True, w=260, withArrow=True, events=events)
-
-
-def term(label: str, text: str) -> html.Div:
-    return html.Div([label, hint(label, text)], className="term")
+    hint = text and dmc.Tooltip(mark, label=text, multiline=True, w=260, withArrow=True, events=events)
+    return html.Div([label if shown is None else shown, hint], className="term")
 
 
 def card(title: Any, about: Any, *children: Any, actions: Iterable[Any] = (), **options: Any) -> html.Section:
     top = html.Div([html.H2(title), html.Div(list(actions), className="actions")], className="card-top")
     return html.Section([top, html.P(about, className="about"), *children], className="card", **options)
+
+
+def lead(heading: html.H1, text: html.P, *actions: Any) -> html.Section:
+    """The top of a screen, with any buttons beside it."""
+    buttons = [html.Div(actions, className="actions")] if actions else []
+    return html.Section([html.Div([heading, text]), *buttons], className="lead")
+
+
+def problem(id: str) -> html.P:
+    """The place for an error's message."""
+    return html.P(id=id, className="problem", role="alert")
 
 
 def step(number: int, title: str, only: str = "") -> html.Span:
@@ -71,9 +79,8 @@ def row(*children: Any) -> html.Div:
     return html.Div(children, className="row")
 
 
-def stat(label: str, value: str, note: str = "", help: str = "") -> html.Div:
-    name = term(label, help) if help else html.Div(label, className="term")
-    return html.Div([name, html.Strong(value), html.Small(note)], className="stat")
+def stat(label: str, value: str, note: str, help: str = "") -> html.Div:
+    return html.Div([term(label, help), html.Strong(value), html.Small(note)], className="stat")
 
 
 def method_name(method: str) -> html.Span:
@@ -94,8 +101,8 @@ def note(message: str, kind: str = "warning") -> html.P:
     return html.P(message, className=f"note {kind}")
 
 
-def notes(messages: Iterable[str], kind: str = "warning") -> list[html.P]:
-    return [note(message, kind) for message in messages]
+def notes(messages: Iterable[str]) -> list[html.P]:
+    return [note(message) for message in messages]
 
 
 def notices(raised: Iterable[Notice]) -> list[Any]:
@@ -108,12 +115,10 @@ def notices(raised: Iterable[Notice]) -> list[Any]:
     return shown
 
 
-def tag(ticker: str, kind: str = "") -> html.Span:
-    return html.Span(ticker, className=f"tag {kind}")
-
-
-def tags(tickers: Iterable[str], kind: str = "") -> list[html.Span]:
-    return [tag(ticker, kind) for ticker in tickers]
+def tags(tickers: Iterable[str], marked: Container[str] = (), mark: str = "in") -> html.Div:
+    """A tag for each ticker. The `marked` ones have the class `mark` too."""
+    spans = [html.Span(ticker, className=f"tag {mark if ticker in marked else ''}") for ticker in tickers]
+    return html.Div(spans or "None", className="tags")
 
 
 def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:

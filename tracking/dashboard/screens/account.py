@@ -1,5 +1,6 @@
 """Build's first step: the broker's files, what was read from them, and what is set aside."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import dash_mantine_components as dmc
@@ -68,39 +69,35 @@ def _number(value: float, form: str = ",.2f") -> str:
     return "" if pd.isna(value) else format(value, form)
 
 
+def _figures(rows: Iterable[tuple[Any, ...]], head: Any = None, look: str = "") -> html.Table:
+    """Each row is a name, and then its figures."""
+    body = html.Tbody([html.Tr([html.Th(name), *map(html.Td, figures)]) for name, *figures in rows])
+    return html.Table([head, body], className=f"figures {look}")
+
+
 def _summary(managed: Managed) -> list[Any]:
     form = ",.2f" if managed.in_money else ".4g"
     count = len(managed.values)
     amounts = {f"{count:,} stock{'' if count == 1 else 's'}": sum(managed.values.values()), "Cash": managed.cash}
     amounts["To manage"] = managed.worth
-    rows = [html.Tr([html.Th(name), html.Td(_number(amount, form))]) for name, amount in amounts.items()]
-    parts = [html.Table(html.Tbody(rows), className="figures with-total")]
+    parts = [_figures([(name, _number(amount, form)) for name, amount in amounts.items()], look="with-total")]
     if managed.set_aside:
         rows = [
-            html.Tr([html.Th([str(name), html.Small(reason)]), html.Td(_number(value))])
-            for name, (value, reason) in managed.set_aside.items()
+            ([str(name), html.Small(reason)], _number(value)) for name, (value, reason) in managed.set_aside.items()
         ]
-        table = html.Table(html.Tbody(rows), className="figures")
-        parts += [html.H3("Set aside and left alone"), html.Div(table, id="set-aside", className="scrolls")]
+        parts += [html.H3("Set aside and left alone"), html.Div(_figures(rows), id="set-aside", className="scrolls")]
     return [*parts, *notices(each for each in managed.notices if each.code != "set_aside")]
 
 
 def _what_was_read(account: "Account", managed: Managed) -> html.Details:
     known_lots = account.lots.dropna().groupby("ticker").size()
     rows = [
-        html.Tr(
-            [
-                html.Th(str(name)),
-                html.Td(_number(row["shares"], ",.10g")),
-                html.Td(_number(row["value"])),
-                html.Td(known_lots.get(name, "")),
-            ]
-        )
+        (str(name), _number(row["shares"], ",.10g"), _number(row["value"]), known_lots.get(name, ""))
         for name, row in account.positions.iterrows()
     ]
     head = html.Thead(html.Tr([html.Th("Holding"), *(html.Td(title) for title in ("Shares", "Value", "Lots"))]))
     lines = html.Ul([html.Li(str(line)) for line in (*account.reading, *managed.reading)])
-    table = html.Div(html.Table([head, html.Tbody(rows)], className="figures"), className="scrolls")
+    table = html.Div(_figures(rows, head), className="scrolls")
     return html.Details([html.Summary("What was read"), lines, table], className="fold")
 
 

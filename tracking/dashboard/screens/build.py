@@ -14,7 +14,7 @@ from tracking.dashboard import tasks
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.screens import trades
 from tracking.dashboard.screens.account import managed_part
-from tracking.dashboard.widgets import BLANK, button, card, graph, notices, step
+from tracking.dashboard.widgets import BLANK, button, card, graph, lead, notices, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import frontier
@@ -38,13 +38,7 @@ def layout() -> list[Any]:
     order_files = [button("Orders CSV", "save-orders", True), button("Interactive Brokers basket", "save-basket")]
     portfolio_files = [button("Proposal to print", "save-proposal", True), button("Weights CSV", "save-build")]
     results = [
-        html.Section(
-            [
-                html.Div([html.H1(id="build-title"), html.P(id="outlook")]),
-                html.Div(portfolio_files, className="actions"),
-            ],
-            className="lead",
-        ),
+        lead(html.H1(id="build-title"), html.P(id="outlook"), *portfolio_files),
         html.Div([html.Div(id="error-stats"), html.Div(id="build-stats")], className="stats"),
         html.Div(id="build-warnings"),
         card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
@@ -81,12 +75,8 @@ def _title(portfolio: "Portfolio") -> str:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    _register_trades(app, workspace)
     _register_forecasts(app, workspace)
     offer_files(app, list(_FILES), partial(_file, workspace), "build")
-
-
-def _register_trades(app: Dash, workspace: Workspace) -> None:
     parts = ("build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
 
     @when_given(

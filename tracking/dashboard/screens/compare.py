@@ -7,14 +7,14 @@ from dash import Dash, Input, Output, html, set_props
 import tracking
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
-from tracking.dashboard.widgets import button, card, graph, method_name, notes, notices, row, stat, term
+from tracking.dashboard.widgets import button, card, graph, lead, method_name, notes, notices, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
 from tracking.reports.backtest_text import FIGURES, describe, flattery, method_label, shown_summary
 from tracking.reports.charts.backtest import COMPARISON, errors_by_period
 from tracking.reports.charts.tax import HARVEST_TEXT, harvest_by_year
 
-_BELOW = [name for name in COMPARISON if name != "test"]
+_BELOW = {name: draw for name, (_, _, draw) in COMPARISON.items() if name != "test"}
 
 
 def layout() -> list[Any]:
@@ -23,17 +23,9 @@ def layout() -> list[Any]:
         return card(title, about + more, graph(f"{name}-chart", height=height))
 
     actions = [button("Summary CSV", "save-summary"), button("Periods CSV", "save-periods")]
+    next_steps = [button("Build today's portfolio", "to-build", True), button("HTML report", "save-report")]
     return [
-        html.Section(
-            [
-                html.Div([html.H1(id="verdict"), html.P(id="description")]),
-                html.Div(
-                    [button("Build today's portfolio", "to-build", True), button("HTML report", "save-report")],
-                    className="actions",
-                ),
-            ],
-            className="lead",
-        ),
+        lead(html.H1(id="verdict"), html.P(id="description"), *next_steps),
         html.Div(id="warnings"),
         html.Div(id="headline", className="stats"),
         html.Div(id="tax-results", className="column"),
@@ -132,10 +124,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def draw_rest(request: Request, narrow: bool) -> list[Any]:
         """After the top, which is what a user sees first."""
         result = workspace.backtest(request)
-        return [
-            _summary(result, narrow),
-            *(draw(result) for name, (_, _, draw) in COMPARISON.items() if name in _BELOW),
-        ]
+        return [_summary(result, narrow), *(draw(result) for draw in _BELOW.values())]
 
     app.clientside_callback(
         """(test, train) => {

@@ -84,16 +84,14 @@ def _coverage(facts: pd.Series) -> str:
 def _side(result: Backtest, method: str, period: int) -> list[Any]:
     came, went = views.changes(result, method, period)
     moves = [
-        html.Div([html.H3(f"{title} ({len(tickers)})"), html.Div(tags(tickers, kind) or "None", className="tags")])
+        html.Div([html.H3(f"{title} ({len(tickers)})"), tags(tickers, tickers, kind)])
         for title, tickers, kind in (("Came in", came, "in"), ("Went out", went, "out"))
     ]
-    if result.index_sectors.empty:
-        sectors = card("Sectors against the index", "No sectors are known. Add a sector file on the Data screen.")
-    else:
+    about, chart = "No sectors are known. Add a sector file on the Data screen.", None
+    if not result.index_sectors.empty:
         about = "The index's weights are estimated from returns, unless a fund's holdings give them."
-        sectors = card(
-            "Sectors against the index", about, graph("sector-chart", charts.sectors(result, method, period), 400)
-        )
+        chart = graph("sector-chart", charts.sectors(result, method, period), 400)
+    sectors = card("Sectors against the index", about, chart)
     return [card("Changes", "The first purchase." if period == 1 else "Since the period before.", *moves), sectors]
 
 
@@ -162,7 +160,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             else f"All {count} stocks."
         )
         heat = card("Holdings over time", scope, graph("heat-chart", charts.over_time(result, method, period)))
-        table = held[[column for column in ("ticker", "name", "sector", "weight") if column in held]]
+        table = held.filter(["ticker", "name", "sector", "weight"])
         return [_stats(facts), about, grid(table, narrow, cash), _side(result, method, period), heat]
 
     def file(pressed: str, request: Request, method: str, period: Any) -> tuple[str, str]:

@@ -6,7 +6,7 @@ from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
 from tracking.dashboard.screens.holdings import selected
-from tracking.dashboard.widgets import card, graph, row, tag
+from tracking.dashboard.widgets import card, graph, lead, row, tags
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.reports.charts import choice as charts
 
@@ -40,12 +40,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         if "Trimmed" in stages:
             search += " None that was tried gave exactly that, so the least useful were trimmed."
         lists = [
-            html.Div(
-                [
-                    html.H3(f"{name}: {len(tickers)} stocks"),
-                    html.Div([tag(each, "in" if each in choice.chosen else "") for each in tickers], className="tags"),
-                ]
-            )
+            html.Div([html.H3(f"{name}: {len(tickers)} stocks"), tags(tickers, choice.chosen)])
             for name, tickers in stages.items()
         ]
         about = "MSP's final picks are marked."
@@ -53,7 +48,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             about += " Traded mode then refits their weights, and limits may swap some."
         heading = html.H1(f"MSP narrowed {choice.candidates:,} stocks down to {len(choice.chosen)}.")
         return [
-            html.Section(html.Div([heading, html.P(_IDEA)]), className="lead"),
+            lead(heading, html.P(_IDEA)),
             row(
                 card(
                     "Stocks left after each step",

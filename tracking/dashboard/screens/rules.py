@@ -9,7 +9,7 @@ from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.fields import DEFAULTS, LABELS, arguments, control_values, controls
 from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.uploads import decoded
-from tracking.dashboard.widgets import button
+from tracking.dashboard.widgets import button, problem
 from tracking.portfolio.rules_file import RULES, read_rules, rules_text
 
 _NAMES = controls(RULES)
@@ -21,7 +21,7 @@ def layout() -> html.Div:
         [
             html.Div([button("Save rules", "save-rules"), load], className="actions", **{"data-upload": "rules"}),
             html.P(id="rules-loaded", className="aside", role="status"),
-            html.P(id="rules-problem", className="problem", role="alert"),
+            problem("rules-problem"),
         ],
         className="fold for-build last",
     )

@@ -67,7 +67,7 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
         parts.append(grid(table, narrow, most_rows=_LOTS_SHOWN))
     for until, tickers in orders.do_not_buy.groupby("until")["ticker"]:
         parts.append(html.H3(f"Do not buy in any account until after {label(until)}"))
-        parts.append(html.Div(tags(tickers), className="tags"))
+        parts.append(tags(tickers))
     return card("Lots to sell", tax_text(orders), *parts)
 
 
