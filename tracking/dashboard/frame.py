@@ -257,7 +257,7 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
 def _stale(error: tasks.Error, done: Request | None, falls_back: bool) -> str:
     if not error:
         return ""
-    cause = error["message"] or ""
+    cause = error["message"]
     if error["option"] in sidebar.PLACES:
         cause = "A setting cannot be used; see the message beside it."
     return f"{cause} These are the last good results." if done or falls_back else cause

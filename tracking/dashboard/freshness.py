@@ -67,4 +67,4 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"), prevent_initial_call=True)
     def explain(error: tasks.Error) -> str:
-        return (error or {}).get("message") or ""
+        return error["message"] if error else ""

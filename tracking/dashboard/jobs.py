@@ -76,7 +76,6 @@ class Jobs(logging.Handler):
         report(0, 0)
         try:
             work(report)  # the workspace keeps the result, within its bounds
-        except Exception as error:
-            if isinstance(error, ValueError):
-                error.with_traceback(None)  # its frames would keep a whole market alive
+        except ValueError as error:
+            error.with_traceback(None)  # Its frames would keep a whole market alive.
             raise

@@ -21,7 +21,7 @@ from tracking.dashboard.workspace import Request
 _PATIENCE = 1.0  # seconds that a job may take before its progress is shown
 _POLL_SECONDS = 0.5
 
-Error = dict[str, str | None] | None
+Error = dict[str, str] | None  # It has the option at fault, which may be empty, and the message.
 
 
 def status(name: str, done: Request | None = None) -> html.Div:
@@ -42,9 +42,9 @@ def status(name: str, done: Request | None = None) -> html.Div:
 
 def failure(error: BaseException) -> Error:
     if isinstance(error, InputError):
-        return {"option": error.option, "message": error.on_screen(LABELS)}
+        return {"option": error.option or "", "message": error.on_screen(LABELS)}
     logging.getLogger(__name__).error("A job failed.", exc_info=error)
-    return {"option": None, "message": "Something went wrong on our side. The terminal has the details."}
+    return {"option": "", "message": "Something went wrong on our side. The terminal has the details."}
 
 
 def register(

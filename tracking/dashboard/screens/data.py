@@ -137,9 +137,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         messages: dict[str, str | None] = dict.fromkeys((*_SETTINGS, *UPLOADS))
         open_options: Any = no_update
         if error:
-            option = error["option"] or ""
-            control = option if option in messages else "files"
-            messages[control] = error.get("message") or ""
+            control = error["option"] if error["option"] in messages else "files"
+            messages[control] = error["message"]
             if control in reading.OPTIONS:
                 open_options = True
         return [columns, placeholder, open_options, *messages.values()]
