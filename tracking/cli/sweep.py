@@ -33,9 +33,9 @@ def frontier(
 
     if out:
         data.output(out, "frontier").require_free(["frontier.csv", "frontier.html"])
-    options = as_keywords(settings) | {"start": start, "end": end, "traded": traded}
+    options = as_keywords(settings | {"traded": traded})
     market = open_market(data)
-    table = tracking.frontier(market, methods, _sizes(n_stocks), **options)
+    table = tracking.frontier(market, methods, _sizes(n_stocks), start=start, end=end, **options)
     _show(market.title, table)
     if out:
         data.output(out, "frontier").save({"frontier.csv": csv_text(table), "frontier.html": tracking.report(table)})
@@ -66,7 +66,7 @@ def sweep(
     if out:
         data.output(out, "sweep").require_free(["sweep.csv", "sweep.html"])
     market = open_market(data)
-    options = as_keywords(settings) | {"cost_bps": costs, "offsets": shifts}
+    options = as_keywords(settings | {"cost_bps": costs, "offsets": shifts})
     table = tracking.sweep(market, methods, *grid, start, end, out=out, jobs=jobs, scheduler=scheduler, **options)
     _show(market.title, table)
     if out:
