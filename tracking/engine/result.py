@@ -60,7 +60,7 @@ class Backtest(Warns):
         """Which method tracked best, at what turnover, and whether its lead is beyond noise."""
         from tracking.reports.backtest_text import verdict
 
-        return verdict(self.periods, self.summary)
+        return verdict(self)
 
     def holdings(self, method: str | None = None, period: int | None = None) -> pd.DataFrame:
         """`weights`, or a part of it, with name and sector where known, and in paper mode each period's cash."""

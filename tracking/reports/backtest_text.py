@@ -111,12 +111,13 @@ def labelled_summary(result: Backtest) -> pd.DataFrame:
 
 def backtest_text(result: Backtest) -> str:
     table = labelled_summary(result).set_index("").rename_axis(index=None, columns=None)
-    parts = describe(result.settings, result.periods), table.to_string(col_space=10), result.verdict
+    parts = describe(result), table.to_string(col_space=10), result.verdict
     return "\n\n".join([*parts, *as_lines(result.notices)])
 
 
-def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
+def describe(result: Backtest) -> str:
     """What was run."""
+    settings, periods = result.settings, result.periods
     rows = unit(settings["periods_per_year"])
     count = int(periods["period"].max())
     noun = "period" if count == 1 else "periods"
@@ -126,48 +127,39 @@ def describe(settings: dict[str, Any], periods: pd.DataFrame) -> str:
         f"{count} {noun} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
-    if settings.get("deposit"):
-        lines.append(
-            f"It starts with {settings['amount']:,.0f}, and gets {settings['deposit']:,.0f} at each rebalance."
-        )
+    if deposit := settings.get("deposit"):
+        lines.append(f"It starts with {settings['amount']:,.0f}, and gets {deposit:,.0f} at each rebalance.")
     if terms := settings.get("terms"):
         shares = "fractional" if terms["fractional"] else "whole"
         fee = f", with a fee of {terms['fee']:,.2f} each" if terms["fee"] else ""
         lines.append(f"It makes the orders that build would for {settings['amount']:,.0f}, in {shares} shares{fee}.")
-    if settings.get("taxes"):
-        rates = settings["taxes"]
+    if rates := settings.get("taxes"):
         lines.append(f"Gains are taxed at {rates['short_rate']:.1%} short-term and {rates['long_rate']:.1%} long-term.")
-    if settings.get("delay"):
-        lines.append(
-            f"Trades are made {settings['delay']} {rows if settings['delay'] > 1 else rows[:-1]} after each fit."
-        )
+    if delay := settings.get("delay"):
+        lines.append(f"Trades are made {delay} {rows if delay > 1 else rows[:-1]} after each fit.")
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
     if limits:
         lines.append(f"Limits: {'; '.join(limits)}.")
     uses_index_weights = any(METHODS[name].memory for name in built_in(settings).values())
     if "index_covered" in periods or uses_index_weights or settings["constraints"]["sector_band"] is not None:
-        lines.append(
-            weights_source(periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1))
-        )
+        lines.append(_weights_source(periods))
     labels = settings.get("labels", {})
-    return "\n".join(lines + _meanings(labels) + method_memory(settings["methods"], settings["train"], rows, labels))
+    for key, meaning in labels.items():
+        if method_label(key) != method_label(meaning):
+            lines.append(f"{method_label(key)} is {method_label(meaning)}.")
+    return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows, labels))
 
 
-def _meanings(labels: Mapping[str, str]) -> list[str]:
-    """A sentence for each of a user's labels that does not speak for itself."""
-    shown = ((method_label(key), method_label(meaning)) for key, meaning in labels.items())
-    return [f"{name} is {meaning}." for name, meaning in shown if name != meaning]
-
-
-def weights_source(covered: pd.Series) -> str:
-    """Whether the index's weights were known. `covered` is the data's share of them by period, missing if unknown."""
+def _weights_source(periods: pd.DataFrame) -> str:
+    """Whether the index's weights were known, and how much of the index the data covers."""
+    covered = periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1)
     known = covered.dropna()
     if known.empty:
         return WORDS["estimated_weights"]
     share = " to ".join(dict.fromkeys([f"{known.min():.0%}", f"{known.max():.0%}"]))
-    when = (
-        "" if len(known) == len(covered) else f" in {len(known)} of {len(covered)} periods, and estimated in the rest"
-    )
+    when = ""
+    if len(known) < len(covered):
+        when = f" in {len(known)} of {len(covered)} periods, and estimated in the rest"
     return f"The index's weights are known from a fund's holdings{when}. The data covers {share} of the index."
 
 
@@ -188,7 +180,8 @@ def method_memory(methods: Iterable[str], train: int, rows: str, labels: Mapping
     return [f"{method_label(key)} looks back further: up to {memory} {rows}." for key, memory in longer.items()]
 
 
-def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:
+def verdict(result: Backtest) -> str:
+    summary = result.summary
     best, *others = summary["test_te"].sort_values(kind="stable").index
     error, turnover = summary.loc[best, ["test_te", "turnover"]]
     sentence = f"{method_label(best)} tracked {'best, with' if others else 'with'} an error of {error:.2%} a year"
@@ -199,7 +192,7 @@ def verdict(periods: pd.DataFrame, summary: pd.DataFrame) -> str:
         sentence += f", leaving {cash:.0%} in cash" if cash > 0 else f", borrowing {-cash:.0%} in cash"
     if not others:
         return f"{sentence}."
-    errors = periods.pivot(index="period", columns="method", values="test_te")
+    errors = result.periods.pivot(index="period", columns="method", values="test_te")
     lead, low, _ = paired_interval((errors[others[0]] - errors[best]).to_numpy())
     judgement = (
         "cannot be judged on one period" if np.isnan(low) else "is beyond noise" if low > 0 else "could be noise"

@@ -37,7 +37,7 @@ def account_card(account: Account) -> str:
 
 
 def backtest_card(result: Backtest) -> str:
-    parts = [lines(describe(result.settings, result.periods)), table(labelled_summary(result), words=[""])]
+    parts = [lines(describe(result)), table(labelled_summary(result), words=[""])]
     return card(result.verdict, parts, result.warnings, result.settings["simulated"])
 
 

@@ -41,7 +41,7 @@ def _backtest_page(result: Backtest) -> str:
         Section("The last period's holdings", table=_side_by_side(result, last), labels=len(result.summary)),
         Section("Terms", table=terms, labels=2),
     ]
-    lead = [result.verdict, *describe(result.settings, result.periods).splitlines()]
+    lead = [result.verdict, *describe(result).splitlines()]
     warnings = list(result.warnings)
     if result.settings["simulated"]:
         warnings.insert(0, SIMULATED)

@@ -103,7 +103,7 @@ def draw_top(workspace: Workspace, request: Request) -> None:
     result = workspace.backtest(request)
     parts = {
         "verdict": result.verdict,
-        "description": describe(result.settings, result.periods),
+        "description": describe(result),
         "warnings": _warnings(result, request),
         "headline": _headline(result),
         "tax-results": _tax(result),

@@ -22,7 +22,7 @@ _SIMULATED = "Simulated data: no stock in it is real."
 
 def backtest_plot(result: Backtest) -> go.Figure:
     panels = {title: draw(result) for title, _, draw in (COMPARISON["test"], COMPARISON["growth"])}
-    title = describe(result.settings, result.periods).splitlines()[0]
+    title = describe(result).splitlines()[0]
     return _stacked(panels, title, result.settings["simulated"])
 
 
