@@ -6,17 +6,6 @@ from tracking.data.market import UNKNOWN_SECTOR
 from tracking.engine.result import Backtest
 
 
-def growth(result: Backtest) -> pd.DataFrame:
-    """What 1 grew to, by test day: a column for the index and one for each method."""
-    return (1 + result.returns).cumprod()
-
-
-def lead(result: Backtest) -> pd.DataFrame:
-    """How far each method's value stood above the index's, as a share of it."""
-    values = growth(result)
-    return values.drop(columns="index").div(values["index"], axis=0) - 1
-
-
 def changes(result: Backtest, method: str, period: int) -> tuple[list[str], list[str]]:
     """The stocks that came in at a rebalance, and those that went out."""
     now = result.holdings(method, period)["ticker"].tolist()
@@ -31,9 +20,3 @@ def sector_weights(result: Backtest, method: str, period: int) -> pd.DataFrame:
     own = held["weight"].groupby(held["sector"].astype("str").fillna(UNKNOWN_SECTOR)).sum()
     table = pd.DataFrame({"portfolio": own, "index": index}).fillna(0.0).sort_values("index", ascending=False)
     return table if len(index) else table[:0]
-
-
-def weights_over_time(result: Backtest, method: str) -> pd.DataFrame:
-    """Tickers by periods, the most held first; missing where a stock was not held."""
-    table = result.holdings(method).pivot(index="ticker", columns="period", values="weight")
-    return table.loc[table.abs().sum(axis=1).sort_values(ascending=False, kind="stable").index]

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.engine import views
 from tracking.engine.result import Backtest
 from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, figure, plain, styled
 
@@ -43,7 +42,7 @@ def errors_by_period(result: Backtest, column: str = "test_te") -> go.Figure:
 
 
 def growth(result: Backtest) -> go.Figure:
-    values = 100 * views.growth(result)
+    values = 100 * (1 + result.returns).cumprod()
     line = {"color": NEUTRAL, "width": 2.5, "dash": "dot"}
     index_values = values.pop("index")
     index = go.Scatter(x=values.index, y=index_values, name=plain(result.settings["index"]), line=line)
@@ -52,7 +51,9 @@ def growth(result: Backtest) -> go.Figure:
 
 def lead(result: Backtest) -> go.Figure:
     axis = {"title": "Ahead of the index, %", "tickformat": ".1~%", "hoverformat": "+.2%"}
-    return _by_day(views.lead(result), [], axis)
+    values = (1 + result.returns).cumprod()
+    index_values = values.pop("index")
+    return _by_day(values.div(index_values, axis=0) - 1, [], axis)
 
 
 def _by_day(table: pd.DataFrame, more: list[go.Scatter], yaxis: dict[str, Any]) -> go.Figure:

@@ -6,7 +6,7 @@ from tracking.engine import views
 from tracking.engine.result import Backtest
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import time_axis
-from tracking.reports.charts.theme import NEUTRAL, colour, figure, plain
+from tracking.reports.charts.theme import NEUTRAL, ROW_AXIS, colour, figure, plain
 
 MOST_ROWS = 40
 _LEAST_ROWS = 8  # The colour bar needs the height of this many rows.
@@ -25,7 +25,7 @@ def sectors(result: Backtest, method: str, period: int) -> go.Figure:
     return figure(
         bars,
         xaxis={"title": "Weight, %", "tickformat": ".0%", "showgrid": True},
-        yaxis={"type": "category", "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6},
+        yaxis=ROW_AXIS,
         hovermode="y unified",
         bargap=0.25,
     )
@@ -33,7 +33,9 @@ def sectors(result: Backtest, method: str, period: int) -> go.Figure:
 
 def over_time(result: Backtest, method: str, period: int | None = None) -> go.Figure:
     """A heat map of the most held stocks, with one period marked."""
-    table = views.weights_over_time(result, method).head(MOST_ROWS)
+    weights = result.holdings(method).pivot(index="ticker", columns="period", values="weight")
+    totals = weights.abs().sum(axis=1).sort_values(ascending=False, kind="stable")
+    table = weights.loc[totals.index[:MOST_ROWS]]
     starts = result.periods.drop_duplicates("period").set_index("period")["test_start"]
     own = colour(method, among=result.summary.index)
     red, green, blue = bytes.fromhex(own[1:])
@@ -49,7 +51,7 @@ def over_time(result: Backtest, method: str, period: int | None = None) -> go.Fi
         hoverongaps=False,
         hovertemplate="%{y}: %{z:.2%}<br>From %{x}<extra></extra>",
     )
-    yaxis = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 4}
+    yaxis = ROW_AXIS | {"dtick": 1, "ticklabelstandoff": 4}
     drawn = figure([cells], xaxis=time_axis(starts) or {"hoverformat": "%Y-%m-%d"}, yaxis=yaxis)
     if period is not None:
         drawn.add_annotation(x=starts[period], y=1, yref="paper", yanchor="bottom", text="▼", showarrow=False)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, colour, figure, plain
+from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, ROW_AXIS, colour, figure, plain
 from tracking.risk.attribution import largest_bets
 from tracking.trading.portfolio import Portfolio
 
@@ -17,7 +17,6 @@ _PAIR_PIXELS = 32  # A row must fit two bars, or a label of two lines.
 _BAR_PIXELS = 20
 _MARGIN_PIXELS = 90
 _LABEL_LETTERS = 15  # Labels wrap at this width, so that a phone has room left for the bars.
-_ROWS = {"type": "category", "autorange": "reversed", "showgrid": False, "dtick": 1, "ticklabelstandoff": 6}
 _PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
 _LEGEND = {"x": 1, "xanchor": "right"}
 _ROOM = 0.3  # This share of the points' range is added above and to the right, for their labels.
@@ -88,7 +87,7 @@ def _rows(names: pd.Index) -> dict[str, Any]:
         lines = textwrap.wrap(name, _LABEL_LETTERS, max_lines=2, placeholder="…")
         if len(lines) > 1:
             wrapped[plain(name)] = "<br>".join(map(plain, lines))
-    return {**_ROWS, "labelalias": wrapped}
+    return {**ROW_AXIS, "dtick": 1, "labelalias": wrapped}
 
 
 def tradeoff(table: pd.DataFrame) -> go.Figure:

@@ -49,6 +49,7 @@ CONFIG: Any = {
     "modeBarButtons": [["toImage", "resetScale2d"]],
 }
 
+ROW_AXIS = {"type": "category", "autorange": "reversed", "showgrid": False, "ticklabelstandoff": 6}
 _AXIS = {
     "gridcolor": GRID,
     "linecolor": GRID,
