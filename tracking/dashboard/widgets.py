@@ -12,18 +12,17 @@ from dash import dcc, html
 from tracking.common import Notice
 from tracking.dashboard.fields import LABELS
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.reports.backtest_text import method_label
-from tracking.reports.charts.theme import CONFIG, colour, figure
+from tracking.reports.charts.theme import CONFIG, figure
 from tracking.reports.wording import in_words
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
 
-# How to show each column that a grid may have: its heading, d3 format, and whether a phone has room for it.
+# The columns that a grid shows, in their order: the heading, the d3 format, and whether a phone has room for it.
 _COLUMNS = {
+    "action": ("Action", None, True),
     "ticker": ("Ticker", None, True),
     "name": ("Name", None, False),
     "sector": ("Sector", None, False),
-    "action": ("Action", None, True),
     "weight": ("Weight", ".2%", True),
     "shares": ("Shares", ",.4~f", True),
     "price": ("Price", ",.2f", False),
@@ -83,10 +82,6 @@ def stat(label: str, value: str, note: str, help: str = "") -> html.Div:
     return html.Div([term(label, help), html.Strong(value), html.Small(note)], className="stat")
 
 
-def method_name(method: str) -> html.Span:
-    return html.Span([html.I(style={"background": colour(method)}), method_label(method)], className="method")
-
-
 def graph(id: str, drawn: go.Figure = BLANK, height: int = 320) -> dcc.Graph:
     return dcc.Graph(
         id=id, figure=drawn, config=CONFIG, responsive=True, style={"height": drawn.layout.height or height}
@@ -125,7 +120,9 @@ def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:
     """Names and sectors may be cut short. No number, date or ticker is."""
     name = str(cells.name)
     heading, form, _ = _COLUMNS[name]
-    column: dict[str, Any] = {"field": name, "headerName": heading, "flex": 1, "minWidth": _width(heading, cells, form)}
+    texts = [heading, *(_as_shown(cell, form) for cell in cells.dropna())]
+    width = _PADDING_PIXELS + _CHARACTER_PIXELS * max(map(len, texts))
+    column = {"field": name, "headerName": heading, "flex": 1, "minWidth": width}
     if form:
         shown = f"params.value == null ? '' : d3.format('{form}')(params.value)"
         return column | {"type": "rightAligned", "valueFormatter": {"function": shown}}
@@ -138,13 +135,7 @@ def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:
         return column | {"flex": 0.6, "cellClassRules": kinds}
     if name in ("name", "sector"):
         return column | {"flex": 2, "tooltipField": name, "minWidth": _LEAST_PIXELS}
-    return column | {"tooltipField": name, "minWidth": min(column["minWidth"], _MOST_PIXELS)}
-
-
-def _width(heading: str, cells: pd.Series, form: str | None) -> float:
-    """In pixels, enough for the longest cell."""
-    texts = [_as_shown(cell, form) for cell in cells.dropna()]
-    return _PADDING_PIXELS + _CHARACTER_PIXELS * max(map(len, [heading, *texts]))
+    return column | {"tooltipField": name, "minWidth": min(width, _MOST_PIXELS)}
 
 
 def _as_shown(cell: Any, form: str | None) -> str:
@@ -157,7 +148,7 @@ def _as_shown(cell: Any, form: str | None) -> str:
 def grid(
     table: pd.DataFrame, narrow: bool, last_row: dict[str, Any] | None = None, most_rows: int = _MOST_ROWS
 ) -> html.Div:
-    names = [name for name in table if name in _COLUMNS and (_COLUMNS[name][2] or not narrow)]
+    names = [name for name, (_, _, on_phone) in _COLUMNS.items() if name in table and (on_phone or not narrow)]
     shown = table[names].fillna({"sector": UNKNOWN_SECTOR})
     scrolls = len(shown) > most_rows
     drawn = dag.AgGrid(

@@ -7,12 +7,13 @@ from dash import Dash, Input, Output, html, set_props
 import tracking
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
-from tracking.dashboard.widgets import button, card, graph, lead, method_name, notes, notices, row, stat, term
+from tracking.dashboard.widgets import button, card, graph, lead, notes, notices, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
 from tracking.reports.backtest_text import FIGURES, describe, flattery, method_label, shown_summary
 from tracking.reports.charts.backtest import COMPARISON, errors_by_period
 from tracking.reports.charts.tax import HARVEST_TEXT, harvest_by_year
+from tracking.reports.charts.theme import colour
 
 _BELOW = {name: draw for name, (_, _, draw) in COMPARISON.items() if name != "test"}
 
@@ -59,7 +60,8 @@ def _headline(result: Backtest) -> list[html.Div]:
 
 def _summary(result: Backtest, narrow: bool) -> html.Table:
     shown = shown_summary(result)
-    header = html.Tr([html.Td(), *(html.Th(method_name(method), scope="col") for method in shown)])
+    names = [[html.I(style={"background": colour(method)}), method_label(method)] for method in shown]
+    header = html.Tr([html.Td(), *(html.Th(html.Span(name, className="method"), scope="col") for name in names)])
     rows = [
         html.Tr(
             [

@@ -160,8 +160,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             else f"All {count} stocks."
         )
         heat = card("Holdings over time", scope, graph("heat-chart", charts.over_time(result, method, period)))
-        table = held.filter(["ticker", "name", "sector", "weight"])
-        return [_stats(facts), about, grid(table, narrow, cash), _side(result, method, period), heat]
+        return [_stats(facts), about, grid(held, narrow, cash), _side(result, method, period), heat]
 
     def file(pressed: str, request: Request, method: str, period: Any) -> tuple[str, str]:
         result = workspace.backtest(request)

@@ -17,8 +17,8 @@ _RISK_HEIGHT = 420
 _LOTS_SHOWN = 10
 
 
-def _percent(value: float, form: str = ".2%") -> str:
-    return "–" if math.isnan(value) else format(value, form)
+def _percent(value: float) -> str:
+    return "–" if math.isnan(value) else f"{value:.2%}"
 
 
 def error_stats(portfolio: "Portfolio | None", held: bool) -> list[html.Div]:
@@ -50,8 +50,7 @@ def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Di
 
 
 def order_list(orders: "Orders", narrow: bool) -> Any:
-    table = orders.table[["action", "ticker", "shares", "price", "value", "reason"]]
-    return grid(table, narrow) if len(table) else note("There is nothing to trade.", "good")
+    return grid(orders.table, narrow) if len(orders.table) else note("There is nothing to trade.", "good")
 
 
 def lots(orders: "Orders", narrow: bool) -> html.Section | None:
@@ -62,8 +61,7 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
         return None
     parts: list[Any] = []
     if len(orders.lots):
-        table = orders.lots[["ticker", "shares", "acquired", "term", "proceeds", "gain"]]
-        table = table.assign(acquired=table["acquired"].dt.strftime("%Y-%m-%d").fillna("Unknown"))
+        table = orders.lots.assign(acquired=orders.lots["acquired"].dt.strftime("%Y-%m-%d").fillna("Unknown"))
         parts.append(grid(table, narrow, most_rows=_LOTS_SHOWN))
     for until, tickers in orders.do_not_buy.groupby("until")["ticker"]:
         parts.append(html.H3(f"Do not buy in any account until after {label(until)}"))
@@ -74,8 +72,7 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
 def weights(portfolio: "Portfolio", narrow: bool) -> Any:
     from tracking.reports.portfolio_text import why_held
 
-    table = portfolio.table.filter(["ticker", "name", "sector", "weight"])
-    return grid(table.assign(reason=why_held(portfolio)), narrow)
+    return grid(portfolio.table.assign(reason=why_held(portfolio)), narrow)
 
 
 def against_index(portfolio: "Portfolio") -> html.Div:
