@@ -1,7 +1,7 @@
 """Commands about data, and the market that every other command runs on."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Context, Option
 
@@ -11,11 +11,8 @@ from tracking.cli.output import show, show_table, tell, warn
 from tracking.cli.rules import typed
 from tracking.common import InputError, act
 
-if TYPE_CHECKING:
-    from tracking.data.market import Market
 
-
-def open_market(flags: DataFlags) -> "Market":
+def open_market(flags: DataFlags) -> "tracking.Market":
     """The user's file, else the last fetch, else the sample."""
     from tracking.data.fetching import last_fetch
 
@@ -76,7 +73,7 @@ def check(data: DataFlags, account: AccountFlags) -> None:
         _show_account(held, market)
 
 
-def _show_account(account: "tracking.Account", market: "Market") -> None:
+def _show_account(account: "tracking.Account", market: "tracking.Market") -> None:
     from tracking.accounts.managed import manage
 
     show(f"\n{account!r}")

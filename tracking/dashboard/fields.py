@@ -103,9 +103,8 @@ DEFAULTS: Values = {name: each.default for name, each in FIELDS.items()}
 def fitted(values: Values, market: Market) -> Values:
     """The values, with the windows and the number of stocks cut down if the market is too small for them."""
     days, stocks = market.returns.shape
-    train = _whole_or_default(values, "train")
-    test = _whole_or_default(values, "test")
-    n_stocks = _whole_or_default(values, "n_stocks")
+    whole = DEFAULTS | {name: value for name, value in values.items() if isinstance(value, int)}
+    train, test, n_stocks = whole["train"], whole["test"], whole["n_stocks"]
     if days < train + test:  # Train on three fifths of the days, which leaves four test periods of a tenth each.
         train = max(days * 3 // 5, int(policy.OWN["train"].low))
         test = max(days // 10, int(policy.OWN["test"].low))
@@ -113,10 +112,6 @@ def fitted(values: Values, market: Market) -> Values:
     if n_stocks >= too_many:
         n_stocks = max(too_many // 2, 1)
     return values | {"train": train, "test": test, "n_stocks": n_stocks}
-
-
-def _whole_or_default(values: Values, name: str) -> int:
-    return values[name] if isinstance(values[name], int) else DEFAULTS[name]
 
 
 def from_query(query: str, defaults: Values) -> tuple[Values, list[str]]:

@@ -185,10 +185,8 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         prevent_initial_call=True,
     )
     def on_refused_data(error: tasks.Error, source: Request) -> str:
-        still = (
-            f"The last change on the Data screen could not be used, so this is still {workspace.market(source).title}."
-        )
-        return still if error else ""
+        title = workspace.market(source).title
+        return f"The last change on the Data screen could not be used, so this is still {title}." if error else ""
 
     for task, (names, screens) in _REQUESTS.items():
         stores = {"source": "source"}  # by their keys in the request

@@ -96,10 +96,8 @@ def _listen(host: str, port: int) -> socket.socket:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
-            message = (
-                f"Port {port} is taken. If a dashboard is already running, use that; otherwise pass --port {port + 1}."
-            )
-            raise InputError(message, "port") from None
+            fix = f"If a dashboard is already running, use that; otherwise pass --port {port + 1}."
+            raise InputError(f"Port {port} is taken. {fix}", "port") from None
         raise InputError(
             f"Cannot listen on {host}, port {port} ({error}). Choose another --host or --port.", "host"
         ) from None

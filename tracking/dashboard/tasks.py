@@ -85,18 +85,13 @@ def register(
         if f"{name}-cancel.n_clicks" in ctx.triggered_prop_ids:
             job.cancelled = True
         patience = _POLL_SECONDS if now["look"] == "status running" else _PATIENCE
-        new: dict[str, Any]
-        if not job.cancelled and not wait([job.future], patience).done:
-            says = jobs.notice or (f"{doing}: {job.done:,} of {job.total:,}" if job.done else f"{doing}…")
-            # One more poll is allowed only now, so that polls never overtake their answers.
-            new = {
-                "look": "status running",
-                "says": says,
-                "percent": 100 * job.done / (job.total or 1),
-                "polls": polls + 1,
-            }
-        else:
+        if job.cancelled or wait([job.future], patience).done:
             new = _outcome(job, request)
+        else:
+            says = jobs.notice or (f"{doing}: {job.done:,} of {job.total:,}" if job.done else f"{doing}…")
+            percent = 100 * job.done / (job.total or 1)
+            # One more poll is allowed only now, so that polls never overtake their answers.
+            new = {"look": "status running", "says": says, "percent": percent, "polls": polls + 1}
         # Every output costs the browser a render, so only changes are sent.
         changes = {key: value for key, value in new.items() if value != now[key]}
         if draw and "done" in changes:
@@ -108,7 +103,6 @@ def _outcome(job: Job, request: Request) -> dict[str, Any]:
     """What to show of a job that has ended or been cancelled."""
     if job.cancelled or isinstance(job.future.exception(), CancelledError):
         return {"look": "status cancelled", "says": "Cancelled."}
-    error = job.future.exception()
-    if error:
+    if error := job.future.exception():
         return {"look": "status", "error": failure(error)}
     return {"look": "status", "error": None, "done": request}

@@ -19,7 +19,7 @@ import tracking
 from tracking.accounts.sample import sample_account
 from tracking.common import InputError, Progress, some
 from tracking.dashboard import reading
-from tracking.dashboard.fields import LIMITS, OF_BUILD, OF_COMPARE, OF_FRONTIER, TAX, Values, arguments, keywords
+from tracking.dashboard.fields import LIMITS, MONEY, OF_BUILD, OF_COMPARE, OF_FRONTIER, TAX, arguments, keywords
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
@@ -130,9 +130,8 @@ class Workspace:
 
         def compute() -> "tracking.Portfolio":
             account = self.account(request)
-            options = keywords(
-                request, "method", "as_of", "amount", *OF_BUILD, *(("deposit", "withdraw") if account else ())
-            )
+            money = MONEY if account else ("amount",)
+            options = keywords(request, "method", "as_of", *money, *OF_BUILD)
             if "taxes" in options and request.get("trades_elsewhere"):
                 options["taxes"] = replace(options["taxes"], trades_elsewhere=self._trades_elsewhere(request))
             if account:
@@ -167,9 +166,9 @@ class Workspace:
             market = self.market(request["source"]).until(options.pop("as_of", None))
             days = int(abs(options["train"]) + FRONTIER_PERIODS * abs(options["test"]))
             options["start"] = market.returns.index[-days:][0]
-            return tracking.frontier(
-                market, options.pop("method"), _sizes(market), **options, progress=progress, cache=self._models
-            )
+            everything = market.returns.shape[1]
+            options["n_stocks"] = [*(size for size in FRONTIER_SIZES if size < everything), everything]
+            return tracking.frontier(market, options.pop("method"), **options, progress=progress, cache=self._models)
 
         return self._result("frontier", request, compute)
 
@@ -210,7 +209,7 @@ class Workspace:
         self._loading.join()
         return self._cached(self._results, [kind, request], compute)
 
-    def _cached(self, cache: LRUCache[str, Any], request: Values | list[Any], compute: Callable[[], T]) -> T:
+    def _cached(self, cache: LRUCache[str, Any], request: object, compute: Callable[[], T]) -> T:
         key = json.dumps(request, sort_keys=True)
         with self._lock:
             value = cache.get(key)
@@ -219,11 +218,6 @@ class Workspace:
             with self._lock:
                 cache[key] = value
         return value
-
-
-def _sizes(market: Market) -> list[int]:
-    everything = market.returns.shape[1]
-    return [*(size for size in FRONTIER_SIZES if size < everything), everything]
 
 
 def _blamed(option: str, work: Callable[[], T]) -> T:

@@ -31,19 +31,13 @@ def layout() -> html.Section:
     which = dmc.Select(id="account-name", data=[], label="Account", placeholder="All, added up", clearable=True)
     # Without `data`, a MultiSelect renders again and again, and holds up the rest of the page.
     sell = dmc.MultiSelect(id="account-sell", data=[], value=[], label="Sell and invest", placeholder="None of these")
+    example = html.Button("try a simulated example", id="example", className="link")
     options = [reading.control("account", name) for name in ACCOUNT_OPTIONS]
     return html.Section(
         [
             html.H2(step(1, "Your account")),
             uploads.drop_zone("holdings", "Your broker's files", prompt, several=True),
-            html.P(
-                [
-                    "Or ",
-                    html.Button("try a simulated example", id="example", className="link"),
-                    ", or start from cash.",
-                ],
-                className="aside without-account",
-            ),
+            html.P(["Or ", example, ", or start from cash."], className="aside without-account"),
             html.Div(options, id="account-options", className="options", hidden=True),
             html.Div(which, id="account-choice", hidden=True),
             html.Div(id="account-summary"),
@@ -170,11 +164,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         if account is None:
             return shown
         sellable = [name for name in managed.set_aside if name in account.positions.index]
-        shown |= {
-            "sellable": sellable,
-            "sold": [name for name in sold or () if name in sellable],
-            "none to sell": not sellable,
-        }
+        still_sold = [name for name in sold or () if name in sellable]
+        shown |= {"sellable": sellable, "sold": still_sold, "none to sell": not sellable}
         return shown | {"summary": _summary(managed), "reading": _what_was_read(account, managed)}
 
     @app.callback(

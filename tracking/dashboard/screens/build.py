@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
@@ -18,9 +18,6 @@ from tracking.dashboard.widgets import BLANK, button, card, graph, lead, notices
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import frontier
-
-if TYPE_CHECKING:
-    from tracking import Portfolio
 
 _FILES = {
     "save-build": "weights.csv",
@@ -68,7 +65,7 @@ def layout() -> list[Any]:
     ]
 
 
-def _title(portfolio: "Portfolio") -> str:
+def _title(portfolio: "tracking.Portfolio") -> str:
     count = len(portfolio.weights)
     stocks = "1 stock" if count == 1 else f"{count} stocks"
     return f"{stocks} to hold, by {method_label(portfolio.method)}, as of {label(portfolio.as_of)}."

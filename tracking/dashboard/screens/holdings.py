@@ -58,7 +58,7 @@ def layout() -> list[Any]:
 def selected(result: Backtest, method: str | None, period: Any) -> tuple[str, int]:
     """The method and period asked for, or the nearest that the result has."""
     methods = list(result.summary.index)
-    if not method or method not in methods:
+    if method is None or method not in methods:
         method = methods[0]
     last = int(result.periods["period"].max())
     number = int(period) if str(period).isdecimal() else last
@@ -67,18 +67,14 @@ def selected(result: Backtest, method: str | None, period: Any) -> tuple[str, in
 
 def _stats(facts: pd.Series) -> list[html.Div]:
     turnover = "–" if pd.isna(facts["turnover"]) else f"{facts['turnover']:.1%}"
+    when = "over the cap" if facts["over_cap"] else "at this rebalance"
+    coverage = f"; {facts['members_priced']} of {facts['members']} members priced" if "members" in facts else ""
     return [
         stat("Tracking error", f"{facts['test_te']:.2%}", "a year, in this period", FIGURES["test_te"].help),
         stat("Training error", f"{facts['train_te']:.2%}", "not a forecast", FIGURES["train_te"].help),
-        stat(
-            "Turnover", turnover, "over the cap" if facts["over_cap"] else "at this rebalance", FIGURES["turnover"].help
-        ),
-        stat("Stocks", str(facts["n_stocks"]), f"of {facts['eligible']:,} eligible{_coverage(facts)}"),
+        stat("Turnover", turnover, when, FIGURES["turnover"].help),
+        stat("Stocks", str(facts["n_stocks"]), f"of {facts['eligible']:,} eligible{coverage}"),
     ]
-
-
-def _coverage(facts: pd.Series) -> str:
-    return f"; {facts['members_priced']} of {facts['members']} members priced" if "members" in facts else ""
 
 
 def _side(result: Backtest, method: str, period: int) -> list[Any]:
@@ -129,20 +125,19 @@ def register(app: Dash, workspace: Workspace) -> None:
         methods = [{"value": name, "label": method_label(name)} for name in result.summary.index]
         return methods, periods, method, str(period)
 
-    @app.callback(
-        [
-            Output(name, "children")
-            for name in ("period-stats", "weights-about", "weights-grid", "period-side", "over-time")
-        ],
+    parts = ("period-stats", "weights-about", "weights-grid", "period-side", "over-time")
+
+    @when_given(
+        app,
+        [Output(name, "children") for name in parts],
         Input("inspected", "data"),
         Input("shown", "value"),
         Input("period", "value"),
         Input("narrow", "data"),
         State("screen", "value"),
-        prevent_initial_call=True,
     )
-    def draw(request: Request | None, method: str, period: Any, narrow: bool, screen: str) -> list[Any]:
-        if request is None or screen != "holdings":
+    def draw(request: Request, method: str, period: Any, narrow: bool, screen: str) -> list[Any]:
+        if screen != "holdings":
             raise PreventUpdate
         result = workspace.backtest(request)
         method, period = selected(result, method, period)
@@ -154,11 +149,9 @@ def register(app: Dash, workspace: Workspace) -> None:
             cash = {"ticker": "Cash", "weight": weight}
         about = f"{method_label(method)}, from {label(facts['test_start'])}. {'Paper' if cash else 'Traded'} mode."
         count = result.holdings(method)["ticker"].nunique()
-        scope = (
-            f"The {charts.MOST_ROWS} most held of {count} stocks."
-            if count > charts.MOST_ROWS
-            else f"All {count} stocks."
-        )
+        scope = f"All {count} stocks."
+        if count > charts.MOST_ROWS:
+            scope = f"The {charts.MOST_ROWS} most held of {count} stocks."
         heat = card("Holdings over time", scope, graph("heat-chart", charts.over_time(result, method, period)))
         return [_stats(facts), about, grid(held, narrow, cash), _side(result, method, period), heat]
 

@@ -5,6 +5,7 @@ from typing import Any
 from dash import Dash, Input, Output, State, html
 from dash.exceptions import PreventUpdate
 
+from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.screens.holdings import selected
 from tracking.dashboard.widgets import card, graph, lead, row, tags
 from tracking.dashboard.workspace import Request, Workspace
@@ -21,15 +22,15 @@ def layout() -> list[Any]:
 
 
 def register(app: Dash, workspace: Workspace) -> None:
-    @app.callback(
+    @when_given(
+        app,
         Output("choice", "children"),
         Input("inspected", "data"),
         Input("period", "value"),
         State("screen", "value"),
-        prevent_initial_call=True,
     )
-    def draw(request: Request | None, period: Any, screen: str) -> list[Any]:
-        if request is None or screen != "how":
+    def draw(request: Request, period: Any, screen: str) -> list[Any]:
+        if screen != "how":
             raise PreventUpdate
         result = workspace.backtest(request)
         _, period = selected(result, None, period)
