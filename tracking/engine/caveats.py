@@ -60,8 +60,8 @@ def _on_gaps(periods: list[Period], traded: bool, rows: str) -> Iterator[Notice]
         yield note("carried_frozen", sorted(stopped | frozen))
     if traded and closed:
         yield note("closed", sorted(closed), count=CLOSING_DAYS, rows=rows)
-    missed = {ticker: closed[ticker] for ticker in sorted(closed, key=closed.__getitem__)}
-    if missed := {ticker: move for ticker, move in missed.items() if abs(move) > _NOTABLE_MOVE}:
+    worst_first = sorted(closed, key=closed.__getitem__)
+    if missed := {ticker: closed[ticker] for ticker in worst_first if abs(closed[ticker]) > _NOTABLE_MOVE}:
         yield note("missed_moves", missed, moves=missed)
 
 

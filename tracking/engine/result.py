@@ -93,11 +93,9 @@ class Backtest(Warns):
             if version > FORMAT:
                 raise ValueError(f"its format, {version}, is that of a later release")
             checksums = settings.pop("checksums")
-            periods, weights, summary, returns, sectors = (_read(place / f"{name}.csv", checksums) for name in _TABLES)
+            periods, weights, summary, returns, sectors = (_read(place, name, checksums) for name in _TABLES)
             about = [column for column in ("name", "sector") if column in weights]
-            optional = {
-                name: _read(place / f"{name}.csv", checksums) for name in _OPTIONAL if f"{name}.csv" in checksums
-            }
+            optional = {name: _read(place, name, checksums) for name in _OPTIONAL if f"{name}.csv" in checksums}
             if optional:
                 optional["trades"] = optional["trades"].astype(TRADES)
             notices = from_words(settings.pop("warnings"))
@@ -161,7 +159,8 @@ def files_of(result: Backtest) -> dict[str, str]:
     return files | {"settings.json": json.dumps(record, indent=2) + "\n"}
 
 
-def _read(path: Path, checksums: dict[str, str]) -> pd.DataFrame:
+def _read(folder: Path, name: str, checksums: dict[str, str]) -> pd.DataFrame:
+    path = folder / f"{name}.csv"
     # A spreadsheet that saves the file again rounds its numbers and respells its dates.
     if checksum(read_text(path)) != checksums[path.name]:
         raise InputError(f"{path} has changed since it was saved. Restore it, or run the backtest again.")

@@ -14,6 +14,7 @@ from tracking.portfolio.window import Window
 
 _KEEP_BONUS = 1e-5  # This breaks ties in favour of keeping a stock.
 _MAGNIFY = 1e4  # Weights are scaled up by this, so that the solver's tolerance is negligible beside them.
+_NO_LIMIT = {"include": (), "exclude": (), "exclude_sectors": (), "min_weight": 0, "max_weight": 1}
 
 
 def nearest_set(bounds: Bounds, preferred: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
@@ -85,13 +86,7 @@ def clash(window: Window, policy: Policy) -> InputError:
         )
     limits = replace(policy.constraints, min_weight=policy.constraints.min_weight or 0)
     named = [f"`sector_band` ({limits.sector_band:.1%})"]
-    for option, nothing in (
-        ("include", ()),
-        ("exclude", ()),
-        ("exclude_sectors", ()),
-        ("min_weight", 0),
-        ("max_weight", 1),
-    ):
+    for option, nothing in _NO_LIMIT.items():
         value = getattr(limits, option)
         if not value:
             continue

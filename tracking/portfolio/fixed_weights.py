@@ -27,9 +27,8 @@ def nearest_to(weights: np.ndarray, window: Window, policy: Policy) -> Decide:
     def decide(start: Start) -> Target | None:
         if not is_limited(window, policy, start):
             return wanted
-        selection = Selection(
-            window, replace(policy, n_stocks=len(columns)), distance_from(weights / weights.sum()), start
-        )
+        risk = distance_from(weights / weights.sum())
+        selection = Selection(window, replace(policy, n_stocks=len(columns)), risk, start)
         return toward(selection, weights / weights[columns].sum(), wanted.over(len(weights)) > 0)
 
     return decide

@@ -26,23 +26,23 @@ def within_budget(unlimited: Selection, best: Allocation) -> Target:
     The budget outranks the number of stocks. If the user's constraints force more gains, they are the least possible.
     """
     start, n_stocks = unlimited.start, unlimited.policy.n_stocks
-    target = unlimited.target(best)
+    unbudgeted = unlimited.target(best)
     if _meets_budget(start, best):
-        return target
+        return unbudgeted
 
     def gains(each: Target) -> float:
         return start.gains(each.columns, each.weights)
 
     def holding(extra: int) -> Target:
         search = Selection(unlimited.window, unlimited.policy, unlimited.risk, start, unlimited.on_turnover, extra)
-        return _at_least_penalty(search) or unlimited.target(best)
+        return _at_least_penalty(search) or unbudgeted
 
     def has_budget_to_spare(each: Target) -> bool:
         """Stocks beyond K are held to save tax, and not to track more closely than K stocks would."""
         return not each.budget_binds or unlimited.risk.variance(each.columns, each.weights) < best.variance
 
     beyond = int(np.count_nonzero(start.weights)) - n_stocks
-    extra = _extra_stocks(start, max(beyond, 0), gains(target))
+    extra = _extra_stocks(start, max(beyond, 0), gains(unbudgeted))
     target = holding(extra)
     # Any spare budget closes more holdings. Their number is bisected, between too many and the fewest possible.
     too_many, fewest = extra, _left_open(start, beyond, 1.0)

@@ -145,14 +145,16 @@ def takes_settings(job: str) -> Callable[[Callable[P, T]], Callable[P, T]]:
         named = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
         defaults = {name: each.default for name, each in settings.items() if name not in signature.parameters}
 
+        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in defaults]
+        signature = signature.replace(parameters=named + added)
+
         @functools.wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> T:
-            for name in keywords.keys() - checked.__signature__.parameters.keys():  # type: ignore[attr-defined]
+            for name in keywords.keys() - signature.parameters.keys():
                 raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}")
             return function(*arguments, **defaults | keywords)
 
-        added = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in defaults]
-        checked.__signature__ = signature.replace(parameters=named + added)  # type: ignore[attr-defined]
+        checked.__signature__ = signature  # type: ignore[attr-defined]
         checked.__doc__ = described(function.__doc__, settings)
         return checked
 

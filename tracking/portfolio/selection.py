@@ -147,19 +147,15 @@ class Selection:
         chosen = np.argsort(-rank, kind="stable")[: min(bounds.k, np.count_nonzero(rank))]
         return self._with_more(chosen, bounds.allowed, bounds.k - len(chosen))
 
-    @property
-    def _least_gain(self) -> float:
-        return _LEAST_GAIN / self.bounds.k
-
     def _at(self, variance: float) -> Penalties:
         return self.penalties.at(float(np.sqrt(variance * self.window.periods_per_year)))
 
     def _replaced(self, now: Allocation) -> Allocation | None:
         """A run of swaps, with the weights refitted once at its end, if that pays."""
-        hurdle = _BEFORE_REFIT * self.hurdle
-        chosen, rows = replaced(self.risk, self.bounds, self._at(now.variance), hurdle, now, self._least_gain)
+        hurdle, least_gain = _BEFORE_REFIT * self.hurdle, _LEAST_GAIN / self.bounds.k
+        chosen, rows = replaced(self.risk, self.bounds, self._at(now.variance), hurdle, now, least_gain)
         rival = None if np.array_equal(chosen, now.chosen) else self.weigh(chosen, now)
-        return replace(rival, rows=rows) if rival and self._gain(now, rival) > self._least_gain / 2 else None
+        return replace(rival, rows=rows) if rival and self._gain(now, rival) > least_gain / 2 else None
 
     def _swapped(self, now: Allocation, candidates: np.ndarray) -> Allocation | None:
         """The best single swap with all the weights refitted, if any pays."""
@@ -167,7 +163,7 @@ class Selection:
         sets = shortlist(self.risk, self.bounds, penalties, self.hurdle, now, candidates, self.bounds.k <= _FEW_STOCKS)
         tried = filter(None, (allocate(self.risk, self.bounds, chosen, penalties, now) for chosen in sets))
         gains = {self._gain(now, rival): rival for rival in tried}
-        if max(gains, default=0.0) < self._least_gain:
+        if max(gains, default=0.0) < _LEAST_GAIN / self.bounds.k:
             return None
         rival = gains[max(gains)]
         return self.weigh(rival.chosen, rival)

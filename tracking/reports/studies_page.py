@@ -24,14 +24,11 @@ _ROLES = {
 def study_page(study: str, runs: pd.DataFrame, summary: pd.DataFrame, shown: pd.DataFrame, seed: int) -> str:
     title, about = STUDIES[study]
     samples = f" and {runs['run'].nunique()} samples for each setting" if "run" in runs else ""
-    sections = [
-        Section("Summary", table=shown, labels=len(shown.columns.intersection(["scenario", "n", "p", "method"])))
-    ]
+    labels = len(shown.columns.intersection(["scenario", "n", "p", "method"]))
+    sections = [Section("Summary", table=shown, labels=labels)]
     if study == "paths":
-        sections += [
-            Section(f"Scenario {s}, p = {p:,}", figure=_paths(own, p))
-            for (s, p), own in runs.groupby(["scenario", "p"])
-        ]
+        for (scenario, p), own in runs.groupby(["scenario", "p"]):
+            sections.append(Section(f"Scenario {scenario}, p = {p:,}", figure=_paths(own, p)))
     if study == "lambda":
         sections += [Section(f"Scenario {s}", figure=_errors(own)) for s, own in summary.groupby("scenario")]
     return page(title, [about, f"Simulated data, with seed {seed}{samples}."], sections)

@@ -54,16 +54,11 @@ def sweep_page(table: pd.DataFrame) -> str:
         if column in table:
             cells[name] = table[column].map("{:.2%}".format, "ignore").fillna("")
     about = "Means over the other settings; the bars span them."
+    titles = {axis: f"Tracking error by {_AXES[axis].partition(',')[0].lower()}" for axis in varied}
+    points = "A point for each backtest. Down and left is better."
     sections = [
-        *(
-            Section(f"Tracking error by {_AXES[axis].partition(',')[0].lower()}", about, against(done, axis))
-            for axis in varied
-        ),
-        Section(
-            "Tracking error against turnover",
-            "A point for each backtest. Down and left is better.",
-            against_turnover(done),
-        ),
+        *(Section(title, about, against(done, axis)) for axis, title in titles.items()),
+        Section("Tracking error against turnover", points, against_turnover(done)),
         Section("Every backtest", table=cells),
     ]
     lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]

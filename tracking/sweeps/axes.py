@@ -8,7 +8,7 @@ from tracking.data.market import Market
 from tracking.portfolio.policy import SETTINGS
 
 
-def whole_numbers(option: str, given: Any, least: int) -> list[int]:
+def whole_numbers(option: str, given: Any, least: int = 0) -> list[int]:
     """One number or several, checked and without repeats."""
     values = _listed(option, given)
     for value in values:

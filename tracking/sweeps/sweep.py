@@ -70,24 +70,24 @@ def sweep(
     require_whole("jobs", 1 if jobs is None else jobs, 1)
     grid: dict[str, list[Any]] = {
         "n_stocks": axes.sizes(n_stocks, market, least=0),
-        "train": axes.whole_numbers("train", train, least=0),
-        "test": axes.whole_numbers("test", test, least=0),
+        "train": axes.whole_numbers("train", train),
+        "test": axes.whole_numbers("test", test),
         "cost_bps": axes.costs(cost_bps),
     }
-    shifts = axes.whole_numbers("offsets", offsets, least=0)
+    shifts = axes.whole_numbers("offsets", offsets)
     notices += [note("no_costs_on_paper")] if len(grid["cost_bps"]) > 1 and not traded else []
     notices += [note("pooled")] if len(grid["test"]) > 1 else []
     for notice in notices:
         log.warning("Warning: %s", notice)
     chosen, shared = chosen_methods(methods), settings | {"traded": traded, "constraints": limits}
-    cells = [
-        Cell(method, offset, (*zip(grid, values, strict=True), *sorted(shared.items())))
-        for method, values, offset in product(chosen, product(*grid.values()), shifts)
-    ]
+    cells = {}  # Each cell has the first columns of its row.
+    for method, values, offset in product(chosen, product(*grid.values()), shifts):
+        varied = dict(zip(grid, values, strict=True))
+        cell = Cell(method, offset, (*varied.items(), *sorted(shared.items())))
+        cells[cell] = {"method": method.key, **varied, "offset": offset, "traded": traded}
 
     store = CellStore(cache_folder() / "sweeps" if output is None else output.folder / "cells", market)
-    stored = {cell: store.get(cell) for cell in cells}
-    rows = {cell: row for cell, row in stored.items() if row}
+    rows = {cell: row for cell in cells if (row := store.get(cell))}
     waiting = [cell for cell in cells if cell not in rows]
     if waiting:
         finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
@@ -98,7 +98,7 @@ def sweep(
                     store.put(cell, row)
                 report(len(rows), len(cells))
 
-    table = pd.DataFrame([_heading(cell, list(grid)) | rows[cell] for cell in cells])
+    table = pd.DataFrame([heading | rows[cell] for cell, heading in cells.items()])
     table.insert(len(table.columns) - 2, "simulated", market.simulated)
     if labels := meanings(chosen):
         table.attrs["labels"] = labels
@@ -116,10 +116,3 @@ def sweep(
         output.save({"sweep.csv": csv_text(table)})
         clear_leftovers(store.folder)
     return table
-
-
-def _heading(cell: Cell, varied: list[str]) -> dict[str, Any]:
-    """The first columns of the cell's row."""
-    settings = dict(cell.settings)
-    values = {name: settings[name] for name in varied}
-    return {"method": cell.method.key, **values, "offset": cell.offset, "traded": settings["traded"]}

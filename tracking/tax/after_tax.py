@@ -43,13 +43,8 @@ def fund_history(
         values.append(ledger.shares(_FUND) * price)
         cash, price = values[-1] * paid, price * (grown - paid)
     final = ledger.shares(_FUND) * price + cash
-    return History(
-        np.array(values),
-        growth,
-        taxes.long_rate * yields * values,
-        final,
-        tax_on_all(ledger, {_FUND: price}, last, taxes),
-    )
+    final_tax = tax_on_all(ledger, {_FUND: price}, last, taxes)
+    return History(np.array(values), growth, taxes.long_rate * yields * values, final, final_tax)
 
 
 def tax_on_all(ledger: Ledger, prices: dict[str, float], day: date, taxes: Taxes) -> float:

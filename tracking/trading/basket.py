@@ -12,9 +12,9 @@ _FIXED = {"SecType": "STK", "Exchange": "SMART", "Currency": "USD", "TimeInForce
 def ibkr_basket(orders: pd.DataFrame) -> str:
     """Market orders for US stocks, from a table of action, shares and ticker."""
     basket = {
-        "Action": orders["action"].to_list(),
-        "Quantity": [quantity(shares) for shares in orders["shares"]],
-        "Symbol": [_symbol(ticker) for ticker in orders["ticker"]],
+        "Action": orders["action"],
+        "Quantity": orders["shares"].map(quantity),
+        "Symbol": orders["ticker"].map(_symbol),
     }
     return csv_text(pd.DataFrame(basket).assign(**_FIXED))
 

@@ -78,9 +78,8 @@ def build(
         notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
     require_data(market, policy, test=0)
 
-    managed = _managed(
-        account, market, listed_names("sell", sell), constraints.keep if constraints else (), as_of is None
-    )
+    keep = constraints.keep if constraints else ()
+    managed = _managed(account, market, listed_names("sell", sell), keep, today=as_of is None)
     notices += [*on_limits, *managed.notices]
     if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values, *managed.untouchable)]:
         notices.append(note("kept_but_not_held", unheld))
@@ -93,9 +92,8 @@ def build(
 
     if policy.target_te is not None and cache is None:
         cache = {}  # Every size that is tried uses the same risk models.
-    windows = Windows(
-        _with_todays_fund(market) if as_of is None else market, policy.train, cache, policy.constraints.keep
-    )
+    known_today = _with_todays_fund(market) if as_of is None else market
+    windows = Windows(known_today, policy.train, cache, policy.constraints.keep)
     window = windows.before(len(market.returns))
     _require_included(window, limits, managed)
     notices += on_fund(windows.market, limits, window.date)

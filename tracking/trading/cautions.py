@@ -30,7 +30,8 @@ def on_portfolio(result: Rebalance) -> Iterator[Notice]:
     count, budgeted = len(result.target.columns), taxes is not None and taxes.max_gains is not None
     if result.after.ledger and not budgeted and held.sum() > _MOVING_IN * count:
         gains = sum(sale.gain for sale in result.after.ledger.sales)
-        yield from [act("moving_in", held=int(held.sum()), count=count, gains=gains)] if gains > 0 else []
+        if gains > 0:
+            yield act("moving_in", held=int(held.sum()), count=count, gains=gains)
     if at_least_tax(before, result.policy):
         yield note("at_least_tax")
 

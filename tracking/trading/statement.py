@@ -115,8 +115,6 @@ def _do_not_buy(ledger: Ledger, result: Rebalance) -> pd.DataFrame:
         company: (sent if sold == day else sold) + WASH_WINDOW for company, sold in recent_losses(ledger, day).items()
     }
     tickers = {*result.before.tickers, *(sale.lot.ticker for sale in ledger.sales)}
-    rows = sorted(
-        (until[ledger.company_of(ticker)], ticker) for ticker in tickers if ledger.company_of(ticker) in until
-    )
+    rows = sorted((until[company], ticker) for ticker in tickers if (company := ledger.company_of(ticker)) in until)
     days = np.array([last for last, _ in rows], dtype="datetime64[us]")
     return pd.DataFrame({"ticker": pd.array([ticker for _, ticker in rows], "str"), "until": days})

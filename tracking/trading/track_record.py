@@ -97,7 +97,7 @@ class TrackRecord:
         better = min(target / measured.fresh_variance, 1.0)
         ratio = float(np.sqrt(better + excess / measured.forecast.expected**2))
         expected, low, high = (ratio * getattr(measured.forecast, name) for name in ("expected", "low", "high"))
-        figures: dict[str, Any] = {"expected": expected, "low": low, "high": high, "level": LEVEL, "rise": ratio - 1}
+        figures = {"expected": expected, "low": low, "high": high, "level": LEVEL, "rise": ratio - 1}
         code = "raised_forecast" if round(ratio - 1, 2) > 0 else "forecast"
         return Forecast(expected, low, high, note(code, basis=measured.basis, **figures))
 

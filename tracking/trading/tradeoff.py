@@ -24,11 +24,9 @@ def tradeoff(snapshot: Snapshot, record: TrackRecord, amount: float, progress: P
         result = snapshot.rebalance(amount, replace(policy, taxes=limited))
         assert result.after.ledger is not None
         short, long = result.after.ledger.gains_by_term()
+        expected = record.forecaster(result)().expected
         figures = {"max_gains": budget, "gains": short + long, "tax": taxes.on(short, long)}
-        return figures | {
-            "n_stocks": np.count_nonzero(result.shares),
-            "expected_te": record.forecaster(result)().expected,
-        }
+        return figures | {"n_stocks": np.count_nonzero(result.shares), "expected_te": expected}
 
     unlimited, so_far = row(np.nan), ledger.gains_in(snapshot.window.date.year)
     budgets = dict.fromkeys(round(max(so_far + share * unlimited["gains"], 0.0)) for share in _SHARES)
