@@ -87,9 +87,6 @@ class MoneyFlags:
     withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
     sell: Annotated[list[str] | None, _account("Set-aside holdings to sell at the file's price.", metavar="A,B")] = None
 
-    def arguments(self) -> dict[str, Any]:
-        return vars(self) | {"sell": ",".join(self.sell or ())}
-
 
 @dataclass(frozen=True)
 class TaxFlags:

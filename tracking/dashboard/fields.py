@@ -39,10 +39,6 @@ _KINDS = {Unit.FRACTION: "percent", Unit.MONEY: "money", Unit.SWITCH: "switch"} 
 _CONTROL_OF = {"fractional": "shares"}  # Links that users have kept know it by this name.
 
 
-def _percent(fraction: float) -> float:
-    return round(100 * fraction, _PERCENT_DECIMALS)
-
-
 def _shown(each: Field, value: Any) -> Any:
     """A setting's value as its control holds it."""
     if each.kind == "switch":
@@ -50,7 +46,7 @@ def _shown(each: Field, value: Any) -> Any:
     if value is None or (each.kind == "money" and each.optional_zero and not value):
         return ""
     if each.kind == "percent":
-        return _percent(value)
+        return round(100 * value, _PERCENT_DECIMALS)
     return list(value) if isinstance(value, tuple) else value
 
 
@@ -149,9 +145,8 @@ def _number(value: Any) -> float:
 
 def control_values(settings: dict[str, Any]) -> Values:
     """The reverse of `arguments`, for those settings that differ from their defaults."""
-    values = {
-        name: _shown(FIELDS[name], value) for name, value in zip(controls(settings), settings.values(), strict=True)
-    }
+    named = zip(controls(settings), settings.values(), strict=True)
+    values = {name: _shown(FIELDS[name], value) for name, value in named}
     return {name: value for name, value in values.items() if value != DEFAULTS[name]}
 
 

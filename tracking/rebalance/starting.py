@@ -20,8 +20,12 @@ def start_of(window: Window, positions: Positions, policy: Policy) -> Start:
     if not policy.weighs_tax:
         return Start(weights[:p], leaving, smallest)
     lots = _lots(positions, policy)
-    forced_gains = lots.gains(np.arange(p, len(weights)), weights[p:]).sum()
-    budget = _gains_left(positions, policy) / positions.amount - forced_gains
+    assert policy.taxes is not None and positions.ledger is not None
+    budget = np.inf
+    if policy.taxes.max_gains is not None:
+        left_this_year = max(policy.taxes.max_gains - positions.ledger.gains_in(positions.day.year), 0.0)
+        forced_gains = lots.gains(np.arange(p, len(weights)), weights[p:]).sum()
+        budget = left_this_year / positions.amount - forced_gains
     return Start(weights[:p], leaving, smallest, lots, _wash_limits(window, positions), budget)
 
 
@@ -36,14 +40,6 @@ def at_least_tax(positions: Positions, policy: Policy) -> bool:
     """Whether money is raised at the least tax, whatever the tracking error. So it is unless there is a budget."""
     taxes = policy.taxes
     return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and positions.raises_money)
-
-
-def _gains_left(positions: Positions, policy: Policy) -> float:
-    """What is left of this year's budget of gains, in money."""
-    assert policy.taxes is not None and positions.ledger is not None
-    if policy.taxes.max_gains is None:
-        return np.inf
-    return max(policy.taxes.max_gains - positions.ledger.gains_in(positions.day.year), 0.0)
 
 
 def _lots(positions: Positions, policy: Policy) -> Lots:

@@ -30,9 +30,10 @@ def report(result: Backtest | Portfolio | pd.DataFrame, path: PathLike | None = 
 def _backtest_page(result: Backtest) -> str:
     summary = labelled_summary(result)
     last = int(result.periods["period"].max())
-    figures = [FIGURES[key] for key in summary.index]
     best = result.summary["test_te"].idxmin()
-    terms = pd.DataFrame([(figure.label, figure.help) for figure in figures], columns=["Term", "Meaning"])
+    terms = pd.DataFrame(
+        [(FIGURES[key].label, FIGURES[key].help) for key in summary.index], columns=["Term", "Meaning"]
+    )
     sections = [
         Section("Summary", table=summary),
         *(Section(title, text, draw(result)) for title, text, draw in COMPARISON.values()),
@@ -42,9 +43,7 @@ def _backtest_page(result: Backtest) -> str:
         Section("Terms", table=terms, labels=2),
     ]
     lead = [result.verdict, *describe(result).splitlines()]
-    warnings = list(result.warnings)
-    if result.settings["simulated"]:
-        warnings.insert(0, SIMULATED)
+    warnings = [SIMULATED, *result.warnings] if result.settings["simulated"] else result.warnings
     return page("Index tracking backtest", lead, sections, warnings)
 
 

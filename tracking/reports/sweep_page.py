@@ -17,7 +17,7 @@ _AXES = {
     "offset": "Start offset, days",
 }
 _SHOWN = {"test_te": "Tracking error", "turnover": "Turnover", "tracking_difference": "Tracking difference"}
-_MOST_NOTES = 20  # more would push the charts off the first screen
+_MOST_NOTES = 20  # More would push the charts off the first screen.
 
 
 def against(table: pd.DataFrame, axis: str) -> go.Figure:
@@ -75,6 +75,4 @@ def _notes(table: pd.DataFrame) -> list[str]:
     """The cells' errors and warnings, each once."""
     lines = [line for text in (*table["error"], *table["warnings"]) for line in text.splitlines()]
     notes = list(dict.fromkeys(lines))[:_MOST_NOTES]
-    if table["simulated"].any():
-        notes.insert(0, SIMULATED)
-    return notes
+    return [SIMULATED, *notes] if table["simulated"].any() else notes

@@ -7,7 +7,7 @@ import numpy as np
 from tracking.common import InputError
 
 SCENARIOS = (1, 2)
-_CORRELATION = 0.5  # between neighbouring columns in scenario 2
+_CORRELATION = 0.5  # In scenario 2, neighbouring columns have this correlation.
 
 
 def relevant_variables(p: int) -> list[int]:

@@ -45,23 +45,17 @@ def shown(study: str, summary: pd.DataFrame) -> pd.DataFrame:
     keys = [key for key in (*_SETTING, "method") if key in summary]
     table = summary[keys].astype(str)
     if study == "tables":
-        return table.assign(**_shown_scores(summary))
+        for score in _SPREAD_SCORES:
+            spread = summary[f"{score}_sd"].map(" ({:.2f})".format, "ignore").fillna("")
+            table[score] = summary[score].map("{:.2f}".format) + spread
+        table["exact"] = summary["exact"].map("{:.0%}".format)
+        for score in ("l2", "nz"):
+            table[f"paper {score}"] = summary[f"paper_{score}"].map("{:.2f}".format, "ignore").fillna("")
+        return table
     for column in summary.columns.drop(keys):
         form = "{:.0%}" if study == "paths" or column == "holds" else "{:.3g}"
         table[column] = summary[column].map(form.format)
     return table
-
-
-def _shown_scores(summary: pd.DataFrame) -> dict[str, pd.Series]:
-    columns = {}
-    for score in _SPREAD_SCORES:
-        mean = summary[score].map("{:.2f}".format)
-        spread = summary[f"{score}_sd"].map(" ({:.2f})".format, "ignore").fillna("")
-        columns[score] = mean + spread
-    columns["exact"] = summary["exact"].map("{:.0%}".format)
-    for score in ("l2", "nz"):
-        columns[f"paper {score}"] = summary[f"paper_{score}"].map("{:.2f}".format, "ignore").fillna("")
-    return columns
 
 
 def _shown_lambdas(summary: pd.DataFrame) -> pd.DataFrame:

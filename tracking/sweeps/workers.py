@@ -114,7 +114,7 @@ def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> 
             _require_workers(client, address)
             time.sleep(_POLL_SECONDS)
         for future in ready:
-            if not future.done():  # its result has since died with a worker, and is being computed again
+            if not future.done():  # Its result has since died with a worker, and is being computed again.
                 continue
             if future.status == "error":
                 faults.append(future.exception())
@@ -122,7 +122,7 @@ def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> 
                 continue
             try:
                 row = future.result(timeout=CONNECT_SECONDS)
-            except TimeoutError:  # its worker died as we asked
+            except TimeoutError:  # Its worker died while we were asking.
                 continue
             yield waiting.pop(future), row
     if faults:

@@ -1,13 +1,14 @@
 """Build's first step: the broker's files, what was read from them, and what is set aside."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from tracking.accounts.account import Account
 from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import NAME
 from tracking.common import InputError
@@ -16,9 +17,6 @@ from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.fields import arguments
 from tracking.dashboard.widgets import notices, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
-
-if TYPE_CHECKING:
-    from tracking import Account
 
 # These say something of the account, so they stay out of the URL.
 _READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
@@ -83,7 +81,7 @@ def _summary(managed: Managed) -> list[Any]:
     return [*parts, *notices(each for each in managed.notices if each.code != "set_aside")]
 
 
-def _what_was_read(account: "Account", managed: Managed) -> html.Details:
+def _what_was_read(account: Account, managed: Managed) -> html.Details:
     known_lots = account.lots.dropna().groupby("ticker").size()
     rows = [
         (str(name), _number(row["shares"], ",.10g"), _number(row["value"]), known_lots.get(name, ""))

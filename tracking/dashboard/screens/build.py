@@ -65,12 +65,6 @@ def layout() -> list[Any]:
     ]
 
 
-def _title(portfolio: "tracking.Portfolio") -> str:
-    count = len(portfolio.weights)
-    stocks = "1 stock" if count == 1 else f"{count} stocks"
-    return f"{stocks} to hold, by {method_label(portfolio.method)}, as of {label(portfolio.as_of)}."
-
-
 def register(app: Dash, workspace: Workspace) -> None:
     _register_forecasts(app, workspace)
     offer_files(app, list(_FILES), partial(_file, workspace), "build")
@@ -92,9 +86,10 @@ def register(app: Dash, workspace: Workspace) -> None:
             error = tasks.failure(refusal)
         beside_account = {"set_aside", *(each.code for each in managed_part(workspace, request).notices)}
         raised = (*portfolio.notices, *(orders.notices if orders else ()))
+        stocks = "1 stock" if len(portfolio.weights) == 1 else f"{len(portfolio.weights)} stocks"
         about = orders.balance if orders else "For orders, drop your broker's files or enter an account value."
         return [
-            _title(portfolio),
+            f"{stocks} to hold, by {method_label(portfolio.method)}, as of {label(portfolio.as_of)}.",
             notices(each for each in raised if each.code not in beside_account),
             trades.money_stats(portfolio, orders),
             about,

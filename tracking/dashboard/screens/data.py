@@ -61,23 +61,10 @@ def layout(source: Request) -> list[Any]:
         html.P("For any other index, load its prices and a fund's holdings below.", className="aside"),
     ]
     terms = "Prices from Yahoo, for personal use. The S&P 500 takes about five minutes, and can be resumed."
-    return [
-        row(
-            html.Div(
-                [card("A real index", terms, *fetch), card("Your own files", "They stay on this computer.", *own)],
-                className="column",
-            ),
-            card(
-                "The data in use",
-                html.Span(id="data-about"),
-                html.Div(id="data-report"),
-                actions=[
-                    button("See the results", "to-compare", True),
-                    button("Use the simulated market", "use-sample"),
-                ],
-            ),
-        )
-    ]
+    sources = [card("A real index", terms, *fetch), card("Your own files", "They stay on this computer.", *own)]
+    actions = [button("See the results", "to-compare", True), button("Use the simulated market", "use-sample")]
+    in_use = card("The data in use", html.Span(id="data-about"), html.Div(id="data-report"), actions=actions)
+    return [row(html.Div(sources, className="column"), in_use)]
 
 
 def register(app: Dash, workspace: Workspace) -> None:
