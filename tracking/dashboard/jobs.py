@@ -13,7 +13,7 @@ from tracking.common import Report
 
 WORKERS = 6
 KEPT_JOBS = 256
-ABANDONED_SECONDS = 150  # a browser asks at least once a minute, even from a tab in the background
+ABANDONED_SECONDS = 150  # A browser asks at least once a minute, even from a tab in the background.
 
 
 class CancelledError(Exception):
@@ -75,7 +75,7 @@ class Jobs(logging.Handler):
 
         report(0, 0)
         try:
-            work(report)  # the workspace keeps the result, within its bounds
+            work(report)  # The result is not returned, because the workspace caches it.
         except ValueError as error:
             error.with_traceback(None)  # Its frames would keep a whole market alive.
             raise

@@ -58,7 +58,7 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
         files = [decoded(file_name, data_url) for file_name, data_url in pairs]
         if sum(len(file.content) for file in files) > MAX_UPLOAD_BYTES:
             return no_update, None, TOO_LARGE
-        return workspace.keep(files), None, ""  # emptied, so that the same file can be chosen again
+        return workspace.keep(files), None, ""  # The zone is emptied, so that a file can be chosen again.
 
     app.clientside_callback(
         "upload => upload ? upload.name : ''", Output(f"{name}-name", "children"), Input(f"{name}-upload", "data")

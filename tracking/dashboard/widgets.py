@@ -33,7 +33,7 @@ _COLUMNS = {
     "gain": ("Gain", "+,.2f", True),
     "reason": ("Why", None, True),
 }
-_MOST_ROWS = 45  # a longer table scrolls within itself
+_MOST_ROWS = 45  # A longer table scrolls within itself.
 _SCROLLING_ROWS = 20
 _ROW_PIXELS = 34
 _CHARACTER_PIXELS, _PADDING_PIXELS = 8.5, 14

@@ -229,7 +229,7 @@ def _blamed(option: str, work: Callable[[], T]) -> T:
 
 
 def _upload_size(files: list[File]) -> int:
-    return sum(len(file.content) for file in files) + 100_000  # so that tiny uploads are bounded in number too
+    return sum(len(file.content) for file in files) + 100_000  # The constant limits the number of tiny uploads.
 
 
 def _market_size(market: Market) -> int:

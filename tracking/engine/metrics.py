@@ -29,7 +29,7 @@ def summarise(periods: pd.DataFrame, returns: pd.DataFrame, periods_per_year: fl
         relative = np.concatenate([[1.0], np.cumprod((1 + own) / (1 + index))])
         (own_variance, covariance), (_, index_variance) = np.cov(own, index)
         gap = paired_interval(errors[i] - errors[methods.index(msp)]) if msp in methods else (np.nan,) * 3
-        with np.errstate(all="ignore"):  # a flat stretch has no beta
+        with np.errstate(all="ignore"):  # A flat stretch has no beta.
             rows[method] = {
                 "test_te": errors[i].mean(),
                 "pooled_te": tracking_error(own, index, periods_per_year),

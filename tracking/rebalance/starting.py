@@ -37,7 +37,7 @@ def smallest_orders(positions: Positions, policy: Policy) -> np.ndarray:
 
 
 def at_least_tax(positions: Positions, policy: Policy) -> bool:
-    """Whether money is raised at the least tax, whatever the tracking error. So it is unless there is a budget."""
+    """Whether money is raised at the least tax, whatever the tracking error. A budget of gains turns that off."""
     taxes = policy.taxes
     return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and positions.raises_money)
 

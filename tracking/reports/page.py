@@ -13,7 +13,7 @@ import tracking
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts.theme import CONFIG
 
-_ROWS_KEPT_TOGETHER = 20  # a longer table may run over printed pages
+_ROWS_KEPT_TOGETHER = 20  # A longer table may run over printed pages.
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             if account and account.accounts:
                 shown |= {"names": list(account.accounts), "one account": False}
             managed = managed_part(workspace, request)
-        except InputError:  # the build fails alike, and shows the cause
+        except InputError:  # The build fails in the same way, and shows the cause.
             return shown
         if account is None:
             return shown

@@ -18,7 +18,7 @@ from tracking.outputs.files import csv_text
 from tracking.reports.backtest_text import FIGURES, method_label
 from tracking.reports.charts import holdings as charts
 
-_CASH_DECIMALS = 9  # less is rounding error
+_CASH_DECIMALS = 9  # Any further decimals are rounding error.
 
 
 def picker(values: Values) -> html.Div:

@@ -133,7 +133,7 @@ def _label_places(points: pd.DataFrame) -> dict[int, str]:
 def _with_room(values: pd.Series) -> dict[str, Any]:
     """An axis's range, with most of the room on the side where the labels are."""
     low, high = values.min(), values.max()
-    if not high > low:  # a single point is shown against zero
+    if not high > low:  # A single point is shown against zero.
         low, high = min(low, 0.0), max(high, 0.0)
     if not high > low:
         return {}
