@@ -61,8 +61,8 @@ def build(
         output.require_free([name for kind, name in names.items() if may_order or kind not in _OF_ORDERS])
     held = account.account(data)
     market = open_market(data).between(start)
-    moves = vars(money) | {"sell": ",".join(money.sell or ())}
-    portfolio = tracking.build(market, method, as_of=as_of, holdings=held, **options, **moves)
+    options |= vars(money) | {"sell": ",".join(money.sell or ())}
+    portfolio = tracking.build(market, method, as_of=as_of, holdings=held, **options)
     orders = portfolio.orders() if wants_orders or can_order(portfolio) else None
 
     notices = in_order([*portfolio.notices, *(orders.notices if orders else ())])
