@@ -196,7 +196,7 @@ def test_dataframes_and_workbooks():
     frame = pd.DataFrame({"shares": [1.5, 2e-05]}, index=["AAA", "BBB"])
     assert held(tracking.read_account(frame)) == {"AAA": 1.5, "BBB": 2e-05}
     book = File("a.xlsx", excel([["ticker", "shares"], ["AAA", 1]], [["ticker", "shares"], ["AAA", 2]]))
-    with pytest.raises(tracking.InputError, match="Choose one. Pass sheet"):
+    with pytest.raises(tracking.InputError, match=r"Choose one\. Pass sheet"):
         tracking.read_account(book)
     assert held(tracking.read_account(book, sheet="sheet1")).keys() == {"AAA"}
 
