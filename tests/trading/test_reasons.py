@@ -19,8 +19,8 @@ def test_each_order_says_why(small):
     account = tracking.Account(held)
     orders = tracking.build(small, n_stocks=10, holdings=account, constraints=limits).orders()
     reasons = orders.table.set_index("ticker")["reason"]
-    assert reasons[banned] == "You never hold it"
-    assert reasons[wanted] == "You always hold it"
+    assert reasons[banned] == "On your excluded list"
+    assert reasons[wanted] == "On your list of stocks to hold"
     assert reasons[largest] == "Above your largest weight of 10.5%"
     assert orders.to_csv().partition("\n")[0].endswith("cash_left,reason")
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from tracking.common import CENT, Notice, act, note
 from tracking.data.market import UNKNOWN_SECTOR
-from tracking.portfolio.bounds import untradable
+from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.limits import Limit
 from tracking.portfolio.selection import CAP_TOLERANCE
+from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.sizing import LIMIT_SLACK
 from tracking.tax.wash_sales import recent_losses
@@ -30,31 +31,36 @@ def on_limits(result: Rebalance) -> Iterator[Notice]:
 
 
 def _on_constraints(result: Rebalance) -> Iterator[Notice]:
-    window, limits = result.window, result.policy.constraints
-    weights = result.weights[: len(window.tickers)]
-    held = weights > 0
-    cause = "kept" if (held & untradable(window, result.policy)).any() else "rounding"
+    """A constraint that the target breaks too gave way to a higher limit. Any other was broken by rounding."""
+    by_target = _broken(result.window, result.policy.constraints, result.target_weights)
+    for setting, figures in _broken(result.window, result.policy.constraints, result.weights).items():
+        remedy = "outranked" if setting in by_target else "rounding"
+        if setting == "sector_band":
+            yield act("sector_breach", setting=setting, tilts=figures, remedy=remedy)
+        else:
+            yield act("breach", figures, setting=setting, weights=figures, remedy=remedy)
 
-    def breach(setting: str, stocks: np.ndarray, figures: np.ndarray) -> Iterator[Notice]:
-        if stocks.any():
-            found = dict(zip(window.tickers[stocks], figures[stocks].tolist(), strict=True))
-            yield act("breach", found, setting=setting, weights=found, remedy=cause)
 
-    of_company = np.bincount(window.companies, weights)[window.companies]
-    yield from breach("max_weight", held & (of_company > (limits.max_weight or np.inf) + _SLACK), of_company)
-    yield from breach("min_weight", held & (weights < (limits.min_weight or 0.0) - _SLACK), weights)
-    yield from breach("exclude", held & window.among(limits.exclude), weights)
-    if absent := [ticker for ticker in limits.include if ticker not in window.tickers[held]]:
-        yield act("breach", absent, setting="include", weights=dict.fromkeys(absent, 0.0), remedy=cause)
+def _broken(window: Window, limits: Constraints, weights: np.ndarray) -> dict[str, dict[str, float]]:
+    """For each constraint that the weights break: the stocks and their weights, or the sectors and their tilts."""
+    weights = weights[: len(window.tickers)]
+    held, of_company = weights > 0, np.bincount(window.companies, weights)[window.companies]
+
+    def named(stocks: np.ndarray, figures: np.ndarray) -> dict[str, float]:
+        return dict(zip(window.tickers[stocks], figures[stocks].tolist(), strict=True))
+
+    broken = {
+        "max_weight": named(held & (of_company > (limits.max_weight or np.inf) + _SLACK), of_company),
+        "min_weight": named(held & (weights < (limits.min_weight or 0.0) - _SLACK), weights),
+        "exclude": named(held & window.among(limits.exclude), weights),
+        "include": {ticker: 0.0 for ticker in limits.include if ticker not in window.tickers[held]},
+    }
     if limits.sector_band is not None:
         exempt = {*limits.exclude_sectors, UNKNOWN_SECTOR} if limits.exclude_sectors else set()
-        tilts = {}
-        for sector in sorted({*window.index_sectors, *window.sectors} - exempt):
-            tilt = float(weights[window.sectors == sector].sum() - window.index_sectors.get(sector, 0.0))
-            if abs(tilt) > limits.sector_band + _SLACK:
-                tilts[sector] = tilt
-        if tilts:
-            yield act("sector_breach", setting="sector_band", tilts=tilts, remedy=cause)
+        sectors = sorted({*window.index_sectors, *window.sectors} - exempt)
+        tilts = {name: weights[window.sectors == name].sum() - window.index_sectors.get(name, 0.0) for name in sectors}
+        broken["sector_band"] = {n: float(tilt) for n, tilt in tilts.items() if abs(tilt) > limits.sector_band + _SLACK}
+    return {setting: figures for setting, figures in broken.items() if figures}
 
 
 def _on_turnover(result: Rebalance) -> Iterator[Notice]:
