@@ -6,7 +6,7 @@ from itertools import product
 
 
 class Limit(StrEnum):
-    """From the highest rank to the lowest."""
+    """From the highest rank down. Only rounding to shares differs: it puts caps on sales before limits on weights."""
 
     CASH = auto()  # No borrowing and no short sales.
     UNTRADABLE = auto()  # A holding that is kept, or has no fresh price, is neither bought nor sold.
