@@ -102,7 +102,7 @@ def gaps() -> None:
         ours, theirs, our_time, their_time = np.array(results).T
         gap = np.sqrt(ours / theirs) - 1
         times = f"{1e3 * our_time.mean():.1f} ms", f"{1e3 * their_time.mean():,.0f} ms"
-        return name, f"{gap.mean():.4%}", f"{gap.max():.4%}", *times
+        return name, f"{gap.mean():z.4%}", f"{gap.max():z.4%}", *times
 
     def chosen_exactly(k: int, day: int) -> tuple[float, float, float, float]:
         returns = reference.sp500().returns.sample(16, axis=1, random_state=day)
