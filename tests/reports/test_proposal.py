@@ -41,7 +41,7 @@ class Page(HTMLParser):
 
     def table(self, heading=""):
         head, *rows = self.rows[heading]
-        return pd.DataFrame(rows, columns=head)
+        return pd.DataFrame([dict(zip(head, row, strict=False)) for row in rows], columns=head)
 
 
 def numbers(cells):
