@@ -82,6 +82,12 @@ def _offline(request, guard):
 
 
 @pytest.fixture(scope="session")
+def cases():
+    """Small files in the layouts of real exports, with made-up values."""
+    return Path(__file__).parent / "fixtures" / "cases"
+
+
+@pytest.fixture(scope="session")
 def real_data():
     """The folder of reference data. Once it is named, a missing file is a failure."""
     if not os.environ.get("TRACKING_TEST_DATA"):
