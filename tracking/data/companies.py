@@ -1,6 +1,7 @@
-"""Share classes that belong to one company."""
+"""Telling companies apart: the share classes that belong to one, and the names that mean one."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -28,6 +29,38 @@ _FIRST_CLASS = {ticker: classes[0] for classes in _CLASSES for ticker in classes
 _UNSEPARATED = re.compile(r"(BRK|BF|MOG|CRD|GEF|HEI|LEN|LGF|CWEN|UHAL)([AB])")
 _CLASS_IN_TICKER = re.compile(r"(?<=[A-Z])-[ABC](?=-|$)")
 _CLASS_IN_NAME = re.compile(r"(?i)\W+(?:class|cl|series) [A-Z]\b.*")
+# A name ends where its legal form or the kind of share begins.
+_END_OF_NAME = re.compile(
+    r"(?<=\w)\W+(?:inc|incorporated|corp|corporation|co|cos|company|companies|ltd|limited|plc|llc|lp|sa|nv|ag|se|com"
+    r"|common|ord|shs|class|cl|series|adr|ads|sponsored|holdings?|hldgs?|group|grp|reit|new)\b.*",
+    re.DOTALL,
+)
+_FILLERS = frozenset({"the", "and", "of"})
+
+
+@lru_cache(KEPT_TICKERS)
+def _words(name: str) -> tuple[str, ...]:
+    plain = unicodedata.normalize("NFKD", name.casefold().replace("'", "").replace("’", ""))
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    words = re.findall(r"\w+", _END_OF_NAME.sub("", plain.removeprefix("the ")))
+    return tuple(word for word in words if word not in _FILLERS)
+
+
+def names_agree(one: str, other: str) -> bool:
+    """Whether two names that come with the same ticker can be one company's. An empty name agrees with none."""
+    first, second = _words(one), _words(other)
+    if not (first and second):
+        return False
+    shorter, longer = sorted(("".join(first), "".join(second)), key=len)
+    return first[0] in second or second[0] in first or longer.startswith(shorter)
+
+
+def is_named(text: str, name: str) -> bool:
+    """Whether the text alone names this company. Brokers may cut any word but the first short."""
+    first, second = _words(text), _words(name)
+    if not first or len(first) != len(second) or first[0] != second[0]:
+        return False
+    return all(one.startswith(other) or other.startswith(one) for one, other in zip(first, second, strict=True))
 
 
 def with_class_apart(ticker: str) -> str:

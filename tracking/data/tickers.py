@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 
+from tracking.data.exchanges import US, apart
+
 KEPT_TICKERS = 50_000  # Every build looks up each of the market's tickers several times, so the answers are kept.
 _VENDOR_SUFFIX = re.compile(r"(?:\.US| U[SNWQ] Equity| Equity)$|(?<=\S) Index$", re.IGNORECASE)
 _SYMBOL = re.compile(r"\^?[A-Za-z0-9]{1,6}(?:[-./ ][A-Za-z]{1,2})?")
@@ -37,8 +39,10 @@ def of_file(stem: str) -> str:
 
 @lru_cache(KEPT_TICKERS, typed=True)
 def key(ticker: object) -> str:
-    """The same for BRK.B, BRK-B, brk/b and BRK B."""
-    bare = _VENDOR_SUFFIX.sub("", str(ticker).strip()).upper()
+    """The same for BRK.B, BRK-B, brk/b and BRK B, and for AAPL, AAPL.O and NASDAQ:AAPL."""
+    text = str(ticker).strip()
+    symbol, country = apart(text)
+    bare = _VENDOR_SUFFIX.sub("", symbol if country == US else text).upper()
     dashed = _SEPARATOR.sub("-", bare).rstrip("-")
     return dashed or str(ticker)
 
