@@ -11,6 +11,7 @@ from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel, booked
 from tracking.data.market import Market, returns_from_prices
 from tracking.data.quality import inspected, places
+from tracking.data.securities import Security, code_in_column
 from tracking.data.tickers import Finder
 from tracking.tables.options import Options
 
@@ -77,7 +78,8 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
         if panel.dividends is not None:
             kept = prices.index.isin(returns.index) | (prices.index <= min(shared[0], returns.index[0]))
             dividends = booked(panel.dividends, prices, kept)
-    about = panel.about.reindex(index=returns.columns, columns=["sector", "name"])
+    about = panel.about.reindex(index=returns.columns, columns=["sector", "name", "code"])
+    codes = about["code"].dropna().astype("str").map(code_in_column)
     return inspected(
         Market(
             returns=returns.rename_axis(columns="ticker"),
@@ -90,6 +92,7 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
             dividends=dividends,
             sectors=about["sector"].dropna().astype("str"),
             names=about["name"].dropna().astype("str"),
+            listed=tuple(Security(str(ticker), code=code) for ticker, code in codes.items() if code),
             reading=(
                 *panel.notes,
                 *(f"Index file: {note}" for note in index_panel.notes if isinstance(index, Panel)),

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from tracking.common import InputError, some
+from tracking.data.findings import Finding
 from tracking.data.layouts.roles import TOTAL, role_of
 from tracking.tables.dates import looks_like_date, looks_like_date_number
 from tracking.tables.grid import Grid, matches
@@ -11,6 +12,9 @@ from tracking.tables.numbers import is_missing, looks_like_number
 
 _SAMPLE_ROWS = 20
 _WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")
+_TIME_ALONE = r"(?i)^\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: [a-z]{2,4})?$"
+# India's exchange lists each series of a company under its ticker. An ordinary share moves between these few.
+_SERIES_NAMES, _ORDINARY_SERIES = ("series", "sctysrs"), r"^(?:EQ|BE|BZ|SM|ST)$"
 _MOST_ODD_ROWS = 1000  # Footers are short, so any odd rows beyond this many are left for parsing to report.
 
 
@@ -62,6 +66,22 @@ def next_table(grid: Grid, date: int) -> int | None:
         if set_apart and (next_date == first_date or other_step):
             return int(header)
     return None
+
+
+def only_daily_closes(grid: Grid, dates: list[int]) -> tuple[Grid, tuple[Finding, ...]]:
+    """Drop quotes of a day that is not over, and rows for block deals, bonds and warrants under a share's ticker."""
+    other = {"a quote from during the day": matches(grid.text(dates[0]), _TIME_ALONE)} if dates else {}
+    for j, label in enumerate(grid.labels):
+        if label.casefold() in _SERIES_NAMES and (ordinary := matches(grid.text(j), _ORDINARY_SERIES)).any():
+            other["not of the ordinary share"] = ~ordinary & matches(grid.text(j), r"^\w\w$")
+    other = {what: rows for what, rows in other.items() if rows.any()}
+    if not other:
+        return grid, ()
+    findings = tuple(
+        Finding("not closes", f"{grid.name}, row {some(grid.lines[rows])}: {what}, so left out.")
+        for what, rows in other.items()
+    )
+    return grid.keep(~np.any(list(other.values()), axis=0)), findings
 
 
 def without_footers(grid: Grid, dates: list[int]) -> Grid:

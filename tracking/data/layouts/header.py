@@ -99,7 +99,7 @@ def _numeric_columns(value: np.ndarray, word: np.ndarray) -> np.ndarray:
 def names_listing(labels: list[str]) -> bool:
     """Whether a row is the header of a list of stocks."""
     roles = set(map(role_of, labels))
-    return bool(("ticker" in roles or not labels[0]) and roles & {"sector", "weight", "shares", "value"})
+    return bool((roles & {"ticker", "code"} or not labels[0]) and roles & {"sector", "weight", "shares", "value"})
 
 
 def find_listing(grid: Grid) -> Grid:
@@ -110,7 +110,7 @@ def find_listing(grid: Grid) -> Grid:
     if grid.above and grid.labels and ("ticker" in map(role_of, grid.labels) or names_listing(grid.labels)):
         return grid
     rows = [grid.row(i) for i in range(0 if grid.above else min(len(grid.lines), _HEAD_ROWS))]
-    candidates = [i for i, row in enumerate(rows) if "ticker" in map(role_of, row)]
+    candidates = [i for i, row in enumerate(rows) if {"ticker", "code"} & set(map(role_of, row))]
     if rows:
         candidates.append(0)
     for i in candidates:

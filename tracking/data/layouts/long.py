@@ -6,7 +6,7 @@ import pandas as pd
 from tracking.common import InputError, some
 from tracking.data import tickers
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
-from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
+from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, columns_by_role, rank_of, role_of
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, read_numbers
@@ -84,15 +84,16 @@ def read_long(grid: Grid, date: int, ticker: int, options: Options, index: str |
         values = pd.concat([values, column], axis=1)
         percent = percent + signed
 
-    described = [role for role in ("sector", "name") if role in roles and roles.index(role) != ticker]
-    about = pd.DataFrame({role: grid.text(roles.index(role)).to_pandas() for role in described})
+    column = columns_by_role(grid.labels)
+    described = [role for role in ("sector", "name", "code") if column.get(role, ticker) != ticker]
+    about = pd.DataFrame({role: grid.text(column[role]).to_pandas() for role in described})
     if not about.empty:
         about = about.replace("", None).iloc[np.argsort(rows)].groupby(pd.Series(np.array(names)[stocks])).last()
     kind = _KINDS.get(role, "auto")
     panel = Panel(values, kind, frozenset(percent), prices, about, notes=tuple(notes), unadjusted=frozenset(unadjusted))
     if kind != "prices":
         return panel
-    sides = {side: roles.index(own) for side, own in SIDE_ROLES.items() if own in roles}
+    sides = {side: column[own] for side, own in SIDE_ROLES.items() if own in column}
     if role != "adjusted":
         sides.pop("closes", None)
     return with_side_tables(panel, sides, lambda j: pivot(j, stocks, names)[0])
@@ -102,7 +103,7 @@ def _series_columns(grid: Grid, roles: list[str], taken: set[int]) -> list[int]:
     """The columns that could stand for a stock's history, best first."""
     numeric = [j for j, role in enumerate(roles) if j not in taken and role in SERIES_ROLES and has_numbers(grid, j)]
     if numeric:
-        ranked = sorted(numeric, key=lambda j: SERIES_ROLES.index(roles[j]))
+        ranked = sorted(numeric, key=lambda j: rank_of(grid.labels[j]))
         return ranked[:1] + [j for j in ranked[1:] if roles[j] not in ("return", "value")]
     unnamed = [j for j, role in enumerate(roles) if j not in taken and not role and has_numbers(grid, j)]
     if len(unnamed) != 1:

@@ -17,7 +17,7 @@ class Panel:
     kind: str = "auto"  # "prices" or "returns", if the column names tell
     percent: frozenset[str] = frozenset()  # the tickers that were written with percent signs
     prices: pd.DataFrame | None = None  # where the table has them beside its returns
-    about: pd.DataFrame = field(default_factory=pd.DataFrame)  # sector and name by ticker, where it has them
+    about: pd.DataFrame = field(default_factory=pd.DataFrame)  # sector, name and code by ticker, where it has them
     name: str = ""
     notes: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()

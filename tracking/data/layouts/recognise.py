@@ -9,9 +9,10 @@ import pandas as pd
 
 from tracking.common import InputError, some
 from tracking.data.findings import Finding
-from tracking.data.layouts.body import date_columns, next_table, without_footers
+from tracking.data.layouts.body import date_columns, next_table, only_daily_closes, without_footers
 from tracking.data.layouts.closes import settled
 from tracking.data.layouts.header import find_numbers, tables, which_sheet
+from tracking.data.layouts.kinds import PRICE_KINDS, require_kind
 from tracking.data.layouts.labels import legible, with_close, without_pandas_numbers
 from tracking.data.layouts.long import read_long, ticker_column
 from tracking.data.layouts.panel import Panel, with_side_tables
@@ -41,6 +42,7 @@ def read_panel(source: Source, options: Options, index: str | None = None) -> Pa
     blank = {}
     for stem, grids in grids_of(source, options):
         try:
+            require_kind(grids, PRICE_KINDS, "prices or returns")
             panels.append(_read_sheets(tables(grids, find_numbers), stem, options, index))
         except InputError as error:
             if any(matches(grid.text(j), r"\d").any() for grid in grids for j in range(len(grid.columns))):
@@ -118,7 +120,7 @@ def _read(grid: Grid, stem: str | None, options: Options, index: str | None) -> 
     grid = without_pandas_numbers(grid)
     grid, close_found = with_close(grid, options.close)
     dates = date_columns(grid)
-    findings: tuple[Finding, ...] = ()
+    grid, findings = only_daily_closes(grid, dates)
     end = next_table(grid, dates[0]) if dates else None
     if end is not None:
         message = f"{grid.name} has other tables from row {grid.lines[end]} on. Only the first was read."

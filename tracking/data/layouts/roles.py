@@ -10,20 +10,22 @@ _WORDS = {
     "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker holdingsticker "
     "emittententicker code stock asset instrument financialinstrument",
     "id": "permno",
-    "name": "name security company companyname securityname holding holdingname investmentname description",
+    "code": "isin isincode cusip identifier",
+    "exchange": "exchange primaryexchange listingexchange börse",
+    "name": "name security company companyname securityname holding holdings holdingname investmentname description",
     "return": "ret dlyret mthret return returns totalreturn dailyreturn",
     "adjusted": "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnindexgrossdvds",
-    "close": "close closelast closeprice closingprice pxlast lastprice prc dlyprc mthprc schlusskurs "
-    "zamkniecie zamknięcie",
+    "close": "close closelast closeprice closingprice pxlast prc dlyprc mthprc schlusskurs zamkniecie "
+    "zamknięcie lastprice",
     "price": "price prices level indexlevel last kurs zuletzt dernier último ultimo",
     "dividend": "dividends dividend divcash dividendamount exdividend",
     "split": "stocksplits splits split splitfactor splitratio splitcoefficient",
     "other": "open high low volume vol change capitalgains openint per time pxopen pxhigh pxlow "
     "pxvolume eröffn hoch tief ouv plushaut plusbas variation apertura máximo mínimo var "
     "otwarcie najwyzszy najnizszy wolumen",
-    "sector": "sector gicssector sectorname sektor secteur",
+    "sector": "sector gicssector sectorname sektor secteur industry branche",
     "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio "
-    "ofacct percentofaccount percentofnav gewichtung",
+    "offund offunds ofacct percentofaccount percentofnav gewichtung",
     "shares": "shares sharesheld quantity qty units position",
     "value": "marketvalue mktval currentvalue positionvalue totalvalue marktwert value amount",
     "class": "assetclass assetcategory assettype securitytype anlageklasse",
@@ -49,9 +51,14 @@ def role_of(label: str) -> str:
     return _ROLES.get(_word(label), "")
 
 
+def rank_of(label: str) -> int:
+    """Of two columns with one role, the one with the lower rank is the better: Close before Last Price."""
+    return _RANKS[_word(label)]
+
+
 def columns_by_role(labels: list[str]) -> dict[str, int]:
     """The best column for each role: Symbol before Stock, Market Value before Amount."""
-    ranked = sorted((_RANKS[_word(label)], j) for j, label in enumerate(labels) if role_of(label))
+    ranked = sorted((rank_of(label), j) for j, label in enumerate(labels) if role_of(label))
     return {role_of(labels[j]): j for _, j in reversed(ranked)}
 
 

@@ -11,7 +11,7 @@ from tracking.common import InputError, label, some
 from tracking.data import tickers
 from tracking.data.layouts.labels import require_stocks
 from tracking.data.layouts.panel import Panel, merge_repeats, with_side_tables
-from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, role_of
+from tracking.data.layouts.roles import SERIES_ROLES, SIDE_ROLES, rank_of, role_of
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import has_numbers, is_missing, read_numbers
@@ -57,9 +57,10 @@ def read_wide(grid: Grid, dates: list[int], stem: str | None, options: Options) 
     sides = {}
     for side, role in SIDE_ROLES.items():
         stocks = adjusted if role == "close" else priced
-        first = {owners[j]: j for j in reversed(others) if roles[j] == role and owners[j] in stocks}
-        if first:
-            sides[side] = sorted(first.values())
+        columns = [j for j in others if roles[j] == role and owners[j] in stocks]
+        columns.sort(key=lambda j: rank_of(fields[j]))
+        if best := {owners[j]: j for j in reversed(columns)}:
+            sides[side] = sorted(best.values())
     return with_side_tables(panel, sides, lambda columns: read(columns)[0])
 
 
@@ -177,7 +178,8 @@ def _best_fields(
 ) -> tuple[list[int], tuple[str, ...]]:
     """For each stock, the best of its fields that holds numbers. Prices are preferred: orders need them."""
     ranks = {role: rank for rank, role in enumerate((*SERIES_ROLES[1:], SERIES_ROLES[0]))}
-    candidates = sorted((j for j in others if role_of(fields[j]) in ranks), key=lambda j: ranks[role_of(fields[j])])
+    candidates = [j for j in others if role_of(fields[j]) in ranks]
+    candidates.sort(key=lambda j: (ranks[role_of(fields[j])], rank_of(fields[j])))
     best: dict[str, str] = {}
     for j in candidates:
         if owners[j] not in best and has_numbers(grid, j):
