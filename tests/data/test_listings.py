@@ -61,7 +61,7 @@ def test_a_funds_weights_must_be_usable():
 
 def test_a_rank_is_not_a_number_of_shares():
     listing = read_listing(file("Position,Ticker,Weight\n1,AAA,60\n2,NA,40\n"), Options())
-    assert listing.stocks.columns.tolist() == ["weight"]
+    assert "shares" not in listing.stocks and listing.stocks["weight"].tolist() == [60, 40]
 
 
 def test_sectors_from_a_series_or_from_the_workbook_of_prices():

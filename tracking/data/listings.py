@@ -1,20 +1,26 @@
 """Files that list stocks: their sectors, or a fund's holdings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import starmap
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tracking.common import InputError, some
+from tracking.common import InputError, once, some
 from tracking.data import tickers
+from tracking.data.companies import names_agree
+from tracking.data.exchanges import country_of
 from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
+from tracking.data.layouts.kinds import LISTING_KINDS, require_kind
 from tracking.data.layouts.labels import legible
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import TOTAL, columns_by_role, role_of
 from tracking.data.layouts.wide import counts_rows
+from tracking.data.securities import Security, code_in_column, differ
 from tracking.outputs.files import unguard
 from tracking.tables.dates import looks_like_date, readings
 from tracking.tables.grid import Grid, matches
@@ -22,10 +28,18 @@ from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, 
 from tracking.tables.options import Options
 
 AMOUNTS = ("shares", "weight", "value")
+DESCRIBED = ("sector", "name", "code", "country")
+UNREAD_DATE = "fund date"
+TOO_SMALL_TO_PRINT = r"^<"  # As in <0.01%.
 _LARGEST = 1e18  # No count of shares or sum of money is this large.
 _LONGEST_ACRONYM = 3  # A sector such as IT keeps its capitals.
 # A trailing ** marks a cash sweep fund.
 _CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"
+_NOT_STOCKS = re.compile(r"(?i)face (?:amount|value)|coupon|maturity|par value|notional|contracts")  # In a header.
+_AS_OF = re.compile(r"(?i).*\b(?:as (?:of|at|on)|per|stand|au|al|op|date|datum|fecha|data)\b:?\s*")
+_INCEPTION = re.compile(r"(?i)inception|launch|aufle|auflage|lancement|lanzamiento|lancio")
+_DAY_AND_YEAR = re.compile(r"\b\d\d?\D{1,12}(?:19|20)\d\d\b|\b(?:19|20)\d\d\D{1,12}\d\d?\b")
+_QUOTED = 60  # A message quotes at most this much of a title.
 # Other names for GICS sectors.
 _SECTORS = {
     "communication": "Communication Services",
@@ -40,7 +54,7 @@ _SECTORS = {
 
 @dataclass(frozen=True)
 class Listing:
-    """A row for each stock, with whichever of sector, name, shares, weight and value the file has."""
+    """A row for each stock, with its symbol and whichever of DESCRIBED and AMOUNTS the file has."""
 
     name: str
     stocks: pd.DataFrame
@@ -50,6 +64,11 @@ class Listing:
     @property
     def has_weights(self) -> bool:
         return bool((self.stocks.reindex(columns=["weight", "value"]) > 0).any(axis=None))
+
+    @once
+    def securities(self) -> list[Security]:
+        table = self.stocks.reindex(columns=["symbol", "name", "code", "country"])
+        return [Security(*row) for row in table.to_numpy(object, na_value="").tolist()]
 
 
 def sector_name(text: str) -> str:
@@ -64,12 +83,13 @@ def sector_name(text: str) -> str:
 
 def read_listing(source: Source, options: Options) -> Listing:
     grid = _first_table(_sheet(source, options))
-    column = {"ticker": 0} | columns_by_role(grid.labels)
+    column = columns_by_role(grid.labels)
+    column.setdefault("ticker", column.get("code", 0))
     grid = _stock_rows(grid, column)
     amounts = [role for role in AMOUNTS if role in column and has_numbers(grid, column[role])]
     if amounts[1:] and grid.labels[column[amounts[0]]].casefold() == "position" and counts_rows(grid, column["shares"]):
         amounts.remove("shares")  # This Position column is a rank, and not a number of shares.
-    numbers = read_numbers(grid, [column[role] for role in amounts], options)
+    numbers = read_numbers(grid, [column[role] for role in amounts], options, TOO_SMALL_TO_PRINT)
     huge = np.argwhere(np.abs(numbers.values) > _LARGEST)
     if len(huge):
         raise grid.bad_cell(int(huge[0, 0]), column[amounts[huge[0, 1]]], "is too large to be right. Correct it.")
@@ -77,12 +97,8 @@ def read_listing(source: Source, options: Options) -> Listing:
     percent = "weight" in amounts and bool(numbers.percent[amounts.index("weight")])
     if "weight" in amounts and not percent and re.search("%|pct|percent", grid.labels[column["weight"]].lower()):
         table["weight"] /= 100
-    for role in {"sector", "name"} & set(column):
-        text = grid.text(column[role])
-        cleaned = sector_name if role == "sector" else unguard
-        table[role] = text.to_pandas().mask(is_missing(text)).map(cleaned, "ignore")
-
-    spelled = pd.Series(tickers.tidy([unguard(cell) for cell in grid.text(column["ticker"]).to_pylist()]), dtype="str")
+    table = table.join(described(grid, column))
+    spelled = table["symbol"]
     other = matches(grid.text(column["ticker"]), _CASH)
     if "name" in column:  # CASH is also a bank's ticker.
         other &= ~(spelled == "CASH").to_numpy() | matches(grid.text(column["name"]), r"(?i)^$|cash|dollar")
@@ -98,14 +114,59 @@ def read_listing(source: Source, options: Options) -> Listing:
         dated = pd.Series(grid.text(column["date"]).to_pylist())[~other].groupby(spelled).nunique()
         if dated.max() > 1:
             raise InputError(f"{grid.name} has weights of {dated.idxmax()} on several dates. Keep one date.")
-    stocks = table[~other].groupby(spelled.groupby(spelled.map(tickers.key)).transform("first").rename("ticker"))
+    labels = labels_of(table[~other])
+    stocks = table[~other].groupby(labels)
     if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
-        rows = grid.lines[(spelled.map(tickers.key) == tickers.key(torn.index[0])).to_numpy()]
+        rows = grid.lines[labels.index[labels == torn.index[0]]]
         raise InputError(f"{grid.name}, rows {some(rows)}: {torn.index[0]} has two sectors. Keep one.")
     merged = stocks.first().assign(**{role: stocks[role].sum(min_count=1) for role in amounts})
     grid.require_legible(merged.index)
     merged, findings = legible(grid, merged)
-    return Listing(grid.name, merged, _as_of(grid, options), findings)
+    date, doubts = _as_of(grid, options)
+    return Listing(grid.name, merged, date, findings + doubts)
+
+
+def described(grid: Grid, column: dict[str, int]) -> pd.DataFrame:
+    """Each row's symbol, and whichever of DESCRIBED the table has."""
+
+    def cleaned(role: str, clean: Callable[[str], str]) -> pd.Series:
+        text = grid.text(column[role])
+        cells = text.to_pandas().mask(is_missing(text))
+        return cells.map({cell: clean(cell) or None for cell in cells.dropna().unique()}).astype("str")
+
+    places, spellings = pd.factorize(grid.text(column["ticker"]).to_pandas())
+    symbols = pd.Series(tickers.tidy([unguard(cell) for cell in spellings]), dtype="str")
+    table = pd.DataFrame({"symbol": symbols.to_numpy()[places]})
+    cleaners = {"sector": sector_name, "name": unguard, "code": code_in_column, "exchange": country_of}
+    for role in cleaners.keys() & column.keys():
+        table[role] = cleaned(role, cleaners[role])
+    return table.rename(columns={"exchange": "country"})
+
+
+def labels_of(table: pd.DataFrame) -> pd.Series:
+    """A label for each row. Rows of one security share theirs, and another company with that ticker gets a number."""
+    kinds = table.reindex(columns=["symbol", "name", "code", "country"]).astype("str").fillna("")
+    rows = kinds.groupby(list(kinds), sort=False).ngroup().to_numpy()
+    seen: dict[str, list[Security]] = {}
+    labels = []
+    for security in starmap(Security, kinds.drop_duplicates().to_numpy().tolist()):
+        namesakes = seen.setdefault(tickers.key(security.ticker), [])
+        place = next((place for place, other in enumerate(namesakes) if _are_one(security, other)), len(namesakes))
+        if place == len(namesakes):
+            namesakes.append(security)
+        labels.append(namesakes[0].ticker + (f" ({place + 1})" if place else ""))
+    return pd.Series(np.array(labels, dtype=object)[rows], table.index, dtype="str", name="ticker")
+
+
+def _are_one(one: Security, other: Security) -> bool:
+    same_code = bool(one.code) and one.code == other.code
+    other_name = bool(one.name and other.name) and not names_agree(one.name, other.name)
+    return not differ(one, other) and (same_code or not other_name)
+
+
+def listing_tables(grids: list[Grid]) -> list[Grid]:
+    require_kind(grids, LISTING_KINDS, "a list of an index's stocks")
+    return tables(grids, find_listing)
 
 
 def _sheet(source: Source, options: Options) -> Grid:
@@ -113,7 +174,7 @@ def _sheet(source: Source, options: Options) -> Grid:
     files = [grids for _, grids in grids_of(source, replace(options, sheet=None))]
     if len(files) != 1:
         raise InputError(f"{len(files)} files were given where one list of stocks is expected. Choose one.")
-    found = tables(files[0], find_listing)
+    found = listing_tables(files[0])
     found = [grid for grid in found if str(grid.sheet).casefold() == str(options.sheet).casefold()] or found
     if len(found) > 1:
         raise which_sheet(found)
@@ -130,9 +191,9 @@ def _first_table(grid: Grid) -> Grid:
         roles = list(map(role_of, row))
         if len(set(roles) - {""}) < 2 or roles == own:
             continue
-        if "date" not in roles and names_listing(list(row)):
+        if "date" not in roles and names_listing(list(row)) and not any(map(_NOT_STOCKS.search, row)):
             raise InputError(f"{grid.name}, row {grid.lines[i]}: a second list has other columns. Keep to one list.")
-        return grid.keep(np.arange(len(wordy)) < i)
+        return grid.keep(np.arange(len(wordy)) < i, f"Only the table above row {grid.lines[i]} lists stocks.")
     return grid
 
 
@@ -149,21 +210,26 @@ def _stock_rows(grid: Grid, column: dict[str, int]) -> Grid:
     return grid.keep(~(totals | remark | repeat | (matches(ticker, "^$") & ~counted)))
 
 
-def _as_of(grid: Grid, options: Options) -> pd.Timestamp | None:
-    """The date in the title rows, or on every row. Where day and month could be swapped it is the later reading."""
-    cells = []
-    for row in grid.above[: grid.header]:
-        if "as of" in " ".join(row).casefold():
-            cells += [re.sub(r"(?i).*as of:?\s*", "", cell) for cell in row]
+def _as_of(grid: Grid, options: Options) -> tuple[pd.Timestamp | None, tuple[Finding, ...]]:
+    """The date in the title rows, or on every row, and a finding if there seems to be one that cannot be read."""
+    titles = [row for row in grid.above[: grid.header] if not _INCEPTION.search(" ".join(row))]
+    cells = [_AS_OF.sub("", cell) for row in titles if _AS_OF.match(" ".join(row)) for cell in row]
     column = columns_by_role(grid.labels).get("date")
     on_rows = set() if column is None else set(grid.text(column).to_pylist()) - {""}
     if len(on_rows) == 1:
         cells += on_rows
     text = pa.array(cells, pa.string())
     for cell in text.filter(looks_like_date(text)).to_pylist():
-        if date := latest_reading(cell, options.dayfirst or None):
-            return date
-    return None
+        if date := latest_reading(cell, options.dayfirst):
+            return date, ()
+    with_a_year = [cell for cell in cells + [cell for row in titles for cell in row] if _DAY_AND_YEAR.search(cell)]
+    if not with_a_year:
+        return None, ()
+    message = (
+        f"{grid.name} seems to be dated {with_a_year[0][:_QUOTED]!r}, which cannot be read as the day of its holdings. "
+        "Put the date in the file's name, as in 2024-01-31.csv."
+    )
+    return None, (Finding(UNREAD_DATE, message, serious=True),)
 
 
 def latest_reading(text: str, dayfirst: bool | None) -> pd.Timestamp | None:

@@ -7,12 +7,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from tracking.common import InputError, label, some
+from tracking.common import InputError, label, once, some
 from tracking.data.findings import Finding  # Pickles from the first release look for Finding and Fund in this module.
 from tracking.data.fund import Fund
+from tracking.data.identifying import in_market_terms, stated_in
 from tracking.data.listings import Listing, read_listing
+from tracking.data.securities import FormerSymbol, Securities, Security
 from tracking.data.snapshots import read_snapshots
-from tracking.data.tickers import Finder
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
@@ -45,6 +46,12 @@ class Market:
     sources: tuple[Path, ...] = ()  # the files and folders that were read, which no save may replace
     closes: pd.DataFrame | None = None  # like `prices`, but adjusted for splits only; a column is NaN where unknown
     dividends: pd.DataFrame | None = None  # like `closes`: cash for each share on its ex-date, and 0 on other days
+    listed: tuple[Security, ...] = ()  # the codes and exchanges that files gave for its stocks
+    former_symbols: tuple[FormerSymbol, ...] = ()
+
+    @once
+    def securities(self) -> Securities:
+        return Securities(self.returns.columns.tolist(), self.names, self.listed, self.former_symbols)
 
     @property
     def dated(self) -> bool:
@@ -146,40 +153,24 @@ def describe(market: Market, sectors: Any, fund: Any, options: Options) -> Marke
     """The market with sectors and names from either file, and the index's weights from the fund's."""
     if sectors is None and fund is None:
         return market
-    snapshots = []
-    if fund is not None:
-        snapshots = _respelled(read_snapshots(fund, options), market, [])
-        if lacking := [each.name for each in snapshots if not each.has_weights]:
-            raise InputError(f"{lacking[0]} has no weights. Give it the columns ticker and weight.", "fund")
-        market = _with_fund(_with_sectors(market, snapshots), snapshots)
-    if sectors is not None:
-        listing = read_listing(sectors, options)
-        if not {"sector", "weight"} & set(listing.stocks.dropna(axis=1, how="all")):
-            raise InputError(f"{listing.name} has no sectors. Give it the columns ticker and sector.", "sectors")
-        listings = _respelled([listing], market, snapshots)
-        market = _with_sectors(market, listings)
-        if market.fund is None and listing.has_weights:
-            market = _with_fund(market, listings)
+    snapshots = [] if fund is None else read_snapshots(fund, options)
+    if lacking := [each.name for each in snapshots if not each.has_weights]:
+        raise InputError(f"{lacking[0]} has no weights. Give it the columns ticker and weight.", "fund")
+    listings = [] if sectors is None else [read_listing(sectors, options)]
+    if listings and not {"sector", "weight"} & set(listings[0].stocks.dropna(axis=1, how="all")):
+        raise InputError(f"{listings[0].name} has no sectors. Give it the columns ticker and sector.", "sectors")
+
+    newest_first = [*reversed(snapshots), *listings]
+    market = replace(market, listed=market.listed + stated_in(newest_first, market.securities))
+    matched = in_market_terms([*snapshots, *listings], market.securities)
+    snapshots, listings = matched[: len(snapshots)], matched[len(snapshots) :]
+    for own in filter(None, (snapshots, listings)):
+        market = _with_sectors(market, own)
+    if snapshots or (market.fund is None and listings[0].has_weights):
+        market = _with_fund(market, snapshots or listings)
     unknown = market.returns.columns.difference(market.sectors.index)
     findings = (Finding("sectors", f"No sector is known for {some(unknown)}."),) if len(unknown) else ()
     return replace(market, findings=market.findings + findings, sources=market.sources + paths_among(sectors, fund))
-
-
-def _respelled(listings: list[Listing], market: Market, earlier: list[Listing]) -> list[Listing]:
-    """The listings with each ticker spelled as the market spells it, or else as the `earlier` listings do."""
-    find = Finder([*market.returns.columns, *_tickers(earlier)])
-    spelling = {ticker: find(ticker) or ticker for ticker in _tickers(listings)}
-    if not market.returns.columns.isin(list(spelling.values())).any():
-        raise InputError(f"{listings[-1].name} has none of the stocks in {market.name}. Check its tickers.", "sectors")
-    renamed = [listing.stocks.rename(index=spelling) for listing in listings]
-    return [
-        replace(listing, stocks=stocks[~stocks.index.duplicated()])
-        for listing, stocks in zip(listings, renamed, strict=True)
-    ]
-
-
-def _tickers(listings: list[Listing]) -> list[str]:
-    return list(dict.fromkeys(ticker for listing in listings for ticker in listing.stocks.index))
 
 
 def _about(listings: list[Listing]) -> pd.DataFrame:
@@ -194,13 +185,15 @@ def _name(listings: list[Listing]) -> str:
 def _with_sectors(market: Market, listings: list[Listing]) -> Market:
     tickers = market.returns.columns
     latest = _about(listings).groupby(level=0).last()
+    if not tickers.isin(latest.index).any():
+        raise InputError(f"{listings[-1].name} has none of the stocks in {market.name}. Check its tickers.", "sectors")
     note = f"{_name(listings)} lists {tickers.isin(latest.index).sum():,} of the {len(tickers):,} stocks."
     return replace(
         market,
         sectors=latest["sector"].dropna().combine_first(market.sectors),
         names=latest["name"].dropna().combine_first(market.names),
         reading=(*market.reading, note),
-        findings=(*market.findings, *(finding for listing in listings for finding in listing.findings)),
+        findings=(*market.findings, *dict.fromkeys(finding for listing in listings for finding in listing.findings)),
     )
 
 

@@ -6,11 +6,18 @@ from dataclasses import replace
 import pandas as pd
 
 from tracking.common import InputError
-from tracking.data import tickers
-from tracking.data.layouts.header import find_listing, tables
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.data.layouts.roles import columns_by_role
-from tracking.data.listings import Listing, latest_reading, read_listing, sector_name
+from tracking.data.listings import (
+    TOO_SMALL_TO_PRINT,
+    UNREAD_DATE,
+    Listing,
+    described,
+    labels_of,
+    latest_reading,
+    listing_tables,
+    read_listing,
+)
 from tracking.tables.dates import read_dates
 from tracking.tables.grid import Grid, matches
 from tracking.tables.numbers import is_missing, read_numbers
@@ -43,7 +50,7 @@ def read_snapshots(source: Source, options: Options) -> list[Listing]:
 
 def _of_one(part: Source, options: Options) -> list[Listing]:
     ((stem, grids),) = grids_of(part, replace(options, sheet=None))
-    grid, *others = tables(grids, find_listing)
+    grid, *others = listing_tables(grids)
     column = columns_by_role(grid.labels)
     dated = None if others or not {"date", "ticker"} <= set(column) else _dated_rows(grid, column)
     if dated and len(set(dated.text(column["date"]).to_pylist())) > 1:
@@ -53,7 +60,9 @@ def _of_one(part: Source, options: Options) -> list[Listing]:
     if listing.date is None and dated:
         return [replace(listing, date=latest_reading(dated.text(column["date"])[0].as_py(), options.dayfirst))]
     if listing.date is None and in_name:
-        return [replace(listing, date=latest_reading(re.sub(r"\D", "", in_name[0]), options.dayfirst))]
+        findings = tuple(finding for finding in listing.findings if finding.kind != UNREAD_DATE)
+        date = latest_reading(re.sub(r"\D", "", in_name[0]), options.dayfirst)
+        return [replace(listing, date=date, findings=findings if date else listing.findings)]
     return [listing]
 
 
@@ -69,16 +78,9 @@ def _by_date(grid: Grid, column: dict[str, int], options: Options) -> list[Listi
     size = next((role for role in ("weight", "value") if role in column), None)
     if size is None:
         raise InputError(f"{grid.name} has no weights. Give it the columns date, ticker and weight.", "fund")
-    codes, spellings = pd.factorize(grid.text(column["ticker"]).to_pandas())
-    names = pd.Series(tickers.tidy(list(spellings)), dtype="str")
-    names = names.groupby(names.map(tickers.key)).transform("first")
-    table = pd.DataFrame({"date": read_dates(grid, column["date"], options), "ticker": names.to_numpy()[codes]})
-    table[size] = read_numbers(grid, [column[size]], options).values[:, 0]
-    for role in {"sector", "name"} & set(column):
-        text = grid.text(column[role])
-        table[role] = text.to_pandas().mask(is_missing(text))
-    if "sector" in table:
-        table["sector"] = table["sector"].map({name: sector_name(name) for name in table["sector"].dropna().unique()})
+    table = described(grid, column).assign(date=read_dates(grid, column["date"], options))
+    table[size] = read_numbers(grid, [column[size]], options, TOO_SMALL_TO_PRINT).values[:, 0]
+    table["ticker"] = labels_of(table)
     table = table.drop_duplicates()
     repeated = table.duplicated(["date", "ticker"]).to_numpy()
     if repeated.any():
