@@ -19,6 +19,8 @@ POSITIONS = {
     "name": "str",
     "kind": "str",  # one of KINDS; missing where the file does not say
     "weight": "float64",  # only where the file has neither shares nor values, or for lack of prices
+    "code": "str",  # its CUSIP, or an ISIN from outside North America; missing where the file gives neither
+    "country": "str",  # that of its exchange, as in US or GB; missing where the file does not say
 }
 LOTS = {"ticker": "str", "shares": "float64", "cost": "float64", "acquired": "datetime64[us]"}
 TRADES = {

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 from math import isnan
 
 import numpy as np
@@ -12,14 +13,15 @@ import pandas as pd
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import sums_to_a_whole
 from tracking.common import InputError, Notice, act, label, note, some
-from tracking.data.indexes.membership import shipped
+from tracking.data.companies import names_agree
+from tracking.data.exchanges import US
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
-from tracking.data.tickers import Finder, key, nearest_spellings
+from tracking.data.securities import Security
+from tracking.data.tickers import Finder, nearest_spellings
 
 HOME_CURRENCY = "USD"
 _FAR = 1.4  # Market moves hardly explain two values for one holding that differ by this factor.
-_MOSTLY = 0.5  # A market counts as American if this share of its tickers has been in the S&P 500.
 _CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?)(?!.*(?:\bp(?:ut)?\b|\dp\d))")
 _NO_STOCKS = {"etf": "an ETF", "fund": "a fund", "bond": "a bond", "option": "an option", "other": "not a stock"}
 
@@ -34,6 +36,7 @@ class Holding:
     weight: float
     currency: str | None
     kind: str | None
+    security: Security  # What the account says of it.
     stock: str | None = None  # The market's ticker.
     at_market: float = np.nan  # The shares times the market's last price.
 
@@ -118,6 +121,8 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
 
     if covering := _covering_calls(holdings, own):
         notices.append(note("cover_calls", covering))
+    if lookalikes := _lookalikes((each for each in aside.values() if each not in sales), own, market):
+        notices.append(act("lookalikes", lookalikes, holdings=lookalikes))
     if currency != HOME_CURRENCY:
         notices.append(act("currency_assumed", currency=currency))
     if odd := [each.name for each in own if each.disagrees]:
@@ -135,7 +140,7 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         set_aside=set_aside,
         sales=sales,
         spellings={each.name: str(each.stock) for each in own},
-        untouchable=(*(each.stock for each in aside.values() if each.stock), *covering),
+        untouchable=(*(each.stock for each in aside.values() if each.stock), *covering, *lookalikes),
         borrowed=max(-account.cash, 0.0),
         reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
         notices=tuple(notices),
@@ -148,10 +153,11 @@ def _holdings(account: Account, market: Market) -> list[Holding]:
         raise InputError(f"{account.name} holds nothing. Leave it out to start from cash.", "holdings")
     numbers = (positions[column].tolist() for column in ("shares", "value", "weight"))
     texts = (positions[column].to_numpy(object, na_value=None) for column in ("currency", "kind"))
-    holdings = [Holding(*row) for row in zip(positions.index.tolist(), *numbers, *texts, strict=True)]
-    find = Finder(prices)
+    holdings = [
+        Holding(*row) for row in zip(positions.index.tolist(), *numbers, *texts, _securities(positions), strict=True)
+    ]
     for each in holdings:
-        each.stock = find(each.name)
+        each.stock = market.securities.priced(each.security)
         each.at_market = each.shares * prices.get(each.stock or "", np.nan)
     # A ticker that has neither a price nor a value is likelier a slip than a holding.
     if unknown := [h.name for h in holdings if not h.stock and isnan(h.value) and h.kind not in _NO_STOCKS]:
@@ -162,6 +168,38 @@ def _holdings(account: Account, market: Market) -> list[Holding]:
             "holdings",
         )
     return holdings
+
+
+def _securities(positions: pd.DataFrame) -> Iterator[Security]:
+    columns = ("name", "code", "country", "currency")
+    texts = (positions[name].to_numpy(object, na_value="") if name in positions else repeat("") for name in columns)
+    for ticker, name, code, country, currency in zip(positions.index.tolist(), *texts, strict=False):
+        yield Security(ticker, name, code, country or (US if currency == HOME_CURRENCY else ""))
+
+
+def _lookalikes(aside: Iterable[Holding], own: list[Holding], market: Market) -> dict[str, str]:
+    """The stocks that are not held, but that a holding which is set aside might be. To buy one could double it."""
+    held = {each.stock for each in own}
+    unmatched = [each for each in aside if not each.stock and each.kind in (None, "stock", "other")]
+    found = {stock: each.name for each in unmatched for stock in market.securities.lookalikes(each.security)}
+    return {stock: name for stock, name in found.items() if stock not in held}
+
+
+def _is_namesake(each: Holding, market: Market) -> bool:
+    """Whether a holding that would be sold for having left the index may only have that company's old ticker."""
+    members, stock = market.members, str(each.stock)
+    if members is None or (stock in members and members[stock].iat[-1]):
+        return False
+    known = market.securities.about(stock)
+    if known.code and known.code == each.security.code:
+        return False
+    if known.name and each.security.name and not names_agree(known.name, each.security.name):
+        return True
+    if stock not in members or not members[stock].any():
+        return False
+    last_member_day = members.index[members[stock].to_numpy()][-1]
+    unpriced = market.returns[stock].loc[last_member_day:].isna()
+    return bool(unpriced.rolling(CLOSING_DAYS).sum().max() >= CLOSING_DAYS)  # Its prices stopped, and others began.
 
 
 def _by_stock(own: list[Holding], numbers: list[float]) -> dict[str, float]:
@@ -178,8 +216,7 @@ def _currency(holdings: list[Holding], account: Account, market: Market) -> str:
     likeliest = max(counts, key=lambda name: (counts[name], name == HOME_CURRENCY), default=account.currency)
     if likeliest in (None, HOME_CURRENCY) or account.currency == HOME_CURRENCY or market.simulated:
         return HOME_CURRENCY
-    is_american = market.returns.columns.map(key).isin(shipped().spells["ticker"]).mean() > _MOSTLY
-    return HOME_CURRENCY if is_american else str(likeliest)
+    return HOME_CURRENCY if market.securities.is_american else str(likeliest)
 
 
 def _covering_calls(holdings: list[Holding], own: list[Holding]) -> list[str]:
@@ -207,6 +244,8 @@ def _reasons(holdings: list[Holding], market: Market, currency: str, today: bool
             return "no quantity is given"
         if each.stock in closed:
             return f"closed, as the data has had no new price for it for {CLOSING_DAYS} days or more"
+        if _is_namesake(each, market):
+            return "it may be another company than the one that had this ticker in the index"
         if each.disagrees and today:
             return "its value is far from shares times the data's price; check for old prices or a split"
         return None

@@ -7,7 +7,6 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.common import InputError, Notice, act, label, note, some
-from tracking.data.companies import Companies
 from tracking.data.market import Market
 from tracking.tax.ledger import Ledger
 from tracking.tax.rates import Taxes
@@ -18,7 +17,7 @@ def empty_ledger(taxes: Taxes, market: Market, row: int) -> Ledger:
     """A ledger at the close of `row`, which knows only what `taxes` says of other gains and other accounts."""
     if not market.dated:
         raise InputError("Tax depends on dates, and the data has none. Add them, or leave `taxes` out.", "taxes")
-    ledger = Ledger(Companies(market.returns.columns.tolist(), market.names))
+    ledger = Ledger(market.securities.company_of)
     ledger.unseen_gains[market.returns.index[row].year] += taxes.gains_this_year
     for day, ticker, shares in taxes.trades_elsewhere:
         ledger.note_unseen(date.fromisoformat(day), ticker, shares)

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from tracking.common import InputError, Notice, act, note, some
-from tracking.data.companies import Companies
 from tracking.data.listings import sector_name
 from tracking.data.market import Market
+from tracking.data.securities import Security
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.portfolio.constraints import Constraints
 
@@ -18,7 +18,10 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
     if not isinstance(limits, Constraints):
         raise InputError(f"constraints is a {type(limits).__name__}. Use tracking.Constraints(...).", "constraints")
     tickers, notices = list(market.returns.columns), []
-    find = Finder(tickers)
+
+    def find(ticker: str) -> str | None:
+        return market.securities.priced(Security(ticker))
+
     if unknown := [ticker for ticker in limits.include if not find(ticker)]:
         raise InputError(f"`include` names {_unknown(unknown, tickers)}. Correct it or leave it out.", "include")
     if unknown := [ticker for ticker in limits.exclude if not find(ticker)]:
@@ -48,7 +51,7 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
 
 def _other_classes(named: Sequence[str], market: Market) -> list[str]:
     """The market's stocks of the same companies, whether or not it has the classes named."""
-    company_of = Companies(market.returns.columns.tolist(), market.names)
+    company_of = market.securities.company_of
     wanted = set(map(company_of, named))
     return [ticker for ticker in market.returns.columns if company_of(ticker) in wanted]
 

@@ -44,6 +44,8 @@ WORDS = {
     "weights_scaled": "The weights in {account} sum to {total:.4g}. They were scaled to 100%.",
     "set_aside": "Set aside, and neither traded nor counted as money to invest: {holdings}.",
     "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",
+    "lookalikes": "Not bought, because a holding that is set aside may be the same stock: {holdings}. If it is, "
+    "correct its ticker in your file.",
     "cover_calls": "Not traded, as they cover calls that the account has sold: {tickers}.",
     "currency_assumed": "The data does not say its currency. Its prices are taken to be in {currency}, like the "
     "account.",

@@ -9,6 +9,7 @@ import numpy as np
 from tracking.accounts.managed import Holding, Managed
 from tracking.common import from_words, note
 from tracking.data.companies import Companies
+from tracking.data.securities import Security
 from tracking.portfolio.methods import METHODS
 from tracking.portfolio.own import Picks
 from tracking.portfolio.policy import OWN, Policy
@@ -67,7 +68,10 @@ def _record(outlook: Any) -> TrackRecord:
 
 def _managed(old: Any) -> Managed:
     """Its fields were pandas tables."""
-    sales = (Holding(name, shares, value, np.nan, None, kind) for name, shares, value, kind in old.sales.itertuples())
+    sales = (
+        Holding(name, shares, value, np.nan, None, kind, Security(name))
+        for name, shares, value, kind in old.sales.itertuples()
+    )
     return replace(
         old,
         values=old.values.to_dict(),
