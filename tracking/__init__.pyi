@@ -6,6 +6,7 @@ from .common.errors import InputError as InputError
 from .common.notices import Notice as Notice
 from .data.fetching import fetch_index as fetch_index
 from .data.fetching import fetch_sp500 as fetch_sp500
+from .data.historical import historical_market as historical_market
 from .data.loading import load as load
 from .data.market import Market as Market
 from .data.sample import sample_market as sample_market
