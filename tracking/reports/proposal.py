@@ -110,7 +110,7 @@ def _trading(orders: Orders) -> Iterator[Section]:
     if orders.table.empty:
         yield Section("Orders", "There is nothing to trade.")
     else:
-        text = f"At the prices of {label(orders.date)}, in the order in which to send them."
+        text = f"At the prices of {label(orders.date)}. The sales come first, as they pay for the purchases."
         yield Section("Orders", text, table=as_text(orders.table, ORDER_COLUMNS), words=WORDS)
     if len(orders.lots):
         lots = orders.lots if orders.lots["disallowed"].any() else orders.lots.drop(columns="disallowed")

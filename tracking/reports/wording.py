@@ -24,7 +24,8 @@ WORDS = {
     "incomplete_last_day": "{lacking:,} of {stocks:,} stocks have no price on {last}, so this is built on {day}, the "
     "last full day. Get the prices again for a later one.",
     "price_jump": "The price of {tickers} jumps on {day}, and may be wrong. It is not traded on.",
-    "old_prices": "The prices are those of {day}. At today's prices, these orders may cost more.",
+    "old_prices": "These are old prices, of {day}. Orders at these prices are for illustration: do not send them. To "
+    "trade, get today's prices and build again.",
     "survivorship": "Survivorship bias: as few as {share:.0%} of the index's members had prices at a rebalance. Stocks "
     "that later vanished could not be picked, which flatters the results.",
     "fund_undated": "{fund} cannot be placed in time, so its sector weights are used as if they were always known.",

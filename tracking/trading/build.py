@@ -28,7 +28,7 @@ from tracking.risk.cache import Cache
 from tracking.tax.ledger import Ledger
 from tracking.tax.lots import taken
 from tracking.tax.rates import Taxes
-from tracking.trading.cautions import on_amount, on_portfolio
+from tracking.trading.cautions import on_amount, on_old_prices, on_portfolio
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
 from tracking.trading.portfolio import Portfolio, measure
@@ -109,6 +109,8 @@ def build(
         result = snapshot.rebalance(money, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
         on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
+        if not market.simulated:
+            on_result += on_old_prices(result)
         return Portfolio(
             weights=pd.Series(result.before.named(result.target_weights), name="weight").rename_axis("ticker"),
             method=policy.method.key,

@@ -36,6 +36,12 @@ def on_portfolio(result: Rebalance) -> Iterator[Notice]:
         yield note("at_least_tax")
 
 
+def on_old_prices(result: Rebalance) -> Iterator[Notice]:
+    date = result.window.date
+    if isinstance(date, pd.Timestamp) and pd.Timestamp.now() - date > _OLD_PRICES:
+        yield act("old_prices", day=label(date))
+
+
 def on_amount(managed: Managed, amount: float) -> Iterator[Notice]:
     """What an amount means that is not what the holdings are worth."""
     change = amount - managed.worth
@@ -48,7 +54,7 @@ def on_amount(managed: Managed, amount: float) -> Iterator[Notice]:
 
 
 def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> Iterator[Notice]:
-    before, date = result.before, result.window.date
+    before = result.before
     wanted, weights = result.target_weights, result.gross_weights
     yield from on_limits(result)
     if len(missed := before.tickers[(wanted > 0) & (weights == 0)]):
@@ -65,6 +71,6 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield note("sold_at_file_price", (each.name for each in managed.sales))
     if by_hand:
         yield act("sell_by_hand", by_hand)
-    if result.trades.any() and isinstance(date, pd.Timestamp) and pd.Timestamp.now() - date > _OLD_PRICES:
-        yield act("old_prices", day=label(date))
+    if result.trades.any():
+        yield from on_old_prices(result)
     yield from on_tax(result)
