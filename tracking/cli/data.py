@@ -12,21 +12,26 @@ from tracking.cli.rules import typed
 from tracking.common import InputError, act
 
 
-def open_market(flags: DataFlags) -> "tracking.Market":
-    """The user's file, else the last fetch, else the sample."""
+def open_market(flags: DataFlags, historical_by_default: bool = False) -> "tracking.Market":
+    """The market that the flags name, else the last fetch, else a built-in one."""
     from tracking.data.fetching import last_fetch
 
+    options = asdict(flags)
+    named = [name for name in ("data", "historical", "simulated") if options.pop(name) not in (None, False)]
+    if len(named) > 1:
+        raise InputError(f"--{named[0]} and --{named[1]} both choose the market. Give one.")
     if flags.data is not None:
-        options = asdict(flags)
-        return tracking.load(options.pop("data"), **options)
+        return tracking.load(flags.data, **options)
     if flags.index is not None:
         raise InputError("--index names a column of your data, but there is no --data. Add it, or leave both out.")
-    market = last_fetch()
-    if market is None:
-        tell("Using a simulated market. For real data, run `tracking fetch` or pass --data.")
-        market = tracking.sample_market()
-    else:
+    if not named and (market := last_fetch()):
         tell(f"Using the fetched data. {market!r}.")
+    elif flags.historical or (historical_by_default and not flags.simulated):
+        tell("Using real prices of 2015 to 2018. For today's, run `tracking fetch` or pass --data.")
+        market = tracking.historical_market()
+    else:
+        tell("Using a simulated market. For real data, pass --historical or --data, or run `tracking fetch`.")
+        market = tracking.sample_market()
     return market.with_sectors(flags.sectors, flags.fund)
 
 

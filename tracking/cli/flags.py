@@ -37,9 +37,11 @@ _tax = functools.partial(_flag, TAX_GROUP)
 class DataFlags:
     data: Annotated[
         str | None,
-        _data("A file, folder or zip. Without it: the last fetch, or else a simulated market.", metavar="PATH"),
+        _data("A file, folder or zip. Without it: the last fetch, or else a built-in market.", metavar="PATH"),
     ] = None
     index: Annotated[str | None, _data("The index's column, or a file that holds it.", metavar="NAME")] = None
+    historical: Annotated[bool, _data("Use the built-in real prices of 2015 to 2018.", "--historical")] = False
+    simulated: Annotated[bool, _data("Use the built-in simulated market.", "--simulated")] = False
     sectors: Annotated[str | None, _data("A file of tickers and sectors.", metavar="PATH")] = None
     fund: Annotated[str | None, _data("An index fund's holdings, for sector weights.", metavar="PATH")] = None
     kind: Annotated[str, _reading("prices or returns.", metavar="KIND")] = "auto"
