@@ -62,7 +62,7 @@ def starting() -> None:
         compiling = time.perf_counter() - started if "Compiling" in said else np.inf
         helping = seconds(lambda: subprocess.run([*_COMMAND, "--help"], check=True, capture_output=True))
         started = time.perf_counter()
-        with dashboard(cache, "--end", "2022-12-31") as address:
+        with dashboard(cache, "--simulated", "--end", "2022-12-31") as address:
             urllib.request.urlopen(address).close()
             serving, redrawing = time.perf_counter() - started, _redraw(address)
     waits = (

@@ -26,7 +26,7 @@ def dashboard(
     port: Annotated[int, Option(help="0 takes any free port.", metavar="N")] = 8050,
     browser: Annotated[bool, Option(help="Open it in the browser.")] = True,
 ) -> None:
-    """Open the dashboard. The flags set what it shows first."""
+    """Open the dashboard. Without data or a fetch, it shows the paper's experiment on real prices."""
     from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
     from tracking.portfolio.rules_file import open_rules
@@ -36,6 +36,6 @@ def dashboard(
         given.pop("target_te", None)
     given |= {"start": start, "end": end, "methods": method_names(methods)}
     given |= settings | vars(as_keywords(settings)["constraints"])
-    market = open_market(data)
+    market = open_market(data, historical_by_default=True)
     market.between(start, end)  # Bad dates are reported here, and not in the browser.
     serve(market, host, port, browser, control_values(given))

@@ -10,7 +10,7 @@ from functools import partial
 from dash import Dash, _dash_renderer, set_props
 
 from tracking.dashboard import frame, freshness, sidebar, tasks
-from tracking.dashboard.fields import DEFAULTS, Values, fitted
+from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.workspace import Workspace
@@ -38,7 +38,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Da
         on_error=_show,
     )
     app.layout = frame.shell()
-    frame.register(app, workspace, fitted(DEFAULTS, market) | (settings or {}))
+    frame.register(app, workspace, settings or {})
     rules.register(app)
     sidebar.register(app)
     for part in (freshness, compare, holdings, account, build, data, how):

@@ -1,6 +1,7 @@
 """The settings that live in the URL: their controls' values, and the arguments that those stand for."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,6 +9,7 @@ from urllib.parse import parse_qs
 
 from tracking.common import InputError, typed_amount
 from tracking.common.settings import LISTS, Setting, Unit
+from tracking.data.historical import PAPER_DATES, is_historical
 from tracking.data.market import Market
 from tracking.portfolio import policy
 from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS
@@ -18,6 +20,7 @@ SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data
 _METHODS = {name: method.label for name, method in METHODS.items()}
 _LONGEST = 200  # The most characters in a value, and items in a list.
 _LARGEST = 1e15  # A browser's numbers lose whole units not far above this.
+_SIMULATED_VALUE = re.compile(r"(?i)202[123](?:\D.*)?|SIM\d{3}")  # A date or a ticker of the simulated market.
 _PERCENT_DECIMALS = 8  # This hides the rounding error in 100 * 0.07.
 
 
@@ -108,6 +111,19 @@ def fitted(values: Values, market: Market) -> Values:
     if n_stocks >= too_many:
         n_stocks = max(too_many // 2, 1)
     return values | {"train": train, "test": test, "n_stocks": n_stocks}
+
+
+def opening_dates(market: Market) -> Values:
+    """The historical market opens at the paper's experiment, and any other on all its days."""
+    return dict(PAPER_DATES) if is_historical(market) else {}
+
+
+def is_simulated_link(query: str) -> bool:
+    """Whether a URL has the simulated market's dates or tickers. A link does not otherwise name its market."""
+    values, _ = from_query(query, DEFAULTS)
+    dates = [values[name] for name in ("start", "end", "as_of")]
+    tickers = [ticker for name in STOCK_LISTS for ticker in values[name]]
+    return any(map(_SIMULATED_VALUE.fullmatch, [*dates, *tickers]))
 
 
 def from_query(query: str, defaults: Values) -> tuple[Values, list[str]]:

@@ -22,10 +22,14 @@ from tracking.dashboard.fields import (
     Values,
     fitted,
     from_query,
+    is_simulated_link,
+    opening_dates,
 )
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
+from tracking.data.historical import is_historical
+from tracking.data.market import Market
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts.theme import FONT
 
@@ -37,6 +41,7 @@ _REQUESTS = {
 _FRONTIER = ("source", "method", "as_of", *OF_FRONTIER)
 _TAG_FIELDS = (*STOCK_LISTS, "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
+_HISTORICAL = "Real prices that end in February 2018. The stocks are survivors, and the index is rebuilt from them."
 
 
 def shell() -> dmc.MantineProvider:
@@ -73,7 +78,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
         ]
     )
     banner = html.Div(
-        [SIMULATED, dmc.Button("Get the real S&P 500", id="to-data", size="compact-sm", variant="default")],
+        [html.Span(id="banner-text"), dmc.Button(id="to-data", size="compact-sm", variant="default")],
         id="banner",
         hidden=True,
     )
@@ -117,25 +122,34 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
     return html.Div([*stores, tabs], id="frame", className=f"on-{values['screen']}")
 
 
-def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
+def register(app: Dash, workspace: Workspace, settings: Values) -> None:
+    """`settings` are those of the launch, which replace the defaults of the controls."""
+    launch = workspace.market({})
+
+    def defaults_on(market: Market) -> Values:
+        dates = {} if settings.keys() & {"start", "end"} else opening_dates(market)
+        return fitted(DEFAULTS, launch) | dates | settings
+
     @app.callback(Output("body", "children"), Input("url", "pathname"), State("url", "search"), State("source", "data"))
     def open_page(_: str, query: str | None, source: Request | None) -> html.Div:
-        values, dropped = from_query(query or "", defaults)
-        notices = []
-        if dropped:
-            notices.append(f"The link had unusable values for {', '.join(dropped)}, so their defaults are used.")
-        source = source or {}
+        if source is None and is_historical(launch) and is_simulated_link(query or ""):
+            source = {"base": "sample"}
+        source, notices = source or {}, []
         try:
-            workspace.market(source)
+            market = workspace.market(source)
         except InputError as error:
             notices.append(str(error))
-            source = {}
+            source, market = {}, launch
+        defaults = defaults_on(market)
+        values, dropped = from_query(query or "", defaults)
+        if dropped:
+            notices.append(f"The link had unusable values for {', '.join(dropped)}, so their defaults are used.")
         return _body(values, defaults, source, notices)
 
     @app.callback(
         Output("source", "data"),
         Output("data-name", "children"),
-        Output("banner", "hidden"),
+        Output("defaults", "data"),
         [Output(name, "placeholder") for name in ("start", "end", "as_of")],
         [Output(name, "data") for name in _TAG_FIELDS],
         [Output(name, "value", allow_duplicate=True) for name in (*OF_ONE_MARKET, *_SIZES)],
@@ -161,9 +175,22 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
             except InputError:
                 automatic = DEFAULTS
             set_by_user = {name: now[name] for name in _SIZES if now[name] != automatic[name]}
-            fresh = fitted(DEFAULTS | set_by_user, market)
+            fresh = fitted(DEFAULTS | set_by_user, market) | opening_dates(market)
             values = [fresh[name] for name in (*OF_ONE_MARKET, *_SIZES)]
-        return [source, name, not market.simulated, first, last, last, *suggestions, *values]
+        return [source, name, list(defaults_on(market).items()), first, last, last, *suggestions, *values]
+
+    @app.callback(
+        Output("banner", "hidden"),
+        Output("banner", "className"),
+        Output("banner-text", "children"),
+        Output("to-data", "children"),
+        Input("load-done", "data"),
+    )
+    def say_if_built_in(source: Request) -> tuple[bool, str, str, str]:
+        market = workspace.market(source)
+        if is_historical(market):
+            return False, "calm", _HISTORICAL, "Get today's prices"
+        return not market.simulated, "", SIMULATED if market.simulated else "", "Get the real S&P 500"
 
     @app.callback(
         Output("train-label", "children"),
@@ -230,7 +257,8 @@ def register(app: Dash, workspace: Workspace, defaults: Values) -> None:
         if not error or done:
             raise PreventUpdate
         source = source or {}
-        values = fitted(DEFAULTS, workspace.market(source))
+        market = workspace.market(source)
+        values = fitted(DEFAULTS, market) | opening_dates(market)
         names, _ = _REQUESTS["backtest"]
         request = {"source": source} | {name: values[name] for name in names}
         compare.draw_top(workspace, request)

@@ -11,6 +11,7 @@ from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.widgets import button
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.fetching import is_fetched, today_in_new_york
+from tracking.data.historical import is_historical
 from tracking.data.market import Market
 
 
@@ -39,8 +40,8 @@ def facts(market: Market) -> html.Dl:
 
 
 def staleness(market: Market) -> str:
-    """Empty if the prices are of the last weekday, or if their age means nothing."""
-    if market.simulated or not market.dated:
+    """Empty if the prices are of the last weekday, or if the market is built in, where the banner says what they are."""
+    if market.simulated or is_historical(market) or not market.dated:
         return ""
     today, last = today_in_new_york(), market.returns.index[-1]
     if last >= today - pd.offsets.BDay():

@@ -191,6 +191,8 @@ class Workspace:
             market = assemble(panel, chosen if index else str(chosen), options)
         elif source.get("base") == "sample":
             market = tracking.sample_market()
+        elif source.get("base") == "historical":
+            market = tracking.historical_market()
         else:
             market = (last_fetch(source.get("symbol")) if source.get("base") == "fetched" else None) or self._launch
         return _blamed(

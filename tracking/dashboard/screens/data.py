@@ -61,8 +61,16 @@ def layout(source: Request) -> list[Any]:
         html.P("For any other index, load its prices and a fund's holdings below.", className="aside"),
     ]
     terms = "Prices from Yahoo, for personal use. The S&P 500 takes about five minutes, and can be resumed."
-    sources = [card("A real index", terms, *fetch), card("Your own files", "They stay on this computer.", *own)]
-    actions = [button("See the results", "to-compare", True), button("Use the simulated market", "use-sample")]
+    built_in = [
+        button("Use the prices of 2015 to 2018", "use-historical"),
+        button("Use the simulated market", "use-sample"),
+    ]
+    sources = [
+        card("Today's prices", terms, *fetch),
+        card("Your own files", "They stay on this computer.", *own),
+        card("Built-in markets", "They need no download.", html.Div(built_in, className="picker")),
+    ]
+    actions = [button("See the results", "to-compare", True)]
     in_use = card("The data in use", html.Span(id="data-about"), html.Div(id="data-report"), actions=actions)
     return [row(html.Div(sources, className="column"), in_use)]
 
@@ -79,12 +87,13 @@ def register(app: Dash, workspace: Workspace) -> None:
         [Input(f"read-{name}", "value") for name in _SETTINGS],
         Input("fetch-done", "data"),
         Input("use-sample", "n_clicks"),
+        Input("use-historical", "n_clicks"),
         State("load-done", "data"),
         State("load-request", "data"),
         prevent_initial_call=True,
     )
     def ask(*given: Any) -> list[Any]:
-        *values, fetched, sample_clicks, current, asked = given
+        *values, fetched, sample_clicks, historical_clicks, current, asked = given
         source = dict(zip((*UPLOADS, *_SETTINGS), values, strict=True))
         source |= {name: reading.setting(name, source[name]) for name in reading.OPTIONS}
         source |= {name: current.get(name) for name in ("base", "symbol", "version")}
@@ -93,8 +102,8 @@ def register(app: Dash, workspace: Workspace) -> None:
         if ctx.triggered_id == "fetch-done" and fetched:
             source = {"base": "fetched", "symbol": fetched["symbol"], "version": fetched["version"]}
             files = None
-        elif ctx.triggered_id == "use-sample" and sample_clicks:
-            source = {"base": "sample"}
+        elif ctx.triggered_id in ("use-sample", "use-historical") and (sample_clicks or historical_clicks):
+            source = {"base": ctx.triggered_id.removeprefix("use-")}
             files = None
         elif source["files"] != (current if asked is None else asked).get("files"):
             # What settled one file must not be applied to the next.
