@@ -184,13 +184,15 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         Output("banner", "className"),
         Output("banner-text", "children"),
         Output("to-data", "children"),
+        Output("to-build", "children"),
         Input("load-done", "data"),
     )
-    def say_if_built_in(source: Request) -> tuple[bool, str, str, str]:
+    def say_if_built_in(source: Request) -> tuple[bool, str, str, str, str]:
         market = workspace.market(source)
         if is_historical(market):
-            return False, "calm", _HISTORICAL, "Get today's prices"
-        return not market.simulated, "", SIMULATED if market.simulated else "", "Get the real S&P 500"
+            return False, "calm", _HISTORICAL, "Get today's prices", "Build a portfolio"
+        text = SIMULATED if market.simulated else ""
+        return not text, "", text, "Get the real S&P 500", "Build today's portfolio"
 
     @app.callback(
         Output("train-label", "children"),

@@ -109,14 +109,13 @@ def build(
         result = snapshot.rebalance(money, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
         on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
-        if not market.simulated:
-            on_result += on_old_prices(result)
+        on_age = () if market.simulated else on_old_prices(result)
         return Portfolio(
             weights=pd.Series(result.before.named(result.target_weights), name="weight").rename_axis("ticker"),
             method=policy.method.key,
             as_of=window.date,
             turnover=turnover(snapshot, result),
-            notices=in_order([*notices, *on_result]),
+            notices=in_order([*on_age, *notices, *on_result]),
             set_aside=managed.set_aside_table(),
             reading=tuple(map(str, [*managed.reading, source])),
             _snapshot=snapshot,
