@@ -101,6 +101,11 @@ def sp500(real_data):
 
 
 @pytest.fixture(scope="session")
+def historical():
+    return tracking.historical_market()
+
+
+@pytest.fixture(scope="session")
 def sample():
     return tracking.sample_market()
 
