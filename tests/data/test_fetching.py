@@ -277,10 +277,10 @@ def test_bad_arguments(options, words):
         fetch(FakeYahoo(), **options)
 
 
-def test_full_size_from_fetch_to_backtest(sp500, monkeypatch):
+def test_full_size_from_fetch_to_backtest(historical, monkeypatch):
     quicken(monkeypatch.setattr, small=False)
     monkeypatch.setattr(membership, "shipped", SHIPPED)
-    prices = sp500.prices.assign(**{"^SP500TR": (1 + sp500.index_returns).cumprod()}).loc["2015-12":"2018-01"]
+    prices = historical.prices.assign(**{"^SP500TR": (1 + historical.index_returns).cumprod()}).loc["2015-12":"2018-01"]
     fetch(FakeYahoo(prices.rename(columns=lambda ticker: ticker.replace(".", "-"))), "2016-01-01", end="2017-12-31")
     result = tracking.backtest(fetching.last_fetch(), "msp")
     assert result.periods["n_stocks"].tolist() == [20] * 20

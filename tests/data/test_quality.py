@@ -19,8 +19,8 @@ def test_clean_data_has_no_findings(table):
     assert found(table) == {}
 
 
-def test_real_data_raises_no_false_alarm(sp500):
-    assert not [finding for finding in sp500.findings if finding.serious]
+def test_real_data_raises_no_false_alarm(historical):
+    assert not [finding for finding in historical.findings if finding.serious]
 
 
 @pytest.mark.parametrize(

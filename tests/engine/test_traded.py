@@ -103,8 +103,8 @@ def test_steadiness_trades_turnover_for_tracking_error(sample):
     assert eager["train_te"] < frozen["train_te"]
 
 
-def test_steady_beats_msp_on_real_data_at_a_tenth_of_the_turnover(sp500):
-    result = tracking.backtest(sp500, ["msp", "msp-steady"], traded=True)
+def test_steady_beats_msp_on_real_data_at_a_tenth_of_the_turnover(historical):
+    result = tracking.backtest(historical, ["msp", "msp-steady"], traded=True)
     msp, steady = result.summary.loc["msp"], result.summary.loc["msp-steady"]
     assert steady["test_te"] <= min(0.0305, 0.85 * msp["test_te"])
     assert steady["turnover"] <= 0.10

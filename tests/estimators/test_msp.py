@@ -37,9 +37,10 @@ def test_reference_values(sp500, alpha):
     assert np.count_nonzero(Problem(X[:100].to_numpy(), y[:100].to_numpy()).lasso(alpha)[0]) == survivors
 
 
-@pytest.mark.parametrize("first", range(0, 1300, 110))
-def test_real_windows_match_the_lars_build(sp500, first):
-    X, y = sp500.returns.to_numpy()[first : first + 100], sp500.index_returns.to_numpy()[first : first + 100]
+@pytest.mark.parametrize("first", range(0, 680, 60))
+def test_real_windows_match_the_lars_build(historical, first):
+    days = slice(first, first + 100)
+    X, y = historical.returns[days].dropna(axis=1).to_numpy(), historical.index_returns[days].to_numpy()
     assert_same_fit(tracking.MSP(0.0003).fit(X, y).coef_, library_msp(X, y, 0.0003))
 
 

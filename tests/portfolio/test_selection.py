@@ -99,7 +99,6 @@ def test_a_delay_trades_the_same_picks_a_day_later(small):
     assert late.returns["msp"].iloc[0] == pytest.approx(small.returns.iloc[101][weights.index] @ weights)
 
 
-def test_the_true_weights_on_real_data(real_data, sp500):
-    market = sp500.with_sectors(fund=real_data / "sp500_2015_2020_weights.csv")
-    table = tracking.frontier(market, n_stocks=[50, 100, 200])
+def test_the_true_weights_on_real_data(historical):
+    table = tracking.frontier(historical, n_stocks=[50, 100, 200])
     assert (table["test_te"] <= [0.016, 0.01, 0.006]).all() and (table["turnover"] <= 0.045).all()

@@ -89,8 +89,8 @@ def test_a_price_that_jumps_on_the_day_is_traded_on_by_neither(market):
     assert stock not in set(trades["ticker"][trades["date"] == day])
 
 
-def test_on_real_data_too(sp500):
-    assert_same_orders(sp500.between("2019-06"), "msp-steady", 30, 100_000, taxes=Taxes(), fractional=False, fee=1)
+def test_on_real_data_too(historical):
+    assert_same_orders(historical.between("2017"), "msp-steady", 30, 100_000, taxes=Taxes(), fractional=False, fee=1)
 
 
 def test_a_small_account_sees_what_whole_shares_and_fees_cost_it(market):

@@ -279,9 +279,9 @@ def test_a_short_stock_is_not_bought_and_one_that_covers_a_call_is_not_sold(smal
     assert len(traded) > 5 and not traded & {wanted, "SIM011"}
 
 
-def test_money_in_another_currency_buys_no_american_stock(sp500):
+def test_money_in_another_currency_buys_no_american_stock(historical):
     table = pd.DataFrame({"Symbol": ["T", "CASH"], "Quantity": [100, None], "Value": [2_400, 5_000], "Currency": "CAD"})
-    built = tracking.build(sp500.between("2020-04"), holdings=table)
+    built = tracking.build(historical.between("2017-06"), holdings=table)
     assert built.set_aside["value"].sum() == 7_400
     with pytest.raises(tracking.InputError, match="Everything is set aside"):
         built.orders()

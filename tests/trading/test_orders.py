@@ -146,11 +146,11 @@ def test_filling_the_orders_and_building_again_gives_none(market, seed, size, me
     assert orders(*filled(shares, cash, orders(shares, cash), prices, 0)).table.empty
 
 
-def test_a_year_of_the_monthly_routine(sp500, tmp_path):
+def test_a_year_of_the_monthly_routine(historical, tmp_path):
     shares, cash, cache = pd.Series(dtype=float), 500_000.0, {}
     flows, values, turnovers = {4: 50_000, 8: -80_000}, [], []
-    for month, day in enumerate(sp500.returns.loc["2016"].index[::21]):
-        prices = sp500.prices.loc[day]
+    for month, day in enumerate(historical.returns.loc["2016"].index[::21]):
+        prices = historical.prices.loc[day]
         rows = [f'{ticker},A COMPANY,{count:g},"${count * prices[ticker]:,.2f}"' for ticker, count in shares.items()]
         rows += ['VBND,A BOND FUND,100,"$8,000.00"', f'SPAXX**,HELD IN MONEY MARKET,,"${cash:,.2f}"']
         (tmp_path / "positions.csv").write_text(
@@ -158,9 +158,9 @@ def test_a_year_of_the_monthly_routine(sp500, tmp_path):
         )
         flow = flows.get(month, 0)
         options = {"as_of": day, "cache": cache, "deposit": max(flow, 0), "withdraw": max(-flow, 0)}
-        built = tracking.build(sp500, holdings=tmp_path / "positions.csv", **options)
+        built = tracking.build(historical, holdings=tmp_path / "positions.csv", **options)
         orders = built.orders()
-        values.append((shares @ prices[shares.index] + cash, flow, (1 + sp500.index_returns.loc[:day]).prod()))
+        values.append((shares @ prices[shares.index] + cash, flow, (1 + historical.index_returns.loc[:day]).prod()))
         shares, cash = filled(shares, round(cash, 2) + flow, orders, prices, 0)
         assert list(built.set_aside.index) == ["VBND"] and len(shares) == 20 and (shares > 0).all()
         assert 0 <= cash < 2_000 and (orders.table["value"] >= 400).all()
