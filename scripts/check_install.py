@@ -20,6 +20,25 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 UV = os.environ.get("UV") or shutil.which("uv") or "uv"
 PAGES = {"": "MSP Tracking", "assets/page.js": "writeUrl", "_dash-layout": "MantineProvider"}  # and words in each
+PAPER_ERRORS = {"msp": 0.0273, "alasso": 0.0301, "capped-l1": 0.0330, "lla": 0.0416, "msp-steady": 0.0243}
+TOLERANCE = 0.0002  # It is far less than the gaps between the methods, so their order is checked too.
+# This runs a command with every connection refused.
+OFFLINE = """
+import sys
+def refuse(event, arguments):
+    if event in ("socket.connect", "socket.getaddrinfo"):
+        raise SystemExit(f"It tried to reach the network: {arguments}")
+sys.addaudithook(refuse)
+from tracking.cli.app import main
+main(sys.argv[1:])
+"""
+SHIPPED_FILES = """
+import tracking
+from tracking.accounts.sample import sample_account
+from tracking.data.historical import FOLDER
+assert "Copyright (c) 2017 Cam Nugent" in (FOLDER / "NOTICE").read_text("utf-8")
+assert "AAPL" in sample_account(tracking.historical_market()).positions.index
+"""
 
 
 def new_user(folder: Path) -> dict[str, str]:
@@ -43,7 +62,10 @@ def check(source: str, folder: Path) -> None:
     programs = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     tracking = programs / "tracking"
 
-    run(tracking, "backtest", "--end", "2021-09", "--out", "results")
+    experiment = ["--historical", "--start", 2016, "--end", 2017, "--methods", ",".join(PAPER_ERRORS)]
+    run(programs / "python", "-c", OFFLINE, "backtest", *experiment, "--out", "results")
+    check_experiment(folder / "results" / "summary.csv")
+    run(programs / "python", "-c", SHIPPED_FILES)
     run(tracking, "build", "--as-of", "2021-12", "--amount", 100_000, "--out", "today")
     run(
         programs / "python",
@@ -57,6 +79,14 @@ def check(source: str, folder: Path) -> None:
 
     check_dashboard([str(tracking), "dashboard"], folder)
     print(f"Installed from {source}: the backtest, the export and the dashboard work.")
+
+
+def check_experiment(summary: Path) -> None:
+    with summary.open(encoding="utf-8") as file:
+        errors = {row["method"]: float(row["test_te"]) for row in csv.DictReader(file)}
+    print("The paper's experiment, offline:", ", ".join(f"{method} {error:.2%}" for method, error in errors.items()))
+    for method, expected in PAPER_ERRORS.items():
+        assert abs(errors[method] - expected) < TOLERANCE, f"{method} should have an error of {expected:.2%}."
 
 
 def check_start(python: str, folder: Path) -> None:
