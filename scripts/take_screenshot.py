@@ -1,4 +1,4 @@
-"""Retake the README's screenshot, of the simulated market:  uv run python -m scripts.take_screenshot"""
+"""Retake the README's screenshot, of the first screen:  uv run python -m scripts.take_screenshot"""
 
 import shutil
 import tempfile
@@ -11,7 +11,7 @@ from benchmarks.starting import dashboard
 if __name__ == "__main__":
     with (
         tempfile.TemporaryDirectory() as cache,
-        dashboard(cache, "--traded") as address,
+        dashboard(cache) as address,
         sync_playwright() as playwright,
     ):
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
