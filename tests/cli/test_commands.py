@@ -19,6 +19,17 @@ def test_without_data_it_says_that_the_market_is_simulated(run):
     assert code == 0 and "Simulated market" in out and "Cash" in out and "tracking fetch" in err
 
 
+def test_build_on_the_historical_market_warns_once_that_its_prices_are_old(run):
+    code, out, err = run("build", "--historical", "--start", "2017-08", "--holdings", EXAMPLES / "account")
+    assert code == 0 and "survivors" in out and "SELL" in out
+    assert err.count("Warning: These are old prices") == 1 and "BND" in err
+
+
+def test_check_shows_whole_shares_without_decimals(run):
+    _, out, _ = run("check", "--historical", "--holdings", EXAMPLES / "account")
+    assert ["BAC", "327", "12.25", "2016-02-16"] in [line.split() for line in out.splitlines()]
+
+
 def test_backtest_saves_what_python_gives(run, market, tmp_path):
     flags = ["--traded", "--cost-bps", 9, "--max-weight", 0.2, "--exclude", "SIM002,SIM003", "--exclude", "SIM004"]
     code, out, _ = run("backtest", *DATA, "--stocks", 8, "--methods", "msp,msp-steady", *flags, "--out", tmp_path)
@@ -62,6 +73,7 @@ def test_frontier_and_check(run, tmp_path):
     ("arguments", "words"),
     [
         (["backtest", "--data", "absent.csv"], "Check the path"),
+        (["backtest", *DATA, "--historical"], "--data and --historical both choose"),
         (["backtest", *DATA[:2]], "perhaps SIMINDEX"),
         (["backtest", *DATA, "--methods", "magic"], "no method 'magic'"),
         (["backtest", *DATA, "--max-weight", 0.1], "--traded"),

@@ -29,7 +29,7 @@ def warn(notices: Iterable[Notice]) -> None:
 
 
 def show_table(table: "pd.DataFrame", percent: Iterable[str] = ()) -> None:
-    forms = dict.fromkeys(percent, "{:.2%}".format)
+    forms = {"shares": "{:,.10g}".format} | dict.fromkeys(percent, "{:.2%}".format)
     show(table.to_string(index=False, na_rep="", formatters=forms, float_format=_number))
 
 
