@@ -13,7 +13,7 @@ from tracking.reports.charts import choice as charts
 
 _IDEA = (
     "Step 1 is a lasso: it fits the index with a penalty on every weight, which pushes most weights to zero. Each "
-    "later step refits the survivors and penalises the small ones harder, until nothing changes."
+    "later step refits the stocks that are left and penalises the small ones harder, until nothing changes."
 )
 
 
@@ -58,5 +58,5 @@ def register(app: Dash, workspace: Workspace) -> None:
                 ),
                 card("Stocks against the penalty", search, graph("lambda-chart", charts.count_by_lambda(choice))),
             ),
-            card("The survivors", about, *lists),
+            card("The stocks at each step", about, *lists),
         ]
