@@ -9,7 +9,7 @@ from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, 
 from tracking.outputs.files import csv_text
 
 FIVE = ["msp", "lla", "capped-l1", "alasso", "msp-steady"]
-SHORT = "?end=2021-10&as_of=2021-10"
+SHORT = "?end=2021-10&as_of=2021-10"  # A link with these dates opens on the simulated market.
 EVIL = "<img src=//x.invalid/a onerror=alert(1)>"
 
 
@@ -213,14 +213,33 @@ def test_old_prices_are_one_click_from_a_refresh(launch, tab):
         page.close()
 
 
-def test_the_papers_experiment_on_real_data(launch, tab, real_data):
-    flags = ["--data", real_data / "sp500_2015_2020_prices.csv", "--index", "SP500", "--start", "2016", "--end", "2017"]
-    with launch("-m", "tracking", "dashboard", *flags) as address:
-        page = tab(address)
-        errors = page.locator("#summary tbody tr").first.locator("td")
-        expect(errors).to_contain_text(["2.60%", "4.15%", "3.20%", "3.02%"])
-        expect(page.locator("#test-chart .point")).to_have_count(100)
-        page.close()
+def test_it_opens_on_the_papers_experiment_and_builds_for_the_example_account(tab, address):
+    page = tab(address)
+    errors = page.locator("#summary tbody tr").first.locator("td")
+    expect(errors).to_contain_text(["2.73%", "4.16%", "3.30%", "3.01%", "2.43%"])
+    expect(page.locator("#test-chart .point")).to_have_count(100)
+    expect(page.locator("#banner")).to_contain_text("survivors")
+    expect(page).to_have_url(address)
+
+    page.get_by_role("button", name="Build a portfolio").click()
+    page.get_by_role("button", name="try a simulated example").click()
+    expect(page.locator("#set-aside")).to_contain_text("BND")
+    expect(page.locator("#orders-about")).to_contain_text("Of 180,208.54")
+    expect(page.locator("#build-warnings")).to_contain_text("do not send them")
+
+
+def test_each_built_in_market_opens_on_its_own_dates(tab, address):
+    page = tab(address + "?screen=data&methods=msp")
+    page.get_by_role("button", name="Use the simulated market").click()
+    expect(page.locator("#data-name")).to_contain_text("Simulated market")
+    expect(page.locator("#start")).to_have_value("")
+    expect(page).to_have_url(address + "?screen=data&methods=msp")
+    page.reload()
+    expect(page.locator("#banner")).to_contain_text("simulated")
+    expect(page.locator("#start")).to_have_value("")
+    page.get_by_role("button", name="Use the prices of 2015 to 2018").click()
+    go(page, "Compare")
+    expect(page.locator("#verdict")).to_contain_text("2.73%")
 
 
 def test_stocks_to_avoid_survive_a_reload_and_new_prices(tab, address):

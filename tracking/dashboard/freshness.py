@@ -40,7 +40,7 @@ def facts(market: Market) -> html.Dl:
 
 
 def staleness(market: Market) -> str:
-    """Empty if the prices are of the last weekday, or if the market is built in, where the banner says what they are."""
+    """Empty if the prices are of the last weekday, or if the market is built in and so has its own banner."""
     if market.simulated or is_historical(market) or not market.dated:
         return ""
     today, last = today_in_new_york(), market.returns.index[-1]
