@@ -167,7 +167,8 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         known = [market.sectors if name == "exclude_sectors" else market.returns.columns for name in _TAG_FIELDS]
         suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_TAG_FIELDS, known, strict=True)]
         values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
-        before = before or {}
+        if before is None:  # The tab is new, so the link's values are meant for this market.
+            before = source
         another_market = any(source.get(key) != before.get(key) for key in ("files", "base"))
         if ctx.triggered_id and another_market:
             try:
