@@ -98,8 +98,8 @@ def test_an_upload_survives_a_reload_and_a_bad_file_and_stays_in_its_tab(page, t
     page.reload()
     expected = tracking.backtest(tracking.load(EXAMPLES / "prices.csv", "SIMINDEX"), FIVE)
     expect(page.locator("#verdict")).to_have_text(expected.verdict)
-    other = tab(page.url + "&end=2021-10")
-    expect(other.locator("#description")).to_contain_text("Simulated market")
+    other = tab(page.url)
+    expect(other.locator("#data-name")).to_contain_text("2015 to 2018")
     assert "mine.csv" not in other.content()
 
 
