@@ -157,3 +157,20 @@ def test_a_code_follows_a_company_through_a_change_of_ticker(prices):
     rows += [(day, "KO", "191216100", 1) for day in prices.index[[0, 90]]]
     fund = tracking.load(prices, "IDX", fund=pd.DataFrame(rows, columns=["date", "ticker", "cusip", "weight"])).fund
     assert [weights["META"] for _, weights in fund.snapshots] == [0.75, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("written", "exchange"),
+    [
+        ("New York Stock Exchange Inc.", "NYSE"),
+        ("NASDAQ", "NASDAQ"),
+        ("Nyse Mkt Llc", "AMEX"),
+        ("NYSE Arca", "ARCA"),
+        ("Cboe BZX formerly known as BATS", "BATS"),
+        ("Non-Nms Quotation Service (Nnqs)", ""),
+        ("Nyse Euronext - Euronext Lisbon", ""),
+    ],
+)
+def test_a_funds_file_gives_the_primary_exchange(prices, written, exchange):
+    fund = pd.DataFrame({"Ticker": ["KO", "MSFT"], "Weight": 1, "Exchange": [written, "NASDAQ"]})
+    assert tracking.load(prices, "IDX", fund=fund).securities.about("KO").exchange == exchange

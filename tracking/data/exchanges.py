@@ -26,6 +26,15 @@ _EXCHANGES = {
     "SE": ("ST", "SS", "XSTO STO STOCKHOLM NORDIC"),
     US: ("US O OQ N", "US UN UW UQ UA UP UR", "US XNAS XNYS XASE ARCX BATS NASDAQ NYSE NYSEARCA ARCA AMEX CBOE YORK"),
 }
+# The American exchanges as brokers name them, each with its codes, Yahoo's among them, and the words in its names.
+# NYSE comes last, so that "NYSE Arca" is found as ARCA.
+_AMERICAN = {
+    "NASDAQ": "XNAS NMS NGM NCM NASDAQ",
+    "ARCA": "ARCX PCX ARCA NYSEARCA",
+    "AMEX": "XASE ASE AMEX MKT AMERICAN",
+    "BATS": "BTS BATS BZX",
+    "NYSE": "XNYS NYQ NYSE YORK",
+}
 _BY_SUFFIX, _BY_BLOOMBERG, _BY_NAME = (
     {word: country for country, lists in _EXCHANGES.items() for word in lists[kind].split()} for kind in range(3)
 )
@@ -56,3 +65,11 @@ def country_of(exchange: str) -> str:
     """The country of an exchange that is given by its name or code, or "" if it is not known."""
     words = set(re.findall(r"\w+", exchange.upper()))
     return next((country for word, country in _BY_NAME.items() if word in words), "")
+
+
+def american_exchange(exchange: str) -> str:
+    """NYSE, NASDAQ, ARCA, AMEX or BATS, for an exchange that is given by its name or code. Any other gives nothing."""
+    words = set(re.findall(r"[\w-]+", exchange.upper()))
+    if country_of(exchange) not in ("", US) or words & {"EURONEXT", "OMX"}:
+        return ""
+    return next((name for name, own in _AMERICAN.items() if words.intersection(own.split())), "")

@@ -17,7 +17,7 @@ from tracking.data.tickers import key
 
 
 def stated_in(listings: Iterable[Listing], securities: Securities) -> tuple[Security, ...]:
-    """The code and country of each of the market's stocks, from the first of the listings that gives either."""
+    """The code and exchange of each of the market's stocks, from the first of the listings that gives either."""
     stated: dict[str, Security] = {}
     for listing in listings:
         if {"code", "country"} & set(listing.stocks):

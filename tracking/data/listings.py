@@ -12,7 +12,7 @@ import pyarrow as pa
 from tracking.common import InputError, once, some
 from tracking.data import tickers
 from tracking.data.companies import names_agree
-from tracking.data.exchanges import country_of
+from tracking.data.exchanges import american_exchange, country_of
 from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
 from tracking.data.layouts.kinds import LISTING_KINDS, require_kind
@@ -28,7 +28,7 @@ from tracking.tables.numbers import has_numbers, is_missing, looks_like_number, 
 from tracking.tables.options import Options
 
 AMOUNTS = ("shares", "weight", "value")
-DESCRIBED = ("sector", "name", "code", "country")
+DESCRIBED = ("sector", "name", "code", "country", "exchange")
 UNREAD_DATE = "fund date"
 TOO_SMALL_TO_PRINT = r"^<"  # As in <0.01%.
 _LARGEST = 1e18  # No count of shares or sum of money is this large.
@@ -67,7 +67,7 @@ class Listing:
 
     @once
     def securities(self) -> list[Security]:
-        table = self.stocks.reindex(columns=["symbol", "name", "code", "country"])
+        table = self.stocks.reindex(columns=["symbol", "name", "code", "country", "exchange"])
         return [Security(*row) for row in table.to_numpy(object, na_value="").tolist()]
 
 
@@ -137,10 +137,10 @@ def described(grid: Grid, column: dict[str, int]) -> pd.DataFrame:
     places, spellings = pd.factorize(grid.text(column["ticker"]).to_pandas())
     symbols = pd.Series(tickers.tidy([unguard(cell) for cell in spellings]), dtype="str")
     table = pd.DataFrame({"symbol": symbols.to_numpy()[places]})
-    cleaners = {"sector": sector_name, "name": unguard, "code": code_in_column, "exchange": country_of}
+    cleaners = {"sector": sector_name, "name": unguard, "code": code_in_column, "exchange": american_exchange}
     for role in cleaners.keys() & column.keys():
         table[role] = cleaned(role, cleaners[role])
-    return table.rename(columns={"exchange": "country"})
+    return table.assign(country=cleaned("exchange", country_of)) if "exchange" in column else table
 
 
 def labels_of(table: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,7 @@ today, and SE was Spectra Energy before it was Sea Ltd. A CUSIP or an ISIN is an
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -32,6 +32,7 @@ class Security:
     name: str = ""
     code: str = ""  # Its CUSIP or ISIN, as `code_in` gives it.
     country: str = ""  # That of its exchange.
+    exchange: str = ""  # Its primary exchange, if that is NYSE, NASDAQ, ARCA, AMEX or BATS.
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,8 @@ class Securities:
         """The latest that is known of one of the market's tickers."""
         latest = self._latest.get(ticker, Security(ticker))
         country = apart(ticker)[1] or latest.country
-        return Security(ticker, self._name_of.get(ticker, latest.name), latest.code or code_in(ticker), country)
+        name = self._name_of.get(ticker, latest.name)
+        return replace(latest, name=name, code=latest.code or code_in(ticker), country=country)
 
     @once
     def spelled(self) -> Finder:
@@ -164,7 +166,7 @@ class Securities:
         for each in self._listed:
             older = latest.get(each.ticker, each)
             parts = each.name or older.name, each.code or older.code, each.country or older.country
-            latest[each.ticker] = Security(each.ticker, *parts)
+            latest[each.ticker] = Security(each.ticker, *parts, each.exchange or older.exchange)
         return latest
 
     @once
