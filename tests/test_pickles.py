@@ -44,6 +44,7 @@ def test_a_taxed_portfolio_keeps_its_orders_its_lots_and_its_history(stored):
 
 def test_the_other_public_classes(stored):
     things = stored[0]
+    assert list(things["market"].between().splits) == ["date", "ticker", "ratio"]
     assert things["taxes"] == tracking.Taxes(elsewhere=["SIM008"])
     assert (type(things["error"]), str(things["error"]), things["error"].option) == (tracking.InputError, "No.", "fee")
     assert "no tax advice" in things["backtest"].warnings[-1] and "Tax saved" in repr(things["backtest"])

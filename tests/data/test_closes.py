@@ -1,5 +1,7 @@
 """Closes and dividends in users' files."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,10 +57,15 @@ def assert_true(market):
     np.testing.assert_allclose(market.prices, field("Adj Close"))
 
 
+def assert_split(market):
+    assert market.splits.to_numpy().tolist() == [[DATES[SPLIT_DAY], ticker, 2] for ticker in ("AAA", "BBB")]
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_every_layout(layout):
     market = load(layout=layout)
     assert_true(market)
+    assert_split(market)
     assert "closes" not in {finding.kind for finding in market.findings}
 
 
@@ -66,14 +73,61 @@ def test_every_layout(layout):
 def test_raw_closes_are_adjusted_for_listed_splits(layout):
     market = load(as_traded, layout)
     assert_true(market)
+    assert_split(market)
     assert "as traded" in said(market)
 
 
 @pytest.mark.parametrize("lacking", [["Stock Splits"], ["Stock Splits", "Dividends"]])
-def test_raw_closes_without_splits_are_left_out(lacking):
+def test_a_split_shows_in_the_close_against_the_adjusted_close(lacking):
     market = load(lambda table: as_traded(table).drop(columns=lacking))
-    assert market.closes is None
+    np.testing.assert_allclose(market.closes, field("Close"))
+    assert_split(market)
+
+
+def test_a_split_column_that_is_upside_down_yields_to_the_prices():
+    assert_split(load(lambda table: as_traded(table).replace({"Stock Splits": {2: 0.5}})))
+
+
+@pytest.mark.parametrize(("column", "factor"), [(["Close", "Dividends"], 1.319), ("Adj Close", 0.5)])
+def test_any_other_gap_between_the_two_is_no_split(column, factor):
+    def change(table):
+        table.loc[DATES[:SPLIT_DAY], column] *= factor
+        return table.drop(columns="Stock Splits")
+
+    market = load(change)
+    assert market.closes is None and market.splits.empty
     assert "AAA (2021-02-08)" in said(market)
+
+
+@pytest.mark.parametrize("ratio", [1.319, 1.062])
+def test_a_spin_off_that_is_booked_twice_counts_once_and_is_no_split(ratio):
+    def change(table):
+        paid = 1 - 1 / ratio
+        table.loc[DATES[SPLIT_DAY], ["Stock Splits", "Dividends"]] = ratio, paid * table["Close"].iloc[SPLIT_DAY - 1]
+        table.loc[DATES[:SPLIT_DAY], "Adj Close"] *= 1 - paid
+        return table
+
+    market = load(change)
+    np.testing.assert_allclose(market.prices, field("Adj Close"))
+    np.testing.assert_allclose(market.dividends, field("Dividends"))
+    assert market.splits.empty
+    assert "booked twice" in said(market) and "spin-offs" in market.reading[-1]
+
+
+def test_a_split_that_no_price_is_adjusted_for_is_applied():
+    def change(table):
+        table.loc[DATES[:SPLIT_DAY], "Adj Close"] *= 2
+        return as_traded(table)
+
+    market = load(change)
+    assert_true(market)
+    assert_split(market)
+
+
+def test_every_part_and_copy_of_a_market_keeps_its_splits():
+    market = load()
+    for part in (market.between(DATES[30]), market.until(DATES[5]), pickle.loads(pickle.dumps(market))):
+        assert_split(part)
 
 
 def test_closes_without_dividends():
@@ -120,8 +174,12 @@ def test_real_closes_and_dividends_rebuild_the_adjusted_returns(real_data):
     rebuilt = (market.closes + market.dividends) / market.closes.ffill().shift() - 1
     assert (rebuilt - market.returns).abs().max(axis=None) < 0.001
     untrusted = market.closes.columns[market.closes.isna().all()].tolist()
-    assert untrusted == ["FMC", "HBI", "LYB", "MET", "RTX"]  # large dividends on days when the close did not fall
+    assert untrusted == ["FMC", "LYB"]  # large dividends on days when the close did not fall
     assert all(f"{ticker} (" in said(market) for ticker in untrusted)
+    assert market.returns.loc["2017-08-07", "MET"] == pytest.approx(0.0098, abs=1e-4)  # It spun off Brighthouse.
+    ratios = market.splits.groupby("ticker")["ratio"].agg(list)
+    assert ratios[["AAPL", "DD", "HSIC", "ROL"]].tolist() == [[4], [1 / 3], [2], [1.5, 1.5]]
+    assert not {"MET", "RTX", "HON", "JCI"} & set(ratios.index)
 
 
 @pytest.mark.parametrize("column", ["Close", "Adj Close"])

@@ -7,9 +7,10 @@ import pandas as pd
 
 from tracking.common import InputError, label, some
 from tracking.data import units
+from tracking.data.actions import share_split
 from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel, booked
-from tracking.data.market import Market, returns_from_prices
+from tracking.data.market import Market, returns_from_prices, split_table
 from tracking.data.quality import inspected, places
 from tracking.data.securities import Security, code_in_column
 from tracking.data.tickers import Finder
@@ -80,6 +81,7 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
             dividends = booked(panel.dividends, prices, kept)
     about = panel.about.reindex(index=returns.columns, columns=["sector", "name", "code"])
     codes = about["code"].dropna().astype("str").map(code_in_column)
+    splits, spin_offs = _splits(panel.splits, returns.columns)
     return inspected(
         Market(
             returns=returns.rename_axis(columns="ticker"),
@@ -90,6 +92,7 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
             prices=prices,
             closes=closes,
             dividends=dividends,
+            splits=splits,
             sectors=about["sector"].dropna().astype("str"),
             names=about["name"].dropna().astype("str"),
             listed=tuple(Security(str(ticker), code=code) for ticker, code in codes.items() if code),
@@ -98,10 +101,26 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
                 *(f"Index file: {note}" for note in index_panel.notes if isinstance(index, Panel)),
                 f"The stocks are {stocks.note}; the index, {name}, is {benchmark.note}.",
                 frequency,
+                *spin_offs,
             ),
             findings=(*panel.findings, *index_findings, *stocks.findings, *benchmark.findings, *moved, *lost),
         )
     )
+
+
+def _splits(listed: pd.DataFrame | None, tickers: pd.Index) -> tuple[pd.DataFrame, list[str]]:
+    """The stocks' true splits, and a note on whatever else the source books as a split."""
+    if listed is None or not isinstance(listed.index, pd.DatetimeIndex):
+        return split_table(), []
+    ratios = listed.reindex(columns=tickers).to_numpy(float)
+    true, others = [], []
+    for row, column in np.argwhere((ratios > 0) & (ratios != 1)):
+        if exact := share_split(ratios[row, column]):
+            true.append((listed.index[row], tickers[column], exact))
+        else:
+            others.append(f"{tickers[column]} ({label(listed.index[row])})")
+    note = f"Splits with an odd ratio were taken for spin-offs, which leave the number of shares alone: {some(others)}."
+    return split_table(true), [note] if others else []
 
 
 def _without_missing_codes(panel: Panel) -> Panel:

@@ -1,5 +1,6 @@
 """The returns of an index and of the stocks that may track it, and what sector and fund files add to them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -22,6 +23,12 @@ UNKNOWN_SECTOR = "Unknown"
 _AGREEING = 0.02
 _PRINTED = 1e-4  # A weight printed as a percentage with two decimals is rounded to this step.
 _WHOLE_LIST = 0.5  # A single file must list this share of the stocks to count as the whole index.
+
+
+def split_table(rows: Iterable[tuple[Any, str, float]] = ()) -> pd.DataFrame:
+    """The rows as `Market.splits`, oldest first."""
+    table = pd.DataFrame(sorted(rows), columns=["date", "ticker", "ratio"])
+    return table.astype({"date": "datetime64[us]", "ticker": "str", "ratio": float})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +55,12 @@ class Market:
     dividends: pd.DataFrame | None = None  # like `closes`: cash for each share on its ex-date, and 0 on other days
     listed: tuple[Security, ...] = ()  # the codes and exchanges that files gave for its stocks
     former_symbols: tuple[FormerSymbol, ...] = ()
+    # The date, ticker and ratio (new shares for one old) of each true split. A part of the market keeps them all,
+    # because its closes stay adjusted for the later ones.
+    splits: pd.DataFrame = field(default_factory=split_table)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"splits": split_table()} | state)  # The pickles of earlier releases have no splits.
 
     @once
     def securities(self) -> Securities:
