@@ -47,6 +47,13 @@ def quicken(set_value=setattr, small=True):
         set_value(membership, "shipped", lambda name="sp500": membership.Membership(SPELLS, pd.Timestamp("2021-05-03")))
 
 
+def with_members(monkeypatch, *rows):
+    """Add members to the small index, each as (ticker, name, joined, left)."""
+    added = pd.DataFrame([(row[0], *row) for row in rows], columns=SPELLS.columns).astype(SPELLS.dtypes)
+    members = membership.Membership(pd.concat([SPELLS, added], ignore_index=True), pd.Timestamp("2021-05-03"))
+    monkeypatch.setattr(membership, "shipped", lambda name="sp500": members)
+
+
 def reply(status, body):
     response = requests.Response()
     response.status_code, response.ok, response.url = status, status < 400, "https://fake.invalid/"
@@ -56,7 +63,7 @@ def reply(status, body):
 
 
 def _stamp(day):
-    return int(pd.Timestamp(f"{day} 09:30", tz="America/New_York").timestamp())
+    return int(pd.Timestamp(f"{day.date()} 09:30", tz="America/New_York").timestamp())
 
 
 def chart_error(status, code):
@@ -77,7 +84,12 @@ def ishares_file(values, day="Jun 15, 2021", sector="Utilities"):
 
 
 class FakeYahoo(requests.Session):
-    """`trouble(symbol, count)` may return a reply or raise, in place of the answer to a chart request."""
+    """Each reply is worked out as Yahoo's is, from the closes as traded and the actions up to `today`.
+
+    `prices` are closes as traded, and `dividends` the cash that was paid. A split rescales the earlier closes and
+    dividends, and a dividend the earlier adjusted closes. `trouble(symbol, count)` may return a reply or raise, in
+    place of the answer to a chart request.
+    """
 
     def __init__(self, prices=None, trouble=lambda symbol, count: None, page=None, issuers=None):
         super().__init__()
@@ -85,12 +97,27 @@ class FakeYahoo(requests.Session):
         self.trouble = trouble
         self.page = page
         self.issuers = issuers or {}  # a part of an address, and the file there
-        self.closes = self.prices + 5
         self.dividends = {}  # by symbol, then by day
-        self.splits = {}
+        self.splits = {}  # the same, as (new shares, old shares)
+        self.names = {}
+        self.exchanges = {}
+        self.days_sent = Counter()
         self.cookie = "A3"
         self.asked = Counter()
         self.times = []
+
+    def split(self, symbol, day, new, old):
+        """List a split, and let the price as traded fall by it."""
+        self.splits.setdefault(symbol, {})[day] = (new, old)
+        self.prices.loc[day:, symbol] *= old / new
+
+    def pay(self, symbol, day, share):
+        """List a dividend of this share of the close before, and let the price fall by it."""
+        before = self.prices.loc[self.prices.index < day, symbol].dropna().iloc[-1]
+        cash = share * before
+        self.dividends.setdefault(symbol, {})[day] = cash
+        self.prices.loc[day:, symbol] *= 1 - share
+        return cash
 
     def request(self, method, url, params=None, headers=None, **options):
         self.times.append(time.monotonic())
@@ -117,15 +144,35 @@ class FakeYahoo(requests.Session):
             return chart_error(404, "Not Found")
         return reply(200, self._chart(symbol, params))
 
+    def adjusted(self, symbol):
+        """The closes, adjusted closes, dividends and splits, as they stand today."""
+        today = fetching.today_in_new_york()
+        closes = self.prices[symbol].loc[self.prices[symbol].first_valid_index() : today].copy()
+        splits, paid = (
+            {pd.Timestamp(day): size for day, size in actions.get(symbol, {}).items() if pd.Timestamp(day) <= today}
+            for actions in (self.splits, self.dividends)
+        )
+        for day, (new, old) in splits.items():
+            closes[closes.index < day] *= old / new
+            paid = {ex_date: cash * old / new if ex_date < day else cash for ex_date, cash in paid.items()}
+        adjusted = closes.copy()
+        for day, cash in paid.items():
+            adjusted[closes.index < day] *= 1 - cash / closes[closes.index < day].dropna().iloc[-1]
+        return closes, adjusted, paid, splits
+
     def _chart(self, symbol, params):
-        closes = self.prices[symbol].loc[self.prices[symbol].first_valid_index() :]
+        closes, adjusted, paid, splits = self.adjusted(symbol)
         stamps = (closes.index + pd.Timedelta("9h30min")).tz_localize("America/New_York").as_unit("s").asi8
-        wanted = stamps >= params.get("period1", stamps[-1])
-        adjusted = [None if np.isnan(price) else price for price in closes[wanted]]
-        raw = [None if np.isnan(price) else price for price in self.closes[symbol].reindex(closes.index)[wanted]]
+        since = params["period1"]
+        wanted = stamps >= since
+        self.days_sent[symbol] += int(wanted.sum())
+        adjusted = [None if np.isnan(price) else price for price in adjusted[wanted]]
+        raw = [None if np.isnan(price) else price for price in closes[wanted]]
         meta = {
             "currency": "USD",
             "symbol": symbol,
+            "longName": self.names.get(symbol),
+            "exchangeName": self.exchanges.get(symbol, "NYQ"),
             "instrumentType": "EQUITY",
             "exchangeTimezoneName": "America/New_York",
             "validRanges": ["1d", "max"],
@@ -133,10 +180,11 @@ class FakeYahoo(requests.Session):
         quote = {"open": raw, "high": raw, "low": raw, "close": raw, "volume": [price and 1000 for price in raw]}
         indicators = {"quote": [quote], "adjclose": [{"adjclose": adjusted}]}
         result = {"meta": meta, "timestamp": stamps[wanted].tolist(), "indicators": indicators}
-        dividends = [{"date": _stamp(day), "amount": cash} for day, cash in self.dividends.get(symbol, {}).items()]
+        dividends = [{"date": _stamp(day), "amount": cash} for day, cash in paid.items() if _stamp(day) >= since]
         splits = [
             {"date": _stamp(day), "numerator": new, "denominator": old}
-            for day, (new, old) in self.splits.get(symbol, {}).items()
+            for day, (new, old) in splits.items()
+            if _stamp(day) >= since
         ]
         result["events"] = {"dividends": dict(enumerate(dividends)), "splits": dict(enumerate(splits))}
         return {"chart": {"result": [result], "error": None}}

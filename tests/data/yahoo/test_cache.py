@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.data.yahoo.fake_yahoo import STOCKS, FakeYahoo, made_up_prices
-from tests.data.yahoo.fetches import assert_matches, down, fetch
+from tests.data.yahoo.fetches import assert_matches, down, fetch, said
 from tracking.data import fetching
 from tracking.data.yahoo.cache import Cache
 
@@ -20,11 +20,9 @@ def contents(folder):
 
 
 def test_closes_and_dividends_rebuild_the_adjusted_returns():
-    closes = made_up_prices()
-    prices = closes.copy()
-    prices.loc[:"2021-03-09", "AAA"] *= 1 - 0.8 / closes.loc["2021-03-09", "AAA"]  # as Yahoo adjusts
-    session = FakeYahoo(prices)
-    session.closes, session.dividends = closes, {"AAA": {"2021-03-10": 0.8}}
+    session = FakeYahoo()
+    session.dividends = {"AAA": {"2021-03-10": 0.8}}
+    closes = session.prices
     fetch(session)
     market = fetching.last_fetch()
     np.testing.assert_allclose(market.closes[STOCKS], closes.loc["2020-12-31":"2021-06-15", STOCKS])
@@ -52,12 +50,12 @@ def test_a_version_1_cache_opens_and_serves_offline(cache_dir):
         assert market.dividends is None
 
 
-def test_a_fetch_moves_to_version_2_and_loses_no_delisted_stock(cache_dir):
+def test_a_fetch_moves_to_version_3_and_loses_no_delisted_stock(cache_dir):
     shutil.copytree(FIXTURES / "cache-v1", cache_dir)
     prices = made_up_prices().drop(columns="GONE")
     market = fetch(FakeYahoo(prices))
     assert_matches(market)
-    np.testing.assert_allclose(market.closes["AAA"], prices["AAA"].loc[market.closes.index] + 5)
+    np.testing.assert_allclose(market.closes["AAA"], prices["AAA"].loc[market.closes.index])
     assert market.closes["GONE"].isna().all()
     assert market.dividends["GONE"].isna().all()
     assert market.sectors["AAA"] == "Energy"
@@ -78,3 +76,26 @@ def test_a_version_2_cache_opens(cache_dir):
     assert market.dividends.loc["2021-03-10", "AAA"] == 0.8
     assert market.sectors["AAA"] == "Energy"
     assert market.fund.weights["AAA"] == pytest.approx(0.4)
+    assert "earlier version cached AAA" in said(market)
+
+
+def test_a_fetch_moves_on_from_version_2_and_loses_nothing(cache_dir):
+    shutil.copytree(FIXTURES / "cache-v2", cache_dir)
+    session = FakeYahoo(made_up_prices().drop(columns="GONE"))
+    session.split("AAA", "2021-05-10", 2, 1)
+    market = fetch(session)
+    assert_matches(market)
+    assert market.splits["ticker"].tolist() == ["AAA"]
+    assert (market.sectors["AAA"], market.fund.weights["AAA"]) == ("Energy", pytest.approx(0.4))
+    assert "earlier version" not in said(market)
+    assert contents(cache_dir / "prices-v2") == contents(FIXTURES / "cache-v2" / "prices-v2")
+
+
+def test_a_version_3_cache_opens(cache_dir):
+    shutil.copytree(FIXTURES / "cache-v3", cache_dir)
+    market = fetching.last_fetch()
+    assert_matches(market)
+    assert market.splits.to_numpy().tolist() == [[pd.Timestamp("2021-05-10"), "BBB", 1.5]]
+    assert market.dividends.loc["2021-03-10", "AAA"] == pytest.approx(0.01 * market.closes.loc["2021-03-09", "AAA"])
+    assert market.securities.about("AAA").exchange == "NASDAQ"
+    assert (market.sectors["AAA"], market.fund.weights["AAA"]) == ("Energy", pytest.approx(0.4))

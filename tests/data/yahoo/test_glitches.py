@@ -84,18 +84,6 @@ def test_a_jump_that_goes_away_is_a_correction():
     assert_matches(fetch(FakeYahoo(), refresh=True))
 
 
-@pytest.mark.parametrize("factor", [1.5, 1 / 1.5], ids=["left out", "applied twice"])
-def test_a_jump_of_the_size_of_that_days_split_is_undone(factor):
-    session = FakeYahoo(with_jump(factor))
-    session.closes = session.prices
-    session.splits = {"AAA": {"2021-05-10": (3, 2)}, "BBB": {"2021-05-10": (2, 1)}}
-    market = fetch(session)
-    assert_matches(market)
-    np.testing.assert_allclose(market.closes["AAA"], made_up_prices()["AAA"].loc[market.closes.index])
-    assert "AAA jump by the size of its split on 2021-05-10" in serious(market)
-    assert "BBB" not in serious(market)
-
-
 def test_a_bad_saved_cookie_is_dropped(tmp_path):
     yf.set_tz_cache_location(str(tmp_path))
     get_cookie_cache().store("curlCffi", None)  # the process keeps that of an earlier test

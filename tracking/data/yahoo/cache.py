@@ -1,6 +1,6 @@
 """The price cache: a file for each symbol, each replaced whole and atomically. docs/fetching.md gives the format.
 
-A file that it lacks is read from the version 1 cache, which is never changed.
+A file that it lacks is read from the caches of earlier versions, which are never changed.
 """
 
 import hashlib
@@ -20,11 +20,12 @@ from tracking.common import InputError, label
 from tracking.common.places import cache_folder
 from tracking.data.indexes.membership import Roster
 from tracking.data.yahoo.catalogue import INDEXES
-from tracking.data.yahoo.history import COLUMNS, History
+from tracking.data.yahoo.history import ACTIONS, QUOTES, History
 from tracking.outputs.files import write_file
 from tracking.tables.sources import File
 
-VERSION = 2
+VERSION = 3
+_EARLIER_FOLDERS = ("prices-v2", "sp500-v1")
 _DIGEST_CHARACTERS = 16
 
 
@@ -51,15 +52,15 @@ class Cache:
 
     def __init__(self) -> None:
         self.folder = cache_folder() / f"prices-v{VERSION}"
-        self._first_folder = cache_folder() / "sp500-v1"
+        self._folders = [self.folder, *(cache_folder() / name for name in _EARLIER_FOLDERS)]
         self._histories: dict[str, tuple[tuple[int, ...], History]] = {}  # each with its file's version
 
     def history(self, symbol: str) -> History | None:
         return self._history_at(symbol, self.path_of(symbol))
 
     def last_sound_history(self, symbol: str) -> History | None:
-        """Like `history`, but falls back on the version 1 cache if the file is damaged."""
-        for folder in (self.folder, self._first_folder):
+        """Like `history`, but falls back on an earlier version's if the file is damaged."""
+        for folder in self._folders:
             with suppress(DamagedError):
                 if history := self._history_at(symbol, folder / _price_file(symbol)):
                     return history
@@ -90,7 +91,10 @@ class Cache:
             dates=history.table.index.to_numpy().astype("datetime64[D]"),
             span=np.array([history.first.date(), history.fetched.date()], dtype="datetime64[D]"),
             flaw=np.array(history.flaw),
-            **{column: history.table[column].to_numpy(dtype=np.float64) for column in COLUMNS},
+            about=np.array([history.name, history.exchange]),
+            ex_dates=history.actions.index.to_numpy().astype("datetime64[D]"),
+            **{column: history.table[column].to_numpy(dtype=np.float64) for column in QUOTES},
+            **{column: history.actions[column].to_numpy(dtype=np.float64) for column in ACTIONS},
         )
         write_file(self.folder / _price_file(symbol), content.getvalue())
 
@@ -114,9 +118,10 @@ class Cache:
 
     def holdings(self, folder: str) -> list[File]:
         """The fund files kept for a named index, or under a key from `keep_own_holdings`."""
-        paths = sorted((self.folder / "holdings" / folder).glob("[!.]*"))
+        oldest_first = (own / "holdings" / folder for own in reversed(self._folders))
+        paths = {path.name: path for own in oldest_first for path in own.glob("[!.]*")}
         try:
-            return [File(unquote(path.name), path.read_bytes()) for path in paths]
+            return [File(unquote(path.name), path.read_bytes()) for _, path in sorted(paths.items())]
         except OSError as error:
             raise InputError(f"Cannot read {error.filename}: {error.strerror}. Delete it and fetch again.") from None
 
@@ -159,9 +164,7 @@ class Cache:
         return json.loads(path.read_bytes()) if path.exists() else None
 
     def _newest(self, name: str) -> Path:
-        own = self.folder / name
-        first = self._first_folder / name
-        return first if not own.exists() and first.exists() else own
+        return next((folder / name for folder in self._folders if (folder / name).exists()), self.folder / name)
 
 
 def _price_file(symbol: str) -> str:
@@ -177,11 +180,26 @@ def _span_from(record: dict[str, Any]) -> Span:
 
 def _read_history(path: Path) -> History:
     # Each array has a checksum, which is verified as it is read.
-    with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as stored:
-        dates = pd.DatetimeIndex(stored["dates"].astype("datetime64[us]"))
-        first, fetched = map(pd.Timestamp, stored["span"].astype("datetime64[us]"))
-        if "closes" not in stored:
-            table = pd.DataFrame({"prices": stored["prices"], "closes": np.nan, "dividends": np.nan}, dates)
-            return History(table, first, fetched, outdated=True)
-        table = pd.DataFrame({column: stored[column] for column in COLUMNS}, dates)
-        return History(table, first, fetched, str(stored["flaw"]))
+    with np.load(io.BytesIO(path.read_bytes()), allow_pickle=False) as file:
+        stored = dict(file)
+    outdated = "splits" not in stored
+    if outdated:
+        stored = _migrated(stored)
+
+    def table(dates: str, columns: list[str]) -> pd.DataFrame:
+        days = pd.DatetimeIndex(stored[dates].astype("datetime64[us]"))
+        return pd.DataFrame({column: stored[column] for column in columns}, days)
+
+    first, fetched = map(pd.Timestamp, stored["span"].astype("datetime64[us]"))
+    name, exchange = map(str, stored["about"])
+    quotes, actions = table("dates", QUOTES), table("ex_dates", ACTIONS)
+    return History(quotes, actions, first, fetched, name, exchange, str(stored["flaw"]), outdated)
+
+
+def _migrated(stored: dict[str, Any]) -> dict[str, Any]:
+    """Version 2 has a dividend, mostly 0, for each date, and no splits. Version 1 has no closes or dividends either."""
+    unknown = np.full(len(stored["dates"]), np.nan)
+    dividends = stored.get("dividends", unknown)
+    paid = dividends > 0
+    actions = {"ex_dates": stored["dates"][paid], "dividends": dividends[paid], "splits": np.zeros(paid.sum())}
+    return {"closes": unknown, "flaw": "", "about": ("", "")} | stored | actions

@@ -4,19 +4,23 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from tracking.common import InputError, label, some
 from tracking.data.assemble import assemble
+from tracking.data.exchanges import american_exchange
 from tracking.data.findings import Finding
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
+from tracking.data.layouts.closes import settled
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, describe
+from tracking.data.securities import Security
 from tracking.data.snapshots import read_snapshots
 from tracking.data.units import TRADING_DAYS
 from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.catalogue import INDEXES, WITHOUT_DIVIDENDS
-from tracking.data.yahoo.history import History
+from tracking.data.yahoo.history import ACTIONS, QUOTES, History
 from tracking.data.yahoo.stocks import Stored, known_members
 from tracking.tables.options import Options
 
@@ -33,27 +37,38 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     days = index.table.index
     day_before_start = max(days.searchsorted(span.start) - 1, 0)
     days = days[day_before_start : days.searchsorted(span.end, side="right")].rename("date")
-    prices = _table({span.index: index} | stocks, "prices", days).dropna(axis=1, how="all")
-    stocks = {ticker: history for ticker, history in stocks.items() if ticker in prices}
-    closes = _table(stocks, "closes", days).dropna(axis=1, how="all")
+    stocks = {ticker: history for ticker, history in stocks.items() if days.isin(history.table.index).any()}
+    panel = _panel({span.index: index} | stocks, days)
 
     notes = [f"Dividend-adjusted prices from Yahoo for {len(stocks):,} of {len(had.stocks.symbols):,} symbols."]
     if members:
         notes.append(f"Members as of {label(members.as_of)}. Each rebalance picks among the members of its day.")
     else:
         notes.append("The fund's tickers were taken to be those of stocks listed in the US.")
-    findings = [*findings, *_on_prices(had, stocks, prices.index[-1], closes), *_on_index(had)]
+    findings = [*findings, *panel.findings, *_on_prices(had, stocks, days[-1]), *_on_index(had)]
     title = INDEXES[span.name].title if span.name else span.index
-    panel = Panel(prices, "prices", name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
-    if not closes.empty:
-        # Dividends keep the stocks' own dates, so that none is lost on a day that the index lacks.
-        dividends = pd.DataFrame({ticker: own.table["dividends"] for ticker, own in stocks.items()}).fillna(0.0)
-        panel = replace(panel, closes=closes, dividends=dividends)
+    panel = replace(panel, name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
     market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
-    if market.dividends is not None:
-        known = market.dividends[closes.columns]
-        market = replace(market, dividends=known.reindex(columns=market.dividends.columns))
-    return _described(cache, had, market)
+    dividends = None
+    if market.closes is not None and market.dividends is not None:
+        dividends = market.dividends.loc[:, market.closes.notna().any()].reindex_like(market.dividends)
+    listed = [Security(ticker, own.name, exchange=american_exchange(own.exchange)) for ticker, own in stocks.items()]
+    return _described(cache, had, replace(market, dividends=dividends, listed=tuple(listed)))
+
+
+def _panel(histories: dict[str, History], days: pd.DatetimeIndex) -> Panel:
+    """The histories on the index's days, with their corporate actions checked as a file's are."""
+    # The check sees each stock's own days, so that no action is lost on a day that the index lacks.
+    own_days = pd.DatetimeIndex(np.unique(np.concatenate([own.table.index for own in histories.values()])))
+    own_days = own_days[(own_days >= days[0]) & (own_days <= days[-1])]
+    prices, closes = (_table({name: own.table[part] for name, own in histories.items()}, own_days) for part in QUOTES)
+    ex_dates = pd.DatetimeIndex(np.unique(np.concatenate([own.actions.index for own in histories.values()])))
+    paid, splits = (_table({name: own.actions[part] for name, own in histories.items()}, ex_dates) for part in ACTIONS)
+    # Without its splits a history cannot be checked, so one from an earlier version is taken as it was stored.
+    unchecked = np.array([own.outdated for own in histories.values()]) & closes.notna()
+    panel = settled(Panel(prices, "prices", closes=closes.mask(unchecked), dividends=paid, splits=splits))
+    closes = closes.where(unchecked, panel.closes)
+    return replace(panel, values=panel.values.reindex(days), closes=closes)
 
 
 def _histories_by_ticker(cache: Cache, had: Stored) -> dict[str, History]:
@@ -70,8 +85,8 @@ def _histories_by_ticker(cache: Cache, had: Stored) -> dict[str, History]:
     return histories
 
 
-def _table(histories: dict[str, History], column: str, days: pd.DatetimeIndex) -> pd.DataFrame:
-    return pd.DataFrame({name: own.table[column].reindex(days).to_numpy() for name, own in histories.items()}, days)
+def _table(columns: dict[str, pd.Series], days: pd.DatetimeIndex) -> pd.DataFrame:
+    return pd.DataFrame({name: column.reindex(days).to_numpy() for name, column in columns.items()}, days)
 
 
 def _described(cache: Cache, had: Stored, market: Market) -> Market:
@@ -101,17 +116,20 @@ def _with_issuers_files(cache: Cache, name: str, market: Market) -> Market:
         with suppress(InputError):
             read_snapshots(file, Options())
             sound.append(file)
-    folder = cache.folder / "holdings" / name
-    market = replace(market, findings=(*market.findings, Finding("fund", f"Left out of {folder}: {cause}")))
+    market = replace(
+        market,
+        findings=(
+            *market.findings,
+            Finding("fund", f"Left out of the issuer's files in {cache.folder.parent}: {cause}"),
+        ),
+    )
     try:
         return describe(market, None, sound or None, Options())
     except InputError:
         return market
 
 
-def _on_prices(
-    had: Stored, stocks: dict[str, History], last_day: pd.Timestamp, closes: pd.DataFrame
-) -> Iterator[Finding]:
+def _on_prices(had: Stored, stocks: dict[str, History], last_day: pd.Timestamp) -> Iterator[Finding]:
     present = had.stocks.present
     if lacking := had.lacking():
         message = f"The cache is damaged or incomplete for {some(lacking)}. Run `tracking fetch`."
@@ -125,8 +143,9 @@ def _on_prices(
     for history in (had.histories[had.span.index], *stocks.values()):
         if history and history.flaw:
             yield Finding("false jump", history.flaw, serious=True)
-    if bare := sorted(present.intersection(stocks).difference(closes.columns)):
-        yield Finding("cache", f"The cache has no closes or dividends for {some(bare)}. A fetch asks for them.")
+    if outdated := sorted(ticker for ticker, history in stocks.items() if history.outdated):
+        message = f"An earlier version cached {some(outdated)}, so their splits and spin-offs are unchecked."
+        yield Finding("cache", f"{message} Run `tracking fetch`.")
 
 
 def _on_index(had: Stored) -> Iterator[Finding]:

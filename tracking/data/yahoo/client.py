@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import yfinance as yf
@@ -15,8 +15,7 @@ from yfinance.cache import get_cookie_cache, get_tz_cache
 from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 
-from tracking.data.layouts.panel import booked
-from tracking.data.yahoo.history import COLUMNS
+from tracking.data.yahoo.history import ACTIONS, QUOTES, History
 
 SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit, but five requests a second are reported to work.
 TIMEOUT = 5.0  # A first request can wait this long three times: for two kinds of cookie, then for its reply.
@@ -25,6 +24,7 @@ RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
 _NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)
 _QUOTED_CHARACTERS = 120  # A message quotes at most this much of an error.
 _TIME_ZONE = "America/New_York"  # yfinance uses this only for the start date. The days follow the reply's time zone.
+_COLUMNS = {"Adj Close": "prices", "Close": "closes", "Dividends": "dividends", "Stock Splits": "splits"}
 _COOKIE_KEY = "curlCffi"  # yfinance saves Yahoo's cookies under this key.
 
 log = logging.getLogger("tracking")
@@ -36,11 +36,6 @@ class LineError(Exception):
 
 class RateLimitError(Exception):
     """Yahoo still refuses after every wait."""
-
-
-class Reply(NamedTuple):
-    table: pd.DataFrame  # as in a `History`
-    splits: pd.Series  # new shares for each old one, by day
 
 
 class Yahoo:
@@ -57,24 +52,27 @@ class Yahoo:
         self._refusals = 0
         self._last = threading.local()
 
-    def history(self, symbol: str, first: pd.Timestamp, today: pd.Timestamp) -> Reply:
+    def history(self, symbol: str, first: pd.Timestamp, today: pd.Timestamp) -> History:
         """The days from `first` to the day before `today`. Empty if Yahoo has none."""
         while True:
             try:
-                table = self._history(symbol, first)
+                answer, name, exchange = self._history(symbol, first)
                 break
             except YFRateLimitError:
                 self._back_off()
         self._refusals = 0
-        return _reply(table, today)
+        return History(*_tables(answer, today), first, today, name, exchange)
 
-    def _history(self, symbol: str, first: pd.Timestamp) -> pd.DataFrame | None:
+    def _history(self, symbol: str, first: pd.Timestamp) -> tuple[pd.DataFrame | None, str, str]:
+        """yfinance's table, and the name and exchange that came with it."""
         self._last.status = None
         try:
             with self._database_lock:
                 get_tz_cache().store(symbol, _TIME_ZONE)  # This saves yfinance a request for the time zone.
             ticker = yf.Ticker(symbol, session=self.session)
-            return ticker.history(start=str(first.date()), auto_adjust=False, actions=True, timeout=TIMEOUT)
+            answer = ticker.history(start=str(first.date()), auto_adjust=False, actions=True, timeout=TIMEOUT)
+            about = ticker.history_metadata
+            return answer, about.get("longName") or "", about.get("exchangeName") or ""
         except Exception as error:
             YfData.cache_get.cache_clear()  # yfinance caches bad replies too, and would never ask again.
             status = self._last.status
@@ -83,7 +81,7 @@ class Yahoo:
             # yfinance reports a missing symbol for any error that comes as JSON, even a server error.
             called_missing = isinstance(error, YFTickerMissingError) and status in _NO_DATA_STATUSES
             if status == HTTPStatus.NOT_FOUND or called_missing:
-                return None
+                return None, "", ""
             with self._database_lock:
                 _drop_bad_cookie()
             if status and status >= HTTPStatus.BAD_REQUEST:
@@ -125,21 +123,15 @@ class Yahoo:
         log.warning("Yahoo asks for fewer requests. Waiting %g s.", wait)
 
 
-def _reply(answer: pd.DataFrame | None, today: pd.Timestamp) -> Reply:
-    no_days = pd.DatetimeIndex([], dtype="datetime64[us]")
-    nothing = Reply(pd.DataFrame(index=no_days, columns=COLUMNS, dtype=float), pd.Series(index=no_days, dtype=float))
+def _tables(answer: pd.DataFrame | None, today: pd.Timestamp) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The quotes and the actions. Today's bar is unfinished, but today's split has already rescaled the past."""
     if answer is None or answer.empty:
-        return nothing
-    days = answer.index.tz_localize(None).normalize().as_unit("us")
-    # Today's bar is unfinished, and is not marked as such.
-    answer = answer.set_axis(days)[(days < today) & ~days.duplicated(keep="last")]
-    priced = answer[answer["Adj Close"].notna()]
-    if priced.empty:
-        return nothing
-    dividends = booked(answer["Dividends"].astype(float).to_frame("Adj Close"), priced[["Adj Close"]])["Adj Close"]
-    table = pd.DataFrame({"prices": priced["Adj Close"], "closes": priced["Close"], "dividends": dividends})
-    splits = answer["Stock Splits"].astype(float)
-    return Reply(table.astype(float), splits[splits > 0])
+        answer = pd.DataFrame(index=pd.DatetimeIndex([]), columns=list(_COLUMNS))
+    days = answer.index.tz_localize(None).normalize().as_unit("us").rename(None)
+    table = answer[list(_COLUMNS)].rename(columns=_COLUMNS).astype(float).set_axis(days)[~days.duplicated(keep="last")]
+    quotes, actions = table[QUOTES], table[ACTIONS].fillna(0.0)
+    closed = (table.index < today) & quotes["prices"].notna()
+    return quotes[closed], actions[(table.index <= today) & actions.any(axis=1)]
 
 
 def _drop_bad_cookie() -> None:

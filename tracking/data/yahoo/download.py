@@ -5,14 +5,15 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from tracking.common import InputError, Report, label, some
+from tracking.common import InputError, Report, label
 from tracking.data.yahoo.cache import Cache
-from tracking.data.yahoo.client import LineError, RateLimitError, Reply, Yahoo
-from tracking.data.yahoo.history import History, new_jump, shortened, with_splits_applied
+from tracking.data.yahoo.client import LineError, RateLimitError, Yahoo
+from tracking.data.yahoo.history import History, new_jump, shortened
 
 THREADS = 4
 TRIES = 3
@@ -96,31 +97,23 @@ class Download:
         first = min(self.first, old.first) if old else self.first
         reply = self._index_prices(first) if symbol == self.index else self._stock_prices(symbol, first)
         if reply is not None:
-            table, flaw = self._believed(symbol, old, reply)
-            self.cache.store(symbol, History(table, first, self.today, flaw))
+            self.cache.store(symbol, self._believed(symbol, old, reply) if old else reply)
 
-    def _believed(self, symbol: str, old: History | None, reply: Reply) -> tuple[pd.DataFrame, str]:
-        """The table to keep, and what is wrong with Yahoo's.
-
-        A dividend rescales every earlier price, so histories are replaced whole and never joined.
-        """
-        table, mended = with_splits_applied(reply.table, reply.splits)
-        if old and shortened(old.prices, table["prices"]):
+    def _believed(self, symbol: str, old: History, new: History) -> History:
+        """The history to keep, when Yahoo has sent a whole new one."""
+        kept = replace(old, first=new.first, fetched=new.fetched)
+        if shortened(old.prices, new.prices):
             self.kept.append(symbol)
-            return old.table, old.flaw
-        if old and (day := new_jump(old.prices, table["prices"])):
-            return old.table, (
+            return kept
+        if day := new_jump(old, new):
+            flaw = (
                 f"Yahoo's prices for {symbol} now jump on {label(day)} and did not before, as when a split is lost. "
                 f"The cached prices were kept, and end on {label(old.prices.index[-1])}."
             )
-        if mended:
-            return table, (
-                f"Yahoo's prices for {symbol} jump by the size of its split on {some(map(label, mended))}. "
-                "The earlier prices were rescaled by that split."
-            )
-        return table, ""
+            return replace(kept, flaw=flaw)
+        return new
 
-    def _index_prices(self, first: pd.Timestamp) -> Reply:
+    def _index_prices(self, first: pd.Timestamp) -> History:
         deadline = time.monotonic() + PATIENCE
         for attempt in range(TRIES):
             try:
@@ -140,7 +133,7 @@ class Download:
             )
         return reply
 
-    def _stock_prices(self, symbol: str, first: pd.Timestamp) -> Reply | None:
+    def _stock_prices(self, symbol: str, first: pd.Timestamp) -> History | None:
         for attempt in range(TRIES):
             try:
                 return self.yahoo.history(symbol, first, self.today)
