@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import secrets
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +17,8 @@ PathLike = str | os.PathLike[str]
 # Text that already starts with an apostrophe gets another, so that `unguard` can always remove exactly one.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[=+\-@＝＋－＠])")
 _TEMPORARY = re.compile(r"\.[0-9a-f]{16}\.part")
+_HELD_OPEN = (5, 32)  # Windows gives these codes while another program, such as a virus scanner, has a file open.
+_WAITS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # The seconds between tries.
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
@@ -27,12 +30,25 @@ def write_file(path: PathLike, content: str | bytes) -> None:
             raise IsADirectoryError(0, "it is a folder")
         path.parent.mkdir(parents=True, exist_ok=True)
         write_through(temporary, content)
-        temporary.replace(path)
+        move(temporary, path)
     except OSError as error:
         raise cannot_write(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def move(source: Path, target: Path) -> None:
+    """Put a file in another's place, and wait a moment if Windows says that either is in use."""
+    for seconds in _WAITS:
+        try:
+            source.replace(target)
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _HELD_OPEN:
+                raise
+        time.sleep(seconds)
+    source.replace(target)
 
 
 def write_through(path: Path, content: str | bytes) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from tracking.outputs.files import clear_leftovers, write_file, write_through
+from tracking.outputs.files import clear_leftovers, move, write_file, write_through
 
 _WORK = ".tracking-saving"
 _LOCK = ".tracking-saving.lock"
@@ -50,9 +50,9 @@ def replace_together(folder: Path, files: Mapping[str, str], outdated: Sequence[
         write_file(work / "journal", json.dumps(list(files)))
         for name in [*files, *outdated]:
             if (folder / name).exists():
-                (folder / name).replace(work / "old" / name)
+                move(folder / name, work / "old" / name)
         for name in files:
-            (work / "new" / name).replace(folder / name)
+            move(work / "new" / name, folder / name)
         (work / "journal").unlink()
     finally:
         _undo(folder)
@@ -66,9 +66,9 @@ def _undo(folder: Path) -> None:
         for given in json.loads((work / "journal").read_bytes()):
             name = Path(given).name
             if not (work / "new" / name).exists() and (folder / name).exists():
-                (folder / name).replace(work / "new" / name)
+                move(folder / name, work / "new" / name)
         for old in (work / "old").iterdir():
             if not (folder / old.name).exists():
-                old.replace(folder / old.name)
+                move(old, folder / old.name)
         (work / "journal").unlink()
     shutil.rmtree(work, ignore_errors=True)

@@ -1,16 +1,19 @@
 """Closes and dividends, and every version of the cache."""
 
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import tracking
 from tests.data.yahoo.fake_yahoo import STOCKS, FakeYahoo, made_up_prices
 from tests.data.yahoo.fetches import assert_matches, down, fetch, said
 from tracking.data import fetching
 from tracking.data.yahoo.cache import Cache
+from tracking.outputs import files
 
 FIXTURES = Path(__file__).parents[2] / "fixtures"
 
@@ -99,3 +102,31 @@ def test_a_version_3_cache_opens(cache_dir):
     assert market.dividends.loc["2021-03-10", "AAA"] == pytest.approx(0.01 * market.closes.loc["2021-03-09", "AAA"])
     assert market.securities.about("AAA").exchange == "NASDAQ"
     assert (market.sectors["AAA"], market.fund.weights["AAA"]) == ("Energy", pytest.approx(0.4))
+
+
+def hold_files(monkeypatch, refusals):
+    """Refuse to replace each file so many times, as Windows does while another program has it open."""
+    tries, replace = Counter(), Path.replace
+
+    def held(source, target):
+        tries[target] += 1
+        if tries[target] <= refusals:
+            error = PermissionError(13, "Access is denied")
+            error.winerror = 5
+            raise error
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(files, "_WAITS", (0, 0))
+
+
+def test_a_file_that_windows_holds_for_a_moment_stops_no_fetch(monkeypatch):
+    hold_files(monkeypatch, 2)
+    fetch(FakeYahoo())
+    assert_matches(fetching.last_fetch())
+
+
+def test_a_file_that_stays_held_is_named(monkeypatch):
+    hold_files(monkeypatch, 3)
+    with pytest.raises(tracking.InputError, match=r"SP500TR\.npz.*close the file"):
+        fetch(FakeYahoo())
