@@ -31,6 +31,10 @@ def succeeds(*command: str, folder: str | None = None) -> bool:
         return False
 
 
+def runs_inside() -> bool:
+    return Path(sys.prefix).resolve() == VENV.resolve()
+
+
 def is_one_of(python: list[str], versions: list[tuple[int, int]]) -> bool:
     """True if this command starts a Python of one of the versions."""
     return succeeds(*python, "-c", f"import sys; sys.exit(sys.version_info[:2] not in {versions})")
@@ -62,6 +66,8 @@ def _is_ready(requirements: list[str]) -> bool:
 def _create() -> None:
     import venv
 
+    if sys.platform == "win32" and runs_inside():  # Windows would delete all of it but the running Python.
+        raise SystemExit(f"{VENV} is broken, and this Python runs from it. Delete that folder, and run this again.")
     if VENV.exists():
         say("The environment there is unfinished or broken, so it is made afresh.")
     # Without pip, which Debian's Python cannot add unless python3-venv is installed.
@@ -77,11 +83,19 @@ def _install(requirements: list[str]) -> None:
             raise SystemExit("This Python has no pip. Add it (`sudo apt install python3-venv`), and run this again.")
         say("Downloading and installing the packages that pyproject.toml lists...")
         options = ["--quiet", "--disable-pip-version-check", "--no-user", "--prefer-binary"]
+        before = _packages()
         code = subprocess.call([*pip, "install", *options, "--editable", str(ROOT), *requirements], stdout=sys.stderr)
-    if code >= 0:  # pip ended by itself, so a lost connection does not cost the packages already there
+    # On Windows, a pip that was killed has the same exit code as one that lost its connection. Only the folder tells.
+    if code == 0 or _packages() == before:
         UNFINISHED.unlink()
     if code != 0:
         raise SystemExit("pip could not install the packages; its reason is above. Check the connection and try again.")
+
+
+def _packages() -> set[Path]:
+    """What is installed. pip adds or renames one of these as soon as it begins to write."""
+    found = [*VENV.glob("lib/*/site-packages/*"), *VENV.glob("Lib/site-packages/*")]
+    return {path for path in found if path.name != "__pycache__"}
 
 
 def _find_pip(scratch: str) -> list[str] | None:

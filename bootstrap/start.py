@@ -7,7 +7,6 @@ import platform
 import signal
 import subprocess
 import sys
-from pathlib import Path
 from typing import NoReturn
 
 from bootstrap import environment, installed, project
@@ -24,7 +23,7 @@ def ensure_environment(purpose: str, groups: list[str]) -> None:
             _restart(find_python(versions))
 
         requirements = project.requirements(groups)
-        inside = Path(sys.prefix).resolve() == environment.VENV.resolve()
+        inside = environment.runs_inside()
         if not inside and installed.has_all(requirements):
             return  # an environment of the user's own
         environment.prepare(requirements, versions, purpose)

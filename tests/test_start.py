@@ -11,7 +11,7 @@ from pathlib import Path
 import packaging
 import pytest
 
-from bootstrap import installed, project
+from bootstrap import environment, installed, project
 
 ROOT = Path(__file__).parents[1]
 PYPROJECT = """
@@ -62,11 +62,11 @@ def ask_for(clone, requirement, pythons=">=3.11,<3.99"):
 
 
 def start(clone, *flags):
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("PIP_")}
-    environment |= {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PIP_NO_CACHE_DIR": "1"}
-    environment["PIP_FIND_LINKS"] = (clone.parent / "wheels").as_uri()
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("PIP_")}
+    variables |= {"PIP_CONFIG_FILE": os.devnull, "PIP_NO_INDEX": "1", "PIP_NO_CACHE_DIR": "1"}
+    variables["PIP_FIND_LINKS"] = (clone.parent / "wheels").as_uri()
     command = [sys.executable, clone / "app.py", *flags]
-    return subprocess.run(command, cwd=clone.parent, env=environment, capture_output=True, text=True)
+    return subprocess.run(command, cwd=clone.parent, env=variables, capture_output=True, text=True)
 
 
 @pytest.fixture
@@ -160,3 +160,32 @@ def test_the_test_command_passes_on_flags_and_the_exit_code_from_any_folder(tmp_
     run = subprocess.run(command, cwd=tmp_path / "scripts", capture_output=True, text=True)
     assert run.returncode == 1
     assert "1 failed, 1 deselected" in run.stdout
+
+
+@pytest.fixture
+def packages(tmp_path, monkeypatch):
+    """The folder of packages of a `.venv` as Windows lays it out."""
+    monkeypatch.setattr(environment, "VENV", tmp_path)
+    monkeypatch.setattr(environment, "UNFINISHED", tmp_path / "unfinished")
+    (tmp_path / "Lib" / "site-packages" / "leaf").mkdir(parents=True)
+    return tmp_path / "Lib" / "site-packages"
+
+
+@pytest.mark.parametrize("had_begun", [True, False])
+def test_a_pip_that_windows_kills_leaves_the_setup_unfinished_if_it_had_begun_to_write(
+    packages, monkeypatch, had_begun
+):
+    work = f"os.mkdir({str(packages / 'half')!r})" if had_begun else "pass"
+    monkeypatch.setattr(environment, "_find_pip", lambda _: [sys.executable, "-c", f"import os; {work}; os._exit(1)"])
+    monkeypatch.setattr(sys, "stderr", sys.__stderr__)
+    with pytest.raises(SystemExit, match="could not install"):
+        environment._install([])
+    assert environment.UNFINISHED.exists() == had_begun
+
+
+def test_windows_does_not_clear_the_environment_that_it_runs_from(packages, monkeypatch):
+    monkeypatch.setattr(sys, "prefix", str(environment.VENV))
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(SystemExit, match="Delete that folder"):
+        environment._create()
+    assert (packages / "leaf").exists()
