@@ -7,6 +7,8 @@ import pytest
 from curl_cffi.requests import Session
 
 from tracking.data.indexes import membership
+from tracking.data.yahoo.client import connected
+from tracking.data.yahoo.download import get_page
 
 
 @pytest.fixture
@@ -28,12 +30,12 @@ def received(monkeypatch):
         server.shutdown()
 
 
-def test_the_request_names_the_tool_and_the_user_and_poses_as_no_browser(received, monkeypatch):
+def test_the_request_names_the_tool_and_the_user_and_poses_as_no_browser(received, monkeypatch, tmp_path):
     monkeypatch.setenv("TRACKING_CONTACT", "me@example.org")
     session = Session(impersonate="chrome")
     session.get(membership._PAGE)
-    with pytest.raises(OSError, match=r"403$"):
-        membership.download_roster(session, 5)
+    with connected(session, tmp_path), pytest.raises(OSError, match=r"403$"):
+        membership.download_roster(session, get_page)
     session.get(membership._PAGE)
     before, ours, after = received
     assert ours["user-agent"].startswith("msp-tracking-bot/")
@@ -45,12 +47,12 @@ def test_the_request_names_the_tool_and_the_user_and_poses_as_no_browser(receive
 
 def test_a_refusal_says_how_to_give_a_contact(received):
     with pytest.raises(OSError, match="set TRACKING_CONTACT"):
-        membership.download_roster(Session(), 5)
+        membership.download_roster(Session(), get_page)
     assert "no contact given" in received[0]["user-agent"]
 
 
 def test_a_contact_that_cannot_be_a_header_is_not_sent(received, monkeypatch):
     monkeypatch.setenv("TRACKING_CONTACT", "me@example.org\nsecond line")
     with pytest.raises(ValueError, match="one line"):
-        membership.download_roster(Session(), 5)
+        membership.download_roster(Session(), get_page)
     assert not received

@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from http import HTTPStatus
 from importlib.metadata import version
@@ -162,14 +163,18 @@ def _undisguised(session: Any) -> Any:
         return session
     plain = copy.copy(session)
     plain.impersonate = None
+    vars(plain).pop("request", None)  # A fetch paces its requests through one that is bound to the original.
     return plain
 
 
-def download_roster(session: Any, timeout: float) -> Roster:
-    """The S&P 500's members today, from Wikipedia. Raises OSError or ValueError if the page is away or rearranged."""
+def download_roster(session: Any, get: Callable[..., Any]) -> Roster:
+    """The S&P 500's members today, from Wikipedia. `get` takes a session, an address and headers, and gives the reply.
+
+    Raises OSError or ValueError if the page is away or rearranged.
+    """
     from bs4 import BeautifulSoup
 
-    reply = _undisguised(session).get(_PAGE, headers={"User-Agent": _user_agent()}, timeout=timeout)
+    reply = get(_undisguised(session), _PAGE, headers={"User-Agent": _user_agent()})
     refused = reply.status_code in (HTTPStatus.FORBIDDEN, HTTPStatus.TOO_MANY_REQUESTS)
     if refused and not os.environ.get(CONTACT_VARIABLE):
         raise OSError(f"HTTP {reply.status_code}; set {CONTACT_VARIABLE} to your email address")

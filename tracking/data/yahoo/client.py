@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import yfinance as yf
+from curl_cffi import CurlOpt
 from yfinance.cache import get_cookie_cache, get_tz_cache
 from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
@@ -18,7 +19,8 @@ from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 from tracking.data.yahoo.history import ACTIONS, QUOTES, History
 
 SECONDS_A_REQUEST = 0.2  # Yahoo publishes no limit, but five requests a second are reported to work.
-TIMEOUT = 5.0  # A first request can wait this long three times: for two kinds of cookie, then for its reply.
+SILENCE = 5  # A request fails after this many seconds without a byte. A first one also waits so for two cookies.
+LONGEST_REPLY = 120  # A reply that is still arriving gets this many seconds.
 RATE_LIMIT_WAITS = (15.0, 30.0, 60.0, 120.0, 240.0)
 # Yahoo answers 400 for dates before a stock was listed.
 _NO_DATA_STATUSES = (HTTPStatus.OK, HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND)
@@ -70,7 +72,7 @@ class Yahoo:
             with self._database_lock:
                 get_tz_cache().store(symbol, _TIME_ZONE)  # This saves yfinance a request for the time zone.
             ticker = yf.Ticker(symbol, session=self.session)
-            answer = ticker.history(start=str(first.date()), auto_adjust=False, actions=True, timeout=TIMEOUT)
+            answer = ticker.history(start=str(first.date()), auto_adjust=False, actions=True)
             about = ticker.history_metadata
             return answer, about.get("longName") or "", about.get("exchangeName") or ""
         except Exception as error:
@@ -145,11 +147,21 @@ def _drop_bad_cookie() -> None:
         get_cookie_cache().store(_COOKIE_KEY, None)
 
 
+def _time_limits() -> dict[CurlOpt, int]:
+    """These override a request's own time-out, which covers the whole transfer and so would cut a slow reply."""
+    return {
+        CurlOpt.CONNECTTIMEOUT_MS: 1000 * SILENCE,
+        CurlOpt.LOW_SPEED_LIMIT: 1,  # In bytes a second.
+        CurlOpt.LOW_SPEED_TIME: SILENCE,
+        CurlOpt.TIMEOUT_MS: 1000 * LONGEST_REPLY,
+    }
+
+
 @contextmanager
 def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
     """A paced client. yfinance's settings are process-wide, so they are restored when the block ends."""
     yahoo = Yahoo(session)
-    own_request = vars(session).get("request")
+    own_request, own_options = vars(session).get("request"), session.curl_options
     hid_exceptions = yf.config.debug.hide_exceptions
     yfinance_log = logging.getLogger("yfinance")
     level = yfinance_log.level
@@ -158,12 +170,14 @@ def connected(session: Any, folder: Path) -> Iterator[Yahoo]:
     YfData.cache_get.cache_clear()
     yf.config.debug.hide_exceptions = False
     session.request = yahoo.request
+    session.curl_options = _time_limits() | own_options
     yfinance_log.setLevel(logging.CRITICAL)
     try:
         yield yahoo
     finally:
         yf.config.debug.hide_exceptions = hid_exceptions
         yfinance_log.setLevel(level)
+        session.curl_options = own_options
         del session.request
         if own_request:
             session.request = own_request

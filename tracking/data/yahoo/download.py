@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from http import HTTPStatus
+from typing import Any
 
 import pandas as pd
 from filelock import FileLock, Timeout
@@ -61,6 +63,17 @@ def only_fetch(cache: Cache, report: Report) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def get_page(session: Any, address: str, **options: Any) -> Any:
+    """The reply of Wikipedia or an issuer. A fault of the line or the server is tried again, and a refusal is not."""
+    for _ in range(TRIES - 1):
+        with suppress(OSError):
+            reply = session.get(address, **options)
+            if reply.status_code < HTTPStatus.INTERNAL_SERVER_ERROR:
+                return reply
+        time.sleep(RETRY_SECONDS)
+    return session.get(address, **options)
 
 
 class Download:

@@ -16,8 +16,8 @@ from tracking.data.listings import read_listing
 from tracking.data.tickers import Finder
 from tracking.data.yahoo.cache import Cache, Span
 from tracking.data.yahoo.catalogue import INDEXES
-from tracking.data.yahoo.client import TIMEOUT, connected
-from tracking.data.yahoo.download import Download, only_fetch
+from tracking.data.yahoo.client import connected
+from tracking.data.yahoo.download import Download, get_page, only_fetch
 from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, stored
 from tracking.tables.options import Options
 from tracking.tables.sources import File
@@ -63,7 +63,7 @@ def _update_roster(cache: Cache, today: pd.Timestamp, refresh: bool, session: An
     if today in rosters and not refresh:
         return []
     try:
-        cache.store_rosters(rosters | {today: membership.download_roster(session, TIMEOUT)})
+        cache.store_rosters(rosters | {today: membership.download_roster(session, get_page)})
     except (OSError, ValueError) as error:
         message = f"Today's members and sectors could not be read from Wikipedia ({str(error)[:_QUOTED_CHARACTERS]})."
         log.warning("%s Carrying on without them.", message)
@@ -95,7 +95,7 @@ def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool
 
 def _download_holdings(session: Any, fund: str, address: str, members: list[str], today: pd.Timestamp) -> File:
     """The issuer's file, named for its date. Raises OSError or ValueError unless it has the index's dated weights."""
-    reply = session.get(address, timeout=TIMEOUT)
+    reply = get_page(session, address)
     if reply.status_code != HTTPStatus.OK:
         raise OSError(f"HTTP {reply.status_code}")
     if _WEB_PAGE.search(reply.content[:_OPENING_BYTES]):
