@@ -32,7 +32,7 @@ def fetch_sp500(
     progress: Progress = True,
     session: Any = None,
 ) -> Market:
-    """The S&P 500's members of each day, with dividend-adjusted prices from Yahoo. Only what is new is downloaded.
+    """The S&P 500's members of each day, with dividend-adjusted prices from Yahoo, through a cache.
 
     Args:
         start, end: The first and last return dates. Without `end`, up to yesterday in New York.
@@ -57,7 +57,7 @@ def fetch_index(
     progress: Progress = True,
     session: Any = None,
 ) -> Market:
-    """An index's members, with prices, closes and dividends from Yahoo. Only what is new is downloaded.
+    """An index's members, with prices, closes and dividends from Yahoo, through a cache.
 
     Args:
         name: "sp500", "nasdaq100" or "dow", whose members are known for each day.

@@ -1,10 +1,12 @@
 """Fetching from the fake session, and checking what comes of it."""
 
 import numpy as np
+import pandas as pd
 from curl_cffi.requests.exceptions import DNSError
 
 import tracking
 from tests.data.yahoo.fake_yahoo import STOCKS, made_up_prices
+from tracking.data import fetching
 
 
 def fetch(session, start="2021-01-01", **options):
@@ -16,6 +18,10 @@ def assert_matches(market, prices=None, end="2021-06-15"):
     assert list(market.returns.index) == list(truth.index)
     np.testing.assert_allclose(market.returns[STOCKS], truth[STOCKS], atol=1e-12)
     np.testing.assert_allclose(market.index_returns, truth["^SP500TR"], atol=1e-12)
+
+
+def on_day(monkeypatch, day):
+    monkeypatch.setattr(fetching, "today_in_new_york", lambda: pd.Timestamp(day))
 
 
 def down(symbol, count):

@@ -72,7 +72,9 @@ def test_a_lost_split_on_a_later_day_causes_no_trade(monkeypatch):
     monkeypatch.setattr(fetching, "today_in_new_york", lambda: TODAY - pd.Timedelta(days=1))
     fetch(FakeYahoo())
     monkeypatch.setattr(fetching, "today_in_new_york", lambda: TODAY)
-    market = fetch(FakeYahoo(with_jump()))
+    session = FakeYahoo(with_jump())
+    session.pay("AAA", "2021-06-16", 0.01)  # This makes the fetch ask for the whole history.
+    market = fetch(session)
     account = tracking.Account(shares={"AAA": 1000, "BBB": 1000}, cash=200_000)
     orders = tracking.build(market, holdings=account, n_stocks=4, train=40).orders().table
     assert (orders["action"] == "BUY").any()

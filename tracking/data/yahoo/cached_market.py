@@ -25,6 +25,7 @@ from tracking.data.yahoo.stocks import Stored, known_members
 from tracking.tables.options import Options
 
 FROM_YAHOO = " from Yahoo"  # The name of every fetched market ends with this.
+_MOST = 0.5  # The exchanges were open if more than this share of the stocks have a price.
 _OLD_MEMBERSHIP = pd.Timedelta(days=100)  # An index is reviewed every quarter.
 
 
@@ -46,6 +47,7 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     else:
         notes.append("The fund's tickers were taken to be those of stocks listed in the US.")
     findings = [*findings, *panel.findings, *_on_prices(had, stocks, days[-1]), *_on_index(had)]
+    findings += _on_days(had, stocks, days)
     title = INDEXES[span.name].title if span.name else span.index
     panel = replace(panel, name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
     market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
@@ -146,6 +148,22 @@ def _on_prices(had: Stored, stocks: dict[str, History], last_day: pd.Timestamp) 
     if outdated := sorted(ticker for ticker, history in stocks.items() if history.outdated):
         message = f"An earlier version cached {some(outdated)}, so their splits and spin-offs are unchecked."
         yield Finding("cache", f"{message} Run `tracking fetch`.")
+
+
+def _on_days(had: Stored, stocks: dict[str, History], days: pd.DatetimeIndex) -> Iterator[Finding]:
+    """The weekdays that the market lacks because the index does. Holidays are not known, but the stocks tell."""
+    weekdays = pd.bdate_range(days[0], had.span.end).difference(days)
+    priced = np.mean([weekdays.isin(history.table.index) for history in stocks.values()], axis=0)
+    traded, late = weekdays[priced > _MOST], weekdays[weekdays > days[-1]]
+    if len(holes := traded.difference(late)):
+        message = f"Yahoo has no close of {had.span.index} on {some(map(label, holes), 3)}."
+        yield Finding("index dates", f"{message} Each such day's moves are booked on the next.")
+    if len(late) > 1 or late.isin(traded).any():
+        message = f"Yahoo's {had.span.index} is late, so the data ends on {label(days[-1])}. Fetch again later."
+        yield Finding("late prices", message, serious=True)
+    elif len(late):
+        message = f"Yahoo has no close of {had.span.index} on {label(late[0])}. Unless that was a holiday, fetch again."
+        yield Finding("late prices", message)
 
 
 def _on_index(had: Stored) -> Iterator[Finding]:

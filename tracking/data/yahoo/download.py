@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from tracking.common import InputError, Report, label
 from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.client import LineError, RateLimitError, Yahoo
-from tracking.data.yahoo.history import History, new_jump, shortened
+from tracking.data.yahoo.history import History, extended, new_jump, shortened, without_new_holes
 
 THREADS = 4
 TRIES = 3
@@ -23,7 +23,7 @@ RETRY_SECONDS = 1.0
 PATIENCE = 6.0  # A failing index request is not retried after this many seconds, so an outage shows within 30.
 MOST_FAILURES = 12  # If more symbols than this fail, Yahoo counts as down even though the index still answers.
 _POLL_SECONDS = 0.2  # Progress is reported this often, and each report is a chance to cancel.
-_PROBE_SPAN = pd.Timedelta(days=14)  # This span makes a small request, but has prices whatever the holidays.
+_RECENT = pd.Timedelta(days=14)  # This span makes a small request, but has prices whatever the holidays.
 
 log = logging.getLogger("tracking")
 
@@ -77,14 +77,17 @@ def get_page(session: Any, address: str, **options: Any) -> Any:
 
 
 class Download:
-    """Fetches histories from `first` to yesterday."""
+    """Brings histories from `first` up to yesterday. With `refresh`, each is downloaded whole."""
 
-    def __init__(self, yahoo: Yahoo, cache: Cache, index: str, first: pd.Timestamp, today: pd.Timestamp) -> None:
+    def __init__(
+        self, yahoo: Yahoo, cache: Cache, index: str, first: pd.Timestamp, today: pd.Timestamp, refresh: bool
+    ) -> None:
         self.yahoo = yahoo
         self.cache = cache
         self.index = index
         self.first = first
         self.today = today
+        self.refresh = refresh
         self.failed: list[str] = []  # symbols whose requests failed, and for which nothing was stored
         self.kept: list[str] = []  # symbols whose cached prices were kept, because Yahoo now has fewer
 
@@ -107,10 +110,23 @@ class Download:
 
     def _update(self, symbol: str) -> None:
         old = self.cache.last_sound_history(symbol)
+        if old and self._lacks_only_recent_days(symbol, old):
+            recent = self._stock_prices(symbol, old.table.index[-1] - _RECENT)
+            if recent is None:
+                return
+            if longer := extended(old, recent):
+                self.cache.store(symbol, longer)
+                return
         first = min(self.first, old.first) if old else self.first
         reply = self._index_prices(first) if symbol == self.index else self._stock_prices(symbol, first)
         if reply is not None:
             self.cache.store(symbol, self._believed(symbol, old, reply) if old else reply)
+
+    def _lacks_only_recent_days(self, symbol: str, old: History) -> bool:
+        """After a longer pause, so many stocks have paid a dividend that asking twice would cost more."""
+        if self.refresh or symbol == self.index or old.flaw or old.outdated:
+            return False
+        return old.first <= self.first and old.reaches(self.today - _RECENT)
 
     def _believed(self, symbol: str, old: History, new: History) -> History:
         """The history to keep, when Yahoo has sent a whole new one."""
@@ -124,7 +140,7 @@ class Download:
                 f"The cached prices were kept, and end on {label(old.prices.index[-1])}."
             )
             return replace(kept, flaw=flaw)
-        return new
+        return without_new_holes(old, new)
 
     def _index_prices(self, first: pd.Timestamp) -> History:
         deadline = time.monotonic() + PATIENCE
@@ -154,7 +170,7 @@ class Download:
                 cause = error
             if attempt == 0:
                 # This raises if the network is at fault, and not the symbol.
-                self._index_prices(self.today - _PROBE_SPAN)
+                self._index_prices(self.today - _RECENT)
             self.yahoo.stopped.wait(RETRY_SECONDS)
         self.failed.append(symbol)
         if len(self.failed) > MOST_FAILURES:

@@ -1,6 +1,6 @@
 """What Yahoo says of one symbol, as it says it, and the checks of a new download against the cached one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,8 @@ ACTIONS = ["dividends", "splits"]
 # A history has been truncated if it starts this much later than before, or keeps less than this share of its days.
 _LATER_START = pd.Timedelta(days=30)
 _LEAST_KEPT_SHARE = 0.9
+_SAME = 1e-5  # Yahoo's prices differ by less than this share from one reply to the next, as it rounds them.
+_ENDED = pd.Timedelta(days=14)  # A stock that has had no price for this long is no longer traded.
 _NEW_JUMP = 0.05  # Corrected closes and late dividends change a day's log return by less than this.
 
 
@@ -31,11 +33,40 @@ class History:
     def prices(self) -> pd.Series:
         return self.table["prices"]
 
+    @property
+    def has_ended(self) -> bool:
+        return not self.reaches(self.fetched - _ENDED)
+
     def covers(self, first: pd.Timestamp, last: pd.Timestamp) -> bool:
         return self.first <= first and last < self.fetched
 
     def reaches(self, day: pd.Timestamp) -> bool:
         return not self.table.empty and self.table.index[-1] >= day
+
+
+def extended(old: History, recent: History) -> History | None:
+    """The old history with the recent days added, or None if the past has changed and must be downloaded again.
+
+    Each split or dividend rescales all earlier prices, so adding days after one would make a false return.
+    """
+    shared = old.table.index.intersection(recent.table.index)
+    if shared.empty or not recent.reaches(old.table.index[-1]):
+        return None
+    same_prices = np.allclose(recent.table.loc[shared], old.table.loc[shared], rtol=_SAME, atol=0)
+    same_actions = np.allclose(recent.actions, old.actions.reindex(recent.actions.index), rtol=_SAME, atol=0)
+    if not (same_prices and same_actions):
+        return None
+    return replace(recent, table=old.table.combine_first(recent.table), actions=old.actions, first=old.first)
+
+
+def without_new_holes(old: History, new: History) -> History:
+    """The new history with each day that only the old one has, rescaled as the next day that both have was."""
+    holes = old.table.index.difference(new.table.index)
+    if holes.empty:
+        return new
+    scale = (new.table / old.table).bfill()
+    table = new.table.combine_first((old.table * scale).loc[holes].dropna(subset="prices"))
+    return replace(new, table=table)
 
 
 def shortened(old: pd.Series, new: pd.Series) -> bool:

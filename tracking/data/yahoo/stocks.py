@@ -16,6 +16,7 @@ from tracking.data.yahoo.history import History
 from tracking.tables.options import Options
 
 LEAD = pd.Timedelta(days=10)  # The first return needs an earlier price, even after a long holiday.
+_LOOK_AGAIN = pd.Timedelta(days=30)  # Yahoo is asked this often whether it still has nothing for a former member.
 
 
 @dataclass(frozen=True)
@@ -37,19 +38,31 @@ class Stored:
     histories: dict[str, History | None]  # by symbol
     damaged: list[str]
 
+    @property
+    def last_weekday(self) -> pd.Timestamp:
+        return pd.offsets.BDay().rollback(self.span.end)
+
+    @property
+    def last_day(self) -> pd.Timestamp:
+        """The index's last day in the span. After a holiday, no stock has anything newer."""
+        index = self.histories[self.span.index]
+        days = index.prices.loc[: self.span.end].index if index else []
+        return days[-1] if len(days) else self.last_weekday
+
     def lacking(self) -> list[str]:
-        """The symbols that Yahoo has not been asked for over the whole span."""
-        first, last = self.span.start - LEAD, self.span.end
-        return [symbol for symbol, had in self.histories.items() if not (had and had.covers(first, last))]
+        """The symbols for which Yahoo may have prices in the span that it has not been asked for."""
+        first, last_day = self.span.start - LEAD, self.last_day
+        due = dict.fromkeys(self.histories, last_day) | {self.span.index: self.span.end}
+        for ticker, symbol in self.stocks.symbols.items():
+            had = self.histories[symbol]
+            if had and had.has_ended and not had.flaw and ticker not in self.stocks.present:
+                due[symbol] = last_day - _LOOK_AGAIN
+        return [symbol for symbol, had in self.histories.items() if not (had and had.covers(first, due[symbol]))]
 
     def doubtful(self) -> list[str]:
         """The symbols worth asking for again, even on the same day: their prices are flawed, late or outdated."""
-        last_weekday = pd.offsets.BDay().rollback(self.span.end)
-        index = self.histories[self.span.index]
-        index_days = index.prices.loc[: self.span.end].index if index else []
-        last_day = index_days[-1] if len(index_days) else last_weekday
-        due = {symbol: last_day for ticker, symbol in self.stocks.symbols.items() if ticker in self.stocks.present}
-        due[self.span.index] = last_weekday
+        present = [symbol for ticker, symbol in self.stocks.symbols.items() if ticker in self.stocks.present]
+        due = dict.fromkeys(present, self.last_day) | {self.span.index: self.last_weekday}
 
         def unsound(symbol: str, had: History) -> bool:
             return symbol in due and bool(had.flaw or not had.reaches(due[symbol]))

@@ -38,7 +38,7 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
         had = stored(cache, span)
         if not (refresh or had.damaged or had.lacking() or had.doubtful()):
             return []  # Another fetch did the work while this one waited for the lock.
-        download = Download(yahoo, cache, span.index, span.start - LEAD, today)
+        download = Download(yahoo, cache, span.index, span.start - LEAD, today, refresh)
         # The index comes first, because if it fails no stock is worth asking for.
         download.run([span.index], lambda done, total: report(0, len(had.histories)))
         if span.name:
