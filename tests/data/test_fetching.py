@@ -19,7 +19,7 @@ from tracking.data import fetching
 from tracking.data.indexes import membership
 from tracking.data.yahoo import client, download
 from tracking.data.yahoo.cache import Cache
-from tracking.data.yahoo.stocks import known_members
+from tracking.data.yahoo.members import known_members
 
 ROOT = Path(__file__).parents[2]
 SHIPPED = membership.shipped

@@ -28,6 +28,8 @@ SYMBOL = re.compile(r"\^?[A-Z0-9]{1,8}(?:-[A-Z])?")
 
 _PAGE = "https://en.wikipedia.org/wiki/List_of_S%26P_500_companies"
 CONTACT_VARIABLE = "TRACKING_CONTACT"
+_REVIEW_MONTHS = (3, 6, 9, 12)
+_A_QUARTER = pd.Timedelta(days=100)  # Any span this long has a review in it.
 PLAUSIBLE_COUNT = range(490, 516)
 
 # The members as listed on one day: {symbol: [name, sector, date added]}.
@@ -44,6 +46,17 @@ class Membership:
     renames: dict[str, str] = field(default_factory=dict)  # a former symbol, and the company's present one
     added: dict[str, str] = field(default_factory=dict)  # each member's "date added" in the latest roster
     reliable_from: pd.Timestamp = RELIABLE_FROM
+
+    @property
+    def present(self) -> pd.DataFrame:
+        return self.spells[self.spells["left"].isna()]
+
+    @property
+    def next_review(self) -> pd.Timestamp:
+        """When the members next change on schedule: the Monday after the third Friday of a quarter's last month."""
+        third_fridays = pd.date_range(self.as_of - _A_QUARTER, self.as_of + _A_QUARTER, freq="WOM-3FRI")
+        mondays = third_fridays[third_fridays.month.isin(_REVIEW_MONTHS)] + pd.offsets.BDay()
+        return mondays[mondays > self.as_of][0]
 
     def during(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DataFrame:
         return self.spells[(self.spells["joined"] <= last) & ~(self.spells["left"] <= first)]
@@ -92,7 +105,7 @@ class Membership:
 
     def _changes_of_symbol(self, roster: Roster) -> dict[str, str]:
         """Old and new symbols, found by pairing a leaver with the only joiner of the same name or date added."""
-        members = self.spells[self.spells["left"].isna()].set_index("ticker")
+        members = self.present.set_index("ticker")
         leavers = members[~members.index.isin(roster)]
         joiners = {symbol: row for symbol, row in roster.items() if symbol not in members.index}
         same_name, same_date = [], []
@@ -111,13 +124,17 @@ class Membership:
             return bool(_date(self.added[symbol]) == day)
         return bool(joined == day or day < joined == FIRST_DAY)
 
-    def _renamed(self, old: str, new: str) -> "Membership":
+    def without_symbol(self, ticker: str) -> "Membership":
+        """With a former member listed as, say, "SE (to 2017)", because another company has its symbol now."""
         spells = self.spells.copy()
-        earlier_owner = spells["ticker"] == new
-        if earlier_owner.any():
-            last_year = spells.loc[earlier_owner, "left"].max().year
-            spells.loc[earlier_owner, "ticker"] = f"{new} (to {last_year})"
-            spells.loc[earlier_owner, "symbol"] = None
+        own = spells["ticker"] == ticker
+        if own.any():
+            spells.loc[own, "ticker"] = f"{ticker} (to {spells.loc[own, 'left'].max().year})"
+            spells.loc[own, "symbol"] = None
+        return replace(self, spells=spells)
+
+    def _renamed(self, old: str, new: str) -> "Membership":
+        spells = self.without_symbol(new).spells
         spells.loc[spells["ticker"] == old, ["ticker", "symbol"]] = new
         renames = {former: new if present == old else present for former, present in self.renames.items()}
         sectors = dict(self.sectors)

@@ -21,12 +21,12 @@ from tracking.data.units import TRADING_DAYS
 from tracking.data.yahoo.cache import Cache
 from tracking.data.yahoo.catalogue import INDEXES, WITHOUT_DIVIDENDS
 from tracking.data.yahoo.history import ACTIONS, QUOTES, History
-from tracking.data.yahoo.stocks import Stored, known_members
+from tracking.data.yahoo.members import former_symbols, known_members
+from tracking.data.yahoo.stocks import Stored
 from tracking.tables.options import Options
 
 FROM_YAHOO = " from Yahoo"  # The name of every fetched market ends with this.
 _MOST = 0.5  # The exchanges were open if more than this share of the stocks have a price.
-_OLD_MEMBERSHIP = pd.Timedelta(days=100)  # An index is reviewed every quarter.
 
 
 def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
@@ -100,6 +100,7 @@ def _described(cache: Cache, had: Stored, market: Market) -> Market:
     names = names.reindex(market.returns.columns).astype("str")
     sectors = pd.Series((members if span.name == "sp500" else known_members(cache)).sectors, dtype="str")
     market = replace(market, members=members.on(market.returns.index), sectors=sectors)
+    market = replace(market, former_symbols=former_symbols(members))
     if span.fund:
         market = describe(market, None, cache.holdings(span.fund), Options())
     else:
@@ -171,8 +172,18 @@ def _on_index(had: Stored) -> Iterator[Finding]:
     if members and span.start < members.reliable_from:
         message = f"The list of members is thin before {members.reliable_from.year}, which flatters the results."
         yield Finding("coverage", message, serious=True)
-    if members and span.end > members.as_of + _OLD_MEMBERSHIP:
-        yield Finding("coverage", f"Changes of members after {label(members.as_of)} are missing.", serious=True)
+    if members and span.end >= members.next_review:
+        message = (
+            f"The list of members is of {label(members.as_of)}, so it may lack the changes of "
+            f"{label(members.next_review)} and later. Fetch with --fund and a fund's latest holdings."
+        )
+        yield Finding("members", message, serious=True)
+    if had.stocks.passed_over:
+        message = f"The members do not follow {some(had.stocks.passed_over)}: it has too few of the index's stocks."
+        yield Finding("members", f"{message} Give the whole list of a fund on this index.", serious=True)
+    if had.stocks.reused:
+        message = "These former members get no prices, as their symbols seem to be other companies' now: "
+        yield Finding("coverage", f"{message}{some(had.stocks.reused)}.")
     if not members and (known_from is None or known_from > span.start):
         when = "in the past" if known_from is None else f"before {label(known_from)}"
         message = (

@@ -1,11 +1,11 @@
 """Which stocks a fetch is for, what the cache has of them, and what is worth asking Yahoo for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import pandas as pd
 
 from tracking.common import InputError
-from tracking.data import tickers
 from tracking.data.indexes import membership
 from tracking.data.indexes.membership import SYMBOL, Membership
 from tracking.data.listings import Listing
@@ -13,6 +13,7 @@ from tracking.data.snapshots import read_snapshots
 from tracking.data.yahoo.cache import Cache, DamagedError, Span
 from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.history import History
+from tracking.data.yahoo.members import newest_members, reused, symbols_in
 from tracking.tables.options import Options
 
 LEAD = pd.Timedelta(days=10)  # The first return needs an earlier price, even after a long holiday.
@@ -27,6 +28,8 @@ class Stocks:
     present: frozenset[str]  # the tickers that were members on the last day, and still are
     members: Membership | None  # None if only a fund's files say who they are
     known_from: pd.Timestamp | None = None  # the date of the first such file
+    passed_over: tuple[str, ...] = ()  # funds' files that are newer than the members, but do not list the whole index
+    reused: tuple[str, ...] = ()  # former members' symbols that are another company's now
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Stored:
 
 
 def stored(cache: Cache, span: Span) -> Stored:
-    stocks = _named_stocks(cache, span, span.name) if span.name else _fund_stocks(cache, span)
+    stocks = _named_stocks(cache, span) if span.name else _fund_stocks(cache, span)
     histories: dict[str, History | None] = {}
     damaged = []
     for symbol in dict.fromkeys([span.index, *stocks.symbols.values()]):
@@ -85,31 +88,27 @@ def stored(cache: Cache, span: Span) -> Stored:
             cache.rosters()
     except DamagedError as error:
         damaged.append(str(error))
-    return Stored(span, stocks, histories, damaged)
+    stocks = _without_reused(stocks, histories)
+    needed = {symbol: histories[symbol] for symbol in (span.index, *stocks.symbols.values())}
+    return Stored(span, stocks, needed, damaged)
 
 
-def known_members(cache: Cache, name: str = "sp500") -> Membership:
-    """The shipped list of members. The S&P 500's is updated with the rosters that fetches have stored."""
-    members = membership.shipped(name)
-    if name == "sp500":
-        for day, roster in sound_rosters(cache).items():
-            members = members.updated(day, roster)
-    return members
-
-
-def sound_rosters(cache: Cache) -> dict[pd.Timestamp, membership.Roster]:
-    try:
-        return cache.rosters()
-    except DamagedError:
-        return {}  # `stored` reports the damage.
-
-
-def _named_stocks(cache: Cache, span: Span, name: str) -> Stocks:
-    members = known_members(cache, name)
+def _named_stocks(cache: Cache, span: Span) -> Stocks:
+    members, passed_over = newest_members(cache, span)
     spells = members.during(span.start, span.end)
     quoted = spells.dropna(subset="symbol")
-    present = spells.loc[spells["left"].isna(), "ticker"]
-    return Stocks(dict(zip(quoted["ticker"], quoted["symbol"], strict=True)), frozenset(present), members)
+    symbols = dict(zip(quoted["ticker"], quoted["symbol"], strict=True))
+    present = frozenset(spells.loc[spells["left"].isna(), "ticker"])
+    return Stocks(symbols, present, members, passed_over=tuple(passed_over))
+
+
+def _without_reused(stocks: Stocks, histories: dict[str, History | None]) -> Stocks:
+    if stocks.members is None:
+        return stocks
+    others = reused(stocks.members, {symbol: histories[symbol] for symbol in stocks.symbols.values()})
+    members = reduce(Membership.without_symbol, others, stocks.members)
+    symbols = {ticker: symbol for ticker, symbol in stocks.symbols.items() if ticker not in others}
+    return replace(stocks, symbols=symbols, members=members, reused=tuple(sorted(others)))
 
 
 def _fund_stocks(cache: Cache, span: Span) -> Stocks:
@@ -117,15 +116,10 @@ def _fund_stocks(cache: Cache, span: Span) -> Stocks:
     if not files:
         raise InputError(f"The copy of the fund's holdings is gone from {cache.folder}. Fetch again with --fund.")
     snapshots = read_snapshots(files, Options())
-    # Funds write BRKB for BRK-B, which only a list of symbols can undo.
-    find = tickers.Finder(symbol for name in INDEXES for symbol in membership.shipped(name).spells["symbol"].dropna())
-
-    def spelled(listing: Listing) -> list[str]:
-        return [find(ticker) or tickers.key(ticker) for ticker in listing.stocks.index]
-
-    listed = [ticker for listing in _in_force(snapshots, span) for ticker in spelled(listing)]
+    known = [symbol for name in INDEXES for symbol in membership.shipped(name).spells["symbol"].dropna()]
+    listed = [ticker for listing in _in_force(snapshots, span) for ticker in symbols_in(listing, known)]
     symbols = {ticker: ticker for ticker in listed if SYMBOL.fullmatch(ticker) and ticker != span.index}
-    present = frozenset(spelled(snapshots[-1])).intersection(listed) - {span.index}
+    present = frozenset(symbols_in(snapshots[-1], known)).intersection(listed) - {span.index}
     return Stocks(symbols, present, None, snapshots[0].date)
 
 

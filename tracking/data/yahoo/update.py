@@ -18,14 +18,14 @@ from tracking.data.yahoo.cache import Cache, Span
 from tracking.data.yahoo.catalogue import INDEXES
 from tracking.data.yahoo.client import connected
 from tracking.data.yahoo.download import Download, get_page, only_fetch
-from tracking.data.yahoo.stocks import LEAD, known_members, sound_rosters, stored
+from tracking.data.yahoo.members import LEAST_SHARED, known_members, sound_rosters
+from tracking.data.yahoo.stocks import LEAD, stored
 from tracking.tables.options import Options
 from tracking.tables.sources import File
 
 _QUOTED_CHARACTERS = 100  # A message quotes at most this much of an error.
 _WEB_PAGE = re.compile(rb"<(?:!doctype\s+html|html|head|body)\b", re.IGNORECASE)
 _OPENING_BYTES = 2048  # A web page shows one of those tags within this many bytes.
-_LEAST_SHARED = 0.8  # The file and the index must share this much of their stocks, as they do even years apart.
 
 log = logging.getLogger("tracking")
 
@@ -46,7 +46,7 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
         if span.name and not span.fund:
             findings += _update_holdings(cache, span.name, today, refresh, session)
         had = stored(cache, span)
-        wanted = list(had.histories) if refresh else list(dict.fromkeys(had.lacking() + had.doubtful()))
+        wanted = [*had.histories, *had.stocks.reused] if refresh else dict.fromkeys(had.lacking() + had.doubtful())
         download.run([symbol for symbol in wanted if symbol != span.index], report)
     if download.failed:
         message = f"Yahoo failed to answer for {some(sorted(download.failed))}. Fetch again to retry only these."
@@ -110,6 +110,6 @@ def _download_holdings(session: Any, fund: str, address: str, members: list[str]
         raise ValueError(f"it is dated {label(listing.date)}")
     find = Finder(members)
     shared = sum(find(ticker) is not None for ticker in listing.stocks.index)
-    if shared < _LEAST_SHARED * max(len(members), len(listing.stocks)):  # It is another fund's file, or was cut short.
+    if shared < LEAST_SHARED * max(len(members), len(listing.stocks)):  # It is another fund's file, or was cut short.
         raise ValueError(f"it lists {len(listing.stocks):,} stocks, and {shared:,} of the {len(members):,} members")
     return File(label(listing.date) + suffix, reply.content)
