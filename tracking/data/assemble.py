@@ -45,6 +45,11 @@ def likely_index(panel: Panel) -> str | None:
 
 def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Market:
     """`index` is one of the panel's columns, or a panel with one series."""
+    return inspected(uninspected(panel, index, options))
+
+
+def uninspected(panel: Panel, index: str | Panel | None, options: Options) -> Market:
+    """The market before the checks of its quality, for a caller that has members to add first."""
     panel = _without_missing_codes(panel)
     index_findings = []
     if isinstance(index, Panel):
@@ -82,29 +87,27 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
     about = panel.about.reindex(index=returns.columns, columns=["sector", "name", "code"])
     codes = about["code"].dropna().astype("str").map(code_in_column)
     splits, spin_offs = _splits(panel.splits, returns.columns)
-    return inspected(
-        Market(
-            returns=returns.rename_axis(columns="ticker"),
-            index_returns=index_returns,
-            name=panel.name,
-            periods_per_year=per_year,
-            simulated=bool(returns.columns.str.fullmatch(r"SIM\d{3,}").all()),
-            prices=prices,
-            closes=closes,
-            dividends=dividends,
-            splits=splits,
-            sectors=about["sector"].dropna().astype("str"),
-            names=about["name"].dropna().astype("str"),
-            listed=tuple(Security(str(ticker), code=code) for ticker, code in codes.items() if code),
-            reading=(
-                *panel.notes,
-                *(f"Index file: {note}" for note in index_panel.notes if isinstance(index, Panel)),
-                f"The stocks are {stocks.note}; the index, {name}, is {benchmark.note}.",
-                frequency,
-                *spin_offs,
-            ),
-            findings=(*panel.findings, *index_findings, *stocks.findings, *benchmark.findings, *moved, *lost),
-        )
+    return Market(
+        returns=returns.rename_axis(columns="ticker"),
+        index_returns=index_returns,
+        name=panel.name,
+        periods_per_year=per_year,
+        simulated=bool(returns.columns.str.fullmatch(r"SIM\d{3,}").all()),
+        prices=prices,
+        closes=closes,
+        dividends=dividends,
+        splits=splits,
+        sectors=about["sector"].dropna().astype("str"),
+        names=about["name"].dropna().astype("str"),
+        listed=tuple(Security(str(ticker), code=code) for ticker, code in codes.items() if code),
+        reading=(
+            *panel.notes,
+            *(f"Index file: {note}" for note in index_panel.notes if isinstance(index, Panel)),
+            f"The stocks are {stocks.note}; the index, {name}, is {benchmark.note}.",
+            frequency,
+            *spin_offs,
+        ),
+        findings=(*panel.findings, *index_findings, *stocks.findings, *benchmark.findings, *moved, *lost),
     )
 
 

@@ -29,6 +29,12 @@ def on_last_full_day(market: Market) -> tuple[Market, list[Notice]]:
     return market.until(day), [act("incomplete_last_day", last=label(dates[-1]), day=label(day), **counts)]
 
 
+def is_member(market: Market, ticker: str) -> bool:
+    """Whether the stock is a member on the last day. Without a list of members, every stock is."""
+    members = market.members
+    return members is None or (ticker in members and bool(members[ticker].iat[-1]))
+
+
 def last_jumps(market: Market, row: int = -1) -> list[str]:
     """The stocks whose price jumps on that row like a bad quote or a split. On the day, nothing can confirm it."""
     ratio = (1 + market.returns.to_numpy()[row]) / (1 + market.index_returns.to_numpy()[row])

@@ -102,11 +102,19 @@ def _is_jump(returns: np.ndarray, period_days: float) -> np.ndarray:
     return (returns > factor - 1) | (returns < 1 / factor - 1)
 
 
+def _after_leaving(market: Market) -> np.ndarray:
+    """True for the days after a stock's last as a member. No choice of stocks looks at those returns."""
+    if market.members is None:
+        return np.zeros((1, 1), dtype=bool)
+    members = market.members.reindex(columns=market.returns.columns, fill_value=False).to_numpy()
+    return ~np.logical_or.accumulate(members[::-1])[::-1]
+
+
 def _jumps(market: Market) -> Iterator[Finding]:
     returns = market.returns.to_numpy()
     index = market.index_returns.to_numpy()
     period_days = TRADING_DAYS / market.periods_per_year
-    large = _is_jump(returns, period_days)
+    large = _is_jump(returns, period_days) & ~_after_leaving(market)
     # This equals np.nonzero, which is slow in two dimensions.
     stocks, days = np.divmod(np.flatnonzero(large.T), len(large))
     ratio = (1 + returns[days, stocks]).clip(_LEAST_GROWTH) / (1 + index[days]).clip(_LEAST_GROWTH)
@@ -121,7 +129,8 @@ def _jumps(market: Market) -> Iterator[Finding]:
     absurd[days, stocks] = size > np.log(_ABSURD_RATIO)
     if splits.any():
         message = f"Jumps that look like unadjusted splits: {places(_marks(market, splits))}."
-        yield Finding("splits", f"{message} If they are, use adjusted prices.", True, _among(market, splits))
+        advice = "If they are, use adjusted prices." if market.closes is None else "Check those days' prices."
+        yield Finding("splits", f"{message} {advice}", True, _among(market, splits))
     others = large & ~splits
     if others.any():
         message = f"Very large moves, worth checking: {places(_marks(market, others))}."

@@ -11,7 +11,7 @@ from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
 from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices
 from tracking.common import InputError, Notice, Progress, act, in_order, label, listed_names, note, some
-from tracking.data.last_day import last_jumps, on_last_full_day, without_last_prices
+from tracking.data.last_day import is_member, last_jumps, on_last_full_day, without_last_prices
 from tracking.data.market import Market, require_market
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.engine.caveats import on_data, on_fund
@@ -73,13 +73,14 @@ def build(
     limits, on_limits = matched(constraints, market, account.positions.index if account else ())
     policy = _policy(method, limits, taxes, settings | {"n_stocks": n_stocks})
     market, notices = on_last_full_day(market.until(as_of))
-    if doubtful := last_jumps(market):
-        market = without_last_prices(market, doubtful)
-        notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
+    doubtful = last_jumps(market)
+    market = without_last_prices(market, doubtful)
     require_data(market, policy, test=0)
 
     keep = constraints.keep if constraints else ()
     managed = _managed(account, market, listed_names("sell", sell), keep, today=as_of is None)
+    if doubtful := [ticker for ticker in doubtful if ticker in managed.values or is_member(market, ticker)]:
+        notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
     notices += [*on_limits, *managed.notices]
     if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values, *managed.untouchable)]:
         notices.append(note("kept_but_not_held", unheld))

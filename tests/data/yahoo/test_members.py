@@ -110,3 +110,16 @@ def test_a_foreign_listing_is_not_fetched_under_an_american_symbol():
     fund = pd.DataFrame({"Ticker": ["AAA", "BBB", "CCC"], "Weight": 1, "Exchange": ["NYSE", "Xetra", "NASDAQ"]})
     market = tracking.fetch_index(None, "2021-01-01", fund=fund, index="QQQ", session=with_stock("NEW"), progress=False)
     assert list(market.returns) == ["AAA", "CCC"]
+
+
+@pytest.mark.parametrize("day", ["2021-05-10", "2021-06-15"])
+def test_a_build_says_nothing_of_a_former_member_that_doubles(monkeypatch, day):
+    with_members(monkeypatch, ("GME", "GameStop", "2000-01-03", "2021-02-01"))
+    session = with_stock("GME")
+    session.prices.loc[day:, "GME"] *= 2
+    session.prices.loc["2021-03-10":, "AAA"] *= 2
+    market = fetch(session)
+    warnings = " ".join(built(market, AAA=100).warnings)
+    assert "AAA (2021-03-10)" in warnings
+    assert "GME" not in warnings + said(market) and "use adjusted prices" not in warnings
+    assert ("GME" in sold(built(market, GME=100))) == (day != "2021-06-15")  # A last price is not yet confirmed.

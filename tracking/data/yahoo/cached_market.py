@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tracking.common import InputError, label, some
-from tracking.data.assemble import assemble
+from tracking.data.assemble import uninspected
 from tracking.data.exchanges import american_exchange
 from tracking.data.findings import Finding
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.data.layouts.closes import settled
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, describe
+from tracking.data.quality import inspected
 from tracking.data.securities import Security
 from tracking.data.snapshots import read_snapshots
 from tracking.data.units import TRADING_DAYS
@@ -50,12 +51,12 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     findings += _on_days(had, stocks, days)
     title = INDEXES[span.name].title if span.name else span.index
     panel = replace(panel, name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
-    market = assemble(panel, span.index, Options(periods_per_year=TRADING_DAYS))
+    market = uninspected(panel, span.index, Options(periods_per_year=TRADING_DAYS))
     dividends = None
     if market.closes is not None and market.dividends is not None:
         dividends = market.dividends.loc[:, market.closes.notna().any()].reindex_like(market.dividends)
     listed = [Security(ticker, own.name, exchange=american_exchange(own.exchange)) for ticker, own in stocks.items()]
-    return _described(cache, had, replace(market, dividends=dividends, listed=tuple(listed)))
+    return inspected(_described(cache, had, replace(market, dividends=dividends, listed=tuple(listed))))
 
 
 def _panel(histories: dict[str, History], days: pd.DatetimeIndex) -> Panel:
@@ -143,9 +144,10 @@ def _on_prices(had: Stored, stocks: dict[str, History], last_day: pd.Timestamp) 
     if late := sorted(ticker for ticker in present.intersection(stocks) if not stocks[ticker].reaches(last_day)):
         message = f"Yahoo's prices end before {label(last_day)} for {some(late)}. Fetch again to retry them."
         yield Finding("late prices", message, serious=True)
-    for history in (had.histories[had.span.index], *stocks.values()):
+    for ticker, history in [(had.span.index, had.histories[had.span.index]), *stocks.items()]:
         if history and history.flaw:
-            yield Finding("false jump", history.flaw, serious=True)
+            is_former = ticker in stocks and ticker not in present
+            yield Finding("false jump", history.flaw, serious=True, tickers=(ticker,) if is_former else ())
     if outdated := sorted(ticker for ticker, history in stocks.items() if history.outdated):
         message = f"An earlier version cached {some(outdated)}, so their splits and spin-offs are unchecked."
         yield Finding("cache", f"{message} Run `tracking fetch`.")
