@@ -19,6 +19,7 @@ from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
 UNKNOWN_SECTOR = "Unknown"
+FORMER_SECTOR = "Unknown (former member)"
 # Weights by market value agree with the stated ones if the total gap, beyond rounding, is within this.
 _AGREEING = 0.02
 _PRINTED = 1e-4  # A weight printed as a percentage with two decimals is rounded to this step.

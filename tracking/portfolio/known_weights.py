@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.data.market import UNKNOWN_SECTOR, Market
+from tracking.data.market import FORMER_SECTOR, UNKNOWN_SECTOR, Market
 
 _WHOLE_LIST = 0.5  # A file that lists a smaller share of the members gives only the largest stocks, not the index.
 
@@ -27,7 +27,7 @@ class KnownWeights:
         self._market = market
         self._returns = market.returns.to_numpy()
         self._columns = {ticker: column for column, ticker in enumerate(market.returns.columns.tolist())}
-        self._sectors = market.sectors.dropna().to_dict()
+        self._sectors = sectors_of(market, market.returns.columns.union(market.sectors.index)).to_dict()
         snapshots = market.fund.snapshots if market.fund else []
         if snapshots and not market.dated:
             snapshots = [(market.fund and market.fund.read_at, snapshots[-1][1])]
@@ -75,4 +75,10 @@ class KnownWeights:
 
 
 def sectors_of(market: Market, tickers: pd.Index) -> pd.Series:
-    return market.sectors.reindex(tickers).fillna(UNKNOWN_SECTOR)
+    """Former members of unknown sector are a group apart. To exclude them would leave a backtest only survivors."""
+    sectors = market.sectors.reindex(tickers)
+    if market.members is not None:
+        members = market.members.to_numpy()
+        former = market.members.columns[members.any(axis=0) & ~members[-1]].intersection(market.returns.columns)
+        sectors = sectors.mask(sectors.isna() & tickers.isin(former), FORMER_SECTOR)
+    return sectors.fillna(UNKNOWN_SECTOR)

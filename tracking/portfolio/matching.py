@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from tracking.common import InputError, Notice, act, note, some
 from tracking.data.listings import sector_name
-from tracking.data.market import Market
+from tracking.data.market import FORMER_SECTOR, UNKNOWN_SECTOR, Market
 from tracking.data.securities import Security
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.portfolio.constraints import Constraints
+from tracking.portfolio.known_weights import sectors_of
 
 
 def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()) -> tuple[Constraints, list[Notice]]:
@@ -38,14 +39,16 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
     exclude += [ticker for ticker in _other_classes(limits.exclude, market) if ticker not in include]
 
     banned = _sectors(limits, market)
-    sectors = market.sectors.reindex(tickers)
+    sectors = sectors_of(market, market.returns.columns)
     if clash := [ticker for ticker in include if sectors[ticker] in banned]:
         raise InputError(
             f"`include` names {some(clash)}, of a sector in `exclude_sectors`. Drop one of them.", "include"
         )
-    unsorted = sectors.index[sectors.isna()]
+    unsorted = sectors.index[sectors == UNKNOWN_SECTOR]
     if (banned or limits.sector_band is not None) and len(unsorted):
         notices.append(note("no_sector_never_picked" if banned else "no_sector_in_band", unsorted))
+    if banned and len(former := sectors.index[sectors == FORMER_SECTOR]):
+        notices.append(note("no_sector_former", former))
     return replace(limits, include=include, exclude=exclude, exclude_sectors=banned, keep=keep), notices
 
 

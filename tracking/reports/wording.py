@@ -31,6 +31,7 @@ WORDS = {
     "fund_undated": "{fund} cannot be placed in time, so its sector weights are used as if they were always known.",
     "fund_starts_late": "{fund} starts later than {day}, so earlier rebalances use estimated sector weights.",
     "no_sector_never_picked": "No sector is known for {tickers}, so such stocks are never picked.",
+    "no_sector_former": "No sector is known for the former members {tickers}, so a backtest does not exclude them.",
     "no_sector_in_band": "No sector is known for {tickers}, so such stocks count as a sector of their own in the band.",
     "unknown_ticker": "{setting} names {tickers}, which the data does not have{near}. Check the spelling.",
     "estimated_weights": "The index's weights are estimated from returns.",

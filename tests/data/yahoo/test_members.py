@@ -123,3 +123,13 @@ def test_a_build_says_nothing_of_a_former_member_that_doubles(monkeypatch, day):
     assert "AAA (2021-03-10)" in warnings
     assert "GME" not in warnings + said(market) and "use adjusted prices" not in warnings
     assert ("GME" in sold(built(market, GME=100))) == (day != "2021-06-15")  # A last price is not yet confirmed.
+
+
+def test_excluding_a_sector_does_not_exclude_every_former_member():
+    sectors = pd.Series({"AAA": "Energy", "BBB": "Utilities", "BRK-B": "Utilities", "LATE": "Utilities"}, dtype="str")
+    market = replace(fetch(FakeYahoo()), sectors=sectors)
+    limits = tracking.Constraints(exclude_sectors=["Energy"])
+    result = tracking.backtest(market, "msp", n_stocks=3, train=20, test=10, traded=True, constraints=limits)
+    assert set(result.weights["ticker"]) == {"BBB", "BRK-B", "LATE", "GONE"}
+    named = {notice.code: notice.tickers for notice in result.notices}
+    assert (named["no_sector_never_picked"], named["no_sector_former"]) == (("CCC",), ("GONE",))
