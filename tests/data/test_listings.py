@@ -68,3 +68,10 @@ def test_sectors_from_a_series_or_from_the_workbook_of_prices():
     book = file(excel(rows_of(PRICES), rows_of(PRICES + 1), [["Ticker", "Sector"], ["AAA", "Energy"]]))
     for sectors in (book, pd.Series({"AAA": "Energy"}, name="sector")):
         assert tracking.load(book, "IDX", sectors=sectors, sheet="Sheet1").sectors["AAA"] == "Energy"
+
+
+@pytest.mark.parametrize("written", ["AAA*", "AAA**", "**AAA**"])
+def test_stars_beside_a_ticker_do_not_make_it_cash(written):
+    text = f"ticker,weight\n{written},0.5\nBBB,0.4\nSPAXX**,0.1\n"
+    stocks = read_listing(File("fund.csv", text.encode()), Options()).stocks
+    assert stocks["weight"].to_dict() == {"AAA": 0.5, "BBB": 0.4}

@@ -33,8 +33,8 @@ UNREAD_DATE = "fund date"
 TOO_SMALL_TO_PRINT = r"^<"  # As in <0.01%.
 _LARGEST = 1e18  # No count of shares or sum of money is this large.
 _LONGEST_ACRONYM = 3  # A sector such as IT keeps its capitals.
-# A trailing ** marks a cash sweep fund.
-_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|.*\*\*)$"
+# Fidelity marks a cash sweep fund with **. Beside any other ticker, stars are a footnote or emphasis.
+_CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity|(?:\w{3}xx|core|fcash)\*\*)$"
 _NOT_STOCKS = re.compile(r"(?i)face (?:amount|value)|coupon|maturity|par value|notional|contracts")  # In a header.
 _AS_OF = re.compile(r"(?i).*\b(?:as (?:of|at|on)|per|stand|au|al|op|date|datum|fecha|data)\b:?\s*")
 _INCEPTION = re.compile(r"(?i)inception|launch|aufle|auflage|lancement|lanzamiento|lancio")
@@ -135,7 +135,7 @@ def described(grid: Grid, column: dict[str, int]) -> pd.DataFrame:
         return cells.map({cell: clean(cell) or None for cell in cells.dropna().unique()}).astype("str")
 
     places, spellings = pd.factorize(grid.text(column["ticker"]).to_pandas())
-    symbols = pd.Series(tickers.tidy([unguard(cell) for cell in spellings]), dtype="str")
+    symbols = pd.Series(tickers.tidy([unguard(cell).strip("*") for cell in spellings]), dtype="str")
     table = pd.DataFrame({"symbol": symbols.to_numpy()[places]})
     cleaners = {"sector": sector_name, "name": unguard, "code": code_in_column, "exchange": american_exchange}
     for role in cleaners.keys() & column.keys():
