@@ -18,7 +18,8 @@ from tracking.tables.numbers import is_missing, looks_like_number
 _HEAD_ROWS, _HEAD_COLUMNS = 30, 40  # The titles, the header and the first rows of data lie within these.
 _OFX = re.compile(r"OFXHEADER|<OFX>")
 _RULES = re.compile(r'\{.*"?n_stocks\b', re.DOTALL)
-_FUND_TITLE = re.compile(r"(?i)fund holdings as of|fondsposition|shares outstanding|^holdings:$|^% of funds")
+_FUND_TITLE = re.compile(r"(?i)fund holdings as of|fondsposition|shares outstanding|^holdings:$")
+_FUND_COLUMN = re.compile(r"(?i)% of funds")
 _ACTION = re.compile(r"(?i)action|activity|side|buy ?/ ?sell|trans\w* ?(?:type|code)|type")
 _BUY_OR_SELL = re.compile(r"(?i)(?:you )?(?:buy|bought|sell|sold)\b")
 _COST = re.compile(r"(?i)cost|gain|paid")
@@ -63,7 +64,8 @@ def kind_of(grid: Grid) -> Kind | None:
         return Kind.RULES
     for i, header in enumerate(rows[:-1]):
         if kind := _by_header(header, rows[i + 1 :]):
-            of_a_fund = any(_FUND_TITLE.search(cell) for row in rows[: i + 1] for cell in row)
+            titles = [cell for row in rows[:i] for cell in row]
+            of_a_fund = any(map(_FUND_TITLE.search, titles)) or any(map(_FUND_COLUMN.match, header))
             return Kind.FUND if of_a_fund and kind == Kind.WEIGHTS else kind
     return None
 
