@@ -13,6 +13,7 @@ import pyarrow as pa
 from tracking.common import InputError
 from tracking.tables import xml_workbook
 from tracking.tables.grid import Grid, grid_of_rows
+from tracking.tables.ofx import is_ofx
 from tracking.tables.options import Options
 from tracking.tables.sources import File, require_shape, require_size
 from tracking.tables.text import text_grid
@@ -28,6 +29,8 @@ def decode(file: File, options: Options) -> list[Grid]:
         reader, kind = _xml_sheets, "an Excel 2003 XML workbook"
     elif file.content.startswith(b"PAR1"):
         reader, kind = _parquet, "Parquet"
+    elif is_ofx(file.content):  # It is no table. This cell lets a reader of tables say what it is.
+        return [grid_of_rows(file.name, [(1, ["<OFX>"])])]
     else:
         return [text_grid(file, options)]
     try:

@@ -4,7 +4,7 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path, PurePosixPath
@@ -45,13 +45,13 @@ def require_shape(name: str, rows: int, columns: int) -> None:
     require_size(name, rows * columns, MAX_CELLS, "cells")
 
 
-def gather(source: Files) -> Iterator[File]:
-    """The files that hold tables, unpacked one at a time."""
+def gather(source: Files, also: Collection[str] = ()) -> Iterator[File]:
+    """The files that hold tables, unpacked one at a time. `also` has more suffixes to take from a folder or zip."""
     total = 0
     given = source if isinstance(source, list | tuple) else [source]
-    for file in chain.from_iterable(map(_packed_files, given)):
+    for file in chain.from_iterable(_packed_files(each, also) for each in given):
         try:
-            for part in _unpack(file):
+            for part in _unpack(file, also):
                 total += len(part.content)
                 require_size(f"The data unpacked from {file.name}", total)
                 yield part
@@ -61,7 +61,7 @@ def gather(source: Files) -> Iterator[File]:
             raise InputError(f"{file.name} is damaged or locked ({error}). Save or download it again.") from None
 
 
-def _packed_files(source: object) -> Iterator[File]:
+def _packed_files(source: object, also: Collection[str]) -> Iterator[File]:
     if isinstance(source, File):
         yield source
         return
@@ -77,7 +77,7 @@ def _packed_files(source: object) -> Iterator[File]:
         sizes = {}
         for inner in path.rglob("*"):
             name = inner.relative_to(path).as_posix()
-            if is_table(name) and inner.is_file():
+            if is_table(name, also) and inner.is_file():
                 sizes[name] = inner.stat().st_size
                 require_size(str(path), len(sizes), MAX_FILES, "files")
         _require_contents(str(path), sizes)
@@ -89,7 +89,7 @@ def _packed_files(source: object) -> Iterator[File]:
         raise InputError(f"Cannot open {source}: {getattr(error, 'strerror', error)}. Check the path.") from None
 
 
-def _unpack(file: File) -> Iterator[File]:
+def _unpack(file: File, also: Collection[str]) -> Iterator[File]:
     if not file.content.startswith((b"PK\x03\x04", b"PK\x05\x06")):  # "PK" alone could start a ticker, such as PKG.
         yield _gunzip(file)
         return
@@ -97,7 +97,7 @@ def _unpack(file: File) -> Iterator[File]:
         if "[Content_Types].xml" in archive.namelist():  # An Excel workbook is a zip archive too.
             yield file
             return
-        sizes = {entry.filename: entry.file_size for entry in archive.infolist() if is_table(entry.filename)}
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist() if is_table(entry.filename, also)}
         _require_contents(file.name, sizes)
         for name in sorted(sizes):
             with archive.open(name) as member:
@@ -113,10 +113,10 @@ def _gunzip(file: File) -> File:
         return File(file.name, stream.read(MAX_BYTES + 1))
 
 
-def is_table(name: str) -> bool:
+def is_table(name: str, also: Collection[str] = ()) -> bool:
     path = PurePosixPath(name)
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    return path.suffix.lower() in _SUFFIXES and not hidden and path.stem.lower() not in ("readme", "license")
+    return path.suffix.lower() in {*_SUFFIXES, *also} and not hidden and path.stem.lower() not in ("readme", "license")
 
 
 def _require_contents(name: str, sizes: dict[str, int]) -> None:
