@@ -54,6 +54,7 @@ class Account:
     name: str = "The account"
     currency: str | None = None  # of the cash and of the totals, where the file says
     accounts: tuple[str, ...] = ()  # the names of the accounts that were added up, if there were several
+    history_spans: tuple[tuple[pd.Timestamp, pd.Timestamp], ...] = ()  # first and last days that its histories state
     reading: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()  # the files that were read

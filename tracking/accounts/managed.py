@@ -159,8 +159,9 @@ def _holdings(account: Account, market: Market) -> list[Holding]:
     for each in holdings:
         each.stock = market.securities.priced(each.security)
         each.at_market = each.shares * prices.get(each.stock or "", np.nan)
-    # A ticker that has neither a price nor a value is likelier a slip than a holding.
-    if unknown := [h.name for h in holdings if not h.stock and isnan(h.value) and h.kind not in _NO_STOCKS]:
+    # A ticker that has no price, value or code is likelier a slip than a holding.
+    unmatched = [each for each in holdings if not each.stock and not each.security.code]
+    if unknown := [each.name for each in unmatched if isnan(each.value) and each.kind not in _NO_STOCKS]:
         raise InputError(
             f"{account.name} holds {some(unknown)}, which {market.name} does not have"
             f"{nearest_spellings(unknown[0], prices)}. Correct the spelling, give the holding's value so that it can "

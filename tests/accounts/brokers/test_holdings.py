@@ -155,7 +155,7 @@ def test_a_file_with_no_tickers_and_cash_in_two_currencies():  # DEGIRO
     )
     assert (account.currency, account.cash) == ("EUR", 12.4)
     assert held(account, "value") == {"Cash in USD": 10, "US0000001040": 385.1}
-    assert set(account.positions["kind"]) == {"other"}
+    assert (held(account, "kind"), held(account, "code")) == ({"Cash in USD": "other"}, {"US0000001040": "000000104"})
 
 
 def test_a_statement_keeps_foreign_cash_and_accruals_apart():

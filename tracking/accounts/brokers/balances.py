@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from math import isnan
 
 from tracking.accounts.brokers.columns import CURRENCIES, currency_in, role_of, word_of
@@ -13,7 +14,8 @@ from tracking.accounts.brokers.totals import WHOLE
 from tracking.tables.options import Options
 
 _CASH = re.compile(
-    r"(?i)(?:ending ?|total )?cash(?: balance| (?:&|and) (?:cash \w+|money market|sweep vehicle))?(?: in \w{3})?:?"
+    r"(?i)(?:ending ?|total )?cash(?: balance| (?:&|and) (?:cash \w+|equivalents|money market|sweep vehicle))?"
+    r"(?: in \w{3})?:?"
 )
 _ACCRUALS = re.compile(r"(?i)\w+ accruals")
 _PRESENT = ("currenttotal", "total", "endingvalue", "marketvalue", "value", "balance", "amount")  # columns, best first
@@ -84,7 +86,7 @@ def _figures(table: Table, owner: Owner) -> list[_Figure]:
         return figures
     labels = table.grid.labels
     words = [word_of(label) for label in labels]
-    present = next((words.index(word) for word in _PRESENT if word in words), None)
+    present = next((words.index(word) for word in _PRESENT if word in words), table.columns.get("value"))
     with_figures = [row for row in table.cells if any(map(is_figure, row))]
     accounts = {row[table.columns["account"]] for row in with_figures if "account" in table.columns}
     for line, row in zip(table.grid.lines.tolist(), table.cells, strict=True):
@@ -99,7 +101,10 @@ def _figures(table: Table, owner: Owner) -> list[_Figure]:
 
 
 def _pairs(rows: list[list[str]], table: Table, owner: Owner) -> list[_Figure]:
-    """From rows such as "Cash,500" and "Cash: 500"."""
+    """From rows such as "Cash,500" and "Cash: 500", and from a row of labels above a row of figures."""
     pairs = [filled(row) if len(filled(row)) > 1 else "".join(row).split(": ") for row in rows]
+    for labels, cells in pairwise(rows):
+        if not any(map(is_figure, labels)) and is_figure(cells[0]):
+            pairs += [[label, cell] for label, cell in zip(labels, cells, strict=True)]
     found = [pair for pair in pairs if len(pair) == 2 and is_figure(pair[1])]
     return [_Figure(label, cell, currency_in(f"{label} {cell}"), table.line - 1, table, owner) for label, cell in found]

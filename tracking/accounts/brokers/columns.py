@@ -8,10 +8,12 @@ _WORDS = {
     "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol securitysymbol equitysymbol symbolcusip "
     "symbolorcusip symbolticker tickersymbolcusip tickercusip symbolisin symboolisin sym stockticker holdingticker "
     "instrumentsymbol instrumentcode emittententicker code stock asset instrument financialinstrument slice",
-    "id": "cusip isin securityid securityidentifier sedol",
+    "id": "cusip isin securityid securityidentifier assetid sedol",
+    "exchange": "listingexchange listingexch primaryexchange exchange börse",
     "name": "name company companyname securityname holding holdingname investmentname description "
     "securitydescription equitydescription symboldescription descriptionofproperty displayname stockname fundname "
-    "security investment product produkt producto prodotto produit bezeichnung transactiondescription",
+    "assetname instrumentname security investment product produkt producto prodotto produit bezeichnung descrizione "
+    "descripción transactiondescription",
     "account": "accountnumber accountno accountnum accountid clientaccountid acctnumber account acct",
     "account name": "accountname accountnickname accountalias accountnamenumber accountregistration",
     "class": "securitytype assettype instrumenttype producttype sectype assetcategory assetclass investmenttype "
@@ -28,11 +30,12 @@ _WORDS = {
     "value": "marketvalue mktval mktvalue currentvalue currentmarketvalue positionvalue endingvalue endingmarketvalue "
     "totalvalue totalmarketvalue markvalue netliq marktwert value waarde wert valor valore valeur currentbalance",
     "local value": "localvalue localmarketvalue",
+    "balance": "balance saldo",
     "amount": "amount netamount netcashamount principalamount",
     "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio ofacct ofaccount "
     "percentofaccount percentofnav gewichtung",
     "price": "currentprice lastprice marketprice markprice closeprice closingprice shareprice price priceshare "
-    "pricepershare unitprice last mark close closing slotkoers schlusskurs kurs koers",
+    "pricepershare unitprice mktprice assetprice last mark close closing slotkoers schlusskurs kurs koers",
     "trade price": "tprice tradeprice fillprice filledavgprice executionprice avgprice averageprice saleprice",
     "unit cost": "adjustedcostpershare costpershare costshare unitcost costbasispershare costbasisshare costprice "
     "costbasisprice averagecostbasis avgcostbasis averagecost avgcost pricepaid purchaseprice buyprice avgentryprice "
@@ -42,12 +45,15 @@ _WORDS = {
     "proceeds": "proceeds totalproceeds salesproceeds saleproceeds netproceeds grossproceeds",
     "gain": "realizedgainloss realisedgainloss realizedpl realizedgain realisedgain fifopnlrealized totalgainloss "
     "gainloss gainorloss gain",
+    "open gain": "unrealizedgainloss unrealisedgainloss unrealizedgain unrealisedgain unrealizedpl unrealisedpl "
+    "fifopnlunrealized totalgainlossdollar totalgain",
     "short gain": "shorttermgainloss stgainloss",
     "long gain": "longtermgainloss ltgainloss",
     "disallowed": "disallowedloss washsalelossdisallowed washsaledisallowed washsaleadjustment disallowed deferredloss",
     "term": "term holdingperiod shortlong",
     "acquired": "acquired acquireddate dateacquired acquisitiondate opendate openeddate dateopened opendatetime "
-    "purchasedate datepurchased buydate lotdate openingdate",
+    "purchasedate datepurchased buydate lotdate openingdate kaufdatum datedachat dataacquisto datadiacquisto "
+    "fechadecompra aankoopdatum",
     "closed": "closeddate datesold solddate saledate dateofsale dateclosed closedate closingdate disposaldate "
     "datedisposed liquidationdate sold",
     "trade date": "tradedate transactiondate activitydate rundate filledtime filledat exectime executiondate",
@@ -70,6 +76,8 @@ _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
 # Unlisted names are tried against these patterns, unless they refer to another day, a change or income.
 _PATTERNS = {
     "proceeds": r"proceeds",
+    "short gain": r"^(?:reali[sz]ed)?(?:shortterm|st)(?:reali[sz]ed|capital)?(?:gain|pn?l$)",
+    "long gain": r"^(?:reali[sz]ed)?(?:longterm|lt)(?:reali[sz]ed|capital)?(?:gain|pn?l$)",
     "closed": r"(?:sold|sale|sell|clos|dispos).*date|date.*(?:sold|sale|clos|dispos)",
     "acquired": r"(?:acqui|purchas|bought).*date|date.*(?:acqui|purchas|bought)",
     "trade date": r"^(?:trans|txn|trade|order|exec|fill).*(?:date|time)$",
@@ -82,14 +90,14 @@ _NOT_PRESENT = re.compile(r"prior|prev|begin|start|change|chg|day|div|orig|avail
 # These roles have numbers in their cells. A holding needs at least one of the AMOUNTS.
 AMOUNTS = ("shares", "value", "weight")
 FIGURES = (
-    *("local value", "amount", "price", "trade price", "unit cost", "cost", "proceeds"),
-    *("gain", "short gain", "long gain", "disallowed", "rate", "multiplier"),
+    *("local value", "balance", "amount", "price", "trade price", "unit cost", "cost", "proceeds"),
+    *("gain", "open gain", "short gain", "long gain", "disallowed", "rate", "multiplier"),
 )
 CURRENCIES = "USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|CNH|CNY|INR|KRW|MXN|BRL|ZAR|ILS"
 
 _LONGEST_LABEL = 80  # A cell with more characters is a sentence, not a label.
 _LONGEST_NAME = 30  # A name with more letters, not counting a unit or a date, is not tried against the patterns.
-_NOT_PART_OF_NAME = re.compile(rf"\(.*\)|\[.*\]| as of .*| (?:in |en )?(?:{CURRENCIES})$|[\W_]", re.IGNORECASE)
+_NOT_PART_OF_NAME = re.compile(rf"\(.*?\)|\[.*\]| as of .*| (?:in |en )?(?:{CURRENCIES})$|[\W_]", re.IGNORECASE)
 
 
 def word_of(label: str) -> str:

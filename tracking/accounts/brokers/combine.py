@@ -68,7 +68,7 @@ def summed(holdings: list[Holding], currency: str, *, net: bool = True) -> dict[
             total.value += holding.value
         total.shares += holding.shares
         total.weight = _plus(total.weight, holding.weight)
-        total.kind = total.kind or holding.kind
+        _fill_in(total, holding)
         total.lots += holding.lots
     return found
 
@@ -91,6 +91,8 @@ def position_table(holdings: list[Holding], currency: str) -> tuple[pd.DataFrame
             "currency": [holding.currency or None for holding in held],
             "name": [holding.name or None for holding in held],
             "kind": [holding.kind or None for holding in held],
+            "code": [holding.security.code or None for holding in held],
+            "country": [holding.security.country or None for holding in held],
             "weight": [None if has_values else holding.weight for holding in held],
         },
         index=pd.Index(labels, dtype="str"),
@@ -199,11 +201,18 @@ def _reconcile(kept: Holding, other: Holding, first: str, second: str, notes: No
         )
     if agree and isnan(kept.value):
         kept.value = other.value
-    kept.kind = kept.kind or other.kind
-    kept.name = kept.name or other.name
+    _fill_in(kept, other)
     kept.currency = kept.currency or other.currency
     if other.shares <= kept.shares + SAME_SHARES and _knowledge(other.lots) > _knowledge(kept.lots):
         _fit_lots(kept, other.lots, second, notes, quiet=True)
+
+
+def _fill_in(kept: Holding, other: Holding) -> None:
+    """Take from another row of the same holding what this one does not say."""
+    kept.kind = kept.kind or other.kind
+    kept.name = kept.name or other.name
+    code = kept.security.code or other.security.code
+    kept.security = replace(kept.security, code=code, country=kept.security.country or other.security.country)
 
 
 def _knowledge(lots: list[Lot]) -> tuple[float, float]:

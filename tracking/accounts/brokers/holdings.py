@@ -11,12 +11,14 @@ import pandas as pd
 import pyarrow as pa
 
 from tracking.accounts.brokers.columns import word_of
+from tracking.accounts.brokers.costs import with_unit_costs
 from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Owner, Statement, Total
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
-from tracking.accounts.brokers.securities import CASH, is_cash_label, is_symbol, kind_of, kind_of_heading
+from tracking.accounts.brokers.securities import CASH, is_symbol, kind_of, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import total_in
 from tracking.accounts.brokers.valuing import holding_of, lot_of
+from tracking.accounts.brokers.words import is_cash_label
 from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 from tracking.tables.dates import looks_like_date
@@ -32,7 +34,7 @@ _NOT_MONEY_HELD = re.compile(
 def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -> Statement:
     """`owner` is the account that the title names, for rows that name none."""
     reader = _Reader(table, owner, options, notes)
-    rows = rows_of(table, options)
+    rows = with_unit_costs(rows_of(table, options), table, options, notes)
     dates = _acquired(table, options, notes)
     _require_one_day(table, rows, notes)
     for row, acquired, following in zip_longest(rows, dates, rows[1:]):
@@ -43,6 +45,8 @@ def read_statement(table: Table, owner: Owner, options: Options, notes: Notes) -
     spelled = tickers.tidy([holding.label for holding in holdings])
     for holding, label in zip(holdings, spelled, strict=True):
         holding.label = label
+        if holding.security.ticker:
+            holding.security = replace(holding.security, ticker=label)
     table.grid.require_legible(spelled)
     holdings = _without_restated_cash(holdings, table.source, notes)
     if table.kind != LOTS:
@@ -81,7 +85,7 @@ class _Reader:
         elif _NOT_MONEY_HELD.search(row.ticker) and " " in row.ticker:
             self.notes.reading.append(f"{self.table.source}, row {row.line}: {row.ticker} is no holding.")
         elif parent := self._parent_of_lot(row, acquired):
-            self.details.setdefault(parent.line, []).append(lot_of(row, acquired, self.table, self.notes))
+            self.details.setdefault(parent.line, []).append(lot_of(row, acquired))
         elif self._heads_group(row, following):
             self.group = row
         elif not self._describes_last_holding(row):

@@ -79,14 +79,16 @@ def settle_owners(statements: list[Statement], lists: list[TradeList], notes: No
 
 def _settle_trades(listed: TradeList, accounts: list[Owner], notes: Notes) -> None:
     named = list(dict.fromkeys(trade.owner for trade in listed.trades))
+    named += [span.owner for span in listed.spans if span.owner not in named]
     settled = {}
     for owner in named:
         account = _known(owner, accounts)
-        if account is None and len(accounts) == 1 and (len(named) == 1 or not owner):
+        if account is None and len(accounts) == 1 and (sum(map(bool, named)) == 1 or not owner):
             account = accounts[0]
             _note_assumed(owner, account, listed.source, notes)
         settled[owner] = owner if account is None else account
     listed.trades = [replace(trade, owner=settled[trade.owner]) for trade in listed.trades]
+    listed.spans = [replace(span, owner=settled[span.owner]) for span in listed.spans]
 
 
 def _likeliest(owner: Owner, stocks: set[str], held: dict[Owner, set[str]], source: str, notes: Notes) -> Owner | None:

@@ -1,6 +1,7 @@
 """`read_account`: a broker's files as one Account."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -10,19 +11,37 @@ from tracking.accounts.brokers.balances import read_balances, stated_currency, u
 from tracking.accounts.brokers.columns import AMOUNTS, FIGURES
 from tracking.accounts.brokers.combine import account_holdings, position_table
 from tracking.accounts.brokers.holdings import read_statement
+from tracking.accounts.brokers.kinds import classified, is_cash_table
+from tracking.accounts.brokers.matching import match_securities
+from tracking.accounts.brokers.merging import merged_trades
+from tracking.accounts.brokers.ofx import read_ofx
 from tracking.accounts.brokers.owners import chosen, owners_of, settle_owners
-from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
-from tracking.accounts.brokers.rows import day_comes_first, decimal_mark
+from tracking.accounts.brokers.records import Contents, Holding, Notes, Owner, Span, Statement, TradeList
+from tracking.accounts.brokers.rows import day_comes_first, decimal_mark, stated_span
 from tracking.accounts.brokers.securities import CASH, is_money_fund
-from tracking.accounts.brokers.tables import HISTORY, LOTS, ORDERS, OTHER, POSITIONS, REALISED, Table, tables_in
+from tracking.accounts.brokers.tables import (
+    HISTORY,
+    LOTS,
+    ORDERS,
+    OTHER,
+    POSITIONS,
+    REALISED,
+    UNPROVEN,
+    Table,
+    tables_in,
+)
 from tracking.accounts.brokers.totals import check_totals
-from tracking.accounts.brokers.trades import merged_trades, read_trades
-from tracking.common import InputError, some
+from tracking.accounts.brokers.trades import read_trades
+from tracking.common import CENT, InputError, label, some
 from tracking.data.layouts.header import which_sheet
+from tracking.data.layouts.kinds import ACCOUNT_KINDS, Kind, require_kind
 from tracking.data.layouts.recognise import Source, grids_of
 from tracking.outputs.folder import paths_among
+from tracking.tables.decode import decode
 from tracking.tables.grid import Grid
+from tracking.tables.ofx import SUFFIXES, is_ofx
 from tracking.tables.options import Options
+from tracking.tables.sources import File, gather
 
 _OWN_OPTIONS = ("name", "dayfirst", "decimal", "sheet", "encoding")
 _SHOWN_ROLES = ("ticker", "account", "shares", "value", "weight", "price", "cost", "unit cost", "acquired", "currency")
@@ -31,7 +50,11 @@ _NOT_HOLDINGS = {
     HISTORY: "is a history of trades, not holdings. Give the broker's file of positions, and this one beside it.",
     REALISED: "lists past sales (realised gains), not holdings. Give the file of positions, and this one beside it.",
     ORDERS: "lists orders, not holdings. Give what is held.",
+    UNPROVEN: "may be a history of trades: it has a date on every row, and nothing shows that it lists what is held. "
+    "If it does, name its column of dates Acquired or As of. If not, give the broker's file of positions.",
 }
+_NO_POSITIONS = "is a history or a balance with no positions. Download it with them, or give a file of them beside it."
+_WANTED = "what an account holds"
 
 
 def read_account(
@@ -46,7 +69,7 @@ def read_account(
     """Read a broker's files: positions or open lots, and perhaps a history and realised gains beside them.
 
     Args:
-        source: A CSV or Excel file, a list, folder or zip of them, or a DataFrame.
+        source: A CSV, Excel, OFX or QFX file, a list, folder or zip of them, or a DataFrame.
         name: One of several accounts in the files, by its name, its number or a part of either.
         dayfirst, decimal, sheet, encoding: What a file leaves open, as in `load`.
 
@@ -66,12 +89,12 @@ def read_account(
 def read_history(source: Source) -> pd.DataFrame:
     """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are ignored."""
     options = Options()
-    files = [grids for _, grids in grids_of(source, options)]
-    sheets = [tables for grids in files for tables in _workbook(grids, None)]
-    _, lists, _ = _contents(sheets, options, Notes())
-    trades = _trade_table(lists)
+    files = list(_files(source, options))
+    sheets = [tables for file in files if not isinstance(file, File) for tables in _workbook(file, None)]
+    _, lists, _ = _contents(sheets, [file for file in files if isinstance(file, File)], options, Notes())
+    trades = _trade_table(lists, Notes())
     if trades is None:
-        names = some([grids[0].name for grids in files if grids]) or "The file"
+        names = some(map(_name, files)) or "The file"
         raise InputError(
             f"{names} lists no trades. Give a broker's history, or date,ticker,shares.", "trades_elsewhere"
         )
@@ -80,7 +103,16 @@ def read_history(source: Source) -> pd.DataFrame:
 
 def _read(source: Source, name: str | None, options: Options) -> Account:
     notes = Notes()
-    statements, trade_lists, currency = _contents(_sheets(source, options, notes), options, notes)
+    given = list(_files(source, replace(options, sheet=None)))
+    if not given:
+        raise InputError("No file was given. Choose at least one.")
+    sheets = _sheets([file for file in given if not isinstance(file, File)], options, notes)
+    ofx = [file for file in given if isinstance(file, File)]
+    if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
+        raise _no_holdings(given, sheets)
+    statements, trade_lists, currency = _contents(sheets, ofx, options, notes)
+    if not statements:
+        raise _no_holdings(given, sheets)
     accounts = settle_owners(statements, trade_lists, notes)
     traded = [trade.owner for each in trade_lists for trade in each.trades]
     named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
@@ -101,10 +133,12 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     files = some(dict.fromkeys(each.source for each in statements if each.layout))
     if positions.empty and not cash:
         raise InputError(f"{files} holds nothing. Leave it out to start from cash.")
-    account = assembled(positions, cash, lots, _trade_table(trade_lists))
+    account = assembled(positions, cash, lots, _trade_table(trade_lists, notes))
     account.name = files
     account.currency = currency or None
     account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
+    account.history_spans = tuple(sorted({(span.first, span.last) for each in trade_lists for span in each.spans}))
+    notes.reading += [f"The history covers {label(first)} to {label(last)}." for first, last in account.history_spans]
     account.reading = tuple(dict.fromkeys(notes.reading))
     account.warnings = tuple(dict.fromkeys(notes.warnings))
     return account
@@ -121,41 +155,63 @@ def _note_money_funds(statements: list[Statement], accounts: list[Owner], notes:
         )
 
 
-def _sheets(source: Source, options: Options, notes: Notes) -> list[list[Table]]:
-    """The tables of each sheet. At least one must list holdings."""
-    files = [grids for _, grids in grids_of(source, replace(options, sheet=None))]
-    if not files:
-        raise InputError("No file was given. Choose at least one.")
+def _files(source: Source, options: Options) -> Iterator[File | list[Grid]]:
+    """Each OFX statement as it is, and any other file as its sheets."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        yield from (grids for _, grids in grids_of(source, options))
+    else:
+        yield from (file if is_ofx(file.content) else decode(file, options) for file in gather(source, SUFFIXES))
+
+
+def _sheets(files: list[list[Grid]], options: Options, notes: Notes) -> list[list[Table]]:
+    """The tables of each sheet. A file in which none can be used is named."""
     sheets = []
-    unread = []
     for grids in files:
         found = _workbook(grids, options.sheet)
         sheets += found
-        if not any(table.kind in (POSITIONS, LOTS, HISTORY, REALISED) for tables in found for table in tables):
-            unread.append(grids[0].name if grids else "The workbook")
-    tables = [table for found in sheets for table in found]
-    if not any(table.kind in (POSITIONS, LOTS) for table in tables):
-        for table in tables:
-            if table.kind in _NOT_HOLDINGS:
-                raise InputError(f"{table.source} {_NOT_HOLDINGS[table.kind]}")
-        raise InputError(
-            f"{some(unread)} has no header that names a ticker column, or has no shares, weights or values. Start it "
-            "with a row such as ticker,shares."
-        )
-    if unread:
-        notes.warnings.append(f"No holdings or trades were found in {some(unread)}, which was left out.")
+        tables = [table for each in found for table in each]
+        if any(table.kind in (POSITIONS, LOTS) for table in tables):  # A fund's list would pass for holdings.
+            require_kind(grids, (*ACCOUNT_KINDS, Kind.PRICES), _WANTED)
+        if unproven := [table for table in tables if table.kind == UNPROVEN]:
+            notes.warnings += [f"{_refusal(table)} The table in row {table.line} was left out." for table in unproven]
+        elif not any(table.kind in (POSITIONS, LOTS, HISTORY, REALISED) for table in tables):
+            notes.warnings.append(f"No holdings or trades were found in {_name(grids)}, which was left out.")
     return sheets
+
+
+def _name(file: File | list[Grid]) -> str:
+    if isinstance(file, File):
+        return file.name
+    return file[0].name if file else "The workbook"
+
+
+def _refusal(table: Table) -> str:
+    return f"{table.source} {_NOT_HOLDINGS[table.kind]}"
+
+
+def _no_holdings(files: list[File | list[Grid]], sheets: list[list[Table]]) -> InputError:
+    """Why the files will not do. One of another kind is told where it goes."""
+    for table in (table for tables in sheets for table in tables if table.kind in _NOT_HOLDINGS):
+        return InputError(_refusal(table))
+    for file in files:
+        if isinstance(file, File):
+            return InputError(f"{file.name} {_NO_POSITIONS}")
+        require_kind(file, ACCOUNT_KINDS, _WANTED)
+    return InputError(
+        f"{some(map(_name, files))} has no header that names a ticker column, or has no shares, weights or values. "
+        "Start it with a row such as ticker,shares."
+    )
 
 
 def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
     """The tables of each sheet in a file. `sheet` may be meant for the prices, so an unknown name is ignored."""
-    found = [tables_in(grid) for grid in grids]
+    found = [[classified(table) for table in tables_in(grid)] for grid in grids]
     rivals = []
     for grid, tables in zip(grids, found, strict=True):
         kinds = {table.kind for table in tables}
         if kinds & {POSITIONS, LOTS} and sheet is not None and str(grid.sheet).casefold() == str(sheet).casefold():
             return [tables]
-        if POSITIONS in kinds:
+        if any(table.kind == POSITIONS and not is_cash_table(table) for table in tables):
             rivals.append(grid)
     if len(rivals) > 1:
         raise which_sheet(rivals)
@@ -163,31 +219,43 @@ def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
 
 
 def _contents(
-    sheets: list[list[Table]], options: Options, notes: Notes
+    sheets: list[list[Table]], statements: list[File], options: Options, notes: Notes
 ) -> tuple[list[Statement], list[TradeList], str]:
-    """The holdings and the trades of all the sheets, and the account's currency."""
+    """The holdings and the trades of all the sheets and OFX statements, and the account's currency."""
     settled = [_settled(options, tables, sheets) for tables in sheets]
     by_sheet = [_statements(tables, own, notes) for tables, own in zip(sheets, settled, strict=True)]
-    statements = [replace(each, sheet=number) for number, found in enumerate(by_sheet) for each in found]
-    stated = [currency for currency in map(stated_currency, sheets) if currency]
-    currency = stated[0] if stated else _likeliest_currency(statements, notes)
+    contents = Contents()
+    for found, tables in zip(by_sheet, sheets, strict=True):
+        contents.add(Contents(found, currencies=[stated_currency(tables)]))
+    for file in statements:
+        contents.add(read_ofx(file, notes))
+    currency = contents.currencies[0] if contents.currencies else _likeliest_currency(contents.statements, notes)
     for found in by_sheet:
         check_totals(found, currency, notes)
-    has_cash = any(holding.kind == CASH for each in statements for holding in each.holdings)
+    has_cash = any(holding.kind == CASH for each in contents.statements for holding in each.holdings)
     if not has_cash and (unread := unread_cash([table for tables in sheets for table in tables])):
         notes.warnings.append(
             f"{some(unread)} speaks of cash, but no balance could be read. Add a row named CASH to the holdings."
         )
-    trade_lists: list[TradeList] = []
     for tables, own in zip(sheets, settled, strict=True):
-        lists: dict[str, TradeList] = {}
-        for table, owner in zip(tables, owners_of(tables), strict=True):
-            if table.kind in (HISTORY, REALISED):
-                notes.reading.append(_described(table, _SHOWN_TRADE_ROLES))
-                listed = lists.setdefault(table.kind, TradeList(table.source, table.kind, []))
-                listed.trades += read_trades(table, owner, currency, own, notes)
-        trade_lists += lists.values()
-    return statements, trade_lists, currency
+        contents.lists += _trade_lists(tables, currency, own, notes)
+    match_securities(contents.statements, contents.lists, notes)
+    return contents.statements, contents.lists, currency
+
+
+def _trade_lists(tables: list[Table], currency: str, options: Options, notes: Notes) -> list[TradeList]:
+    """The history and the realised gains in one sheet."""
+    lists: dict[str, TradeList] = {}
+    for table, owner in zip(tables, owners_of(tables), strict=True):
+        if table.kind in (HISTORY, REALISED):
+            notes.reading.append(_described(table, _SHOWN_TRADE_ROLES))
+            listed = lists.setdefault(table.kind, TradeList(table.source, table.kind, []))
+            trades = read_trades(table, owner, currency, options, notes)
+            listed.trades += trades
+            if table.kind == HISTORY and (days := stated_span(table, tables, options)):
+                owners = dict.fromkeys(trade.owner for trade in trades) or [owner]
+                listed.spans += [Span(*days, each) for each in owners]
+    return list(lists.values())
 
 
 def _settled(options: Options, tables: list[Table], sheets: list[list[Table]]) -> Options:
@@ -214,14 +282,27 @@ def _statements(tables: list[Table], options: Options, notes: Notes) -> list[Sta
     holdings = [holding for statement in statements for holding in statement.holdings]
     owners = list(dict.fromkeys(holding.owner for holding in holdings))
     balances = read_balances(tables, owners[0] if len(owners) == 1 else Owner(), options)
-    if any(holding.kind == CASH for holding in holdings):  # The stated balance only repeats the cash rows.
-        balances.holdings = [holding for holding in balances.holdings if holding.kind != CASH]
+    _leave_out_restated(balances, [holding for holding in holdings if holding.kind == CASH], notes)
     if len(owners) > 1:
         _leave_out_unowned(balances, notes)
     balances.totals = [total for total in balances.totals if total.owner in owners or not total.owner]
     for holding in balances.holdings:
         notes.reading.append(f"{balances.source}: {holding.label} of {holding.value:,.2f}, from row {holding.line}.")
     return [*statements, balances]
+
+
+def _leave_out_restated(balances: Statement, cash_rows: list[Holding], notes: Notes) -> None:
+    """Beside rows of cash, a stated balance should only repeat one of them or their sum."""
+    if not cash_rows:
+        return
+    in_rows = sum(row.value for row in cash_rows)
+    for balance in (each for each in balances.holdings if each.kind == CASH):
+        if all(abs(balance.value - value) > CENT for value in (in_rows, *(row.value for row in cash_rows))):
+            notes.warnings.append(
+                f"{balances.source} states {balance.label} of {balance.value:,.2f}, but its rows of cash come to "
+                f"{in_rows:,.2f}. The rows were used."
+            )
+    balances.holdings = [holding for holding in balances.holdings if holding.kind != CASH]
 
 
 def _leave_out_unowned(balances: Statement, notes: Notes) -> None:
@@ -262,11 +343,14 @@ def _keep_trades_of(owner: Owner, lists: list[TradeList], notes: Notes) -> None:
         if any(not trade.owner for trade in each.trades):
             notes.warnings.append(f"{each.source} does not name its account. Its trades were taken as {owner}'s.")
         each.trades = [replace(trade, owner=owner) for trade in each.trades if trade.owner in (owner, Owner())]
+        each.spans = [span for span in each.spans if span.owner in (owner, Owner())]
 
 
-def _trade_table(lists: list[TradeList]) -> pd.DataFrame | None:
+def _trade_table(lists: list[TradeList], notes: Notes) -> pd.DataFrame | None:
     if not lists:
         return None
-    trades = merged_trades(lists)
-    rows = [(trade.date, trade.ticker, trade.shares, trade.price, trade.gain, trade.term or None) for trade in trades]
+    rows = [
+        (trade.date, trade.security.ticker, trade.shares, trade.price, trade.gain, trade.term or None)
+        for trade in merged_trades(lists, notes)
+    ]
     return pd.DataFrame(rows, columns=list(TRADES))

@@ -1,12 +1,15 @@
 """Plain records of what each table holds, before the files are combined."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
 from typing import Any
 
 import pandas as pd
 
+from tracking.data.securities import Security
+
 SAME_SHARES = 1e-3  # Share counts this close are equal: files round lots, positions and sales separately.
+_UNNAMED = Security("")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Holding:
     kind: str  # "cash", one of the account's KINDS, or ""
     owner: Owner
     name: str = ""
+    security: Security = _UNNAMED  # what the file says it is
     currency: str = ""
     shares: float = nan
     value: float = nan
@@ -73,12 +77,22 @@ class Statement:
 @dataclass(frozen=True)
 class Trade:
     date: pd.Timestamp
-    ticker: str
+    security: Security
     shares: float  # negative for a sale
     price: float
     owner: Owner
     gain: float = nan
     term: str = ""
+    cancels: bool = False  # whether it only takes back an earlier trade of these shares
+
+
+@dataclass(frozen=True)
+class Span:
+    """The days that a history says it covers."""
+
+    first: pd.Timestamp
+    last: pd.Timestamp
+    owner: Owner
 
 
 @dataclass
@@ -88,6 +102,23 @@ class TradeList:
     source: str
     kind: str
     trades: list[Trade]
+    spans: list[Span] = field(default_factory=list)
+
+
+@dataclass
+class Contents:
+    """All that some files hold."""
+
+    statements: list[Statement] = field(default_factory=list)
+    lists: list[TradeList] = field(default_factory=list)
+    currencies: list[str] = field(default_factory=list)  # those that the files state for their accounts
+
+    def add(self, other: "Contents") -> None:
+        """Take in the contents of another sheet, or of another account in a statement."""
+        sheet = len(self.statements)
+        self.statements += [replace(each, sheet=sheet + each.sheet) for each in other.statements]
+        self.lists += other.lists
+        self.currencies += filter(None, other.currencies)
 
 
 @dataclass

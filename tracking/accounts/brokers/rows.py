@@ -11,16 +11,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in
-from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled, is_figure
+from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in, role_of
+from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
+from tracking.accounts.brokers.words import name_and_ticker, without_flag
 from tracking.common import MOST_MONEY, InputError
+from tracking.data.exchanges import apart, country_of
+from tracking.data.securities import Security, code_in, code_in_column
 from tracking.outputs.files import unguard
 from tracking.tables.dates import looks_like_date, looks_like_date_number, read_dates, readings
 from tracking.tables.grid import Grid
 from tracking.tables.numbers import is_missing, looks_like_number, read_numbers
 from tracking.tables.options import Options
 
-_TEXTS = ("ticker", "id", "name", "account", "account name", "sector", "type", "side", "action", "status", "term")
+_TEXTS = (
+    *("ticker", "id", "name", "exchange", "account", "account name"),
+    *("sector", "type", "side", "action", "status", "term"),
+)
 _OPTION_TERMS = ("expiry", "strike", "right")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # These say how a position is held, not its asset class.
 _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "US$": "USD"}
@@ -30,6 +36,10 @@ _SMALL_PRINT = re.compile(
 _LONGEST_NAME = 60  # A first cell with more characters, and no figure beside it, is small print.
 _DAY_MONTH = re.compile(r"(?<![\d./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d./-])")
 _MONTHS = 12
+_ABOVE_PAR = 1.01  # A unit of cash is priced at 1.
+_DATE = r"\d{1,4}[/.-]\d\d?[/.-]\d{2,4}|[^\W\d]{3,9}\.? \d\d?,? \d{4}|\d\d?[ .-]+[^\W\d]{3,9}[ .-]+\d{4}|\d{8}"
+_UNTIL = r"[-–—]|to(?: ?date)?|through|thru|until|and|end(?: ?date)?|bis|au|al|tot"
+_SPAN = re.compile(rf"(?i)\b({_DATE})[ ,]*(?:{_UNTIL})[ :]*({_DATE})\b")
 
 
 @dataclass
@@ -39,7 +49,9 @@ class Row:
     line: int
     cells: list[str]
     ticker: str = ""
+    flagged: str = ""  # the whole cell, where the ticker had a flag or a footnote's mark beside it
     id: str = ""  # CUSIP or ISIN
+    exchange: str = ""
     name: str = ""
     account: str = ""
     account_name: str = ""
@@ -58,6 +70,7 @@ class Row:
     value: float = nan
     weight: float = nan
     local_value: float = nan
+    balance: float = nan
     amount: float = nan
     price: float = nan
     trade_price: float = nan
@@ -65,11 +78,19 @@ class Row:
     cost: float = nan
     proceeds: float = nan
     gain: float = nan
+    open_gain: float = nan  # unrealised
     short_gain: float = nan
     long_gain: float = nan
     disallowed: float = nan
     rate: float = nan  # the exchange rate into the account's currency
     multiplier: float = nan
+
+    @property
+    def security(self) -> Security:
+        """What the row says of its security. A code in the column of tickers is no ticker."""
+        ticker = "" if code_in(self.ticker) else self.ticker
+        country = apart(ticker)[1] or country_of(self.exchange)
+        return Security(ticker, self.name, code_in_column(self.id) or code_in(self.ticker), country)
 
 
 def rows_of(table: Table, options: Options) -> list[Row]:
@@ -79,10 +100,25 @@ def rows_of(table: Table, options: Options) -> list[Row]:
     fields["asset class"] = _asset_classes(table)
     fields["currency"] = _currencies(table)
     fields |= _numbers(table, options)
-    return [
+    rows = [
         Row(int(line), cells, **{role.replace(" ", "_"): column[i] for role, column in fields.items()})
         for i, (line, cells) in enumerate(zip(table.grid.lines, table.cells, strict=True))
     ]
+    is_of_names = role_of(table.label("ticker")) != "ticker" and bool(table.label("ticker"))
+    return [_with_bare_ticker(row, is_of_names) for row in rows]
+
+
+def _with_bare_ticker(row: Row, is_of_names: bool) -> Row:
+    """The row with only the ticker in its place, where the cell has a name or a flag as well."""
+    if row.ticker.endswith("**") and not row.price > _ABOVE_PAR:  # These stars mark the account's sweep.
+        return row
+    if (bare := without_flag(row.ticker)) != row.ticker:
+        return replace(row, ticker=bare, flagged=row.ticker)
+    if parts := name_and_ticker(row.ticker):
+        return replace(row, ticker=parts[1], name=parts[0] if row.name in ("", row.ticker) else row.name)
+    if is_of_names and (" " in row.ticker or not row.ticker.isupper()):
+        return replace(row, ticker="", name=row.name or row.ticker)
+    return row
 
 
 def is_small_print(cells: list[str]) -> bool:
@@ -137,14 +173,28 @@ def decimal_mark(tables: Iterable[Table]) -> str | None:
 
 def stated_date(table: Table, options: Options) -> pd.Timestamp | None:
     """The day that a table of holdings describes, where it says so beyond doubt."""
-    in_title = re.findall(r"\d{1,4}[/.-]\d\d?[/.-]\d{2,4}", table.title)
-    for text in [*table.texts("as of")[:1], *in_title]:
-        found = readings(text)
-        orders = {None: ("dmy", "mdy"), True: ("dmy",), False: ("mdy",)}[options.dayfirst]
-        days = {found[order] for order in orders if order in found}
-        if len(days) == 1:
-            return pd.Timestamp(days.pop())
+    for text in [*table.texts("as of")[:1], *re.findall(_DATE, table.title)]:
+        if days := _beyond_doubt([text], options):
+            return days[0]
     return None
+
+
+def stated_span(table: Table, sheet: list[Table], options: Options) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """The first and last day that a history covers, where its title or its statement's Period says so beyond doubt."""
+    periods = [" ".join(row) for other in sheet if other.kind == OTHER for row in other.cells if "Period" in row]
+    for text in [table.title, *periods, sheet[0].title]:
+        if (found := _SPAN.search(text)) and (days := _beyond_doubt(found.groups(), options)):
+            return days[0], days[1]
+    return None
+
+
+def _beyond_doubt(texts: Iterable[str], options: Options) -> list[pd.Timestamp]:
+    """The days that the texts mean, if they can be read in only one way that puts them in order."""
+    found = [readings(text) for text in texts]
+    orders = {None: ("dmy", "mdy"), True: ("dmy",), False: ("mdy",)}[options.dayfirst]
+    possible = {tuple(each[order] for each in found) for order in orders if all(order in each for each in found)}
+    in_order = [days for days in possible if list(days) == sorted(days)]
+    return [pd.Timestamp(day) for day in in_order[0]] if len(in_order) == 1 else []
 
 
 def _day_of(cell: str) -> str:

@@ -5,6 +5,8 @@ from math import isclose, isnan
 
 from tracking.accounts.brokers.columns import CURRENCIES
 from tracking.accounts.brokers.rows import Row
+from tracking.accounts.brokers.words import is_cash_label
+from tracking.data.securities import code_in
 
 CASH = "cash"
 SHARE_KINDS = ("", "stock", "etf", "fund")  # These are counted in shares. "" means that the file gives no kind.
@@ -26,19 +28,13 @@ _HEADING = re.compile(
     r"|etfs|etps|fixed income|cash|balances|equivalents|money market|futures|treasuries|cds|exchange traded"
     r"|closed end|products|securities|investments|positions|holdings|alternatives|crypto\w*) ?)+"
 )
-_IDENTIFIER = re.compile(r"\d{3}[0-9A-Z]{5}\d|[A-Z]\d{4}[0-9A-Z]{3}\d|[A-Z]{2}[0-9A-Z]{9}\d")  # CUSIP or ISIN
 _OPTION_SYMBOL = re.compile(r"(?i)\d{6} ?[CP] ?\d|\d.* [\d.]+ [CP]$|\d [CP] [\d.]+$")
 _OPTION_WORDS = re.compile(
     r"(?i)\d.*\b(?:call|put)$|\b(?:call|put)\b.*(?:\$ ?\d|\d/\d|\d \d)|\d \$?[\d.]+ (?:call|put)\b"
 )
 _COUPON = re.compile(r"(?i)\d ?%.*(?:\b20\d\d\b|\d/\d|\bdue\b)")
 _BOND_WORDS = re.compile(r"(?i)\b(?:treas\w*|t-?bills?|bills?|notes?|bonds?|cd|debentures?)\b")
-_CASH_LABEL = re.compile(
-    rf"(?i)(?:(?:{CURRENCIES}|total|net|settled|unsettled|free|core|available|uninvested)[ _])?\$?cash\$?"
-    r"(?:[ _]?[&(:,].*|[ _](?:and|balance|account|position|sweep|reserves?|equivalents?|available|investments?"
-    rf"|{CURRENCIES})\b.*)?|u\.?s\.? dollars?|pending activity|money accounts?|(?:margin|credit|debit) balance"
-    r"|settlement fund|cur:\w{3}"
-)
+_TREASURY = ("9127", "9128")  # The CUSIPs of US Treasury bills, notes and bonds start so.
 _CASH_FUND = re.compile(r"(?i)money.(?:market|mkt|fund)|\bsweep\b|\b(?:bank|direct|insured) deposit|\bcash reserves\b")
 _MONEY_FUND_SYMBOL = re.compile(r"[A-Z]{3}XX|\w+\*\*")  # XX ends a money market fund's ticker; ** marks a sweep
 _SWEEP = re.compile(r"(?i)\*\*|\bsweep\b|\bcore\b|settlement fund|\bdeposit")
@@ -48,7 +44,7 @@ _PAR_TOLERANCE = 1e-3  # A unit of cash is priced at 1 within this tolerance, un
 
 def is_symbol(text: str) -> bool:
     """Whether the text has the shape of a stock's ticker."""
-    return bool(_SYMBOL.fullmatch(text)) and not _IDENTIFIER.fullmatch(text) and not _OPTION_SYMBOL.search(text)
+    return bool(_SYMBOL.fullmatch(text)) and not code_in(text) and not _OPTION_SYMBOL.search(text)
 
 
 def kind_of_class(text: str) -> str:
@@ -62,12 +58,10 @@ def kind_of_class(text: str) -> str:
 def kind_of_heading(cells: list[str]) -> str:
     """The kind that a heading such as Mutual Funds stands for. An account's name, such as College Fund, gives ""."""
     words = [cell for cell in cells if cell]
+    if len(words) == 1 and is_cash_label(words[0]):
+        return CASH
     is_heading = len(words) == 1 and _HEADING.fullmatch(" ".join(re.findall(r"\w+", words[0].casefold())))
     return kind_of_class(words[0]) if is_heading else ""
-
-
-def is_cash_label(text: str) -> bool:
-    return bool(_CASH_LABEL.fullmatch(text))
 
 
 def is_money_fund(ticker: str, name: str) -> bool:
@@ -77,11 +71,11 @@ def is_money_fund(ticker: str, name: str) -> bool:
 
 
 def kind_of(row: Row, section: str = "") -> str:
-    """CASH, one of the account's KINDS, or "" for a ticker of which the file says no more."""
+    """CASH, one of the account's KINDS, or "" for a security of which the file says no more."""
     told = kind_of_class(row.asset_class) or section
     if _is_option(row) or told == "option":
         return "option"
-    if any(_NOT_FREE_TO_SELL.search(text) for text in (row.name, row.asset_class, row.type)):
+    if any(_NOT_FREE_TO_SELL.search(text) for text in (row.name, row.flagged, row.asset_class, row.type)):
         return "other"
     if _is_cash(row, told):
         return CASH
@@ -93,8 +87,6 @@ def kind_of(row: Row, section: str = "") -> str:
         return "etf"
     if re.fullmatch(r"[A-Z]{4}X", row.ticker) and re.search(r"(?i)\b(?:fund|fd|index|admiral)\b", row.name):
         return "fund"
-    if not row.ticker or _IDENTIFIER.fullmatch(row.ticker):
-        return told if told in ("etf", "fund") else "other"
     return told
 
 
@@ -107,7 +99,8 @@ def _is_option(row: Row) -> bool:
 def _is_bond(row: Row) -> bool:
     text = f"{row.ticker} {row.name}"
     is_fund = re.search(r"(?i)\b(?:fund|index|trust|pool)\b", text)
-    return bool(_COUPON.search(text) or (_BOND_WORDS.search(text) and not is_fund))
+    is_treasury = row.security.code.startswith(_TREASURY)
+    return is_treasury or bool(_COUPON.search(text) or (_BOND_WORDS.search(text) and not is_fund))
 
 
 def _is_cash(row: Row, told: str) -> bool:

@@ -5,13 +5,13 @@ from math import isclose, isnan
 
 from tracking.accounts.brokers.records import Holding, Notes, Owner, Statement, Total
 from tracking.accounts.brokers.rows import Row
-from tracking.accounts.brokers.securities import CASH
+from tracking.accounts.brokers.securities import CASH, kind_of
 from tracking.accounts.brokers.tables import Table, filled
 from tracking.common import CENT, InputError, some
 
 WHOLE = re.compile(
     r"(?i)(?:(?:grand|accounts?|portfolio|overall|positions) )?totals?"
-    r"(?: (?:of )?(?:portfolio|account|assets|holdings))?(?: market)?(?: value)?:?"
+    r"(?: (?:of )?(?:portfolio|account|assets?|holdings))?(?: market)?(?: value)?:?"
     r"|summe|gesamt|net (?:account|liquidati\w+|asset) value:?|(?:account|portfolio) value:?"
 )
 _PART = re.compile(
@@ -36,7 +36,10 @@ def total_in(row: Row, table: Table, above: list[Holding], owner: Owner) -> Tota
     sums_cash = re.match(r"(?i)total cash", label) and any(holding.kind == CASH for holding in above)
     is_unnamed = not (row.ticker or row.name or row.id) and isnan(row.price) and not table.title_ticker
     says_total = not is_priced and bool(re.search(r"(?i)\btotals?\b", label))
-    if names_part or sums_cash or ((is_unnamed or says_total) and _adds_up(row, above, whole=is_unnamed)):
+    # In any language, a total is money with no ticker, shares or price, among rows that have shares.
+    lacks_units = isnan(row.shares) and isnan(row.price) and not (row.ticker.isupper() or row.id)
+    is_bare = is_unnamed or (lacks_units and "shares" in table.columns and not says_total and kind_of(row) != CASH)
+    if names_part or sums_cash or ((is_bare or says_total) and _adds_up(row, above, whole=is_bare)):
         return Total(row.value, row.line, owner, is_whole=False)
     return None
 

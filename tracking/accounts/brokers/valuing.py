@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import replace
-from math import isnan, log, nan
+from math import isnan, nan
 from typing import Any
 
-from tracking.accounts.brokers.columns import currency_in, word_of
+from tracking.accounts.brokers.columns import currency_in
 from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS, is_symbol
@@ -23,10 +23,11 @@ def holding_of(row: Row, kind: str, owner: Owner, acquired: Any, table: Table, n
     if kind == CASH:
         currency = currency or currency_in(f"{row.ticker} {row.name}")
     holding = Holding(
-        label=_label(row, kind),
+        label=label_of(row, kind),
         kind=kind,
         owner=owner,
         name=row.name,
+        security=row.security,
         currency=currency,
         shares=row.shares,
         value=_value(row, kind, table),
@@ -36,26 +37,22 @@ def holding_of(row: Row, kind: str, owner: Owner, acquired: Any, table: Table, n
     )
     if kind in SHARE_KINDS:
         _note_doubts(row, table, notes)
-        holding.lots = [lot_of(row, acquired, table, notes)] if row.shares > 0 else []
+        holding.lots = [lot_of(row, acquired)] if row.shares > 0 else []
     return holding
 
 
-def lot_of(row: Row, acquired: Any, table: Table, notes: Notes) -> Lot:
+def lot_of(row: Row, acquired: Any) -> Lot:
     """The row as a lot. A cost basis of zero is taken as unknown, since that is how brokers write it."""
-    cost = row.cost / row.shares if row.cost > 0 and row.shares else row.unit_cost
-    if word_of(table.label("cost")) == "cost" and "unit cost" not in table.columns:
-        cost = _bare_cost(row, table, notes)
-    if row.currency and currency_in(table.label("cost")) not in ("", row.currency):
-        cost = nan  # The cost basis was converted at an exchange rate that the file does not give.
-    return Lot(row.shares, cost if cost > 0 else nan, acquired)
+    return Lot(row.shares, row.unit_cost if row.unit_cost > 0 else nan, acquired)
 
 
-def _label(row: Row, kind: str) -> str:
+def label_of(row: Row, kind: str) -> str:
     """An option that carries its stock's ticker is named by its terms."""
     if kind == "option" and is_symbol(row.ticker):
         terms = " ".join(filled([row.expiry, row.strike, row.right])) or row.name or "option"
         return terms if terms.startswith(f"{row.ticker} ") else f"{row.ticker} {terms}"
-    return row.ticker or " ".join(row.name.split()) or row.id or f"Row {row.line}"
+    name = "" if row.id and is_symbol(row.name) else " ".join(row.name.split())  # FORD is also another's ticker.
+    return row.ticker or name or row.id or f"Row {row.line}"
 
 
 def _value(row: Row, kind: str, table: Table) -> float:
@@ -66,6 +63,12 @@ def _value(row: Row, kind: str, table: Table) -> float:
         value = row.local_value
     elif is_converted and abs(row.shares) > 0 and (row.price > 0 or kind == CASH):
         value = nan
+    return worth_of(replace(row, value=value), kind)
+
+
+def worth_of(row: Row, kind: str) -> float:
+    """The row's value or, if it states none, what its shares and its price come to."""
+    value = row.value
     if kind == CASH:
         return value if abs(value) > 0 or isnan(row.shares) else row.shares
     if row.ticker.startswith("/") or re.fullmatch(r"(?i)futures?|fut|cfds?", row.asset_class):
@@ -83,33 +86,25 @@ def _multiplier(row: Row, kind: str) -> float:
     return _CONTRACT if kind == "option" else 1
 
 
-def _bare_cost(row: Row, table: Table, notes: Notes) -> float:
-    """The cost basis per share. A column named just Cost may be per share or in total, and the price tells which."""
-    if not (row.cost > 0 and row.shares > 0):
-        return nan
-    if word_of(table.label("acquired")) == "acquired" and "value" not in table.columns:  # Account.lots has this layout.
-        return row.cost
-    price = row.price if row.price > 0 else row.value / row.shares
-    if price > 0:
-        cost = min(row.cost, row.cost / row.shares, key=lambda cost: abs(log(cost / price)))
-        meaning = "one share" if cost == row.cost else "all the shares"
-        if row.shares != 1:
-            notes.reading.append(f"{table.source}: going by the prices, Cost was taken as that of {meaning}.")
-        return cost
-    notes.warnings.append(
-        f"{table.source} does not say whether Cost is of one share or of all, so it was left out. Name the column "
-        "Cost per share or Total cost."
-    )
-    return nan
-
-
 def _note_doubts(row: Row, table: Table, notes: Notes) -> None:
     place = f"{table.source}, row {row.line}"
-    if isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
+    if row.flagged:
+        notes.reading.append(f"{place}: {row.flagged!r} was read as {row.ticker}.")
+    if row.ticker and isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
         notes.warnings.append(f"{place}: {row.ticker} has a value but no shares. Add them before you trade.")
-    is_comparable = row.shares > 0 and row.price > 0 and not row.currency and not currency_in(table.label("value"))
-    if is_comparable and abs(row.value / (row.shares * row.price) - 1) > _PRICE_GAP:
+    stated_in = currency_in(table.label("value"))
+    if isnan(row.local_value) and stated_in in ("", row.currency or currency_in(table.label("price"))):
+        check_value(row, place, notes)
+
+
+def check_value(row: Row, place: str, notes: Notes) -> None:
+    """Name a row whose value is not its shares times its price."""
+    if not (abs(row.shares) > 0 and row.price > 0):
+        return
+    ratio = abs(row.value / row.shares / row.price)
+    may_be_per_hundred = row.currency in ("GBP", "GBX") or not row.security.ticker  # It is in pence, or is a bond.
+    if abs(ratio - 1) > _PRICE_GAP and not (may_be_per_hundred and abs(ratio * _PAR - 1) <= _PRICE_GAP):
         notes.warnings.append(
-            f"{place}: {row.shares:,.10g} {row.ticker} at {row.price:,.10g} are not worth {row.value:,.2f}. Check the "
-            "row before you trade."
+            f"{place}: {row.shares:,.10g} {label_of(row, '')} at {row.price:,.10g} are not worth {row.value:,.2f}. "
+            "Check the row before you trade."
         )

@@ -1,0 +1,247 @@
+"""What each table is: positions, open lots, a history or realised gains. It is holdings only on evidence."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+import pyarrow as pa
+
+from tracking.accounts.brokers.columns import AMOUNTS, columns_by_role, role_of, word_of
+from tracking.accounts.brokers.tables import (
+    HISTORY,
+    LOTS,
+    ORDERS,
+    OTHER,
+    POSITIONS,
+    REALISED,
+    UNPROVEN,
+    Table,
+    is_figure,
+)
+from tracking.accounts.brokers.words import ORDER, PURCHASE, SALE, TRADE_WORD, is_cash_label, name_and_ticker
+from tracking.data.layouts.wide import counts_rows
+from tracking.data.securities import code_in
+from tracking.tables.dates import looks_like_date, readings
+
+_ADVICE = re.compile(r"(?i)rating|recommend|opinion|analyst|consensus|signal")
+_NOT_HELD = re.compile(r"(?i)profits and losses|watch ?list|order history|(?:open|working|cancell?ed) orders")
+_HELD_SECTION = re.compile(r"(?i)(?:long |short )?(?:open )?(?:positions|holdings)")
+_TODAYS_PRICE = ("currentprice", "lastprice", "marketprice", "mktprice", "markprice", "last", "mark")
+_DATE_ROLES = ("trade date", "date", "settled")
+# Only a list of what is held has a column with one of these in its name.
+_OF_TODAY = re.compile(
+    r"(?:market|mkt|current|position|ending)val|marktwert|unreali|held|owned|(?:day|today)s?(?:ch|gain)"
+)
+_HELD_TITLE = re.compile(r"(?i)\b(?:positions|holdings|lots)\b")
+_DATE_OF_NO_TRADE = re.compile(r"matur|expir|div|earning|pric|quote|updat|valuation|vest(?:ing|date)")
+_REMARK = re.compile(r"notes?|comments?|memo|broker|portfolio|industry|country|region|market|tags?")
+_HELD_AS = re.compile(r"(?i)(?:common )?stocks?|equit(?:y|ies)|etfs?|(?:mutual )?funds?|bonds?|cash|margin|long|short")
+_NEGATIVE = re.compile(r"\W?[-−(].*|.*-")
+
+
+def classified(table: Table) -> Table:
+    """The table with its columns by role, and its kind."""
+    table = replace(table, columns=columns_by_role(table.grid.labels))
+    for settled in (_identity_settled, _cash_settled, _action_settled):
+        table = replace(table, columns=settled(table))
+    table = replace(table, kind=_kind(table))
+    return replace(table, columns=_amounts_settled(table)) if table.kind in (POSITIONS, LOTS) else table
+
+
+def _identity_settled(table: Table) -> dict[str, int]:
+    """The columns by role. If no header names the tickers, the cells are used to find them."""
+    columns = dict(table.columns)
+    if "id" not in columns and (coded := _column_of(table, _is_code)) is not None:
+        columns["id"] = coded
+    if "ticker" in columns:
+        return columns
+    names = table.texts("name")
+    if table.grid.labels and not table.grid.labels[0] and any(row[0] for row in table.cells):
+        columns["ticker"] = 0  # pandas writes an index as an unnamed first column.
+    elif names and all(re.fullmatch(r"[A-Z][A-Z0-9./-]{0,6}|Cash|Total", name) for name in names):
+        columns["ticker"] = columns.pop("name")
+    elif (bracketed := _column_of(table, name_and_ticker)) is not None:
+        columns["ticker"] = bracketed
+    return columns
+
+
+def _column_of(table: Table, is_such: Callable[[str], object]) -> int | None:
+    """The first column, of names or of no known role, in which most cells are of one sort."""
+    rows = table.rows_with_amounts()
+    for j, label in enumerate(table.grid.labels):
+        cells = [row[j] for row in rows if row[j] and not is_cash_label(row[j])]
+        if role_of(label) in ("", "name") and 2 * sum(bool(is_such(cell)) for cell in cells) > len(cells):
+            return j
+    return None
+
+
+def is_cash_table(table: Table) -> bool:
+    """Whether a table lists only cash: its heading says so, or else every row does."""
+    rows = table.rows_with_amounts()
+    if table.section or not rows or {"shares", "weight", *_DATE_ROLES} & set(table.columns):
+        return False
+    return is_cash_label(table.heading) or all(is_cash_label(row[0]) for row in rows)
+
+
+def _cash_settled(table: Table) -> dict[str, int]:
+    """The columns by role. In a table of cash, the first column names each balance, whatever its header is."""
+    columns = dict(table.columns)
+    if is_cash_table(table):
+        if "balance" in columns and not {"value", "amount"} & set(columns):
+            columns["value"] = columns.pop("balance")
+        if not {"ticker", "name"} & set(columns):
+            columns["name"] = 0
+    return columns
+
+
+def _action_settled(table: Table) -> dict[str, int]:
+    """The columns by role. The action is the column that says Buy or Sell, whatever its header is."""
+    columns = dict(table.columns)
+    says_which = any(SALE.search(cell) or PURCHASE.search(cell) for cell in table.texts("action"))
+    for j, label in enumerate(table.grid.labels):
+        is_free = role_of(label) in ("", "action") and j not in columns.values() and not _ADVICE.search(label)
+        if is_free and not says_which and any(ORDER.fullmatch(row[j]) for row in table.cells):
+            if "action" in columns:
+                columns.setdefault("type", columns["action"])
+            columns["action"] = j
+            break
+    has_date = bool({"closed", "acquired", *_DATE_ROLES} & set(columns))
+    has_orders = any(map(ORDER.fullmatch, _actions(replace(table, columns=columns))))
+    if has_orders and not has_date and (dated := _date_columns(table)):
+        columns["date"] = dated[0]
+    return columns
+
+
+def _kind(table: Table) -> str:
+    roles = set(table.columns)
+    has_identity = bool(roles & {"ticker", "id", "name"} or table.title_ticker)
+    if not has_identity or _NOT_HELD.search(table.heading):
+        return OTHER
+    if table.section and not _HELD_SECTION.fullmatch(table.section):
+        return HISTORY if table.section.casefold() == "trades" and "shares" in roles else OTHER
+    is_dated = bool(roles & set(_DATE_ROLES))
+    if table.texts("closed") or ("proceeds" in roles and (roles & {"closed", "acquired"} or not is_dated)):
+        return REALISED
+    if not roles & {*AMOUNTS, "amount"}:
+        return OTHER
+    if is_dated and _records_trades(table):
+        return HISTORY
+    lists_orders = any(map(ORDER.fullmatch, _actions(table))) or ("action" in roles and not table.cells)
+    if lists_orders and not _lists_purchases_held(table):
+        return ORDERS
+    if re.search(r"(?i)\breali[sz]ed|closed (?:positions|lots)", table.heading) and "value" not in roles:
+        return REALISED
+    if not _is_shown_held(table):
+        return UNPROVEN
+    return LOTS if roles & {"acquired", "trade date"} or table.title_ticker else POSITIONS
+
+
+def _is_shown_held(table: Table) -> bool:
+    """Whether the table shows that it lists what is held, in whatever language it is.
+
+    A history has a date on every row, and tells its sales from its purchases by a word or a sign. So a table with
+    such dates must speak of today, or be of a single day, or have no cell that could mark a sale.
+    """
+    dated = _date_columns(table)
+    if not dated or _speaks_of_today(table):
+        return True
+    rows = table.rows_with_amounts()
+    if any(_NEGATIVE.fullmatch(cell) and is_figure(cell) for row in rows for cell in row):
+        return False
+    identity = next(table.columns[role] for role in ("ticker", "id", "name") if role in table.columns)
+    days = {row[j].partition(":")[0] for row in rows for j in dated}
+    if len(days) == 1 and 1 < len(rows) == len({row[identity] for row in rows}):
+        return True
+    unexplained = [j for j in range(len(table.grid.labels)) if j not in dated and _may_tell_sales(table, j, identity)]
+    return not any(all(re.search(r"[^\W\d]", row[j]) and not is_figure(row[j]) for row in rows) for j in unexplained)
+
+
+def _speaks_of_today(table: Table) -> bool:
+    if {"acquired", "as of", "weight"} & set(table.columns) or table.section or table.title_ticker:
+        return True
+    has_todays_price = word_of(table.label("price")) in _TODAYS_PRICE
+    words = map(word_of, table.grid.labels)
+    return has_todays_price or any(map(_OF_TODAY.search, words)) or bool(_HELD_TITLE.search(table.heading))
+
+
+def _may_tell_sales(table: Table, j: int, identity: int) -> bool:
+    """Whether words in this column could say what was done."""
+    label = table.grid.labels[j]
+    if j == identity:
+        return role_of(label) == "name" and "shares" not in table.columns
+    if j in (table.columns.get("id"), table.columns.get("ticker")) or _REMARK.fullmatch(word_of(label)):
+        return False
+    says_what_it_is = all(_HELD_AS.fullmatch(row[j]) for row in table.rows_with_amounts())
+    return role_of(label) in ("", "type", "side", "action") and not says_what_it_is
+
+
+def _date_columns(table: Table) -> list[int]:
+    """The columns that have a date beside every amount, and whose names leave open that it is the day of a trade."""
+    rows = table.rows_with_amounts()
+    found = []
+    for j, label in enumerate(table.grid.labels):
+        is_named = role_of(label) in _DATE_ROLES
+        if rows and (is_named or not (role_of(label) or _DATE_OF_NO_TRADE.search(word_of(label)))):
+            cells = [row[j] for row in rows]
+            written = looks_like_date(pa.array(cells, pa.string()))
+            in_digits = [bool(re.fullmatch(r"\d{8}", cell[:8]) and readings(cell[:8])) for cell in cells]
+            if all(cells) if is_named else (written | in_digits).all():
+                found.append(j)
+    return found
+
+
+def _is_code(cell: str) -> bool:
+    """Whether a cell is an ISIN. Without a header to say so, nine digits could be anything."""
+    return bool(code_in(cell)) and cell[:2].isalpha()
+
+
+def _records_trades(table: Table) -> bool:
+    """Whether a table with dates lists what happened, and not what is held."""
+    roles = set(table.columns)
+    if _lists_purchases_held(table):
+        return False
+    if "proceeds" in roles or any(map(TRADE_WORD.search, _actions(table))):
+        return True
+    if roles & {"action", "settled"} and "acquired" not in roles:
+        return True
+    if any(re.match(r"(?i)(?:you )?(?:bought|sold|buy|sell)\b", name) for name in table.texts("name")):
+        return True
+    if "value" in roles and "fees" not in roles:
+        return False
+    has_sales = any(re.match(r"[-−(]", cell) and is_figure(cell) for cell in table.texts("shares"))
+    has_cost = bool(roles & {"cost", "unit cost"})
+    return has_sales or (not has_cost and bool(roles & {"fees", "trade date", "trade price"}))
+
+
+def _actions(table: Table) -> list[str]:
+    return [cell for role in ("action", "type", "side") for cell in table.texts(role)]
+
+
+def _lists_purchases_held(table: Table) -> bool:
+    """Whether the table has a unit cost beside today's price and no sale, as a list of open lots does."""
+    has_sale = any(re.search("(?i)sell|sold|sale", action) for action in _actions(table))
+    return "unit cost" in table.columns and word_of(table.label("price")) in _TODAYS_PRICE and not has_sale
+
+
+def _amounts_settled(table: Table) -> dict[str, int]:
+    """The columns of a table of holdings, with ambiguous names such as Position and Amount resolved."""
+    columns = dict(table.columns)
+    if word_of(table.label("shares")) == "position" and {"value", "weight", "amount"} & set(columns):
+        if all(re.fullmatch("(?i)long|short", cell) for cell in table.texts("shares")):
+            columns["side"] = columns.pop("shares")
+        elif counts_rows(table.grid, columns["shares"]):  # The column only numbers the rows.
+            del columns["shares"]
+    if "amount" in columns and "value" not in columns:
+        columns["value"] = columns.pop("amount")
+    elif "amount" in columns and "shares" not in columns and "price" in columns:
+        columns["shares"] = columns.pop("amount")
+    if "trade price" in columns:
+        columns.setdefault("unit cost", columns.pop("trade price"))
+    if "trade date" in columns:
+        columns.setdefault("acquired", columns.pop("trade date"))
+    if "Open" in table.grid.labels and table.section:  # Outside such a statement, Open is the opening price.
+        columns.setdefault("acquired", table.grid.labels.index("Open"))
+    only_price = not {"value", "cost", "unit cost"} & set(columns) and word_of(table.label("price")) == "price"
+    if "acquired" in columns and only_price:
+        columns["unit cost"] = columns.pop("price")
+    return columns
