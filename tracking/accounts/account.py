@@ -36,6 +36,20 @@ WEIGHTS_SLACK = 0.02  # weights may miss their total by this share, as rounded o
 SHARE_DUST = 1e-6  # two numbers of shares that differ by less are the same
 
 
+@dataclass(frozen=True)
+class Owner:
+    """An account as a file names it. Either part may be ""."""
+
+    number: str = ""  # as it is written, which may be masked: X1234, ...123
+    name: str = ""  # its name or its type: Roth IRA, Joint
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.number}".strip()
+
+    def __bool__(self) -> bool:
+        return bool(self.number or self.name)
+
+
 @dataclass(init=False, eq=False, repr=False)
 class Account:
     """What a user holds. `read_account` makes one from a broker's files.
@@ -54,6 +68,7 @@ class Account:
     name: str = "The account"
     currency: str | None = None  # of the cash and of the totals, where the file says
     accounts: tuple[str, ...] = ()  # the names of the accounts that were added up, if there were several
+    owner: Owner = Owner()  # its own name and number; empty if the files give none, or if several were added up
     history_spans: tuple[tuple[pd.Timestamp, pd.Timestamp], ...] = ()  # first and last days that its histories state
     reading: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()

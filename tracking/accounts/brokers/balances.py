@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import isnan
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import CURRENCIES, currency_in, role_of, word_of
-from tracking.accounts.brokers.records import Holding, Owner, Statement, Total
+from tracking.accounts.brokers.records import Holding, Statement, Total
 from tracking.accounts.brokers.rows import number_in
 from tracking.accounts.brokers.securities import CASH
 from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure

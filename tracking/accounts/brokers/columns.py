@@ -16,6 +16,7 @@ _WORDS = {
     "descripción transactiondescription",
     "account": "accountnumber accountno accountnum accountid clientaccountid acctnumber account acct",
     "account name": "accountname accountnickname accountalias accountnamenumber accountregistration",
+    "account type": "accounttype accttype registrationtype plantype planname",
     "class": "securitytype assettype instrumenttype producttype sectype assetcategory assetclass investmenttype "
     "holdingtype anlageklasse",
     "sector": "sector gicssector sectorname sektor secteur",

@@ -6,8 +6,9 @@ from math import isclose, isnan, nan
 
 import pandas as pd
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import currency_in
-from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Owner, Statement
+from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Statement
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS
 from tracking.accounts.brokers.tables import LOTS, filled
 from tracking.common import CENT, InputError, some

@@ -10,9 +10,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import word_of
 from tracking.accounts.brokers.costs import with_unit_costs
-from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Owner, Statement, Total
+from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Statement, Total
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
 from tracking.accounts.brokers.securities import CASH, is_symbol, kind_of, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, Table, filled, is_figure
@@ -72,9 +73,8 @@ class _Reader:
         self.has_summaries = any(cell.casefold() == "summary" for row in table.cells for cell in row)
 
     def read(self, row: Row, acquired: Any, following: Row | None) -> None:
-        named = Owner(row.account, row.account_name)
-        if named and _has_amount(row) and (row.ticker or row.name) and row.account != "Total":
-            self.owner = named
+        if row.owner and _has_amount(row) and (row.ticker or row.name) and row.account != "Total":
+            self.owner = row.owner
         if is_small_print(row.cells):
             return
         if not _has_amount(row):

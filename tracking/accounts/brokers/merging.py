@@ -5,7 +5,8 @@ from math import isclose, isnan, nan
 
 import pandas as pd
 
-from tracking.accounts.brokers.records import SAME_SHARES, Notes, Owner, Trade, TradeList
+from tracking.accounts.account import Owner
+from tracking.accounts.brokers.records import SAME_SHARES, Notes, Trade, TradeList
 from tracking.accounts.brokers.tables import HISTORY, REALISED
 from tracking.common import CENT, label
 from tracking.data import tickers

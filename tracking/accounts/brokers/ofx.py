@@ -8,7 +8,8 @@ from math import isclose, isnan, nan
 
 import pandas as pd
 
-from tracking.accounts.brokers.records import Contents, Holding, Notes, Owner, Span, Statement, Trade, TradeList
+from tracking.accounts.account import Owner
+from tracking.accounts.brokers.records import Contents, Holding, Notes, Span, Statement, Trade, TradeList
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS, kind_of
 from tracking.accounts.brokers.tables import HISTORY, POSITIONS
@@ -58,7 +59,8 @@ class _Reader:
         self.listed = listed  # the entries in the list of securities, by their id
         self.source = source
         self.notes = notes
-        self.owner = Owner(number=account.text("ACCTID"))
+        is_plan = account.first("INV401K") or account.first("INV401KBAL")  # A statement shows no other type of account.
+        self.owner = Owner(account.text("ACCTID"), "401(k)" if is_plan else "")
         self.currency = account.text("CURDEF").upper()
         self.place = f"{source}, account {self.owner}" if self.owner else source
 

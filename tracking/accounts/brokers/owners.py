@@ -2,17 +2,23 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
-from tracking.accounts.brokers.records import Notes, Owner, Statement, TradeList
+from tracking.accounts.account import Owner
+from tracking.accounts.brokers.records import Notes, Statement, TradeList
 from tracking.accounts.brokers.securities import CASH, kind_of_heading
-from tracking.accounts.brokers.tables import LOTS, POSITIONS, Table, filled
+from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
 from tracking.common import InputError, some
 from tracking.data.tickers import key
 
 _TITLE = re.compile(
     r"(?i)(?:positions|holdings|details|statement|gain/loss|transactions) +for +(?:account +)?(.+?)"
-    r"(?: +as of\b.*| +(?:on|since|from) \d.*)?$|^account(?: name| number| #)?: *(.+)"
+    r"(?: +as of\b.*| +(?:on|since|from) \d.*)?$"
 )
+_LABELLED = re.compile(r"(?i)(?:selected )?account(?:\(s\))?(?: (name|type|number|no\.?|#))?(?:: *|\t)(.+)")
+_MASK = r"(?:[x*•.]{2,}|…)[ -]?"
+_PLAN_OR_YEAR = r"40[13] ?\(?[abk]\b|(?:457\(?b?\)?|529|20\d\d)(?:\s|$)"
+_NUMBER = re.compile(rf"(?i)(?:{_MASK}|\b(?!{_PLAN_OR_YEAR})(?:(?:\w?\d\w?\w?|x+)-)*)\w{{0,4}}\d{{3}}[\w-]*")
 _FEWEST_DIGITS = 3  # A masked account number must show this many digits to be matched.
 _NAMED = 20  # A message lists at most this many accounts.
 
@@ -28,16 +34,28 @@ def owners_of(tables: list[Table]) -> list[Owner]:
 
 
 def _in_titles(table: Table) -> Owner:
-    found = [_TITLE.search(" ".join(filled(row))) for row in table.titles]
-    names = [match[1] or match[2] for match in found if match and not re.match(r"(?i)all.accounts", match[1] or "")]
-    return Owner(number=names[-1]) if names else Owner()
+    """The account in a title such as "Positions for account Joint ...123", or in rows such as "Account type: IRA"."""
+    parts = {}
+    for row in map(filled, table.titles):
+        if found := _TITLE.search(" ".join(row)):
+            parts["number"] = found[1]
+        elif found := _LABELLED.fullmatch("\t".join(row) if len(row) == 2 else " ".join(row)):
+            part = (found[1] or "").casefold()
+            is_label = "\t" in found[0] and ":" not in found[0] and not part and not _NUMBER.search(found[2])
+            parts[part if part in ("name", "type") else "number"] = "" if is_label else " ".join(found[2].split())
+    number, name, account_type = (parts.get(part, "") for part in ("number", "name", "type"))
+    return Owner() if re.match(r"(?i)all.accounts", number) else Owner(number, f"{name} {account_type}".strip())
 
 
 def _in_summary(table: Table) -> Owner:
-    """The account that a statement's Account Information section names."""
-    if table.section.casefold() != "account information":
-        return Owner()
-    return Owner(number=next((row[3] for row in table.cells if len(row) > 3 and row[2] == "Account"), ""))
+    """The account that a statement's Account Information section names, or the only one in an Account Summary."""
+    if table.section.casefold() == "account information":
+        fields = {row[2]: row[3] for row in table.cells if len(row) > 3}
+        return Owner(fields.get("Account", ""), fields.get("Customer Type") or fields.get("Account Type", ""))
+    rows = [*table.titles, *([table.grid.labels, *table.cells] if table.kind == OTHER else [])]
+    below = [rows[i + 1 :] for i, row in enumerate(rows) if row[0] == "Account"]
+    summary = list(takewhile(lambda row: any(map(is_figure, row[1:])), below[0])) if below else []
+    return Owner(number=summary[0][0]) if len(summary) == 1 else Owner()
 
 
 def _heading(table: Table, tables: list[Table]) -> Owner:
@@ -137,6 +155,32 @@ def _is_same(one: Owner, other: Owner) -> bool:
 def _is_spelling(one: Owner, other: Owner) -> bool:
     """Within a table, rows of one account differ at most in leaving out its name."""
     return one == other or (bool(one.number) and one.number == other.number and not (one.name and other.name))
+
+
+def spellings_in(statements: list[Statement], lists: list[TradeList]) -> list[Owner]:
+    """Every way in which the files name an account."""
+    owners = [holding.owner for each in statements for holding in each.holdings]
+    owners += [entry.owner for each in lists for entry in (*each.trades, *each.spans)]
+    return list(filter(None, dict.fromkeys(owners)))
+
+
+def in_full(account: Owner, accounts: list[Owner], spellings: list[Owner]) -> Owner:
+    """The account's name and its number, each from the file that gives the most of it."""
+    own = [_taken_apart(each) for each in spellings if _known(each, accounts) == account]
+    number = max((each.number for each in own), key=lambda text: sum(map(str.isdigit, text)), default="")
+    return Owner(number, max((each.name for each in own), key=len, default=""))
+
+
+def _taken_apart(owner: Owner) -> Owner:
+    """The name and the number, where one text has both, as "Roth IRA ...123" does."""
+    if owner.name and owner.number and " " not in owner.number:
+        return owner
+    found = _NUMBER.findall(str(owner))
+    if not found:
+        return Owner(name=str(owner))
+    before, number, after = str(owner).rpartition(found[-1])
+    words = [before.rstrip(" -–:#,("), after.lstrip(" -–:,)")]
+    return Owner(number.strip("-"), " ".join(filled(words)))
 
 
 def chosen(name: str, named: list[Owner]) -> Owner:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tracking.accounts.account import TRADES, Account, assembled
+from tracking.accounts.account import TRADES, Account, Owner, assembled
 from tracking.accounts.brokers.balances import read_balances, stated_currency, unread_cash
 from tracking.accounts.brokers.columns import AMOUNTS, FIGURES
 from tracking.accounts.brokers.combine import account_holdings, position_table
@@ -15,8 +15,8 @@ from tracking.accounts.brokers.kinds import classified, is_cash_table
 from tracking.accounts.brokers.matching import match_securities
 from tracking.accounts.brokers.merging import merged_trades
 from tracking.accounts.brokers.ofx import read_ofx
-from tracking.accounts.brokers.owners import chosen, owners_of, settle_owners
-from tracking.accounts.brokers.records import Contents, Holding, Notes, Owner, Span, Statement, TradeList
+from tracking.accounts.brokers.owners import chosen, in_full, owners_of, settle_owners, spellings_in
+from tracking.accounts.brokers.records import Contents, Holding, Notes, Span, Statement, TradeList
 from tracking.accounts.brokers.rows import day_comes_first, decimal_mark, stated_span
 from tracking.accounts.brokers.securities import CASH, is_money_fund
 from tracking.accounts.brokers.tables import (
@@ -113,9 +113,11 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     statements, trade_lists, currency = _contents(sheets, ofx, options, notes)
     if not statements:
         raise _no_holdings(given, sheets)
+    spellings = spellings_in(statements, trade_lists)
     accounts = settle_owners(statements, trade_lists, notes)
     traded = [trade.owner for each in trade_lists for trade in each.trades]
     named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
+    picked = named[0] if len(named) == 1 else Owner()
     if name is not None:
         picked = chosen(name, named)
         accounts = [account for account in accounts if account in (picked, Owner())]
@@ -137,6 +139,7 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     account.name = files
     account.currency = currency or None
     account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
+    account.owner = in_full(picked, named, spellings)
     account.history_spans = tuple(sorted({(span.first, span.last) for each in trade_lists for span in each.spans}))
     notes.reading += [f"The history covers {label(first)} to {label(last)}." for first, last in account.history_spans]
     account.reading = tuple(dict.fromkeys(notes.reading))

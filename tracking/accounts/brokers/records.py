@@ -6,24 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from tracking.accounts.account import Owner
 from tracking.data.securities import Security
 
 SAME_SHARES = 1e-3  # Share counts this close are equal: files round lots, positions and sales separately.
 _UNNAMED = Security("")
-
-
-@dataclass(frozen=True)
-class Owner:
-    """An account as one file names it. Either part may be ""."""
-
-    number: str = ""
-    name: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.name} {self.number}".strip()
-
-    def __bool__(self) -> bool:
-        return bool(self.number or self.name)
 
 
 @dataclass(frozen=True)

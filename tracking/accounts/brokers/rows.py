@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in, role_of
 from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
 from tracking.accounts.brokers.words import name_and_ticker, without_flag
@@ -24,7 +25,7 @@ from tracking.tables.numbers import is_missing, looks_like_number, read_numbers
 from tracking.tables.options import Options
 
 _TEXTS = (
-    *("ticker", "id", "name", "exchange", "account", "account name"),
+    *("ticker", "id", "name", "exchange", "account", "account name", "account type"),
     *("sector", "type", "side", "action", "status", "term"),
 )
 _OPTION_TERMS = ("expiry", "strike", "right")
@@ -55,6 +56,7 @@ class Row:
     name: str = ""
     account: str = ""
     account_name: str = ""
+    account_type: str = ""
     asset_class: str = ""
     sector: str = ""
     type: str = ""
@@ -84,6 +86,15 @@ class Row:
     disallowed: float = nan
     rate: float = nan  # the exchange rate into the account's currency
     multiplier: float = nan
+
+    @property
+    def owner(self) -> Owner:
+        """The account that the row names. Its type, such as Roth IRA, is part of its name."""
+        account_type = self.account_type.casefold()
+        is_told = account_type in _ACCOUNT_TYPES or account_type in f"{self.account} {self.account_name}".casefold()
+        if is_told or len(account_type) == 1:  # A letter or a digit is the broker's code for cash or margin.
+            return Owner(self.account, self.account_name)
+        return Owner(self.account, f"{self.account_name} {self.account_type}".strip())
 
     @property
     def security(self) -> Security:

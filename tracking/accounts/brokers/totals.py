@@ -3,7 +3,8 @@
 import re
 from math import isclose, isnan
 
-from tracking.accounts.brokers.records import Holding, Notes, Owner, Statement, Total
+from tracking.accounts.account import Owner
+from tracking.accounts.brokers.records import Holding, Notes, Statement, Total
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH, kind_of
 from tracking.accounts.brokers.tables import Table, filled

@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import word_of
 from tracking.accounts.brokers.costs import with_unit_costs
-from tracking.accounts.brokers.records import Notes, Owner, Trade
+from tracking.accounts.brokers.records import Notes, Trade
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
 from tracking.accounts.brokers.securities import SHARE_KINDS, is_symbol, kind_of
 from tracking.accounts.brokers.tables import HISTORY, REALISED, Table
@@ -45,8 +46,7 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
         if sign:
             security = replace(row.security, ticker=tickers.tidy([row.security.ticker])[0])
             cancels = _is_cancellation(row) or (purchases_are_positive and sign > 0 and row.shares < 0)
-            whose = Owner(row.account, row.account_name) or owner
-            trade = Trade(date, security, sign * abs(row.shares), _price(row), whose, cancels=cancels)
+            trade = Trade(date, security, sign * abs(row.shares), _price(row), row.owner or owner, cancels=cancels)
             trades += _with_gains(trade, row, table, bought, notes) if sign < 0 and not cancels else [trade]
     unread = [row for row, wanted, sign in zip(rows, is_stock, signs, strict=True) if wanted and not sign]
     if unknown := [_action(row) or row.name for row in unread if not NO_TRADE.match(_action(row))]:

@@ -5,8 +5,9 @@ from dataclasses import replace
 from math import isnan, nan
 from typing import Any
 
+from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import currency_in
-from tracking.accounts.brokers.records import Holding, Lot, Notes, Owner
+from tracking.accounts.brokers.records import Holding, Lot, Notes
 from tracking.accounts.brokers.rows import Row
 from tracking.accounts.brokers.securities import CASH, SHARE_KINDS, is_symbol
 from tracking.accounts.brokers.tables import Table, filled
