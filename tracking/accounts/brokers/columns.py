@@ -22,9 +22,10 @@ _WORDS = {
     "sector": "sector gicssector sectorname sektor secteur",
     "type": "type",
     "side": "longshort positiondirection positionside side direction",
-    "action": "action transactiontype transcode transactioncode buysell activitysubtype activity "
+    "action": "action transactiontype transcode transactioncode buysell bs activitysubtype activity "
     "activitytype transaction tradetype",
-    "status": "status orderstatus",
+    "status": "status orderstatus tradestatus transactionstatus state",
+    "cancelled": "cancelled canceled iscancelled iscanceled cancelflag cancelindicator",
     "shares": "filled filledqty filledquantity shares sharesheld quantity qty noofshares numberofshares sharecount "
     "sharesowned quantitysold sharessold openquantity openqty currentquantity totalshares sharesparvalue "
     "sharesquantity quantityheld units unitsheld totalqty position pos aantal anzahl stück cantidad quantità quantité",
@@ -48,8 +49,6 @@ _WORDS = {
     "gainloss gainorloss gain",
     "open gain": "unrealizedgainloss unrealisedgainloss unrealizedgain unrealisedgain unrealizedpl unrealisedpl "
     "fifopnlunrealized totalgainlossdollar totalgain",
-    "short gain": "shorttermgainloss stgainloss",
-    "long gain": "longtermgainloss ltgainloss",
     "disallowed": "disallowedloss washsalelossdisallowed washsaledisallowed washsaleadjustment disallowed deferredloss",
     "term": "term holdingperiod shortlong",
     "acquired": "acquired acquireddate dateacquired acquisitiondate opendate openeddate dateopened opendatetime "
@@ -77,8 +76,6 @@ _RANKS = {word: rank for rank, word in enumerate(_ROLES)}
 # Unlisted names are tried against these patterns, unless they refer to another day, a change or income.
 _PATTERNS = {
     "proceeds": r"proceeds",
-    "short gain": r"^(?:reali[sz]ed)?(?:shortterm|st)(?:reali[sz]ed|capital)?(?:gain|pn?l$)",
-    "long gain": r"^(?:reali[sz]ed)?(?:longterm|lt)(?:reali[sz]ed|capital)?(?:gain|pn?l$)",
     "closed": r"(?:sold|sale|sell|clos|dispos).*date|date.*(?:sold|sale|clos|dispos)",
     "acquired": r"(?:acqui|purchas|bought).*date|date.*(?:acqui|purchas|bought)",
     "trade date": r"^(?:trans|txn|trade|order|exec|fill).*(?:date|time)$",
@@ -87,6 +84,14 @@ _PATTERNS = {
     "ticker": r"^(?:symbol|ticker)|(?:symbol|ticker)$",
 }
 _NOT_PRESENT = re.compile(r"prior|prev|begin|start|change|chg|day|div|orig|avail|lent|loan|underlying|root|last")
+# The gain of one term has these words in any order, and the term may be in brackets.
+_TERMS = {
+    "short gain": re.compile(r"(?i)short|\bs[./]?t\b|^st(?=gain|cg)"),
+    "long gain": re.compile(r"(?i)long|\bl[./]?t\b|^lt(?=gain|cg)"),
+}
+_GAIN = re.compile(
+    r"(?i)^(?!.*(?:unreali|disallow|wash|percent|pct|distrib)).*(?:gain|\b[gp] ?[/&n]? ?l\b|profit|tcg\b)"
+)
 
 # These roles have numbers in their cells. A holding needs at least one of the AMOUNTS.
 AMOUNTS = ("shares", "value", "weight")
@@ -110,7 +115,8 @@ def word_of(label: str) -> str:
 def role_of(label: str) -> str:
     """The role of a column, or ""."""
     word = word_of(label)
-    role = _ROLES.get(word, "")
+    terms = [role for role, term in _TERMS.items() if len(label) <= _LONGEST_LABEL and term.search(label)]
+    role = terms[0] if len(terms) == 1 and _GAIN.match(label) else _ROLES.get(word, "")
     if not role and len(word) <= _LONGEST_NAME and not _NOT_PRESENT.search(word):
         role = next((role for role, pattern in _PATTERNS.items() if re.search(pattern, word)), "")
     is_percentage = "%" in label and role != "weight"  # Gain/Loss % is not a gain

@@ -8,6 +8,7 @@ import pandas as pd
 from tracking.accounts.brokers.records import Holding, Notes, Statement, TradeList
 from tracking.accounts.brokers.securities import SHARE_KINDS, is_symbol
 from tracking.accounts.brokers.tables import LOTS
+from tracking.accounts.brokers.words import NOT_ORDINARY
 from tracking.common import some
 from tracking.data.companies import is_named
 from tracking.data.exchanges import US
@@ -15,7 +16,6 @@ from tracking.data.securities import Securities, Security, differ
 from tracking.data.tickers import key
 
 _CLASS = re.compile(r"(?i)\b(?:class|cl|series) ([A-Z])\b")
-_NOT_ORDINARY = re.compile(r"(?i)\b(?:pfd|pref\w*|wts?|warrants?|rts?|rights?|units?|notes?|bonds?)\b")
 
 
 def match_securities(statements: list[Statement], lists: list[TradeList], notes: Notes) -> None:
@@ -56,7 +56,7 @@ def _has_name_of(wanted: Security, other: Security) -> bool:
     if not is_named(wanted.name, other.name) or (wanted.code and other.code and wanted.code != other.code):
         return False
     classes = {letter.upper() for each in (wanted, other) for letter in _CLASS.findall(each.name)}
-    return len(classes) < 2 and bool(_NOT_ORDINARY.search(wanted.name)) == bool(_NOT_ORDINARY.search(other.name))
+    return len(classes) < 2 and bool(NOT_ORDINARY.search(wanted.name)) == bool(NOT_ORDINARY.search(other.name))
 
 
 def _match_holding(holding: Holding, known: _Known, statement: Statement, beside: set[str], notes: Notes) -> None:

@@ -26,7 +26,7 @@ from tracking.tables.options import Options
 
 _TEXTS = (
     *("ticker", "id", "name", "exchange", "account", "account name", "account type"),
-    *("sector", "type", "side", "action", "status", "term"),
+    *("sector", "type", "side", "action", "status", "cancelled", "term"),
 )
 _OPTION_TERMS = ("expiry", "strike", "right")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing"}  # These say how a position is held, not its asset class.
@@ -63,6 +63,7 @@ class Row:
     side: str = ""
     action: str = ""
     status: str = ""
+    cancelled: str = ""  # Yes or No
     term: str = ""
     expiry: str = ""
     strike: str = ""
@@ -126,7 +127,9 @@ def _with_bare_ticker(row: Row, is_of_names: bool) -> Row:
     if (bare := without_flag(row.ticker)) != row.ticker:
         return replace(row, ticker=bare, flagged=row.ticker)
     if parts := name_and_ticker(row.ticker):
-        return replace(row, ticker=parts[1], name=parts[0] if row.name in ("", row.ticker) else row.name)
+        if row.name in ("", row.ticker):
+            return replace(row, ticker=parts[1], name=parts[0])
+        return replace(row, ticker=parts[1], flagged=row.ticker)
     if is_of_names and (" " in row.ticker or not row.ticker.isupper()):
         return replace(row, ticker="", name=row.name or row.ticker)
     return row

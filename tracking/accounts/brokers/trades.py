@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tracking.accounts.account import Owner
-from tracking.accounts.brokers.columns import word_of
+from tracking.accounts.brokers.columns import currency_in, word_of
 from tracking.accounts.brokers.costs import with_unit_costs
 from tracking.accounts.brokers.records import Notes, Trade
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
@@ -19,7 +19,10 @@ from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 from tracking.tables.options import Options
 
-_NOT_FILLED = re.compile(r"(?i)cancel|reject|fail|pending|working|expired|open")
+_NOT_FILLED = re.compile(r"(?i)cancel|void|bust|revers|reject|fail|pending|working|expired|open")
+_GAP = 0.5  # Neither fees nor an exchange rate between the main currencies moves a trade's amount by this share,
+_COMMISSION = 100.0  # and no commission is this large.
+_YES = re.compile(r"(?i)y|yes|true|x|1|cancell?ed")
 
 
 def read_trades(table: Table, owner: Owner, currency: str, options: Options, notes: Notes) -> list[Trade]:
@@ -48,6 +51,7 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
             cancels = _is_cancellation(row) or (purchases_are_positive and sign > 0 and row.shares < 0)
             trade = Trade(date, security, sign * abs(row.shares), _price(row), row.owner or owner, cancels=cancels)
             trades += _with_gains(trade, row, table, bought, notes) if sign < 0 and not cancels else [trade]
+    _check_amounts([row for row, sign in zip(rows, signs, strict=True) if sign], table, notes)
     unread = [row for row, wanted, sign in zip(rows, is_stock, signs, strict=True) if wanted and not sign]
     if unknown := [_action(row) or row.name for row in unread if not NO_TRADE.match(_action(row))]:
         actions = some(map(repr, dict.fromkeys(unknown)))
@@ -74,6 +78,21 @@ def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> Non
         notes.warnings.append(f"{table.source} has no shares in row {some(blank)}, so those trades were left out.")
 
 
+def _check_amounts(rows: list[Row], table: Table, notes: Notes) -> None:
+    """Name the trades whose money is far from their shares times their price, unless it may be in another currency."""
+    if any(row.currency for row in rows) or any(map(currency_in, table.grid.labels)):
+        return
+    odd = []
+    for row in rows:
+        money = abs(row.amount if isnan(row.proceeds) else row.proceeds)
+        if money > 0 and abs(abs(row.shares) * _price(row) - money) > max(_GAP * money, _COMMISSION):
+            odd.append(row.line)
+    if odd:
+        notes.warnings.append(
+            f"{table.source}, row {some(odd)}: the shares times the price are far from the amount. Check the shares."
+        )
+
+
 def _finer_detail(table: Table) -> set[str]:
     """The words that mark rows to skip, because they only detail an order: its fills and the lots that it closed."""
     words = {cell.casefold() for row in table.cells for cell in row}
@@ -91,6 +110,8 @@ def _is_stock(row: Row, table: Table, currency: str) -> bool:
     if not is_symbol(row.ticker) and re.match(r"(?i)(?:grand |sub)?totals?\W*$", row.ticker or row.name):
         return False
     if _NOT_FILLED.search(row.status) and not word_of(table.label("shares")).startswith("filled"):
+        return False
+    if _YES.fullmatch(row.cancelled):
         return False
     if row.security.ticker and is_abroad(row.currency, currency):
         return False

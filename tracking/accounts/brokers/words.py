@@ -32,7 +32,13 @@ _FLAGGED = re.compile(
     rf"(?:{_MARK} ?){{0,3}}(?P<ticker>{_TICKER})(?: ?{_MARK}{{1,3}}(?: \D*)?| (?:[-#] )?[(\[]?{_STATUS}\D*| #)?"
 )
 _IN_BRACKETS = re.compile(rf"(?P<name>.*\S) [(\[](?P<ticker>(?:[A-Z]+: ?)?{_TICKER})[)\]]\W*")
-_NO_TICKER = re.compile(rf"{CURRENCIES}|AD[RS]|ETF|REIT|THE|NEW|DEL?|USA?|UK|ACC|DIST?|INC|RSU|PFD|IRA|[ABC]")
+_TICKER_FIRST = re.compile(rf"(?P<ticker>{_TICKER})(?: [-–|] |: | \()(?P<name>[A-Z][^\d()]* [^\d()]+)\)?")
+NOT_ORDINARY = re.compile(
+    r"(?i)\b(?:pfd|pref\w*|wts?|warrants?|rts?|rights?|units?|notes?|bonds?(?! .*fund)|call|put)\b"
+)
+_NO_TICKER = re.compile(
+    rf"{CURRENCIES}|AD[RS]|ETF|REIT|THE|NEW|DEL?|USA?|UK|ACC|DIST?|INC|RSU|PFD|IRA|CASH|TOTAL|[ABC]"
+)
 
 
 def is_cash_label(text: str) -> bool:
@@ -46,6 +52,8 @@ def without_flag(cell: str) -> str:
 
 
 def name_and_ticker(cell: str) -> tuple[str, str] | None:
-    """The two parts of a cell such as "Microsoft Corp (MSFT)"."""
+    """The two parts of a cell such as "Microsoft Corp (MSFT)" or "MSFT - Microsoft Corp"."""
     parts = _IN_BRACKETS.fullmatch(cell)
+    if not parts and not NOT_ORDINARY.search(cell):  # A preferred share or an option may start with its stock's ticker.
+        parts = _TICKER_FIRST.fullmatch(cell)
     return (parts["name"], parts["ticker"]) if parts and not _NO_TICKER.fullmatch(parts["ticker"]) else None
