@@ -12,10 +12,11 @@ from tracking.accounts.brokers.rows import number_in
 from tracking.accounts.brokers.securities import CASH
 from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
 from tracking.accounts.brokers.totals import WHOLE
+from tracking.accounts.brokers.words import is_cash_label
 from tracking.tables.options import Options
 
 _CASH = re.compile(
-    r"(?i)(?:ending ?|total )?cash(?: balance| (?:&|and) (?:cash \w+|equivalents|money market|sweep vehicle))?"
+    r"(?i)(?:ending ?|total )?cash(?: balance| (?:&|and) (?:cash|equivalents|money|sweep|bank)[\w ]*)?"
     r"(?: in \w{3})?:?"
 )
 _ACCRUALS = re.compile(r"(?i)\w+ accruals")
@@ -60,9 +61,9 @@ def unread_cash(tables: list[Table]) -> list[str]:
         rows = [*table.titles, *(table.cells if table.kind == OTHER else [])]
         if table.kind == OTHER:  # the label may stand above the figure
             rows += [list(pair) for row in table.cells for pair in zip(table.grid.labels, row, strict=True)]
-        for row in rows:
+        for row in ([part for cell in row for part in cell.split(": ")] for row in rows):
             has_money = any(is_figure(cell) and re.search("[1-9]", cell) for cell in row)
-            if has_money and any(map(_CASH.fullmatch, row)):
+            if has_money and any(_CASH.fullmatch(cell) or is_cash_label(cell) for cell in row):
                 sources.append(table.source)
     return list(dict.fromkeys(sources))
 

@@ -13,6 +13,7 @@ import pyarrow as pa
 from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import word_of
 from tracking.accounts.brokers.costs import with_unit_costs
+from tracking.accounts.brokers.kinds import is_cash_table
 from tracking.accounts.brokers.records import SAME_SHARES, Holding, Lot, Notes, Statement, Total
 from tracking.accounts.brokers.rows import Row, dates_of, is_small_print, number_in, rows_of, stated_date
 from tracking.accounts.brokers.securities import CASH, is_symbol, kind_of, kind_of_heading
@@ -64,7 +65,7 @@ class _Reader:
         self.owner = owner
         self.options = options
         self.notes = notes
-        self.section = kind_of_heading(table.titles[-1]) if table.titles else ""
+        self.section = CASH if is_cash_table(table) else kind_of_heading(table.titles[-1] if table.titles else [])
         self.holdings: list[Holding] = []
         self.totals: list[Total] = []
         self.details: dict[int, list[Lot]] = {}  # the lots listed under the holding on each line
@@ -206,8 +207,11 @@ def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
     repeated = [ticker for (ticker, _), found in days.items() if len(found) > 1]
     if not repeated:
         return
-    if role == "as of" or {"weight", "value"} & set(table.columns):
-        raise InputError(f"{table.source} has {repeated[0]} on several dates. Keep one date.")
+    if role == "as of" or {"weight", "value"} & set(table.columns) or not {"cost", "unit cost"} & set(table.columns):
+        raise InputError(
+            f"{table.source} has {repeated[0]} on several dates. Keep one date or, if each row is a purchase that is "
+            "still held, name the column of dates Acquired."
+        )
     notes.warnings.append(f"{table.source} has {some(repeated)} on several dates. They were added up as purchases.")
 
 

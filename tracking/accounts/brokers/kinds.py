@@ -7,6 +7,7 @@ from dataclasses import replace
 import pyarrow as pa
 
 from tracking.accounts.brokers.columns import AMOUNTS, columns_by_role, role_of, word_of
+from tracking.accounts.brokers.securities import CASH, kind_of_heading
 from tracking.accounts.brokers.tables import (
     HISTORY,
     LOTS,
@@ -16,12 +17,13 @@ from tracking.accounts.brokers.tables import (
     REALISED,
     UNPROVEN,
     Table,
+    filled,
     is_figure,
 )
 from tracking.accounts.brokers.words import ORDER, PURCHASE, SALE, TRADE_WORD, is_cash_label, name_and_ticker
 from tracking.data.layouts.wide import counts_rows
 from tracking.data.securities import code_in
-from tracking.tables.dates import looks_like_date, readings
+from tracking.tables.dates import looks_like_date
 
 _ADVICE = re.compile(r"(?i)rating|recommend|opinion|analyst|consensus|signal")
 _NOT_HELD = re.compile(r"(?i)profits and losses|watch ?list|order history|(?:open|working|cancell?ed) orders")
@@ -36,6 +38,7 @@ _HELD_TITLE = re.compile(r"(?i)\b(?:positions|holdings|lots)\b")
 _DATE_OF_NO_TRADE = re.compile(r"matur|expir|div|earning|pric|quote|updat|valuation|vest(?:ing|date)")
 _REMARK = re.compile(r"notes?|comments?|memo|broker|portfolio|industry|country|region|market|tags?")
 _HELD_AS = re.compile(r"(?i)(?:common )?stocks?|equit(?:y|ies)|etfs?|(?:mutual )?funds?|bonds?|cash|margin|long|short")
+_DATE_IN_DIGITS = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d|1[4-9]\d{8}(?:\d{3})?$")  # 20200921, or Unix time
 _NEGATIVE = re.compile(r"\W?[-−(].*|.*-")
 
 
@@ -80,7 +83,9 @@ def is_cash_table(table: Table) -> bool:
     rows = table.rows_with_amounts()
     if table.section or not rows or {"shares", "weight", *_DATE_ROLES} & set(table.columns):
         return False
-    return is_cash_label(table.heading) or all(is_cash_label(row[0]) for row in rows)
+    if is_cash_label(table.heading) or kind_of_heading([table.heading]) == CASH:
+        return not any(map(str.isdigit, table.heading)) and not table.texts("ticker")
+    return all(is_cash_label(row[0]) for row in rows)
 
 
 def _cash_settled(table: Table) -> dict[str, int]:
@@ -100,7 +105,8 @@ def _action_settled(table: Table) -> dict[str, int]:
     says_which = any(SALE.search(cell) or PURCHASE.search(cell) for cell in table.texts("action"))
     for j, label in enumerate(table.grid.labels):
         is_free = role_of(label) in ("", "action") and j not in columns.values() and not _ADVICE.search(label)
-        if is_free and not says_which and any(ORDER.fullmatch(row[j]) for row in table.cells):
+        cells = {row[j] for row in table.cells} - {""}
+        if is_free and not says_which and (any(map(ORDER.fullmatch, cells)) or cells == {"B", "S"}):
             if "action" in columns:
                 columns.setdefault("type", columns["action"])
             columns["action"] = j
@@ -139,8 +145,8 @@ def _kind(table: Table) -> str:
 def _is_shown_held(table: Table) -> bool:
     """Whether the table shows that it lists what is held, in whatever language it is.
 
-    A history has a date on every row, and tells its sales from its purchases by a word or a sign. So a table with
-    such dates must speak of today, or be of a single day, or have no cell that could mark a sale.
+    A history dates its rows, and tells its sales from its purchases by a word, a code or a sign. So a table with
+    dates must speak of today. Failing that, it must be of a single day or give costs, and have nothing to mark a sale.
     """
     dated = _date_columns(table)
     if not dated or _speaks_of_today(table):
@@ -149,11 +155,12 @@ def _is_shown_held(table: Table) -> bool:
     if any(_NEGATIVE.fullmatch(cell) and is_figure(cell) for row in rows for cell in row):
         return False
     identity = next(table.columns[role] for role in ("ticker", "id", "name") if role in table.columns)
-    days = {row[j].partition(":")[0] for row in rows for j in dated}
-    if len(days) == 1 and 1 < len(rows) == len({row[identity] for row in rows}):
-        return True
     unexplained = [j for j in range(len(table.grid.labels)) if j not in dated and _may_tell_sales(table, j, identity)]
-    return not any(all(re.search(r"[^\W\d]", row[j]) and not is_figure(row[j]) for row in rows) for j in unexplained)
+    marks = filled([row[j] for row in rows for j in unexplained])
+    days = set(filled([row[dated[0]].partition(":")[0] for row in rows]))
+    if len(days) == 1 and len(rows) == len({row[identity] for row in rows}):
+        return all(map(is_figure, marks))
+    return not marks and bool({"cost", "unit cost"} & set(table.columns))
 
 
 def _speaks_of_today(table: Table) -> bool:
@@ -169,14 +176,16 @@ def _may_tell_sales(table: Table, j: int, identity: int) -> bool:
     label = table.grid.labels[j]
     if j == identity:
         return role_of(label) == "name" and "shares" not in table.columns
-    if j in (table.columns.get("id"), table.columns.get("ticker")) or _REMARK.fullmatch(word_of(label)):
+    if j in (table.columns.get("id"), table.columns.get("ticker")):
         return False
+    if _REMARK.fullmatch(word_of(label)) or role_of(label) == "name":
+        return any(SALE.match(row[j]) for row in table.cells)
     says_what_it_is = all(_HELD_AS.fullmatch(row[j]) for row in table.rows_with_amounts())
     return role_of(label) in ("", "type", "side", "action") and not says_what_it_is
 
 
 def _date_columns(table: Table) -> list[int]:
-    """The columns that have a date beside every amount, and whose names leave open that it is the day of a trade."""
+    """The columns that date at least half of the amounts, and whose names leave open that it is the day of a trade."""
     rows = table.rows_with_amounts()
     found = []
     for j, label in enumerate(table.grid.labels):
@@ -184,8 +193,8 @@ def _date_columns(table: Table) -> list[int]:
         if rows and (is_named or not (role_of(label) or _DATE_OF_NO_TRADE.search(word_of(label)))):
             cells = [row[j] for row in rows]
             written = looks_like_date(pa.array(cells, pa.string()))
-            in_digits = [bool(re.fullmatch(r"\d{8}", cell[:8]) and readings(cell[:8])) for cell in cells]
-            if all(cells) if is_named else (written | in_digits).all():
+            in_digits = [bool(_DATE_IN_DIGITS.match(cell)) for cell in cells]
+            if 2 * (len(filled(cells)) if is_named else (written | in_digits).sum()) >= len(cells):
                 found.append(j)
     return found
 

@@ -50,7 +50,7 @@ _NOT_HOLDINGS = {
     HISTORY: "is a history of trades, not holdings. Give the broker's file of positions, and this one beside it.",
     REALISED: "lists past sales (realised gains), not holdings. Give the file of positions, and this one beside it.",
     ORDERS: "lists orders, not holdings. Give what is held.",
-    UNPROVEN: "may be a history of trades: it has a date on every row, and nothing shows that it lists what is held. "
+    UNPROVEN: "may be a history of trades: its rows have dates, and nothing shows that it lists what is held. "
     "If it does, name its column of dates Acquired or As of. If not, give the broker's file of positions.",
 }
 _NO_POSITIONS = "is a history or a balance with no positions. Download it with them, or give a file of them beside it."

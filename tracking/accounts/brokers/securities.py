@@ -58,8 +58,6 @@ def kind_of_class(text: str) -> str:
 def kind_of_heading(cells: list[str]) -> str:
     """The kind that a heading such as Mutual Funds stands for. An account's name, such as College Fund, gives ""."""
     words = [cell for cell in cells if cell]
-    if len(words) == 1 and is_cash_label(words[0]):
-        return CASH
     is_heading = len(words) == 1 and _HEADING.fullmatch(" ".join(re.findall(r"\w+", words[0].casefold())))
     return kind_of_class(words[0]) if is_heading else ""
 
