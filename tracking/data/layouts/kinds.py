@@ -19,9 +19,10 @@ _HEAD_ROWS, _HEAD_COLUMNS = 30, 40  # The titles, the header and the first rows 
 _OFX = re.compile(r"OFXHEADER|<OFX>")
 _RULES = re.compile(r'\{.*"?n_stocks\b', re.DOTALL)
 _FUND_TITLE = re.compile(r"(?i)fund holdings as of|fondsposition|shares outstanding|^holdings:$")
-_FUND_COLUMN = re.compile(r"(?i)% of funds")
+_FUND_COLUMN = re.compile(r"(?i)% of funds|fund ?ticker$")
 _ACTION = re.compile(r"(?i)action|activity|side|buy ?/ ?sell|trans\w* ?(?:type|code)|type")
 _BUY_OR_SELL = re.compile(r"(?i)(?:you )?(?:buy|bought|sell|sold)\b")
+_QUANTITY = re.compile(r"(?i)quantity|number of shares")
 _COST = re.compile(r"(?i)cost|gain|paid")
 
 
@@ -38,7 +39,7 @@ class Kind(Enum):
     RULES = "a file of saved rules", "under Load rules on the Build screen", "Pass it as rules (--rules)."
 
 
-ACCOUNT_KINDS = (Kind.POSITIONS, Kind.TRADES, Kind.STATEMENT, Kind.WEIGHTS, Kind.SECTORS)
+ACCOUNT_KINDS = (Kind.POSITIONS, Kind.TRADES, Kind.STATEMENT, Kind.WEIGHTS)
 LISTING_KINDS = (Kind.SECTORS, Kind.FUND, Kind.WEIGHTS, Kind.POSITIONS)
 PRICE_KINDS = (Kind.PRICES,)
 
@@ -64,8 +65,7 @@ def kind_of(grid: Grid) -> Kind | None:
         return Kind.RULES
     for i, header in enumerate(rows[:-1]):
         if kind := _by_header(header, rows[i + 1 :]):
-            titles = [cell for row in rows[:i] for cell in row]
-            of_a_fund = any(map(_FUND_TITLE.search, titles)) or any(map(_FUND_COLUMN.match, header))
+            of_a_fund = any(_FUND_TITLE.search(cell) for row in rows[:i] for cell in row)
             return Kind.FUND if of_a_fund and kind == Kind.WEIGHTS else kind
     return None
 
@@ -73,9 +73,12 @@ def kind_of(grid: Grid) -> Kind | None:
 def _by_header(header: list[str], body: list[list[str]]) -> Kind | None:
     roles = set(map(role_of, header))
     sizes = roles & {"shares", "weight"}
-    if "shares" in roles and "date" in " ".join(header).casefold():
+    if "ticker" in roles and sizes and any(map(_FUND_COLUMN.match, header)) and not any(map(_COST.search, header)):
+        return Kind.FUND
+    labels = " ".join(header)
+    if ("shares" in roles or _QUANTITY.search(labels)) and re.search("(?i)date|time", labels):
         actions = [row[j] for j, label in enumerate(header) if _ACTION.fullmatch(label) for row in body]
-        if any(map(_BUY_OR_SELL.match, actions)):
+        if any(map(_BUY_OR_SELL.match, actions)) or "proceeds" in labels.casefold():
             return Kind.TRADES
     has_history = "date" in roles and bool(roles & {"close", "adjusted", "return"})
     if has_history or (role_of(header[0]) == "date" and _is_wide(roles, body[0])):
