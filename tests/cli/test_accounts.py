@@ -35,6 +35,11 @@ def test_a_brokers_file_gives_its_value(run, market, name, managed, aside):
     assert all(ticker in err for ticker in built.set_aside.index)
 
 
+def test_an_ofx_statement_gives_its_value(run):
+    code, out, err = run("build", *DATA, *QUICK, "--holdings", CASES / "brokerage.qfx")
+    assert code == 0 and "Of 15,732.00 at" in out and "EXAMPLE NOTE" in err
+
+
 def test_check_shows_how_the_files_were_read(run):
     files = ["--holdings", CASES / "ibkr_statement_long.csv", "--holdings", CASES / "schwab_realised.csv"]
     code, out, _ = run("check", *DATA, *files)

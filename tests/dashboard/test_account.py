@@ -80,6 +80,12 @@ def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page)
     expect(page.locator("#holdings-problem")).to_be_hidden()
 
 
+def test_an_ofx_statement_is_uploaded(page):
+    drop(page, "holdings", CASES / "brokerage.qfx")
+    expect(page.locator("#orders-about")).to_contain_text("Of 15,732.00")
+    expect(page.locator("#set-aside")).to_contain_text("a bond")
+
+
 def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(page):
     text = "Account,Symbol,Quantity,Value\nJoint,SIM002,500,47910\nJoint,FUND,4,600\nRetirement,SIM003,900,\n"
     upload(page, "holdings", "both.csv", text)

@@ -65,7 +65,7 @@ class DataFlags:
 class AccountFlags:
     holdings: Annotated[
         list[str] | None,
-        _account("A broker's file, or a folder. Repeat it for lots, history and realised gains.", metavar="PATH"),
+        _account("A broker's CSV, Excel or OFX file, or a folder. Repeat it for lots and history.", metavar="PATH"),
     ] = None
     name: Annotated[
         str | None, _account("One of several accounts in a file.", "--name", "--account", metavar="NAME")

@@ -27,6 +27,7 @@ _CLASS = re.compile(rf"(?:POS|BUY|SELL)?({'|'.join(_CLASSES)})(?:INFO)?")
 _TRADE = re.compile(rf"(?:BUY|SELL)(?:{'|'.join(_CLASSES)})|REINVEST")
 _NO_TRADES = ("JRNLSEC", "CLOSUREOPT")  # These move shares within the account, or end an option.
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)")  # The decimal mark may be a comma. Nothing groups thousands.
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # An American broker could mean a thousand by it all the same.
 _YEARS = range(1900, 2200)
 
 
@@ -205,7 +206,8 @@ class _Reader:
         if not texts:
             return nan
         text = " and ".join(sorted(texts))
-        if not _NUMBER.fullmatch(text) or abs(number := float(text.replace(",", "."))) > MOST_MONEY:
+        in_doubt = self.currency == "USD" and _THOUSANDS.fullmatch(text)
+        if in_doubt or not _NUMBER.fullmatch(text) or abs(number := float(text.replace(",", "."))) > MOST_MONEY:
             raise damaged(self.source, f"{name} is {text[:40]!r}, which is not a number that it could be")
         return number
 

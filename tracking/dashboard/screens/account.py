@@ -25,7 +25,7 @@ _AMOUNTS = ("amount", "deposit", "withdraw", "gains_this_year")
 
 
 def layout() -> html.Section:
-    prompt = "Drop your positions. For tax, drop lots and history together with them."
+    prompt = "Drop your positions: CSV, Excel, OFX or QFX. For tax, drop lots and history together with them."
     which = dmc.Select(id="account-name", data=[], label="Account", placeholder="All, added up", clearable=True)
     # Without `data`, a MultiSelect renders again and again, and holds up the rest of the page.
     sell = dmc.MultiSelect(id="account-sell", data=[], value=[], label="Sell and invest", placeholder="None of these")
