@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.common import MOST_MONEY, InputError, require_between, some
+from tracking.data.securities import Security
 from tracking.tax.given import lots_table, numbers_by_ticker, trades_table
 
 # Each table's columns, and their types.
@@ -70,6 +71,7 @@ class Account:
     accounts: tuple[str, ...] = ()  # the names of the accounts that were added up, if there were several
     owner: Owner = Owner()  # its own name and number; empty if the files give none, or if several were added up
     history_spans: tuple[tuple[pd.Timestamp, pd.Timestamp], ...] = ()  # first and last days that its histories state
+    tickerless: tuple[Security, ...] = ()  # those that `trades` lists under a code or a name, for lack of a ticker
     reading: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()  # the files that were read

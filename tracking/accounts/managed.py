@@ -139,7 +139,7 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         in_money=in_money,
         set_aside=set_aside,
         sales=sales,
-        spellings={each.name: str(each.stock) for each in own},
+        spellings=_traded_as(account, market) | {each.name: str(each.stock) for each in own},
         untouchable=(*(each.stock for each in aside.values() if each.stock), *covering, *lookalikes),
         borrowed=max(-account.cash, 0.0),
         reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
@@ -181,9 +181,27 @@ def _securities(positions: pd.DataFrame) -> Iterator[Security]:
 def _lookalikes(aside: Iterable[Holding], own: list[Holding], market: Market) -> dict[str, str]:
     """The stocks that are not held, but that a holding which is set aside might be. To buy one could double it."""
     held = {each.stock for each in own}
-    unmatched = [each for each in aside if not each.stock and each.kind in (None, "stock", "other")]
+    unmatched = [each for each in aside if not each.stock and _may_be_stock(each)]
     found = {stock: each.name for each in unmatched for stock in market.securities.lookalikes(each.security)}
     return {stock: name for stock, name in found.items() if stock not in held}
+
+
+def _may_be_stock(each: Holding) -> bool:
+    """A word such as "note" makes a row a bond, but only a coupon, a date or a code makes that certain."""
+    if each.kind == "bond":
+        return not (each.security.code or re.search(r"%|\d\d", f"{each.name} {each.security.name}"))
+    return each.kind in (None, "stock", "other")
+
+
+def _traded_as(account: Account, market: Market) -> dict[str, str]:
+    """The market's ticker for each security that was traded without one, where its code or its name leaves only one."""
+    found = {}
+    for each in account.tickerless:
+        by_code = each.code and market.securities.priced(Security(each.code))
+        stocks = [by_code] if by_code else market.securities.lookalikes(each)
+        if len(set(map(market.securities.company_of, stocks))) == 1:
+            found[each.ticker] = stocks[0]
+    return found
 
 
 def _is_namesake(each: Holding, market: Market) -> bool:

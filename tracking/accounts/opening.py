@@ -40,7 +40,8 @@ def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float],
         if ticker not in ledger.lots:
             ledger.buy(None, ticker, shares[ticker], None)
     if account.trades is not None:
-        _enter_history(ledger, account.trades)
+        tickers = [spellings.get(name, name) for name in account.trades["ticker"]]
+        _enter_history(ledger, account.trades.assign(ticker=tickers))
 
 
 def _enter_history(ledger: Ledger, trades: pd.DataFrame) -> None:

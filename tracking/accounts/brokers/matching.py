@@ -18,8 +18,8 @@ from tracking.data.tickers import key
 _CLASS = re.compile(r"(?i)\b(?:class|cl|series) ([A-Z])\b")
 
 
-def match_securities(statements: list[Statement], lists: list[TradeList], notes: Notes) -> None:
-    """Give each row the ticker that another row has for its security. Trades that get none are named and left out."""
+def match_securities(statements: list[Statement], lists: list[TradeList], notes: Notes) -> list[Security]:
+    """Give each row the ticker that another row has for its security. Returns the traded ones that got none."""
     statements = sorted(statements, key=lambda each: each.kind == LOTS)
     stocks = [(each, holding) for each in statements for holding in each.holdings if holding.kind in SHARE_KINDS]
     _keep_namesakes_apart([holding for _, holding in stocks], notes)
@@ -30,8 +30,8 @@ def match_securities(statements: list[Statement], lists: list[TradeList], notes:
         for holding in statement.holdings:
             if holding.kind in SHARE_KINDS:
                 _match_holding(holding, known, statement, beside, notes)
-    for each in lists:
-        _match_trades(each, known, notes)
+    labels = {holding.security.code: holding.label for _, holding in stocks if holding.security.code}
+    return [security for each in lists for security in _match_trades(each, known, labels, notes)]
 
 
 class _Known:
@@ -75,28 +75,27 @@ def _match_holding(holding: Holding, known: _Known, statement: Statement, beside
         holding.kind = "other"
 
 
-def _match_trades(listed: TradeList, known: _Known, notes: Notes) -> None:
-    tickers = {}
+def _match_trades(listed: TradeList, known: _Known, labels: dict[str, str], notes: Notes) -> list[Security]:
+    """Returns the securities that got no ticker. `labels` has those of the holdings without one, by their codes."""
+    matched = {}
+    tickerless = []
     for security in dict.fromkeys(trade.security for trade in listed.trades):
         own = security.ticker if is_symbol(security.ticker) else ""
         named = replace(security, name=security.name or security.ticker)
-        tickers[security] = known.by_code(security) or own or known.by_name(named)
-        if tickers[security] not in ("", own):
-            notes.reading.append(f"{listed.source}: {_called(security)} was taken to be {tickers[security]}.")
-    if unmatched := dict.fromkeys(_called(security) for security, ticker in tickers.items() if not ticker):
+        ticker = known.by_code(security) or own or known.by_name(named) or labels.get(security.code, "")
+        matched[security] = replace(named, ticker=ticker or security.code or named.name)
+        if not ticker:
+            tickerless.append(matched[security])
+        elif ticker not in (own, security.code):
+            notes.reading.append(f"{listed.source}: {named.name or security.code} was taken to be {ticker}.")
+    if tickerless:
         notes.warnings.append(
-            f"{listed.source} has trades with no ticker, which match no holding and were left out: {some(unmatched)}. "
-            "A wash sale in them would be missed. Add their tickers to the file."
+            f"{listed.source} has trades with no ticker, which match no holding: "
+            f"{some(dict.fromkeys(each.name or each.ticker for each in tickerless))}. A wash sale in them is seen only "
+            "if the data has that name, CUSIP or ISIN. To be sure, add their tickers to the file."
         )
-    listed.trades = [
-        replace(trade, security=replace(trade.security, ticker=tickers[trade.security]))
-        for trade in listed.trades
-        if tickers[trade.security]
-    ]
-
-
-def _called(security: Security) -> str:
-    return security.ticker or security.name or security.code or "an unnamed security"
+    listed.trades = [replace(trade, security=matched[trade.security]) for trade in listed.trades]
+    return tickerless
 
 
 def _keep_namesakes_apart(holdings: list[Holding], notes: Notes) -> None:

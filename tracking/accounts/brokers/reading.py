@@ -91,8 +91,11 @@ def read_history(source: Source) -> pd.DataFrame:
     options = Options()
     files = list(_files(source, options))
     sheets = [tables for file in files if not isinstance(file, File) for tables in _workbook(file, None)]
-    _, lists, _ = _contents(sheets, [file for file in files if isinstance(file, File)], options, Notes())
-    trades = _trade_table(lists, Notes())
+    contents, _ = _contents(sheets, [file for file in files if isinstance(file, File)], options, Notes())
+    if contents.tickerless:  # A wash sale in them would be missed, and a table of trades cannot carry a warning.
+        names = some(each.name or each.ticker for each in contents.tickerless)
+        raise InputError(f"The trades of {names} have no ticker. Add it, or remove those rows.", "trades_elsewhere")
+    trades = _trade_table(contents.lists, Notes())
     if trades is None:
         names = some(map(_name, files)) or "The file"
         raise InputError(
@@ -110,7 +113,8 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     ofx = [file for file in given if isinstance(file, File)]
     if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
         raise _no_holdings(given, sheets)
-    statements, trade_lists, currency = _contents(sheets, ofx, options, notes)
+    contents, currency = _contents(sheets, ofx, options, notes)
+    statements, trade_lists = contents.statements, contents.lists
     if not statements:
         raise _no_holdings(given, sheets)
     spellings = spellings_in(statements, trade_lists)
@@ -139,6 +143,7 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     account.name = files
     account.currency = currency or None
     account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
+    account.tickerless = tuple(dict.fromkeys(contents.tickerless))
     account.owner = in_full(picked, named, spellings)
     account.history_spans = tuple(sorted({(span.first, span.last) for each in trade_lists for span in each.spans}))
     notes.reading += [f"The history covers {label(first)} to {label(last)}." for first, last in account.history_spans]
@@ -174,7 +179,7 @@ def _sheets(files: list[list[Grid]], options: Options, notes: Notes) -> list[lis
         sheets += found
         tables = [table for each in found for table in each]
         if any(table.kind in (POSITIONS, LOTS) for table in tables):  # A fund's list would pass for holdings.
-            require_kind(grids, (*ACCOUNT_KINDS, Kind.PRICES), _WANTED)
+            require_kind(grids, (*ACCOUNT_KINDS, Kind.PRICES, Kind.SECTORS), _WANTED)
         if unproven := [table for table in tables if table.kind == UNPROVEN]:
             notes.warnings += [f"{_refusal(table)} The table in row {table.line} was left out." for table in unproven]
         elif not any(table.kind in (POSITIONS, LOTS, HISTORY, REALISED) for table in tables):
@@ -223,7 +228,7 @@ def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
 
 def _contents(
     sheets: list[list[Table]], statements: list[File], options: Options, notes: Notes
-) -> tuple[list[Statement], list[TradeList], str]:
+) -> tuple[Contents, str]:
     """The holdings and the trades of all the sheets and OFX statements, and the account's currency."""
     settled = [_settled(options, tables, sheets) for tables in sheets]
     by_sheet = [_statements(tables, own, notes) for tables, own in zip(sheets, settled, strict=True)]
@@ -242,8 +247,8 @@ def _contents(
         )
     for tables, own in zip(sheets, settled, strict=True):
         contents.lists += _trade_lists(tables, currency, own, notes)
-    match_securities(contents.statements, contents.lists, notes)
-    return contents.statements, contents.lists, currency
+    contents.tickerless = match_securities(contents.statements, contents.lists, notes)
+    return contents, currency
 
 
 def _trade_lists(tables: list[Table], currency: str, options: Options, notes: Notes) -> list[TradeList]:

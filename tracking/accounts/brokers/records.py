@@ -99,6 +99,7 @@ class Contents:
     statements: list[Statement] = field(default_factory=list)
     lists: list[TradeList] = field(default_factory=list)
     currencies: list[str] = field(default_factory=list)  # those that the files state for their accounts
+    tickerless: list[Security] = field(default_factory=list)  # as in Account
 
     def add(self, other: "Contents") -> None:
         """Take in the contents of another sheet, or of another account in a statement."""
