@@ -75,7 +75,14 @@ def test_a_table_with_dates_is_holdings_on_evidence(text):
     assert held(read(text)) == {"MSFT": 10, "KO": 20}
 
 
-@pytest.mark.parametrize("cell", ["MSFT !  Executed Buy", "MSFT*", "MSFT (1)", "MSFT Pending", "MSFT - Microsoft Corp"])
+def test_of_two_dates_with_unknown_names_the_earlier_is_the_trades():
+    backwards = "\n".join(",".join(line.split(",")[::-1]) for line in case("history_unknown_headers.csv").splitlines())
+    assert [row[0] for row in rows(beside_positions(backwards).trades)] == ["2020-07-14", "2020-08-18", "2020-09-21"]
+
+
+@pytest.mark.parametrize(
+    "cell", ["MSFT !  Executed Buy", "<b>MSFT</b>", "MSFT*", "MSFT (1)", "MSFT Pending", "MSFT - Microsoft Corp"]
+)
 def test_a_flag_beside_a_ticker(cell):
     account = read(case("merrill_flag_in_symbol.csv").replace("MSFT !  Executed Buy", cell))
     assert rows(account.lots) == [("MSFT", 100, 150, None), ("KO", 1000, 45, None)]
@@ -110,6 +117,7 @@ def test_the_gains_prove_what_a_cost_is(text):
         (["Symbol,Quantity,Cost Basis,Price\nKO,100,55,49\nJNJ,50,140,144\n"], "close to the price of one share"),
         (["Symbol,Quantity,Price,Value\nKO,1000,49,4900\n"], "1,000 KO at 49 are not worth 4,900.00"),
         ([KO, "Date,Action,Symbol,Quantity,Price,Amount\n09/15/2020,Buy,KO,100,50,-500\n"], "far from the amount"),
+        ([KO, "Date,Action,Symbol,Quantity\n09/15/2020,Buy,,100\n"], "or no ticker"),
         ([KO + "Total,,,6000\n"], "its rows come to 5,000.00"),
         (["Cash available: $1000.00\n" + KO], "speaks of cash"),
     ],
@@ -215,6 +223,10 @@ def test_a_funds_file_gives_a_trade_its_ticker(name, code):
     sale = f"Name,ISIN,Date Sold,Quantity,Proceeds,Gain\n{name},{code},09/17/2020,30,6000,-300\n"
     assert not bought(beside_positions(sale), made_up_market(fund=fund))
     assert bought(beside_positions(sale), made_up_market())
+
+
+def test_shares_of_nothing_named_are_a_warning():
+    assert "row 3 has shares of something that it does not name" in read(KO + ",7,30,210\n").warnings[0]
 
 
 def test_a_holding_takes_its_ticker_from_a_history():

@@ -205,7 +205,7 @@ def test_dataframes_and_workbooks():
     ("text", "words", "option"),
     [
         ("ticker,action,shares,price,value\nAAA,SELL,5,2,10\n", "lists orders, not holdings", "holdings"),
-        ("ticker,sector\nAAA,Energy\n", "no shares, weights or values", "holdings"),
+        ("ticker,name\nAAA,Alpha\n", "no shares, weights or values", "holdings"),
         ("ticker,shares\n", "holds nothing", "holdings"),
         ("ticker,shares\nAAA,many\nBBB,2\n", "row 2, column 2.*not a number", "holdings"),
         ("ticker,shares\nAAA,\nBBB,2\n", "no number for AAA", "holdings"),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 
 import pyarrow as pa
 
@@ -23,7 +24,7 @@ from tracking.accounts.brokers.tables import (
 from tracking.accounts.brokers.words import ORDER, PURCHASE, SALE, TRADE_WORD, is_cash_label, name_and_ticker
 from tracking.data.layouts.wide import counts_rows
 from tracking.data.securities import code_in
-from tracking.tables.dates import looks_like_date
+from tracking.tables.dates import looks_like_date, readings
 
 _ADVICE = re.compile(r"(?i)rating|recommend|opinion|analyst|consensus|signal")
 _NOT_HELD = re.compile(r"(?i)profits and losses|watch ?list|order history|(?:open|working|cancell?ed) orders")
@@ -114,7 +115,7 @@ def _action_settled(table: Table) -> dict[str, int]:
     has_date = bool({"closed", "acquired", *_DATE_ROLES} & set(columns))
     has_orders = any(map(ORDER.fullmatch, _actions(replace(table, columns=columns))))
     if has_orders and not has_date and (dated := _date_columns(table)):
-        columns["date"] = dated[0]
+        columns["date"] = min(dated, key=lambda j: _last_day(table, j))  # A trade is settled after it is made.
     return columns
 
 
@@ -197,6 +198,13 @@ def _date_columns(table: Table) -> list[int]:
             if 2 * (len(filled(cells)) if is_named else (written | in_digits).sum()) >= len(cells):
                 found.append(j)
     return found
+
+
+def _last_day(table: Table, j: int) -> date:
+    """The latest date in a column, with day and month in an order that suits all its cells."""
+    found = list(filter(None, (readings(row[j]) for row in table.rows_with_amounts())))
+    orders = [order for order in ("dmy", "mdy") if found and all(order in each for each in found)]
+    return max(each[orders[0]] for each in found) if orders else date.max
 
 
 def _is_code(cell: str) -> bool:

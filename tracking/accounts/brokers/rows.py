@@ -34,6 +34,7 @@ _SIGNS = {"€": "EUR", "£": "GBP", "¥": "JPY", "C$": "CAD", "CA$": "CAD", "A$
 _SMALL_PRINT = re.compile(
     r"(?i)(?:date |data |report )?(?:generated|exported|downloaded|printed|as of|copyright|©|page \d)"
 )
+_MARKUP = re.compile(r"</?[a-z][^<>]*>|&nbsp;|\x1b\[[\d;]*m")  # left over from a web page or a terminal
 _LONGEST_NAME = 60  # A first cell with more characters, and no figure beside it, is small print.
 _DAY_MONTH = re.compile(r"(?<![\d./-])(\d\d?)([/.-])(\d\d?)\2(?:\d{4}|\d\d)(?![\d./-])")
 _MONTHS = 12
@@ -108,7 +109,8 @@ class Row:
 def rows_of(table: Table, options: Options) -> list[Row]:
     """A Row for each row of the table. Headings and small print have no numbers."""
     fields: dict[str, Any] = {role: _words(table, role) for role in (*_TEXTS, *_OPTION_TERMS) if role in table.columns}
-    fields["ticker"] = [" ".join(ticker.split()) for ticker in fields.get("ticker", [""] * len(table.cells))]
+    tickers = fields.get("ticker", [""] * len(table.cells))
+    fields["ticker"] = [" ".join(_MARKUP.sub(" ", ticker).split()) for ticker in tickers]
     fields["asset class"] = _asset_classes(table)
     fields["currency"] = _currencies(table)
     fields |= _numbers(table, options)

@@ -49,7 +49,7 @@ def is_symbol(text: str) -> bool:
 
 def kind_of_class(text: str) -> str:
     """The kind that an asset class or a heading stands for, or ""."""
-    words = text.casefold().replace("_", " ")
+    words = text.casefold().replace("_", " ").rstrip(".")
     if re.search(r"(?:stocks?|equities) ?(?:and|&|/|,)", words):  # A class such as "Stocks & ETFs" is mixed.
         return ""
     return next((kind for kind, pattern in _CLASSES.items() if re.search(pattern, words)), "")

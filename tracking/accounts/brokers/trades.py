@@ -61,12 +61,14 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
 
 
 def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> None:
-    """A purchase or a sale with no number of shares must not vanish."""
+    """A purchase or a sale with no number of shares, or of nothing named, must not vanish."""
     blank = []
     for row in rows:
         action = _action(row)
         is_trade = table.kind == REALISED or SALE.search(action) or PURCHASE.search(action)
         is_payment = re.search("(?i)div|interest|gain|tax", action)  # This is the cash side of a reinvestment.
+        if table.kind == HISTORY and is_trade and abs(row.shares) > 0 and not (row.ticker or row.id or row.name):
+            blank.append(row.line)
         if not is_trade or is_payment or not is_symbol(row.ticker) or not isnan(row.shares):
             continue
         cell = row.cells[table.columns["shares"]]
@@ -75,7 +77,9 @@ def _require_readable_shares(table: Table, rows: list[Row], notes: Notes) -> Non
         if "total" not in row.ticker.casefold():
             blank.append(row.line)
     if blank:
-        notes.warnings.append(f"{table.source} has no shares in row {some(blank)}, so those trades were left out.")
+        notes.warnings.append(
+            f"{table.source} has no shares in row {some(blank)}, or no ticker, so those trades were left out."
+        )
 
 
 def _check_amounts(rows: list[Row], table: Table, notes: Notes) -> None:

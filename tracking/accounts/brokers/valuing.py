@@ -91,6 +91,10 @@ def _note_doubts(row: Row, table: Table, notes: Notes) -> None:
     place = f"{table.source}, row {row.line}"
     if row.flagged:
         notes.reading.append(f"{place}: {row.flagged!r} was read as {row.ticker}.")
+    if row.shares > 0 and not (row.ticker or row.name or row.id):
+        notes.warnings.append(
+            f"{place} has shares of something that it does not name. Add its ticker before you trade."
+        )
     if row.ticker and isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
         notes.warnings.append(f"{place}: {row.ticker} has a value but no shares. Add them before you trade.")
     stated_in = currency_in(table.label("value"))
