@@ -1,7 +1,6 @@
 """`read_account`: a broker's files as one Account."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -10,8 +9,8 @@ from tracking.accounts.account import TRADES, Account, Owner, assembled
 from tracking.accounts.brokers.balances import read_balances, stated_currency, unread_cash
 from tracking.accounts.brokers.columns import AMOUNTS, FIGURES
 from tracking.accounts.brokers.combine import account_holdings, position_table
+from tracking.accounts.brokers.files import files_in, name_of, no_holdings, sheets_in, tables_by_sheet
 from tracking.accounts.brokers.holdings import read_statement
-from tracking.accounts.brokers.kinds import classified, is_cash_table
 from tracking.accounts.brokers.matching import match_securities
 from tracking.accounts.brokers.merging import merged_trades
 from tracking.accounts.brokers.ofx import read_ofx
@@ -26,35 +25,19 @@ from tracking.accounts.brokers.tables import (
     OTHER,
     POSITIONS,
     REALISED,
-    UNPROVEN,
     Table,
-    tables_in,
 )
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import read_trades
 from tracking.common import CENT, InputError, label, some
-from tracking.data.layouts.header import which_sheet
-from tracking.data.layouts.kinds import ACCOUNT_KINDS, Kind, require_kind
-from tracking.data.layouts.recognise import Source, grids_of
+from tracking.data.layouts.recognise import Source
 from tracking.outputs.folder import paths_among
-from tracking.tables.decode import decode
-from tracking.tables.grid import Grid
-from tracking.tables.ofx import SUFFIXES, is_ofx
 from tracking.tables.options import Options
-from tracking.tables.sources import File, gather
+from tracking.tables.sources import File
 
 _OWN_OPTIONS = ("name", "dayfirst", "decimal", "sheet", "encoding")
 _SHOWN_ROLES = ("ticker", "account", "shares", "value", "weight", "price", "cost", "unit cost", "acquired", "currency")
 _SHOWN_TRADE_ROLES = ("ticker", "account", "closed", "trade date", "date", "action", "shares", "proceeds", "gain")
-_NOT_HOLDINGS = {
-    HISTORY: "is a history of trades, not holdings. Give the broker's file of positions, and this one beside it.",
-    REALISED: "lists past sales (realised gains), not holdings. Give the file of positions, and this one beside it.",
-    ORDERS: "lists orders, not holdings. Give what is held.",
-    UNPROVEN: "may be a history of trades: its rows have dates, and nothing shows that it lists what is held. "
-    "If it does, name its column of dates Acquired or As of. If not, give the broker's file of positions.",
-}
-_NO_POSITIONS = "is a history or a balance with no positions. Download it with them, or give a file of them beside it."
-_WANTED = "what an account holds"
 
 
 def read_account(
@@ -89,15 +72,15 @@ def read_account(
 def read_history(source: Source) -> pd.DataFrame:
     """The trades in histories and lists of realised gains, whatever their accounts. Any holdings are ignored."""
     options = Options()
-    files = list(_files(source, options))
-    sheets = [tables for file in files if not isinstance(file, File) for tables in _workbook(file, None)]
+    files = list(files_in(source, options))
+    sheets = [tables for file in files if not isinstance(file, File) for tables in tables_by_sheet(file, None)]
     contents, _ = _contents(sheets, [file for file in files if isinstance(file, File)], options, Notes())
     if contents.tickerless:  # A wash sale in them would be missed, and a table of trades cannot carry a warning.
         names = some(each.name or each.ticker for each in contents.tickerless)
         raise InputError(f"The trades of {names} have no ticker. Add it, or remove those rows.", "trades_elsewhere")
     trades = _trade_table(contents.lists, Notes())
     if trades is None:
-        names = some(map(_name, files)) or "The file"
+        names = some(map(name_of, files)) or "The file"
         raise InputError(
             f"{names} lists no trades. Give a broker's history, or date,ticker,shares.", "trades_elsewhere"
         )
@@ -106,17 +89,17 @@ def read_history(source: Source) -> pd.DataFrame:
 
 def _read(source: Source, name: str | None, options: Options) -> Account:
     notes = Notes()
-    given = list(_files(source, replace(options, sheet=None)))
+    given = list(files_in(source, replace(options, sheet=None)))
     if not given:
         raise InputError("No file was given. Choose at least one.")
-    sheets = _sheets([file for file in given if not isinstance(file, File)], options, notes)
+    sheets = sheets_in([file for file in given if not isinstance(file, File)], options, notes)
     ofx = [file for file in given if isinstance(file, File)]
     if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
-        raise _no_holdings(given, sheets)
+        raise no_holdings(given, sheets)
     contents, currency = _contents(sheets, ofx, options, notes)
     statements, trade_lists = contents.statements, contents.lists
     if not statements:
-        raise _no_holdings(given, sheets)
+        raise no_holdings(given, sheets)
     spellings = spellings_in(statements, trade_lists)
     accounts = settle_owners(statements, trade_lists, notes)
     traded = [trade.owner for each in trade_lists for trade in each.trades]
@@ -161,69 +144,6 @@ def _note_money_funds(statements: list[Statement], accounts: list[Owner], notes:
             f"Money market funds were counted as cash: {some(funds, len(funds))}. Some brokers need them sold before "
             "the money can buy stocks."
         )
-
-
-def _files(source: Source, options: Options) -> Iterator[File | list[Grid]]:
-    """Each OFX statement as it is, and any other file as its sheets."""
-    if isinstance(source, pd.DataFrame | pd.Series):
-        yield from (grids for _, grids in grids_of(source, options))
-    else:
-        yield from (file if is_ofx(file.content) else decode(file, options) for file in gather(source, SUFFIXES))
-
-
-def _sheets(files: list[list[Grid]], options: Options, notes: Notes) -> list[list[Table]]:
-    """The tables of each sheet. A file in which none can be used is named."""
-    sheets = []
-    for grids in files:
-        found = _workbook(grids, options.sheet)
-        sheets += found
-        tables = [table for each in found for table in each]
-        if any(table.kind in (POSITIONS, LOTS) for table in tables):  # A fund's list would pass for holdings.
-            require_kind(grids, (*ACCOUNT_KINDS, Kind.PRICES, Kind.SECTORS), _WANTED)
-        if unproven := [table for table in tables if table.kind == UNPROVEN]:
-            notes.warnings += [f"{_refusal(table)} The table in row {table.line} was left out." for table in unproven]
-        elif not any(table.kind in (POSITIONS, LOTS, HISTORY, REALISED) for table in tables):
-            notes.warnings.append(f"No holdings or trades were found in {_name(grids)}, which was left out.")
-    return sheets
-
-
-def _name(file: File | list[Grid]) -> str:
-    if isinstance(file, File):
-        return file.name
-    return file[0].name if file else "The workbook"
-
-
-def _refusal(table: Table) -> str:
-    return f"{table.source} {_NOT_HOLDINGS[table.kind]}"
-
-
-def _no_holdings(files: list[File | list[Grid]], sheets: list[list[Table]]) -> InputError:
-    """Why the files will not do. One of another kind is told where it goes."""
-    for table in (table for tables in sheets for table in tables if table.kind in _NOT_HOLDINGS):
-        return InputError(_refusal(table))
-    for file in files:
-        if isinstance(file, File):
-            return InputError(f"{file.name} {_NO_POSITIONS}")
-        require_kind(file, ACCOUNT_KINDS, _WANTED)
-    return InputError(
-        f"{some(map(_name, files))} has no header that names a ticker column, or has no shares, weights or values. "
-        "Start it with a row such as ticker,shares."
-    )
-
-
-def _workbook(grids: list[Grid], sheet: str | None) -> list[list[Table]]:
-    """The tables of each sheet in a file. `sheet` may be meant for the prices, so an unknown name is ignored."""
-    found = [[classified(table) for table in tables_in(grid)] for grid in grids]
-    rivals = []
-    for grid, tables in zip(grids, found, strict=True):
-        kinds = {table.kind for table in tables}
-        if kinds & {POSITIONS, LOTS} and sheet is not None and str(grid.sheet).casefold() == str(sheet).casefold():
-            return [tables]
-        if any(table.kind == POSITIONS and not is_cash_table(table) for table in tables):
-            rivals.append(grid)
-    if len(rivals) > 1:
-        raise which_sheet(rivals)
-    return [tables for tables in found if tables]
 
 
 def _contents(
