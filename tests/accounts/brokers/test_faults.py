@@ -48,6 +48,7 @@ def bought(account, market):
         "When,Op,Symbol,Quantity,Price\n2020-09-21,2,MSFT,10,172\n2020-07-14,1,MSFT,10,183\n",
         "Date,Symbol,Quantity,Price,Debit,Credit\n2020-09-21,MSFT,10,172,,1720\n2020-07-14,KO,10,50,500,\n",
         "Date,Symbol,Quantity,Cost,Memo\n2020-09-21,MSFT,10,1720,Sold 10\n2020-07-14,MSFT,10,1830,\n",
+        "Date,Symbol,Quantity,Market Value,What\n2020-09-21,MSFT,10,1720,out\n2020-07-14,KO,10,500,in\n",
         "Executed,What,Symbol,Quantity\n1600700000,out,MSFT,10\n1594700000,in,MSFT,10\n",
         "Date,What,Symbol,Quantity\n2020-09-21,out,MSFT,10\n2020-09-21,in,KO,10\n",
         "Date,What,Symbol,Quantity\n2020-09-21,out,MSFT,10\n,in,MSFT,10\n",
@@ -65,6 +66,8 @@ def test_a_history_is_never_taken_for_holdings(text):
     "text",
     [
         "Date,Symbol,Quantity\n2020-09-21,MSFT,10\n2020-09-21,KO,20\n",
+        "Date,Symbol,Quantity,Gain\n2020-09-21,MSFT,10,-5\n2020-09-21,KO,20,7\n",
+        "Symbol,Quantity,Value,Date\nMSFT,10,1720,2020-09-21\nKO,20,980,2020-09-18\nCash,,100,\n",
         "Acquired,Symbol,Quantity\n2020-09-21,MSFT,10\n2020-07-14,KO,20\n",
         "As of,Symbol,Quantity\n2020-09-21,MSFT,10\n2020-09-18,KO,20\n",
         "Date,Symbol,Quantity,Cost Basis\n2020-09-21,MSFT,10,1720\n2020-07-14,KO,20,1000\n",

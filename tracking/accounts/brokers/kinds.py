@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import pyarrow as pa
 
@@ -32,9 +32,9 @@ _HELD_SECTION = re.compile(r"(?i)(?:long |short )?(?:open )?(?:positions|holding
 _TODAYS_PRICE = ("currentprice", "lastprice", "marketprice", "mktprice", "markprice", "last", "mark")
 _DATE_ROLES = ("trade date", "date", "settled")
 # Only a list of what is held has a column with one of these in its name.
-_OF_TODAY = re.compile(
-    r"(?:market|mkt|current|position|ending)val|marktwert|unreali|held|owned|(?:day|today)s?(?:ch|gain)"
-)
+_OF_TODAY = re.compile(r"unreali|held|owned|(?:day|today)s?(?:ch|gain)")
+_MARKET_VALUE = re.compile(r"(?:market|mkt|current|position|ending)val|marktwert")  # A few histories have one too.
+_STALEST_PRICE = timedelta(days=7)  # The prices in a list of positions are at most this far apart.
 _HELD_TITLE = re.compile(r"(?i)\b(?:positions|holdings|lots)\b")
 _DATE_OF_NO_TRADE = re.compile(r"matur|expir|div|earning|pric|quote|updat|valuation|vest(?:ing|date)")
 _REMARK = re.compile(r"notes?|comments?|memo|broker|portfolio|industry|country|region|market|tags?")
@@ -115,7 +115,8 @@ def _action_settled(table: Table) -> dict[str, int]:
     has_date = bool({"closed", "acquired", *_DATE_ROLES} & set(columns))
     has_orders = any(map(ORDER.fullmatch, _actions(replace(table, columns=columns))))
     if has_orders and not has_date and (dated := _date_columns(table)):
-        columns["date"] = min(dated, key=lambda j: _last_day(table, j))  # A trade is settled after it is made.
+        # A trade is settled after it is made, so the earlier column is the one.
+        columns["date"] = min(dated, key=lambda j: max(_days(table, j), default=date.max))
     return columns
 
 
@@ -147,21 +148,29 @@ def _is_shown_held(table: Table) -> bool:
     """Whether the table shows that it lists what is held, in whatever language it is.
 
     A history dates its rows, and tells its sales from its purchases by a word, a code or a sign. So a table with
-    dates must speak of today. Failing that, it must be of a single day or give costs, and have nothing to mark a sale.
+    dates must speak of today. Failing that, it must be of a single day, or give costs or market values, and have
+    nothing that could mark a sale.
     """
     dated = _date_columns(table)
     if not dated or _speaks_of_today(table):
         return True
     rows = table.rows_with_amounts()
-    if any(_NEGATIVE.fullmatch(cell) and is_figure(cell) for row in rows for cell in row):
-        return False
     identity = next(table.columns[role] for role in ("ticker", "id", "name") if role in table.columns)
+    has_cash_balance = any(is_cash_label(row[identity]) and not row[dated[0]] for row in table.cells)
+    has_cost = bool({"cost", "unit cost"} & set(table.columns))
+    has_market_value = bool(_MARKET_VALUE.search(word_of(table.label("value"))))
+    days = _days(table, dated[0])
+    is_freshly_priced = bool(days) and max(days) - min(days) <= _STALEST_PRICE
+    if has_cash_balance or (has_market_value and (has_cost or is_freshly_priced)):
+        return True
+    signed = [j for j, label in enumerate(table.grid.labels) if "gain" not in role_of(label)]
+    if any(_NEGATIVE.fullmatch(row[j]) and is_figure(row[j]) for row in rows for j in signed):
+        return False
     unexplained = [j for j in range(len(table.grid.labels)) if j not in dated and _may_tell_sales(table, j, identity)]
     marks = filled([row[j] for row in rows for j in unexplained])
-    days = set(filled([row[dated[0]].partition(":")[0] for row in rows]))
-    if len(days) == 1 and len(rows) == len({row[identity] for row in rows}):
+    if len(set(days)) == 1 and len(rows) == len({row[identity] for row in rows}):
         return all(map(is_figure, marks))
-    return not marks and bool({"cost", "unit cost"} & set(table.columns))
+    return not marks and (has_cost or has_market_value)
 
 
 def _speaks_of_today(table: Table) -> bool:
@@ -200,11 +209,12 @@ def _date_columns(table: Table) -> list[int]:
     return found
 
 
-def _last_day(table: Table, j: int) -> date:
-    """The latest date in a column, with day and month in an order that suits all its cells."""
+def _days(table: Table, j: int) -> list[date]:
+    """The dates in a column. Where day and month could be in either order, the one that keeps them closest is taken."""
     found = list(filter(None, (readings(row[j]) for row in table.rows_with_amounts())))
     orders = [order for order in ("dmy", "mdy") if found and all(order in each for each in found)]
-    return max(each[orders[0]] for each in found) if orders else date.max
+    possible = [[each[order] for each in found] for order in orders]
+    return min(possible, key=lambda days: max(days) - min(days), default=[])
 
 
 def _is_code(cell: str) -> bool:
