@@ -75,7 +75,8 @@ class _Reader:
 
     def read(self, row: Row, acquired: Any, following: Row | None) -> None:
         if row.owner and _has_amount(row) and (row.ticker or row.name) and row.account != "Total":
-            self.owner = row.owner
+            gives_only_type = not (row.account or row.account_name)
+            self.owner = replace(row.owner, number=self.owner.number) if gives_only_type else row.owner
         if is_small_print(row.cells):
             return
         if not _has_amount(row):

@@ -160,7 +160,8 @@ def _is_spelling(one: Owner, other: Owner) -> bool:
 def spellings_in(statements: list[Statement], lists: list[TradeList]) -> list[Owner]:
     """Every way in which the files name an account."""
     owners = [holding.owner for each in statements for holding in each.holdings]
-    owners += [entry.owner for each in lists for entry in (*each.trades, *each.spans)]
+    owners += [trade.owner for each in lists for trade in each.trades]
+    owners += [span.owner for each in lists for span in each.spans]
     return list(filter(None, dict.fromkeys(owners)))
 
 
@@ -173,7 +174,7 @@ def in_full(account: Owner, accounts: list[Owner], spellings: list[Owner]) -> Ow
 
 def _taken_apart(owner: Owner) -> Owner:
     """The name and the number, where one text has both, as "Roth IRA ...123" does."""
-    if owner.name and owner.number and " " not in owner.number:
+    if (owner.name and owner.number and " " not in owner.number) or re.fullmatch(r"[A-Z]?\d+", owner.number):
         return owner
     found = _NUMBER.findall(str(owner))
     if not found:

@@ -92,7 +92,7 @@ class Row:
     @property
     def owner(self) -> Owner:
         """The account that the row names. Its type, such as Roth IRA, is part of its name."""
-        account_type = self.account_type.casefold()
+        account_type = self.account_type.casefold().removesuffix(" account")
         is_told = account_type in _ACCOUNT_TYPES or account_type in f"{self.account} {self.account_name}".casefold()
         if is_told or len(account_type) == 1:  # A letter or a digit is the broker's code for cash or margin.
             return Owner(self.account, self.account_name)
