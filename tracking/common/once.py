@@ -1,7 +1,7 @@
 """A cached property that threads do not queue for."""
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 T = TypeVar("T")
 
@@ -13,5 +13,7 @@ class once(Generic[T]):
         self._compute = compute
 
     def __get__(self, instance: object, owner: type | None = None) -> T:
+        if instance is None:  # Tools such as help() ask the class itself.
+            return cast(T, self)
         value = vars(instance)[self._compute.__name__] = self._compute(instance)
         return value
