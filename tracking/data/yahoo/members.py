@@ -41,7 +41,7 @@ def sound_rosters(cache: Cache) -> dict[pd.Timestamp, Roster]:
 def newest_members(cache: Cache, span: Span) -> tuple[Membership, list[str]]:
     """The members after each fund file that is newer than the list, and the names of those that cannot be followed."""
     members = known_members(cache, str(span.name))
-    passed_over = []
+    passed_over: list[str] = []
     for listing in _listings_after(members.as_of, cache, span):
         roster = _roster(listing, members)
         present = set(members.present["ticker"])
