@@ -77,7 +77,7 @@ def test_forced_sales_over_the_cap_are_the_least_possible_and_are_reported(small
         ({"SIM0100": 5}, r"holds SIM0100.*it has SIM010"),
         ({"SIM010": "many"}, "not all numbers"),
         ({}, "holds nothing"),
-        (pd.DataFrame({"ticker": ["SIM010"], "sector": ["Energy"]}), "shares"),
+        (pd.DataFrame({"ticker": ["SIM010"], "sector": ["Energy"]}), "a list of sectors"),
     ],
 )
 def test_bad_holdings(small, holdings, words):
