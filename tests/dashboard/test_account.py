@@ -110,6 +110,7 @@ def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
     page.locator("#exclude").fill("company 020")
     expect(page.get_by_role("option", name="SIM020")).to_be_visible()
     page.locator("#exclude").press("Enter")
+    page.locator("#exclude").press("Escape")
     turn_tax(page, "On")
     page.locator("#max_gains").fill("2,500")
     expect(page).to_have_url(re.compile("n_stocks=12&.*max_weight=14&exclude=SIM020.*max_gains=2500"))
