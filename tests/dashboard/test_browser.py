@@ -242,6 +242,23 @@ def test_each_built_in_market_opens_on_its_own_dates(tab, address):
     expect(page.locator("#verdict")).to_contain_text("2.73%")
 
 
+def test_a_market_that_is_picked_before_the_first_has_loaded_gets_its_own_dates(tab, address):
+    page = tab(address + "?screen=data&methods=msp")
+    expect(page.locator("#data-name")).to_contain_text("stocks")
+    page.evaluate("sessionStorage.clear()")
+
+    def lose_the_first_load(route):
+        asked = route.request.post_data
+        is_first_load = "data-name" in asked and "sample" not in asked
+        route.fulfill(status=204) if is_first_load else route.continue_()
+
+    page.route(re.compile("_dash-update-component"), lose_the_first_load)
+    page.reload()
+    page.get_by_role("button", name="Use the simulated market").click()
+    expect(page.locator("#data-name")).to_contain_text("Simulated market")
+    expect(page.locator("#start")).to_have_value("")
+
+
 def test_stocks_to_avoid_survive_a_reload_and_new_prices(tab, address):
     page = tab(address + "?screen=build&as_of=2021-08&exclude=sim013,NOPE")
     expect(page.locator("#build-warnings")).to_contain_text("“Never hold” names NOPE")

@@ -114,6 +114,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
     )
     stores = [
         dcc.Store("page", data=secrets.token_hex(16)),
+        dcc.Store("opened-on", data=source),
         dcc.Store("defaults", data=list(defaults.items())),
         dcc.Store("narrow", data=False),
         dcc.Store("stock-names"),
@@ -155,10 +156,11 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         [Output(name, "value", allow_duplicate=True) for name in (*OF_ONE_MARKET, *_SIZES)],
         Input("load-done", "data"),
         State("source", "data"),
+        State("opened-on", "data"),
         [State(name, "value") for name in (*_TAG_FIELDS, *_SIZES)],
         prevent_initial_call="initial_duplicate",
     )
-    def use_market(source: Request, before: Request | None, *given: Any) -> list[Any]:
+    def use_market(source: Request, before: Request | None, opened_on: Request, *given: Any) -> list[Any]:
         market = workspace.market(source)
         now = dict(zip((*_TAG_FIELDS, *_SIZES), given, strict=True))
         first, last = (label(day).removeprefix("row ") for day in market.returns.index[[0, -1]])
@@ -167,8 +169,8 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         known = [market.sectors if name == "exclude_sectors" else market.returns.columns for name in _TAG_FIELDS]
         suggestions = [sorted({*each, *(now[name] or ())}) for name, each in zip(_TAG_FIELDS, known, strict=True)]
         values = [no_update] * (len(OF_ONE_MARKET) + len(_SIZES))
-        if before is None:  # The tab is new, so the link's values are meant for this market.
-            before = source
+        if before is None:  # The tab is new, so the link's values are meant for the market that it opened on.
+            before = opened_on
         another_market = any(source.get(key) != before.get(key) for key in ("files", "base"))
         if ctx.triggered_id and another_market:
             try:
