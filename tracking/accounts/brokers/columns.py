@@ -53,12 +53,12 @@ _WORDS = {
     "term": "term holdingperiod shortlong",
     "acquired": "acquired acquireddate dateacquired acquisitiondate opendate openeddate dateopened opendatetime "
     "purchasedate datepurchased buydate lotdate openingdate kaufdatum datedachat dataacquisto datadiacquisto "
-    "fechadecompra aankoopdatum",
+    "fechadecompra aankoopdatum opened",
     "closed": "closeddate datesold solddate saledate dateofsale dateclosed closedate closingdate disposaldate "
-    "datedisposed liquidationdate sold",
+    "datedisposed liquidationdate sold exitdate",
     "trade date": "tradedate transactiondate activitydate rundate filledtime filledat exectime executiondate",
     "date": "date datetime time timestamp datum fecha",
-    "as of": "asof asofdate reportdate cobdate",
+    "as of": "asof asofdate reportdate cobdate positiondate holdingsdate statementdate snapshotdate",
     "settled": "settlementdate settledate",
     "fees": "commission commissions fees feescomm commfee ibcommission transactionid",
     "currency": "marketvaluecurrency currency currencyprimary ccy localccy localcurrency instrumentcurrency "

@@ -9,7 +9,7 @@ _BUY = "buy|bought|kauf|achat|acquisto|compra|koop|aankoop|köpt?|kjøpt?|købt?
 _SELL = "sell|sold|verkauf|vente|vendita|venta|venda|verkoop|sälj|sålt|salg|solgt|myynti|sprzedaż"
 _CASH_ABROAD = "bargeld|guthaben|verrechnungskonto|liquidit(?:ät|à|és?)|espèces|contanti|efectivo|liquidez|contanten"
 
-ORDER = re.compile(rf"(?i)(?:market |limit )?(?:{_BUY}|{_SELL})(?:[ _]to[ _]\w+| short| trade)?")
+ORDER = re.compile(rf"(?i)(?:market |limit )?(?:{_BUY}|{_SELL}|sale)(?:[ _]to[ _]\w+| short| trade)?")
 SALE = re.compile(rf"(?i)\b(?:{_SELL}|sale|sld)\b|^(?:s|stc|sto)$")
 PURCHASE = re.compile(rf"(?i)\b(?:{_BUY}|purchased?|bot|reinvest\w*|drip)\b|^(?:b|bto|btc|rei)$")
 TRADE_WORD = re.compile(rf"(?i)\b(?:{_BUY}|{_SELL}|sale|purchase|dividend|deposit|reinvest\w*|transfer)\b")
