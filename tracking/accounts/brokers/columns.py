@@ -24,7 +24,7 @@ _WORDS = {
     "side": "longshort positiondirection positionside side direction",
     "action": "action transactiontype transcode transactioncode buysell bs activitysubtype activity "
     "activitytype transaction tradetype",
-    "status": "status orderstatus tradestatus transactionstatus state",
+    "status": "status orderstatus tradestatus transactionstatus orderstate state",
     "cancelled": "cancelled canceled iscancelled iscanceled cancelflag cancelindicator",
     "shares": "filled filledqty filledquantity shares sharesheld quantity qty noofshares numberofshares sharecount "
     "sharesowned quantitysold sharessold openquantity openqty currentquantity totalshares sharesparvalue "
@@ -49,6 +49,10 @@ _WORDS = {
     "gainloss gainorloss gain",
     "open gain": "unrealizedgainloss unrealisedgainloss unrealizedgain unrealisedgain unrealizedpl unrealisedpl "
     "fifopnlunrealized totalgainlossdollar totalgain",
+    "short gain": "shortterm",
+    "long gain": "longterm",
+    "short loss": "shorttermloss shorttermlosses stloss",
+    "long loss": "longtermloss longtermlosses ltloss",
     "disallowed": "disallowedloss washsalelossdisallowed washsaledisallowed washsaleadjustment disallowed deferredloss",
     "term": "term holdingperiod shortlong",
     "acquired": "acquired acquireddate dateacquired acquisitiondate opendate openeddate dateopened opendatetime "
@@ -97,7 +101,7 @@ _GAIN = re.compile(
 AMOUNTS = ("shares", "value", "weight")
 FIGURES = (
     *("local value", "balance", "amount", "price", "trade price", "unit cost", "cost", "proceeds"),
-    *("gain", "open gain", "short gain", "long gain", "disallowed", "rate", "multiplier"),
+    *("gain", "open gain", "short gain", "long gain", "short loss", "long loss", "disallowed", "rate", "multiplier"),
 )
 CURRENCIES = "USD|EUR|GBP|GBX|CHF|JPY|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|CNH|CNY|INR|KRW|MXN|BRL|ZAR|ILS"
 

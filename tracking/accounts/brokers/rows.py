@@ -85,6 +85,8 @@ class Row:
     open_gain: float = nan  # unrealised
     short_gain: float = nan
     long_gain: float = nan
+    short_loss: float = nan  # Some lists have columns of losses beside those of gains.
+    long_loss: float = nan
     disallowed: float = nan
     rate: float = nan  # the exchange rate into the account's currency
     multiplier: float = nan

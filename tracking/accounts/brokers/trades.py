@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tracking.accounts.account import Owner
-from tracking.accounts.brokers.columns import currency_in, word_of
+from tracking.accounts.brokers.columns import currency_in, role_of, word_of
 from tracking.accounts.brokers.costs import with_unit_costs
 from tracking.accounts.brokers.records import Notes, Trade
 from tracking.accounts.brokers.rows import Row, dates_of, rows_of
@@ -19,9 +19,15 @@ from tracking.common import CENT, InputError, some
 from tracking.data import tickers
 from tracking.tables.options import Options
 
-_NOT_FILLED = re.compile(r"(?i)cancel|void|bust|revers|reject|fail|pending|working|expired|open")
+_NOT_FILLED = re.compile(
+    r"(?i)cancel|void|bust|revers|reject|fail|pending|working|expired|open"
+    r"|queued|unfilled|not (?:fill|exec)|submitted|declined"
+)
 _GAP = 0.5  # Neither fees nor an exchange rate between the main currencies moves a trade's amount by this share,
 _COMMISSION = 100.0  # and no commission is this large.
+# A cell of any column may say this. Ca is among the codes of Interactive Brokers.
+_CANCELLED_MARK = re.compile(r"(?i:cancell?ed|cancellation|voided|busted)|(?:\w+;)*Ca(?:;\w+)*")
+_BOTH_TERMS = re.compile(r"(?i)mixed|both|various|short.*long|long.*short")
 _YES = re.compile(r"(?i)y|yes|true|x|1|cancell?ed")
 
 
@@ -44,11 +50,15 @@ def read_trades(table: Table, owner: Owner, currency: str, options: Options, not
     purchases_are_positive = any(sign > 0 and row.shares > 0 for row, sign in zip(rows, signs, strict=True))
     dates = dates_of(table, role, options, [bool(sign) for sign in signs], strict=True)
     acquired = dates_of(table, "acquired", options, strict=False)
+    reversals = _reversals(rows, signs) if table.kind == HISTORY else set()
+    if by_sign and table.kind == HISTORY:
+        _check_sides(rows, table, notes)
     trades = []
     for row, sign, date, bought in zip(rows, signs, dates, acquired, strict=True):
         if sign:
             security = replace(row.security, ticker=tickers.tidy([row.security.ticker])[0])
-            cancels = _is_cancellation(row) or (purchases_are_positive and sign > 0 and row.shares < 0)
+            is_reversed = row.line in reversals or (purchases_are_positive and sign > 0 and row.shares < 0)
+            cancels = is_reversed or _is_cancellation(row)
             trade = Trade(date, security, sign * abs(row.shares), _price(row), row.owner or owner, cancels=cancels)
             trades += _with_gains(trade, row, table, bought, notes) if sign < 0 and not cancels else [trade]
     _check_amounts([row for row, sign in zip(rows, signs, strict=True) if sign], table, notes)
@@ -130,8 +140,40 @@ def is_abroad(traded_in: str, currency: str) -> bool:
 
 
 def _is_cancellation(row: Row) -> bool:
+    if any(_CANCELLED_MARK.fullmatch(cell) for cell in row.cells if cell not in (row.status, row.ticker)):
+        return True
     said = (row.action, row.side, row.type, _action(row))
     return any(map(CANCELLATION.search, said)) or bool(re.search(r"(?i)^cancel|\bcancell?ed trade|\bcxl\b", row.name))
+
+
+def _reversals(rows: list[Row], signs: list[int]) -> set[int]:
+    """The lines that repeat a purchase or a sale with its money going the wrong way, and so take it back."""
+    booked = set()
+    wrong_way = {}
+    for row, sign in zip(rows, signs, strict=True):
+        if "reinv" in _action(row).casefold():  # A reinvestment may have one row for the money in and one for it out.
+            continue
+        trade = row.owner, row.security, sign, abs(row.shares), abs(row.amount)
+        if sign * row.amount < 0:
+            booked.add(trade)
+        elif sign * row.amount > 0:
+            wrong_way[row.line] = trade
+    return {line for line, trade in wrong_way.items() if trade in booked}
+
+
+def _check_sides(rows: list[Row], table: Table, notes: Notes) -> None:
+    """Warn if every trade looks like a purchase, while a column of unknown words may tell the sales apart."""
+    traded = [row for row in rows if abs(row.shares) > 0]
+    if any(row.shares < 0 or row.amount < 0 for row in traded):
+        return
+    for j, label in enumerate(table.grid.labels):
+        words = {row.cells[j] for row in traded}
+        if not role_of(label) and len(words) > 1 and all(word.isalpha() for word in words):
+            notes.warnings.append(
+                f"Every trade in {table.source} was taken as a purchase. If {label} says which are sales, name that "
+                "column Action and write Buy or Sell in it."
+            )
+            return
 
 
 def _action(row: Row) -> str:
@@ -181,7 +223,13 @@ def _with_gains(sale: Trade, row: Row, table: Table, acquired: Any, notes: Notes
     if table.kind == HISTORY and not re.search("(?i)reali[sz]ed", table.label("gain")):
         return [sale]
     place = f"{table.source}, row {row.line}"
-    by_term = {term: gain for term, gain in (("short", row.short_gain), ("long", row.long_gain)) if abs(gain) > 0}
+    results = {"short": _net(row.short_gain, row.short_loss), "long": _net(row.long_gain, row.long_loss)}
+    by_term = {term: gain for term, gain in results.items() if abs(gain) > 0}
+    if not by_term and _BOTH_TERMS.search(row.term):
+        notes.warnings.append(
+            f"{place} gives one gain for short-term and long-term shares, which may hide a loss and so a wash sale. "
+            "Download the realised gains lot by lot."
+        )
     cost = row.unit_cost * abs(row.shares) if table.kind == REALISED else row.cost
     plain = row.proceeds - cost if cost > 0 else nan
     stated = sum(by_term.values()) if by_term and isnan(row.gain) else row.gain
@@ -196,6 +244,13 @@ def _with_gains(sale: Trade, row: Row, table: Table, acquired: Any, notes: Notes
     if abs(row.disallowed) > 0 and gains[worst] < 0 and not already_allowed_for:
         gains[worst] = min(gains[worst] + abs(row.disallowed), 0.0)
     return [replace(sale, shares=sale.shares / len(gains), gain=gain, term=term) for term, gain in gains.items()]
+
+
+def _net(gain: float, loss: float) -> float:
+    """One term's result. A column of losses may or may not write them with a minus."""
+    if isnan(loss):
+        return gain
+    return (0.0 if isnan(gain) else gain) - abs(loss)
 
 
 def _term(sale: Trade, row: Row, by_term: dict[str, float], acquired: Any) -> str:

@@ -13,7 +13,11 @@ ORDER = re.compile(rf"(?i)(?:market |limit )?(?:{_BUY}|{_SELL}|sale)(?:[ _]to[ _
 SALE = re.compile(rf"(?i)\b(?:{_SELL}|sale|sld)\b|^(?:s|stc|sto)$")
 PURCHASE = re.compile(rf"(?i)\b(?:{_BUY}|purchased?|bot|reinvest\w*|drip)\b|^(?:b|bto|btc|rei)$")
 TRADE_WORD = re.compile(rf"(?i)\b(?:{_BUY}|{_SELL}|sale|purchase|dividend|deposit|reinvest\w*|transfer)\b")
-CANCELLATION = re.compile(r"(?i)cancel|\b(?:cxl|bust(?:ed)?|revers(?:al|ed)|void(?:ed)?|storn\w+|ann?ul\w+)\b|\(ca\.\)")
+# "Good till cancelled" and "immediate or cancel" only say how long an order stood.
+CANCELLATION = re.compile(
+    r"(?i)(?<!til[ -])(?<!till[ -])(?<!\bor[ -])cancel"
+    r"|\b(?:cxl|bust(?:ed)?|revers(?:al|ed)|void(?:ed)?|storn\w+|ann?ul\w+)\b|\(ca\.\)"
+)
 NO_TRADE = re.compile(
     r"(?i)\W*(?:transfer|journal|(?:stock |reverse )?split|spin|merger|exchange|conver|expir|distribution|acat|gift"
     r"|receive|deliver|sweep|(?:cash |qualified )?div(?:idend)?(?!.*reinv)|interest|deposit|withdraw|spl$|cdiv$)"
