@@ -129,9 +129,13 @@ def _likeliest(rows: list[Row], table: Table, notes: Notes) -> _Meaning | None:
         )
         return None
     large = [row for row in priced if abs(row.shares) >= _MANY_SHARES]
-    if not large or any(_distance(row, _EACH, table) > _NEAR for row in large):
+    several = [row for row in priced if abs(row.shares) > 1]
+    near = [row for row in large if _distance(row, _EACH, table) <= _NEAR]
+    doubtful = [row for row in several if _distance(row, _EACH, table) <= _NEAR < _distance(row, _TOTAL, table)]
+    most_are_near = 2 * len(near) > len(large)
+    if not most_are_near and 2 * len(doubtful) <= len(several):
         return _TOTAL
-    best = _EACH if len(large) > 1 else _TOTAL  # One stock alone may really have risen that far.
+    best = _EACH if most_are_near and len(near) > 1 else _TOTAL  # One stock alone may really have risen that far.
     notes.warnings.append(
         f"In {table.source}, the costs are close to the price of one share, and no gain shows what they are. "
         f"{_in_words(best, table)}. If that is wrong, name the column Cost per share, or add a column of gains."
