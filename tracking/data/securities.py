@@ -21,6 +21,10 @@ _ISIN = re.compile(r"[A-Z]{2}[0-9A-Z]{9}\d")
 _CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d|[A-Z]\d{4}[0-9A-Z]{3}\d")
 _CUSIP_LENGTH = 9
 _CUSIP_IN_ISIN = re.compile(r"(?:US|CA)(.{9})\d")
+# After a name, a single letter is a class of shares, and letters such as SE are a legal form.
+_TICKER_AFTER_NAME = re.compile(r"(?!(?:AB|ADR|AG|ASA|CO|ETF|INC|LLC|LP|NV|PLC|SA|SE)$)[A-Z]{2,5}")
+# A suffix that starts with P, R, U or W marks a preferred share, a right, a unit or a warrant.
+_UNKNOWN_SUFFIX = re.compile(r"([A-Z]+)\.(?![PRUW])[A-Z]{2,4}")
 _MOSTLY = 0.5  # A market is American if this share of its tickers has been in the S&P 500.
 
 
@@ -71,6 +75,19 @@ def differ(one: Security, other: Security) -> bool:
     return comparable and one.code != other.code and not names_agree(one.name, other.name)
 
 
+def _tickers_within(text: str) -> list[str]:
+    """The parts that may be a ticker, in a text such as "#MSFT", "MSFT see note", "Microsoft MSFT" or "MSFT.MX"."""
+    words = re.findall(r"\w[\w./-]*", text)
+    if not words:
+        return []
+    found = [words[0]] if words[0].isupper() or len(words) == 1 else []
+    if not text.isupper() and _TICKER_AFTER_NAME.fullmatch(words[-1]):
+        found.append(words[-1])
+    if suffixed := _UNKNOWN_SUFFIX.fullmatch(words[0]):
+        found.append(suffixed[1])
+    return found
+
+
 class Securities:
     """A market's tickers, and all that its sources say of them. The lookups are built when first needed."""
 
@@ -104,11 +121,9 @@ class Securities:
     def lookalikes(self, wanted: Security) -> list[str]:
         """The tickers that a security which matches none might be after all, by its symbol, code or name."""
         symbol = apart(wanted.ticker)[0]
-        first_word = re.split(r"[^\w./-]", symbol.strip(), maxsplit=1)[0]
         found = [self.spelled(symbol), self._by_code.get(wanted.code), *self._by_symbol.get(key(symbol), ())]
         found += [each.ticker for each in self._former.get(key(symbol), ())]
-        if first_word.isupper():
-            found.append(self.spelled(first_word))
+        found += map(self.spelled, _tickers_within(symbol))
         for text in filter(None, {wanted.name, wanted.ticker}):
             found += [ticker for ticker, name in self._name_of.items() if is_named(text, name)]
         return [ticker for ticker in dict.fromkeys(found) if ticker and self.spelled(ticker)]

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from tracking.accounts.account import Owner
 from tracking.accounts.brokers.columns import AMOUNTS, CURRENCIES, FIGURES, currency_in, role_of
 from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
-from tracking.accounts.brokers.words import name_and_ticker, without_flag
+from tracking.accounts.brokers.words import has_two_tickers, name_and_ticker, without_flag
 from tracking.common import MOST_MONEY, InputError
 from tracking.data.exchanges import apart, country_of
 from tracking.data.securities import Security, code_in, code_in_column
@@ -131,6 +131,8 @@ def _with_bare_ticker(row: Row, is_of_names: bool) -> Row:
     if (bare := without_flag(row.ticker)) != row.ticker:
         return replace(row, ticker=bare, flagged=row.ticker)
     if parts := name_and_ticker(row.ticker):
+        if not is_of_names and has_two_tickers(*parts):
+            return row
         if row.name in ("", row.ticker):
             return replace(row, ticker=parts[1], name=parts[0])
         return replace(row, ticker=parts[1], flagged=row.ticker)

@@ -55,6 +55,11 @@ def without_flag(cell: str) -> str:
     return flagged["ticker"] if flagged else cell
 
 
+def has_two_tickers(name: str, ticker: str) -> bool:
+    """Whether either part could be the ticker, as in "MSFT (M)", where M may stand for margin."""
+    return name != ticker and bool(re.fullmatch(_TICKER, name))
+
+
 def name_and_ticker(cell: str) -> tuple[str, str] | None:
     """The two parts of a cell such as "Microsoft Corp (MSFT)" or "MSFT - Microsoft Corp"."""
     parts = _IN_BRACKETS.fullmatch(cell)
