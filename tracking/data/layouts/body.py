@@ -14,7 +14,7 @@ _SAMPLE_ROWS = 20
 _WEAK_DATE_NAMES = ("", "day", "week", "month", "period", "time", "unnamed: 0")
 _TIME_ALONE = r"(?i)^\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?(?: [a-z]{2,4})?$"
 # India's exchange lists each series of a company under its ticker. An ordinary share moves between these few.
-_SERIES_NAMES, _ORDINARY_SERIES = ("series", "sctysrs"), r"^(?:EQ|BE|BZ|SM|ST)$"
+_SERIES_NAMES, _ORDINARY_SERIES = ("series", "sctysrs"), r"(?i)^(?:EQ|BE|BZ|SM|ST)$"
 _MOST_ODD_ROWS = 1000  # Footers are short, so any odd rows beyond this many are left for parsing to report.
 
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 # Where a table has several columns for one role, the earlier word wins.
 _WORDS = {
     "date": "date dates datetime timestamp observationdate tradedate pricedate datadate caldt dlycaldt mthcaldt "
-    "datum fecha data dato 日期 日付 дата",
+    "traddt datum fecha data dato 日期 日付 дата",
     "ticker": "ticker tickers symbol symbols tic tickersymbol stocksymbol holdingticker holdingsticker "
-    "emittententicker code stock asset instrument financialinstrument",
+    "tckrsymb emittententicker code stock asset instrument financialinstrument",
     "id": "permno",
     "code": "isin isincode cusip identifier",
     "exchange": "exchange primaryexchange listingexchange börse",
@@ -16,14 +16,15 @@ _WORDS = {
     "return": "ret dlyret mthret return returns totalreturn dailyreturn",
     "adjusted": "adjclose adjustedclose closeadj adjusted adjprice adjustedprice totreturnindexgrossdvds",
     "close": "close closelast closeprice closingprice pxlast prc dlyprc mthprc schlusskurs zamkniecie "
-    "zamknięcie lastprice",
-    "price": "price prices level indexlevel last kurs zuletzt dernier último ultimo",
+    "zamknięcie officialclose closing clspric lastprice",
+    "price": "price prices level indexlevel last lastpric kurs zuletzt dernier último ultimo",
     "dividend": "dividends dividend divcash dividendamount exdividend",
     "split": "stocksplits splits split splitfactor splitratio splitcoefficient",
     "other": "open high low volume vol change capitalgains openint per time pxopen pxhigh pxlow "
     "pxvolume eröffn hoch tief ouv plushaut plusbas variation apertura máximo mínimo var "
-    "otwarcie najwyzszy najnizszy wolumen",
-    "sector": "sector gicssector sectorname sektor secteur industry branche",
+    "otwarcie najwyzszy najnizszy wolumen opnpric hghpric lwpric",
+    "sector": "sector gicssector sectorname gicssectorname trbceconomicsector sektor secteur icbindustry industry "
+    "industryname branche industrygroup gicsindustrygroup gicsindustry",
     "weight": "weight weights weighting weightpct portfolioweight allocation ofnetassets ofportfolio "
     "offund offunds ofacct percentofaccount percentofnav gewichtung",
     "shares": "shares sharesheld quantity qty units position",
