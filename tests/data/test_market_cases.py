@@ -143,3 +143,21 @@ def test_a_file_given_as_prices_is_told_what_it_is(cases, name, told):
 def test_a_file_given_as_a_list_of_stocks_is_told_what_it_is(cases, option, name, told):
     with pytest.raises(tracking.InputError, match=told):
         tracking.load(cases / "market/prices.csv", "IDX", **{option: cases / name})
+
+
+@pytest.mark.parametrize(
+    ("column", "home", "abroad"),
+    [("Location", "United States", "Greece"), ("Local Currency", "USD", "EUR"), ("Exchange", "NYSE", "Athens")],
+)
+@pytest.mark.parametrize("step", [1, -1])
+def test_like_names_in_two_places_are_two_companies(folder, column, home, abroad, step):
+    lines = [f"AAA,Alpha Inc,Energy,50,{home}", f"BBB,Beta,Energy,30,{home}", f"AAA,Alpha Bank,Financials,20,{abroad}"]
+    market = with_fund(folder, file("\n".join([f"Ticker,Name,Sector,Weight,{column}", *lines[::step]])))
+    assert market.sectors["AAA"] == "Energy"
+    assert "Alpha Bank" in findings(market, "fund")
+
+
+@pytest.mark.parametrize("title", ["Holdings 20200302", "Portfolio of 03/02/20"])
+def test_a_date_in_digits_that_is_not_read_is_a_finding(folder, title):
+    market = with_fund(folder, file(f"{title}\n\nTicker,Weight\nAAA,60\nBBB,40\n"))
+    assert title in findings(market, "fund date")

@@ -12,7 +12,7 @@ import pyarrow as pa
 from tracking.common import InputError, once, some
 from tracking.data import tickers
 from tracking.data.companies import names_agree
-from tracking.data.exchanges import american_exchange, country_of
+from tracking.data.exchanges import US, american_exchange, country_of
 from tracking.data.findings import Finding
 from tracking.data.layouts.header import find_listing, names_listing, tables, which_sheet
 from tracking.data.layouts.kinds import LISTING_KINDS, require_kind
@@ -38,7 +38,12 @@ _CASH = r"(?i)^(?:-*|cash(?:[ _&].*)?|usd cash|\$cash|us dollar|pending activity
 _NOT_STOCKS = re.compile(r"(?i)face (?:amount|value)|coupon|maturity|par value|notional|contracts")  # In a header.
 _AS_OF = re.compile(r"(?i).*\b(?:as (?:of|at|on)|per|stand|au|al|op|date|datum|fecha|data)\b:?\s*")
 _INCEPTION = re.compile(r"(?i)inception|launch|aufle|auflage|lancement|lanzamiento|lancio")
-_DAY_AND_YEAR = re.compile(r"\b\d\d?\D{1,12}(?:19|20)\d\d\b|\b(?:19|20)\d\d\D{1,12}\d\d?\b")
+_DAY_AND_YEAR = re.compile(
+    r"\b\d\d?\D{1,12}(?:19|20)\d\d\b|\b(?:19|20)\d\d\D{1,12}\d\d?\b"
+    r"|\b(?:19|20)\d\d[01]\d[0-3]\d\b|\b\d\d?([-./])(?:\d\d?|[A-Za-z]{3})\1\d\d\b"
+)
+_PLACE = re.compile(r"(?i)location|country|(?:local |market )?currency|exchange|standort|land")  # In a header.
+_AMERICAN_PLACE = r"(?i)united states|usa?|usd"
 _QUOTED = 60  # A message quotes at most this much of a title.
 # Other names for GICS sectors.
 _SECTORS = {
@@ -115,6 +120,8 @@ def read_listing(source: Source, options: Options) -> Listing:
         if dated.max() > 1:
             raise InputError(f"{grid.name} has weights of {dated.idxmax()} on several dates. Keep one date.")
     labels = labels_of(table[~other])
+    if labels.duplicated().any():
+        table, labels = _parted_by_place(grid, table, labels)
     stocks = table[~other].groupby(labels)
     if "sector" in table and len(torn := stocks["sector"].nunique().loc[lambda count: count > 1]):
         rows = grid.lines[labels.index[labels == torn.index[0]]]
@@ -156,6 +163,28 @@ def labels_of(table: pd.DataFrame) -> pd.Series:
             namesakes.append(security)
         labels.append(namesakes[0].ticker + (f" ({place + 1})" if place else ""))
     return pd.Series(np.array(labels, dtype=object)[rows], table.index, dtype="str", name="ticker")
+
+
+def _parted_by_place(grid: Grid, table: pd.DataFrame, labels: pd.Series) -> tuple[pd.DataFrame, pd.Series]:
+    """Rows with one ticker and like names are still two companies if their countries, currencies or exchanges differ.
+
+    Such a column need not be the place of the listing, so it is used only in a file with such a pair.
+    """
+    for j in (j for j, label in enumerate(grid.labels) if _PLACE.fullmatch(label)):
+        text = grid.text(j)
+        places = text.to_pandas().mask(is_missing(text))[labels.index].str.upper()
+        places = places.mask(places.str.fullmatch(_AMERICAN_PLACE) | (places.map(_is_american_exchange)), US)
+        differs = places.notna() & (places.groupby(labels).transform("nunique") > 1)
+        if differs.any():
+            countries = table.get("country", pd.Series(index=table.index, dtype="str"))
+            table = table.assign(country=countries.fillna(places[places == US]))
+            is_later = differs & (places != places.groupby(labels).transform("first"))
+            labels = labels.mask(is_later, labels + " (" + places + ")")
+    return table, labels
+
+
+def _is_american_exchange(place: object) -> bool:
+    return country_of(str(place)) == US
 
 
 def _are_one(one: Security, other: Security) -> bool:
