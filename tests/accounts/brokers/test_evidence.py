@@ -56,6 +56,10 @@ def test_quotes_of_one_day_at_two_times_are_no_history():
     assert held(read(text)) == {"KO": 150}
 
 
+def test_two_purchases_that_are_still_held_are_added_up():
+    assert held(read("Ticker,Shares,Bought\nKO,100,2019-03-14\nKO,50,2018-06-20\n")) == {"KO": 150}
+
+
 def test_a_table_under_the_title_of_a_sweep_is_cash():
     sweep = "Sweep Account\nDescription,Rate,Balance\nBank Deposit Program,0.01%,1000\n"
     assert read(f"Symbol,Quantity,Value\nKO,100,4900\n\n{sweep}").cash == 1000

@@ -37,9 +37,10 @@ _MARKET_VALUE = re.compile(r"(?:market|mkt|current|position|ending)val|marktwert
 _STALEST_PRICE = timedelta(days=7)  # The prices in a list of positions are at most this far apart.
 _HELD_TITLE = re.compile(r"(?i)\b(?:positions|holdings|lots)\b")
 _SWEEP_TITLE = re.compile(r"(?i)(?:\w+ )?(?:sweeps?|bank deposits?)(?: \w+){0,2}")
-_DATE_OF_TERMS = re.compile(r"matur|expir|(?<!in)vest(?:ing|date)")  # One name may have several of these.
+# One security may be held with several of these dates, and none of them is that of a sale.
+_DATE_OF_TERMS = re.compile(r"matur|expir|(?<!in)vest(?:ing|date)|since|^bought$")
 _DATE_OF_NO_TRADE = re.compile(
-    r"div|earning|pric|quote|updat|valuation|review|added|since|^bought$|^(?:ex|pay|record)date|^(?:last|next)"
+    r"div|earning|pric|quote|updat|valuation|review|added|^(?:ex|pay|record)date|^(?:last|next)"
 )
 _NAMES_A_DAY = re.compile(r"date$|^date|^when$")
 _NAMES_A_NUMBER = re.compile(r"(?:id|no|number|code|cap|volume)$")  # Its digits may look like a date by chance.
