@@ -87,6 +87,7 @@ def test_a_short_position_a_loan_and_a_reversed_trade():
     purchase = SGML[SGML.index("<BUYSTOCK>") : SGML.index("<SELLSTOCK>")]
     reversal = purchase.replace("<FITID>1", "<FITID>9<REVERSALFITID>1")
     assert trades(read(SGML.replace(purchase, purchase + reversal))) == TRADES[1:]
+    assert trades(read(SGML.replace(purchase, purchase + purchase))) == TRADES
 
 
 @pytest.mark.parametrize(

@@ -136,9 +136,14 @@ class _Reader:
             listed.spans += [span] if span.first <= span.last else []
         taken_back = {each.value for each in history.all("REVERSALFITID") if each.value}
         present = {each.value for each in history.all("FITID")}
+        seen: set[tuple[str, ...]] = set()
         for line, entry in enumerate(history.children, start=1):
             if entry.text("FITID") in taken_back or entry.text("REVERSALFITID") in present & taken_back:
                 continue
+            identity = (entry.name, *map(entry.text, ("FITID", "DTTRADE", "UNIQUEID", "UNITS", "TOTAL")))
+            if entry.text("FITID") and identity in seen:  # The same entry was sent twice.
+                continue
+            seen.add(identity)
             if _TRADE.fullmatch(entry.name):
                 listed.trades += self._trades(entry, line)
             elif entry.name in ("TRANSFER", "SPLIT"):
