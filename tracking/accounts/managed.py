@@ -17,7 +17,7 @@ from tracking.data.companies import names_agree
 from tracking.data.exchanges import US
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS, idle_days
-from tracking.data.securities import Security
+from tracking.data.securities import Security, code_in
 from tracking.data.tickers import Finder, nearest_spellings
 
 HOME_CURRENCY = "USD"
@@ -123,6 +123,8 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         notices.append(note("cover_calls", covering))
     if lookalikes := _lookalikes((each for each in aside.values() if each not in sales), own, market):
         notices.append(act("lookalikes", lookalikes, holdings=lookalikes))
+    if nameless := [name for name in set_aside if name in aside and _is_only_a_code(aside[name])]:
+        notices.append(act("only_a_code", nameless))
     if currency != HOME_CURRENCY:
         notices.append(act("currency_assumed", currency=currency))
     if odd := [each.name for each in own if each.disagrees]:
@@ -184,6 +186,10 @@ def _lookalikes(aside: Iterable[Holding], own: list[Holding], market: Market) ->
     unmatched = [each for each in aside if not each.stock and _may_be_stock(each)]
     found = {stock: each.name for each in unmatched for stock in market.securities.lookalikes(each.security)}
     return {stock: name for stock, name in found.items() if stock not in held}
+
+
+def _is_only_a_code(each: Holding) -> bool:
+    return not each.stock and not each.security.name and bool(code_in(each.name)) and _may_be_stock(each)
 
 
 def _may_be_stock(each: Holding) -> bool:

@@ -48,6 +48,8 @@ WORDS = {
     "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",
     "lookalikes": "Not bought, because a holding that is set aside may be the same stock: {holdings}. If it is, "
     "correct its ticker in your file.",
+    "only_a_code": "Your file gives {tickers} with no ticker or name, so the orders may buy a stock that you already "
+    "hold. Add a column of tickers.",
     "cover_calls": "Not traded, as they cover calls that the account has sold: {tickers}.",
     "currency_assumed": "The data does not say its currency. Its prices are taken to be in {currency}, like the "
     "account.",

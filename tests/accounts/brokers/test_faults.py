@@ -228,6 +228,12 @@ def test_a_funds_file_gives_a_trade_its_ticker(name, code):
     assert bought(beside_positions(sale), made_up_market())
 
 
+def test_a_holding_with_only_an_unknown_code_needs_action():
+    account = read("Symbol,CUSIP,Quantity,Value\nKO,,100,4900\n,594918104,10,1720\n")
+    notices = tracking.build(made_up_market(), n_stocks=2, holdings=account).notices
+    assert [(each.level, each.tickers) for each in notices if each.code == "only_a_code"] == [("act", ("594918104",))]
+
+
 def test_shares_of_nothing_named_are_a_warning():
     assert "row 3 has shares of something that it does not name" in read(KO + ",7,30,210\n").warnings[0]
 
