@@ -137,3 +137,32 @@ def test_cost_plus_gains_is_conserved_and_a_share_replaces_once(seed):
 def test_one_purchase_washes_only_the_earlier_of_two_losses():
     table = gains(("2019-01-02", 2, 200), ("2020-03-02", -1, 90), ("2020-03-09", -1, 70), ("2020-03-16", 1, 80))
     assert table["disallowed"].tolist() == [10, 0]
+
+
+def test_a_loss_is_washed_into_shares_that_are_bought_and_sold_later_that_day():
+    day = "2021-03-01"
+    trades = [("2020-01-06", "X", 100, 100), (day, "X", -100, 50), (day, "X", 100, 50), (day, "X", -100, 60)]
+    assert tracking.realised_gains(trades).groupby("term")["gain"].sum().to_dict() == {"long": -4_000}
+
+
+def test_fills_of_one_day_at_one_price_are_one_purchase():
+    def disallowed(second_price):
+        fills = [("2021-03-01", "X", 100, 50), ("2021-03-01", "X", 100, second_price)]
+        return tracking.realised_gains([*fills, ("2021-03-12", "X", -100, 40)])["disallowed"].sum()
+
+    assert (disallowed(50), disallowed(51)) == (0, 1_000)
+
+
+def test_buying_back_at_the_same_price_on_the_same_day_is_a_new_purchase():
+    trades = [("2021-03-01", "X", 100, 50), ("2021-03-01", "X", -100, 49), ("2021-03-01", "X", 100, 50)]
+    assert tracking.realised_gains(trades)["disallowed"].tolist() == [100]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_of_two_losses_sold_together_the_earliest_acquired_is_washed_first(step):
+    bought = [("2020-06-01", "X", 100, 60), ("2020-09-01", "X", 100, 80)]
+    sold = [("2021-03-01", "X", -100, 50, None, None, day) for day, *_ in bought][::step]
+    columns = ["date", "ticker", "shares", "price", "gain", "term", "acquired"]
+    rows = [*bought, *sold, ("2021-03-10", "X", 100, 50)]
+    trades = [dict(zip(columns, row, strict=False)) for row in rows]
+    assert tracking.realised_gains(trades).sort_values("acquired")["disallowed"].tolist() == [1_000, 0]

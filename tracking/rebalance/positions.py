@@ -87,7 +87,7 @@ class Positions:
             for lot, count in taken(self.queues[ticker].lots, -shares):
                 by_purchase[lot.purchase] = by_purchase.get(lot.purchase, 0.0) + count
             for purchase, count in by_purchase.items():
-                lots = [lot for lot in ledger.lots[ticker] if lot.purchase is purchase]
+                lots = [lot for lot in ledger.lots[ticker] if lot.purchase == purchase]
                 ledger.sell(self.day, taken(lots, count), self.quotes[ticker])
         ledger.settle(self.day)
         return replace(self, ledger=ledger)

@@ -49,7 +49,7 @@ def _lots(positions: Positions, policy: Policy) -> Lots:
         ticker = positions.tickers[stock]
         queue, price = positions.queues[ticker], positions.quotes[ticker]
         for lot, tax in zip(queue.lots, queue.tax_costs, strict=True):
-            rows.append((stock, lot.shares * price / positions.amount, tax, lot.gain(price) / price))
+            rows.append((stock, lot.shares * price / positions.amount, tax, lot.gain_to_plan_on(price) / price))
     stocks, size, tax, gain = np.array(rows).reshape(-1, 4).T
     on_losses = policy.taxes.harvest
     on_gains = max(on_losses, _LEAST_TAX_PENALTY) if at_least_tax(positions, policy) else on_losses

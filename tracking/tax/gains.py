@@ -58,8 +58,8 @@ def _book(ledger: Ledger, day: date, event: Any) -> None:
         ledger.split(event.ticker, event.ratio)
     elif event.shares > 0:
         ledger.buy(day, event.ticker, event.shares, event.price)
+        ledger.settle(day, only=event.ticker)  # These shares may be sold again later in the day.
     elif event.shares < 0:
-        ledger.settle(day, before=True)  # What was bought earlier today may be among the shares sold.
         named = None if pd.isna(event.acquired) else event.acquired.date()
         lots = [lot for lot in ledger.lots.get(event.ticker, ()) if named in (None, lot.acquired)]
         held = sum(lot.shares for lot in lots)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import takewhile
 
 from tracking.data.companies import company as company_by_ticker
 from tracking.tax.lots import DUST, Lot, Picks, Sale, long_term_from, new_lot
@@ -28,7 +29,12 @@ class Ledger:
         return sum(lot.shares for lot in self.lots.get(ticker, ()))
 
     def buy(self, day: date | None, ticker: str, shares: float, price: float | None) -> None:
-        self.lots.setdefault(ticker, []).append(new_lot(ticker, shares, price, day))
+        """Fills of one day at one price are one purchase, unless a sale comes between them."""
+        lot = new_lot(ticker, shares, price, day)
+        if lot.known:
+            sales_today = takewhile(lambda sale: sale.day == day, reversed(self.sales))
+            lot.purchase = ticker, day, price, sum(sale.lot.ticker == ticker for sale in sales_today)
+        self.lots.setdefault(ticker, []).append(lot)
 
     def sell(self, day: date, picks: Picks, price: float) -> None:
         for lot, shares in picks:
@@ -79,10 +85,11 @@ class Ledger:
         twin._open_losses = list(changeable.values())
         return twin
 
-    def settle(self, day: date, before: bool = False) -> None:
-        """Wash the losses up to `day`, or only those `before` it: the earliest loss with the earliest purchase.
+    def settle(self, day: date, only: str | None = None) -> None:
+        """Wash the losses so far, or `only` those in one ticker's company: the earliest with the earliest purchase.
 
-        Shares that were sold together are gone by then, so they do not wash each other.
+        Of one day's losses, the shares that were acquired first go first. Shares that were sold together are gone by
+        then, so they do not wash each other.
         """
         self._open_losses = [sale for sale in self._open_losses if day - sale.day <= WASH_WINDOW and sale.unwashed > 0]
         if not self._open_losses:
@@ -90,9 +97,10 @@ class Ledger:
         by_company = defaultdict(list)
         for ticker, lots in self.lots.items():
             by_company[self.company_of(ticker)].append(lots)
-        for sale in self._open_losses:
-            if not (before and sale.day == day):
-                self._wash(sale, [*by_company[self.company_of(sale.lot.ticker)], self.elsewhere])
+        for sale in sorted(self._open_losses, key=lambda sale: (sale.day, sale.lot.acquired or date.min)):
+            company = self.company_of(sale.lot.ticker)
+            if only is None or company == self.company_of(only):
+                self._wash(sale, [*by_company[company], self.elsewhere])
 
     def _wash(self, sale: Sale, groups: list[list[Lot]]) -> None:
         company = self.company_of(sale.lot.ticker)
@@ -101,7 +109,7 @@ class Ledger:
             for lots in groups
             for lot in lots
             if lot.acquired and abs(lot.acquired - sale.day) <= WASH_WINDOW
-            if not lot.replaces and lot.purchase is not sale.lot.purchase and self.company_of(lot.ticker) == company
+            if not lot.replaces and lot.purchase != sale.lot.purchase and self.company_of(lot.ticker) == company
         ]
         for acquired, lot, lots in sorted(replacements, key=lambda each: each[0]):
             shares = min(lot.shares, sale.unwashed)

@@ -16,7 +16,7 @@ class Lot:
     acquired: date | None
     long_from: date | None  # The first day on which a sale is long-term.
     held_from: date | None  # The start of the holding period, which a wash sale moves back.
-    purchase: object = field(default_factory=object)  # Lots that were split from one purchase have the same object.
+    purchase: object = field(default_factory=object)  # This is equal for lots that are parts of one purchase.
     replaces: bool = False  # Whether it has washed a loss, which a share can do only once.
 
     @property
@@ -24,9 +24,12 @@ class Lot:
         return self.cost is not None and self.acquired is not None
 
     def gain(self, price: float) -> float:
-        """On one share. A lot of unknown cost is all gain, and one of unknown date is never a loss."""
-        gain = price - (self.cost or 0.0)
-        return gain if self.known else max(gain, 0.0)
+        """On one share. A lot of unknown cost is all gain."""
+        return price - (self.cost or 0.0)
+
+    def gain_to_plan_on(self, price: float) -> float:
+        """The same, but a loss of unknown date counts as 0, so that it is never a reason to sell."""
+        return self.gain(price) if self.known else max(self.gain(price), 0.0)
 
     def is_long(self, day: date) -> bool:
         return self.long_from is not None and day >= self.long_from
@@ -53,6 +56,9 @@ class Sale:
 
     @property
     def term(self) -> str:
+        """Without a date, a gain is taken to be short-term, and a loss is of unknown term."""
+        if self.lot.acquired is None and self.lot.is_under_water(self.price):
+            return "unknown"
         return "long" if self.lot.is_long(self.day) else "short"
 
 

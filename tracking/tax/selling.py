@@ -11,7 +11,7 @@ _MOST_WAITING = 10  # On the last days before it turns, the tax that waiting sav
 
 def tax_cost(lot: Lot, taxes: Taxes, day: date, price: float) -> float:
     """The tax on one unit of money sold, which is negative for a loss. It is raised where waiting would pay."""
-    gain = lot.gain(price) / price
+    gain = lot.gain_to_plan_on(price) / price
     if lot.is_long(day):
         return taxes.long_rate * gain
     if gain <= 0 or lot.long_from is None:
