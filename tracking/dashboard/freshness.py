@@ -2,7 +2,6 @@
 
 import secrets
 
-import pandas as pd
 from dash import Dash, Input, Output, State, html
 
 from tracking.common import label
@@ -13,6 +12,7 @@ from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.fetching import is_fetched, today_in_new_york
 from tracking.data.historical import is_historical
 from tracking.data.market import Market
+from tracking.data.sessions import previous_session
 
 
 def bar() -> html.Div:
@@ -40,11 +40,11 @@ def facts(market: Market) -> html.Dl:
 
 
 def staleness(market: Market) -> str:
-    """Empty if the prices are of the last weekday, or if the market is built in and so has its own banner."""
+    """Empty if the prices are of the last trading day, or if the market is built in and so has its own banner."""
     if market.simulated or is_historical(market) or not market.dated:
         return ""
     today, last = today_in_new_york(), market.returns.index[-1]
-    if last >= today - pd.offsets.BDay():
+    if last.date() >= previous_session(today.date()):
         return ""
     fix = "" if is_fetched(market) else " Load a newer file on the Data screen before you trade."
     return f"The prices are of {label(last)}, {(today - last).days:,} days ago.{fix}"

@@ -51,15 +51,15 @@ def test_a_corrected_close_is_taken_up(monkeypatch):
     assert_matches(fetch(FakeYahoo()))
 
 
-def test_after_a_holiday_only_the_index_is_asked_for(monkeypatch):
+def test_after_a_holiday_nothing_is_asked_for_and_nothing_is_late(monkeypatch):
     prices = made_up_prices().drop(pd.Timestamp("2021-05-31"))
     on_day(monkeypatch, "2021-05-31")
     fetch(FakeYahoo(prices))
     on_day(monkeypatch, "2021-06-01")
     session = FakeYahoo(prices)
     market = fetch(session)
-    assert session.asked == {INDEX: 1}
-    assert "on 2021-05-31. Unless that was a holiday" in said(market) and INDEX not in serious(market)
+    assert not session.asked
+    assert INDEX not in said(market)
 
 
 def test_a_former_member_without_prices_is_asked_for_again_after_a_month(monkeypatch):

@@ -17,6 +17,7 @@ from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, describe
 from tracking.data.quality import inspected
 from tracking.data.securities import Security
+from tracking.data.sessions import is_session
 from tracking.data.snapshots import read_snapshots
 from tracking.data.units import TRADING_DAYS
 from tracking.data.yahoo.cache import Cache
@@ -27,7 +28,6 @@ from tracking.data.yahoo.stocks import Stored
 from tracking.tables.options import Options
 
 FROM_YAHOO = " from Yahoo"  # The name of every fetched market ends with this.
-_MOST = 0.5  # The exchanges were open if more than this share of the stocks have a price.
 
 
 def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
@@ -48,7 +48,7 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     else:
         notes.append("The fund's tickers were taken to be those of stocks listed in the US.")
     findings = [*findings, *panel.findings, *_on_prices(had, stocks, days[-1]), *_on_index(had)]
-    findings += _on_days(had, stocks, days)
+    findings += _on_days(had, days)
     title = INDEXES[span.name].title if span.name else span.index
     panel = replace(panel, name=title + FROM_YAHOO, notes=tuple(notes), findings=tuple(findings))
     market = uninspected(panel, span.index, Options(periods_per_year=TRADING_DAYS))
@@ -153,20 +153,16 @@ def _on_prices(had: Stored, stocks: dict[str, History], last_day: pd.Timestamp) 
         yield Finding("cache", f"{message} Run `tracking fetch`.")
 
 
-def _on_days(had: Stored, stocks: dict[str, History], days: pd.DatetimeIndex) -> Iterator[Finding]:
-    """The weekdays that the market lacks because the index does. Holidays are not known, but the stocks tell."""
+def _on_days(had: Stored, days: pd.DatetimeIndex) -> Iterator[Finding]:
+    """The trading days that the market lacks because the index does."""
     weekdays = pd.bdate_range(days[0], had.span.end).difference(days)
-    priced = np.mean([weekdays.isin(history.table.index) for history in stocks.values()], axis=0)
-    traded, late = weekdays[priced > _MOST], weekdays[weekdays > days[-1]]
-    if len(holes := traded.difference(late)):
+    lacking = [day for day in weekdays if is_session(day.date())]
+    if holes := [day for day in lacking if day < days[-1]]:
         message = f"Yahoo has no close of {had.span.index} on {some(map(label, holes), 3)}."
         yield Finding("index dates", f"{message} Each such day's moves are booked on the next.")
-    if len(late) > 1 or late.isin(traded).any():
+    if len(lacking) > len(holes):
         message = f"Yahoo's {had.span.index} is late, so the data ends on {label(days[-1])}. Fetch again later."
         yield Finding("late prices", message, serious=True)
-    elif len(late):
-        message = f"Yahoo has no close of {had.span.index} on {label(late[0])}. Unless that was a holiday, fetch again."
-        yield Finding("late prices", message)
 
 
 def _on_index(had: Stored) -> Iterator[Finding]:

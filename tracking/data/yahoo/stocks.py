@@ -9,6 +9,7 @@ from tracking.common import InputError
 from tracking.data.indexes import membership
 from tracking.data.indexes.membership import SYMBOL, Membership
 from tracking.data.listings import Listing
+from tracking.data.sessions import is_session, previous_session
 from tracking.data.snapshots import read_snapshots
 from tracking.data.yahoo.cache import Cache, DamagedError, Span
 from tracking.data.yahoo.catalogue import INDEXES
@@ -42,20 +43,22 @@ class Stored:
     damaged: list[str]
 
     @property
-    def last_weekday(self) -> pd.Timestamp:
-        return pd.offsets.BDay().rollback(self.span.end)
+    def last_session(self) -> pd.Timestamp:
+        """The last day of the span on which the exchange was open."""
+        end = self.span.end.date()
+        return pd.Timestamp(end if is_session(end) else previous_session(end))
 
     @property
     def last_day(self) -> pd.Timestamp:
-        """The index's last day in the span. After a holiday, no stock has anything newer."""
+        """The index's last day in the span. A stock's newer prices would be of no use."""
         index = self.histories[self.span.index]
         days = index.prices.loc[: self.span.end].index if index else []
-        return days[-1] if len(days) else self.last_weekday
+        return days[-1] if len(days) else self.last_session
 
     def lacking(self) -> list[str]:
         """The symbols for which Yahoo may have prices in the span that it has not been asked for."""
         first, last_day = self.span.start - LEAD, self.last_day
-        due = dict.fromkeys(self.histories, last_day) | {self.span.index: self.span.end}
+        due = dict.fromkeys(self.histories, last_day) | {self.span.index: self.last_session}
         for ticker, symbol in self.stocks.symbols.items():
             had = self.histories[symbol]
             if had and had.has_ended and not had.flaw and ticker not in self.stocks.present:
@@ -65,7 +68,7 @@ class Stored:
     def doubtful(self) -> list[str]:
         """The symbols worth asking for again, even on the same day: their prices are flawed, late or outdated."""
         present = [symbol for ticker, symbol in self.stocks.symbols.items() if ticker in self.stocks.present]
-        due = dict.fromkeys(present, self.last_day) | {self.span.index: self.last_weekday}
+        due = dict.fromkeys(present, self.last_day) | {self.span.index: self.last_session}
 
         def unsound(symbol: str, had: History) -> bool:
             return symbol in due and bool(had.flaw or not had.reaches(due[symbol]))

@@ -13,6 +13,7 @@ from tracking.common import Report, label, some
 from tracking.data.findings import Finding
 from tracking.data.indexes import membership
 from tracking.data.listings import read_listing
+from tracking.data.sessions import previous_session
 from tracking.data.tickers import Finder
 from tracking.data.yahoo.cache import Cache, Span
 from tracking.data.yahoo.catalogue import INDEXES
@@ -73,7 +74,7 @@ def _update_roster(cache: Cache, today: pd.Timestamp, refresh: bool, session: An
 
 def _update_holdings(cache: Cache, name: str, today: pd.Timestamp, refresh: bool, session: Any) -> list[Finding]:
     kept = {file.stem: file.name for file in cache.holdings(name)}
-    if not refresh and max(kept, default="") >= label(today - pd.offsets.BDay()):
+    if not refresh and max(kept, default="") >= previous_session(today.date()).isoformat():
         return []
     members = known_members(cache, name).during(today, today)["ticker"].tolist()
     causes = []
