@@ -15,7 +15,7 @@ BuildSettings = Annotated[dict[str, Any], "build"]
 BacktestSettings = Annotated[dict[str, Any], "backtest"]
 SweepSettings = Annotated[dict[str, Any], "sweep"]
 
-_TYPES = {Unit.COUNT: int, Unit.SWITCH: bool} | dict.fromkeys(LISTS, list[str])
+_TYPES = {Unit.COUNT: int, Unit.SWITCH: bool, Unit.CHOICE: str} | dict.fromkeys(LISTS, list[str])
 
 
 def money(given: str) -> float:
@@ -37,7 +37,7 @@ def _flag(name: str, setting: Setting, panel: str) -> inspect.Parameter:
     option = Option(
         *setting.flags,
         help=setting.help,
-        metavar=setting.unit.value or None,
+        metavar="|".join(setting.options) or setting.unit.value or None,
         parser=money if setting.unit is Unit.MONEY else None,
         rich_help_panel=panel,
         show_default=str(setting.default) if setting.default else False,

@@ -1,6 +1,7 @@
 """Declaring a setting once, with its default, check, label, help and unit. `portfolio/policy.py` gathers them all."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from typing import Any
@@ -17,6 +18,7 @@ class Unit(Enum):
     FRACTION = "FRACTION"  # The dashboard shows it as a percentage.
     MONEY = "MONEY"
     SWITCH = ""
+    CHOICE = "NAME"
     TICKERS = "A,B"
     SECTORS = "SECTOR,SECTOR"
 
@@ -36,6 +38,8 @@ class Setting:
     step: float = 1  # How far the arrows of its box on the dashboard move it.
     flags: tuple[str, ...] = ()  # Its flags, if they are not simply its name.
     choices: tuple[str, str] = ("off", "on")  # The dashboard's words for a switch.
+    options: Mapping[str, str] = field(default_factory=dict)  # For a choice: each value, and its label.
+    empty: str = "Not set"  # What leaving it empty means.
     jobs: tuple[str, ...] = ("build", "backtest", "sweep")  # The jobs that take it. A frontier counts as a sweep.
     saved: bool = True  # Whether it belongs in a file of rules.
 
@@ -49,11 +53,16 @@ class Setting:
             if value not in (True, False):
                 raise InputError(f"`{name}` is {value!r}. Use True or False.", name)
             return bool(value)
+        if self.unit is Unit.CHOICE:
+            choice = str(value).strip().lower().removesuffix("%")
+            if choice not in self.options:
+                raise InputError(f"`{name}` is {value!r}. Use one of {', '.join(self.options)}.", name)
+            return choice
         if self.unit is Unit.COUNT:
             require_whole(name, value, int(self.low))
             return int(value)
         hint = ", as a fraction: 0.08 is 8%" if self.unit is Unit.FRACTION else ""
-        require_between(name, value, self.low, _HIGHEST.get(self.unit, self.high), hint)
+        require_between(name, value, self.low, min(self.high, _HIGHEST.get(self.unit, math.inf)), hint)
         return float(value)
 
 
