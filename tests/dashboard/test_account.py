@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 import tracking
 from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
 from tracking.portfolio.rules_file import read_rules
+from tracking.reports.portfolio_text import tax_text
 
 CASES = Path(__file__).parents[1] / "fixtures" / "accounts"
 DATA = ["--data", EXAMPLES / "prices.csv", "--index", "SIMINDEX", "--sectors", EXAMPLES / "sectors.csv"]
@@ -48,15 +49,18 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     expect(page.locator("#tradeoff")).to_be_hidden()
     page.get_by_label("Money in", exact=True).fill("12,000")
     turn_tax(page, "On")
+    choose(page, "bracket", re.compile("^24%"))
 
-    expected = tracking.build(market, n_stocks=8, holdings=BROKERS_FILES, deposit=12_000, taxes=tracking.Taxes())
+    rules = {"deposit": 12_000, "taxes": tracking.Taxes(bracket=24), "price_margin": 0.01}
+    expected = tracking.build(market, n_stocks=8, holdings=BROKERS_FILES, **rules)
     orders = expected.orders()
-    expect(page.locator("#build-lots")).to_contain_text(f"gains of {orders.gains:,.2f}")
+    expect(page.locator("#build-lots")).to_contain_text(tax_text(orders))
     expect(page.locator("#outlook")).to_have_text(expected.outlook)
     expect(page.locator("#error-stats")).to_contain_text(f"{expected.present_te:.2%}")
     expect(page.locator("#orders-grid .reason")).to_have_text(orders.table["reason"].tolist())
     assert saved(page, "Orders CSV") == orders.to_csv()
     assert saved(page, "Interactive Brokers") == orders.to_ibkr()
+    assert saved(page, "Checklist") == orders.to_checklist()
     assert expected.outlook in saved(page, "Proposal").replace("&#39;", "'")
     expect(page.locator("#tradeoff-chart .point")).to_have_count(len(expected.tax_tradeoff()))
 
@@ -143,7 +147,7 @@ def test_compare_shows_tax_only_while_it_is_on(tab, address, market):
     page.get_by_text("Traded", exact=True).click()
     turn_tax(page, "On")
     result = tracking.backtest(market, ["msp", "msp-steady"], 8, traded=True, taxes=tracking.Taxes())
-    expect(page.locator("#tax-results")).to_contain_text(f"{result.summary['after_tax_difference'].max():+.2%}")
+    expect(page.locator("#tax-results")).to_contain_text(f"{result.summary['tax_alpha'].max():+.2%}")
     expect(page.locator("#harvest-chart .trace")).to_have_count(2)
     turn_tax(page, "Off")
     expect(page.locator("#tax-results")).to_be_hidden()

@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tracking
+from tracking.tax.gains import tax_by_year
+from tracking.tax.ledger import Ledger
 from tracking.tax.lots import long_term_from
-from tracking.tax.netting import by_year, netted
+from tracking.tax.netting import Gains, netted
 
 
 def gains(*trades, **options):
@@ -107,12 +109,15 @@ def test_selling_more_than_is_held_is_refused():
     ],
 )
 def test_netting_by_hand(net, expected):
-    assert netted(*net) == expected
+    assert netted(Gains(*net)) == (Gains(*expected[:2]), Gains(*expected[2:]))
 
 
 def test_a_loss_is_carried_forward_as_its_own_kind():
-    sales = gains(("2018-01-02", 2, 20_000), ("2018-06-01", -1, 2_000), ("2020-06-01", -1, 20_000))
-    table = by_year(sales, {}, range(2018, 2021), tracking.Taxes(0.4, 0.2))
+    ledger = Ledger()
+    ledger.buy(date(2018, 1, 2), "X", 2, 10_000)
+    for day, price in {date(2018, 6, 1): 2_000, date(2020, 6, 1): 20_000}.items():
+        ledger.sell(day, [(ledger.lots["X"][0], 1)], price)
+    table = tax_by_year(ledger.sales, {}, range(2018, 2021), tracking.Taxes(0.4, 0.2))
     assert table["tax"].tolist() == [-3_200, 0, 2_000] and table["tax_alone"].tolist() == [-1_200, -1_200, 1_600]
 
 

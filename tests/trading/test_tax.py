@@ -5,38 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tracking
+from tests.trading.accounts import TODAY, account, ago, orders
 from tracking import Account, Taxes
-
-TODAY = pd.Timestamp("2021-11-08")
-
-
-def ago(days):
-    return TODAY - pd.Timedelta(days=days)
-
-
-@pytest.fixture(scope="module")
-def ideal(small):
-    """Shares and prices of a portfolio that needs no trade."""
-    return tracking.build(small, n_stocks=10, amount=1e6).orders().table.set_index("ticker")[["shares", "price"]]
-
-
-def account(ideal, trades=(), cost=0.8, **changed):
-    """Old winners, but for the lots given as (share of the position, cost over price, days ago)."""
-    lots = [
-        (
-            ticker,
-            round(row.shares * part),
-            None if ratio is None else row.price * ratio,
-            None if days is None else ago(days),
-        )
-        for ticker, row in ideal.iterrows()
-        for part, ratio, days in changed.get(ticker, [(1, cost, 500)])
-    ]
-    return Account(lots=lots, trades=list(trades))
-
-
-def orders(market, held, taxes=None, **options):
-    return tracking.build(market, n_stocks=10, holdings=held, taxes=taxes or Taxes(), **options).orders()
 
 
 def test_a_losing_lot_of_a_winner_is_harvested_and_named(small, ideal):
@@ -49,7 +19,7 @@ def test_a_losing_lot_of_a_winner_is_harvested_and_named(small, ideal):
     assert (sent.gains, sent.losses, sent.tax) == pytest.approx(
         (0, 0.6 * shares * price, -0.408 * 0.6 * shares * price)
     )
-    assert sent.do_not_buy.to_numpy().tolist() == [[ticker, ago(-30)]]
+    assert sent.do_not_buy.to_numpy().tolist() == [[ticker, ago(-31)]]
     assert f"{shares} of 2021-07-31 at {1.6 * price:.2f}" in sent.to_csv() and "Do not buy" in repr(sent)
 
 

@@ -72,6 +72,7 @@ class Account:
     owner: Owner = Owner()  # its own name and number; empty if the files give none, or if several were added up
     history_spans: tuple[tuple[pd.Timestamp, pd.Timestamp], ...] = ()  # first and last days that its histories state
     tickerless: tuple[Security, ...] = ()  # those that `trades` lists under a code or a name, for lack of a ticker
+    earlier_orders: pd.DataFrame | None = None  # those rows of our own orders.csv that the holdings show were filled
     reading: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()  # the files that were read

@@ -12,6 +12,7 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import sums_to_a_whole
+from tracking.accounts.splits import SplitCheck, after_splits, check_splits
 from tracking.common import InputError, Notice, act, label, note, some
 from tracking.data.companies import names_agree
 from tracking.data.exchanges import US
@@ -22,6 +23,7 @@ from tracking.data.tickers import Finder, nearest_spellings
 
 HOME_CURRENCY = "USD"
 _FAR = 1.4  # Market moves hardly explain two values for one holding that differ by this factor.
+_OVERDRAFT = 0.05  # A debt of up to this share of the stocks is an accident. A larger one is a margin loan.
 _CALL = re.compile(r"(?i)\W*(?:call\W+)?(?P<stock>[a-z]+(?:\d{3}\b|[./][a-z]\b)?)(?!.*(?:\bp(?:ut)?\b|\dp\d))")
 _NO_STOCKS = {"etf": "an ETF", "fund": "a fund", "bond": "a bond", "option": "an option", "other": "not a stock"}
 
@@ -52,13 +54,16 @@ class Managed:
 
     values: dict[str, float] = field(default_factory=dict)  # At the market's last prices.
     shares: dict[str, float] = field(default_factory=dict)  # Of the stocks for which they were given.
-    cash: float = 0.0  # This includes the proceeds of `sales`.
+    cash: float = 0.0  # This includes the proceeds of `sales`. It is negative by any debt that is to be paid back.
     in_money: bool = True  # If not, the values and the cash are weights.
     set_aside: dict[str, tuple[float, str]] = field(default_factory=dict)  # Each one's value, and the reason.
     sales: tuple[Holding, ...] = ()  # Those that would be set aside, but that the user chose to sell.
     spellings: dict[str, str] = field(default_factory=dict)  # The market's ticker for each of the account's.
     untouchable: tuple[str, ...] = ()  # The market's stocks that are set aside in some form, or cover a call.
     borrowed: float = 0.0
+    account: Account | None = None  # In the shares of today, if a stock has split since its files were exported.
+    odd_costs: tuple[str, ...] = ()  # The stocks with a cost that is far from their price on that day.
+    worth_aside: float = 0.0  # Of all that is set aside. It is NaN if a value is unknown, or in another currency.
     reading: tuple[Notice, ...] = ()  # How the holdings were taken.
     notices: tuple[Notice, ...] = ()
 
@@ -90,14 +95,21 @@ def last_prices(market: Market) -> dict[str, float]:
     return unknown | dict(zip(market.prices.columns.tolist(), latest.tolist(), strict=True))
 
 
-def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bool = True) -> Managed:
+def manage(
+    account: Account, market: Market, sell: Sequence[str] = (), today: bool = True, deposit: float | None = None
+) -> Managed:
     """Split the account. Holdings in `sell` are not set aside, but sold at the account's own price.
 
-    Unless the market is of `today`, prices that differ from the account's are to be expected.
+    Unless the market is of `today`, prices that differ from the account's are to be expected. Borrowed money is
+    paid back only if a `deposit` is given, which may be 0.
     """
     holdings = _holdings(account, market)
+    splits = _split_check(account, holdings, market, today)
+    if splits.of_lots:
+        account = after_splits(account, splits)
+        holdings = _holdings(account, market)
     currency = _currency(holdings, account, market)
-    reasons = _reasons(holdings, market, currency, today)
+    reasons = splits.in_doubt | _reasons(holdings, market, currency, today)
     own = [each for each in holdings if each.name not in reasons]
     aside = {each.name: each for each in holdings if each.name in reasons}
     values = [each.value if isnan(each.at_market) else each.at_market for each in own]
@@ -115,10 +127,23 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
     sales = _sales(aside, sell, currency)
     set_aside = {name: (each.value, reasons[name]) for name, each in aside.items() if each not in sales}
     foreign = account.currency not in (None, currency)
-    if cash < 0 or (cash and foreign):
-        reason = f"in {account.currency}" if foreign else "borrowed money, which is neither added to nor paid back"
-        set_aside["Cash"], cash = (cash, reason), 0.0
+    loan = max(-cash, 0.0)
+    if cash and foreign:
+        set_aside["Cash"], cash = (cash, f"in {account.currency}"), 0.0
+    elif loan:
+        repaid = _repaid(loan, sum(values), deposit) if in_money and deposit is not None else 0.0
+        loan, cash = loan - repaid, -repaid
+        if repaid:
+            notices.append(note("repays", amount=repaid))
+        if loan:
+            set_aside["Cash"] = -loan, "borrowed money, which is neither added to nor paid back"
 
+    abroad = (foreign and account.cash) or any(each.currency not in (None, currency) for each in aside.values())
+
+    if applied := {name: ratio for name, ratio in splits.of_lots.items() if ratio != 1}:
+        notices.append(note("splits_applied", applied, ratios=applied))
+    if doubted := [name for name in splits.in_doubt if name in set_aside]:
+        notices.append(act("may_have_split", doubted))
     if covering := _covering_calls(holdings, own):
         notices.append(note("cover_calls", covering))
     if lookalikes := _lookalikes((each for each in aside.values() if each not in sales), own, market):
@@ -135,6 +160,8 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
     if any(each.shares < 0 for each in aside.values()):
         notices.append(act("cash_against_shorts"))
     return Managed(
+        account=account,
+        odd_costs=tuple(str(each.stock) for each in own if each.name in splits.odd_costs),
         values=_by_stock(own, values),
         shares=_by_stock(own, [each.shares for each in own]),
         cash=cash + sum(each.value for each in sales),
@@ -143,10 +170,23 @@ def manage(account: Account, market: Market, sell: Sequence[str] = (), today: bo
         sales=sales,
         spellings=_traded_as(account, market) | {each.name: str(each.stock) for each in own},
         untouchable=(*(each.stock for each in aside.values() if each.stock), *covering, *lookalikes),
-        borrowed=max(-account.cash, 0.0),
+        borrowed=loan,
+        worth_aside=np.nan if abroad else sum(value for value, _ in set_aside.values()),
         reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
         notices=tuple(notices),
     )
+
+
+def _split_check(account: Account, holdings: list[Holding], market: Market, today: bool) -> SplitCheck:
+    """Unless the market is of `today`, the account's values are of another day, and say nothing of a split."""
+    long = [each for each in holdings if each.stock and each.at_market > 0]
+    valued_at = {each.name: each.value / each.at_market for each in long} if today else {}
+    return check_splits(account, market, {each.name: str(each.stock) for each in long}, valued_at)
+
+
+def _repaid(loan: float, stocks: float, deposit: float) -> float:
+    """A deposit pays back borrowed money first, as it does at the broker. Sales pay the rest only of an overdraft."""
+    return loan if loan - deposit <= _OVERDRAFT * stocks else deposit
 
 
 def _holdings(account: Account, market: Market) -> list[Holding]:

@@ -1,37 +1,55 @@
 """Opening a ledger for an account: its lots, and the trades that still matter for tax."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
 
-from tracking.accounts.account import Account
+from tracking.accounts.account import SHARE_DUST, Account
+from tracking.accounts.coverage import uncovered_days
+from tracking.accounts.earlier_orders import known_trades
+from tracking.accounts.sheltered import is_sheltered
 from tracking.common import InputError, Notice, act, label, note, some
 from tracking.data.market import Market
 from tracking.tax.ledger import Ledger
+from tracking.tax.netting import Gains
 from tracking.tax.rates import Taxes
 from tracking.tax.wash_sales import newer_than_prices
+
+
+def for_account(taxes: Taxes, account: Account | None) -> tuple[Taxes, list[Notice]]:
+    """The taxes as they apply to this account, whose name tells whether it is taxed unless the user has said."""
+    names = [account.owner.name, account.name] if account and len(account.accounts) <= 1 else []
+    name = next(filter(None, names), "")
+    if taxes.account_type is None and is_sheltered(name):
+        return replace(taxes, account_type="untaxed"), [note("untaxed_by_name", account=name)]
+    return taxes, [] if taxes.is_taxed else [note("untaxed")]
 
 
 def empty_ledger(taxes: Taxes, market: Market, row: int) -> Ledger:
     """A ledger at the close of `row`, which knows only what `taxes` says of other gains and other accounts."""
     if not market.dated:
         raise InputError("Tax depends on dates, and the data has none. Add them, or leave `taxes` out.", "taxes")
-    ledger = Ledger(market.securities.company_of)
-    ledger.unseen_gains[market.returns.index[row].year] += taxes.gains_this_year
+    ledger = Ledger(market.securities.company_of, market.returns.index[row].year)
+    ledger.unseen_gains[ledger.first_year] += Gains.of(taxes.gains_this_year, term=None)
     for day, ticker, shares in taxes.trades_elsewhere:
         ledger.note_unseen(date.fromisoformat(day), ticker, shares)
     return ledger
 
 
-def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float], spellings: Mapping[str, str]) -> None:
-    """Enter the account's lots of these `shares`, under the market's `spellings`, and its recent trades."""
+def require_one_account(account: Account) -> None:
     if len(account.accounts) > 1:
         raise InputError(
             f"{account.name} mixes the accounts {some(account.accounts)}, which are not taxed alike. Pick one.",
             "name",
             in_code="Use read_account(..., name=...) (--name).",
         )
+
+
+def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float], spellings: Mapping[str, str]) -> None:
+    """Enter the account's lots of these `shares`, under the market's `spellings`, and its recent trades."""
     lots = account.lots.sort_values("acquired", kind="stable", na_position="first")
     for name, count, cost, acquired in zip(*(lots[column].tolist() for column in lots), strict=True):
         if (ticker := spellings.get(name, name)) in shares:
@@ -39,23 +57,30 @@ def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float],
     for ticker in shares:
         if ticker not in ledger.lots:
             ledger.buy(None, ticker, shares[ticker], None)
-    if account.trades is not None:
-        tickers = [spellings.get(name, name) for name in account.trades["ticker"]]
-        _enter_history(ledger, account.trades.assign(ticker=tickers))
+    if (trades := known_trades(account)) is not None:
+        tickers = [spellings.get(name, name) for name in trades["ticker"]]
+        _enter_history(ledger, trades.assign(ticker=tickers))
 
 
 def _enter_history(ledger: Ledger, trades: pd.DataFrame) -> None:
+    """A purchase can wash a loss only while it is held. So one that has no lot, and was sold again, is left out."""
     in_lots = {(ledger.company_of(ticker), lot.acquired) for ticker, lots in ledger.lots.items() for lot in lots}
-    for moment, ticker, shares, gain in zip(
-        *(trades[name] for name in ("date", "ticker", "shares", "gain")), strict=True
-    ):
-        day = moment.date()
+    sold_later: dict[str, float] = defaultdict(float)
+    columns = (trades[name][::-1] for name in ("date", "ticker", "shares", "gain", "term"))
+    for moment, ticker, shares, gain, term in zip(*columns, strict=True):
+        day, company = moment.date(), ledger.company_of(ticker)
         if not pd.isna(gain):
-            ledger.unseen_gains[day.year] += gain
-        purchase_without_lot = shares > 0 and (ledger.company_of(ticker), day) not in in_lots
-        possible_loss = shares < 0 and not gain >= 0
-        if purchase_without_lot or possible_loss:
-            ledger.note_unseen(day, ticker, shares)
+            ledger.unseen_gains[day.year] += Gains.of(gain, term)
+        if shares < 0:
+            sold_later[company] -= shares
+            if not gain >= 0:
+                ledger.note_unseen(day, ticker, shares)
+        elif (company, day) not in in_lots:
+            may_be_among_undated_lots = (company, None) in in_lots
+            gone = 0.0 if may_be_among_undated_lots else min(shares, sold_later[company])
+            sold_later[company] -= gone
+            if shares - gone > SHARE_DUST:
+                ledger.note_unseen(day, ticker, shares - gone)
 
 
 def ledger_notices(ledger: Ledger, account: Account, taxes: Taxes, day: date) -> Iterator[Notice]:
@@ -64,9 +89,16 @@ def ledger_notices(ledger: Ledger, account: Account, taxes: Taxes, day: date) ->
         yield act("unknown_lots", unknown)
     if newer := [ticker for ticker, lots in ledger.lots.items() if newer_than_prices(lots, day)]:
         yield note("lots_newer_than_prices", newer, day=label(day))
-    if account.trades is None and ledger.lots:
-        yield act("unknown_trades")
-    elif account.trades is not None and taxes.max_gains is not None:
-        sales = account.trades[(account.trades["shares"] < 0) & (account.trades["date"].dt.year == day.year)]
-        if sales["gain"].isna().any():
-            yield act("unknown_gains")
+    if account.trades is None:
+        if account.earlier_orders is not None and len(account.earlier_orders):
+            yield note("orders_as_history")
+        elif ledger.lots:
+            yield act("unknown_trades")
+        return
+    if gaps := uncovered_days(account, pd.Timestamp(day)):
+        is_dormant = account.trades.empty and (account.lots["acquired"] < gaps[0][0]).all()  # The lots bear it out.
+        level = note if is_dormant else act
+        yield level("history_gaps", days=[" to ".join(dict.fromkeys(map(label, gap))) for gap in gaps])
+    sales = account.trades[(account.trades["shares"] < 0) & (account.trades["date"].dt.year == day.year)]
+    if sales["gain"].isna().any():
+        yield note("unknown_gains") if taxes.max_gains is None else act("unknown_gains")

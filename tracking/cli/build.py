@@ -1,6 +1,7 @@
 """The build command."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Context, Option
@@ -16,8 +17,14 @@ from tracking.common import InputError, in_order
 if TYPE_CHECKING:
     from tracking.outputs.folder import Output
 
-_FILES = {"weights": "weights.csv", "orders": "orders.csv", "basket": "ibkr_basket.csv", "proposal": "proposal.html"}
-_OF_ORDERS = ("orders", "basket")
+_OF_ORDERS = {
+    "orders": "orders.csv",
+    "checklist": "checklist.html",
+    "basket": "ibkr_basket.csv",
+    "rebalance": "ibkr_rebalance.csv",
+    "earlier": "earlier_orders.csv",  # Each build replaces orders.csv, so what was filled is kept here.
+}
+_FILES = {"weights": "weights.csv", **_OF_ORDERS, "proposal": "proposal.html"}
 
 
 def build(
@@ -41,8 +48,10 @@ def build(
     ] = None,
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
+    from tracking.accounts.earlier_orders import record_of
     from tracking.reports.portfolio_text import figures_text, holdings_text
     from tracking.reports.proposal import proposal
+    from tracking.trading.orders import has_rebalance_file
     from tracking.trading.portfolio import can_order
 
     if typed(context, "n_stocks"):
@@ -60,6 +69,8 @@ def build(
         may_order = wants_orders or account.holdings
         output.require_free([name for kind, name in names.items() if may_order or kind not in _OF_ORDERS])
     held = account.account(data)
+    if held and output:
+        held = _with_orders_in(output.folder, [names[kind] for kind in ("earlier", "orders") if kind in names], held)
     market = open_market(data).between(start)
     options |= vars(money) | {"sell": ",".join(money.sell or ())}
     portfolio = tracking.build(market, method, as_of=as_of, holdings=held, **options)
@@ -75,7 +86,8 @@ def build(
         show()
         table = portfolio.tax_tradeoff()
         budgets = table["max_gains"].map("{:,.0f}".format, "ignore").fillna("no limit")
-        show_table(table.assign(max_gains=budgets), percent=["expected_te"])
+        table = table.assign(max_gains=budgets)[["max_gains", "gains", "tax_bill", "n_stocks", "expected_te"]]
+        show_table(table, percent=["expected_te"])
     warn(notice for notice in notices if notice.level == "note")
     if save_rules:
         parts = vars(options["constraints"]) | (vars(taxes) if taxes else {})
@@ -84,15 +96,28 @@ def build(
     if output:
         texts = {"weights": portfolio.to_csv(), "proposal": proposal(portfolio, orders)}
         if orders:
-            texts |= {"orders": orders.to_csv(), "basket": orders.to_ibkr()}
+            texts |= {"orders": orders.to_csv(), "checklist": orders.to_checklist(), "basket": orders.to_ibkr()}
+            if has_rebalance_file(orders):
+                texts["rebalance"] = orders.to_ibkr_rebalance()
+        if held and (earlier := record_of(held, portfolio.as_of)):
+            texts["earlier"] = earlier
         files = {name: texts[kind] for kind, name in names.items() if kind in texts}
         output.save(files, outdates=names.values())
         tell(f"Saved {', '.join(str(output.folder / name) for name in files)}.")
 
 
+def _with_orders_in(folder: Path, names: list[str], account: "tracking.Account") -> "tracking.Account":
+    """The orders that an earlier build left in the output folder are part of the account's history."""
+    from tracking.accounts.brokers.reading import read_earlier_orders
+
+    found = [path for path in (folder / name for name in names) if path.is_file()]
+    unread = [path for path in found if not any(path.samefile(source) for source in account.sources)]
+    return read_earlier_orders(unread, account) if unread else account
+
+
 def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[Output, dict[str, str]]":
-    """Where to save, and the name of each kind of file."""
-    output = data.output(out, "build", inputs)
+    """Where to save, and the name of each kind of file. Our own orders may be replaced though they were read."""
+    output = data.output(out, "build", [path for path in inputs if path and not _is_our_orders(Path(path))])
     path = output.folder
     beside = replace(output, folder=path.parent, result=f"build {path.name}", named=path.name)
     if path.suffix.lower() == ".html":
@@ -100,3 +125,9 @@ def _destination(data: DataFlags, out: str, inputs: list[str | None]) -> "tuple[
     if path.suffix.lower() == ".csv":
         return beside, {kind: f"{path.stem}_{name}" for kind, name in _FILES.items()} | {"weights": path.name}
     return output, _FILES
+
+
+def _is_our_orders(path: Path) -> bool:
+    from tracking.outputs.recognition import looks_like_output
+
+    return path.name.endswith("orders.csv") and path.is_file() and looks_like_output(path, "build")

@@ -13,11 +13,13 @@ from tracking.data.historical import PAPER_DATES, is_historical
 from tracking.data.market import Market
 from tracking.portfolio import policy
 from tracking.portfolio.methods import DASHBOARD_METHODS, METHODS
+from tracking.portfolio.terms import USUAL_MARGIN
 
 Values = dict[str, Any]  # by the name of a field, as its control holds it
 
 SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data": "Data", "how": "How MSP chose"}
 _METHODS = {name: method.label for name, method in METHODS.items()}
+_NOT_CHOSEN = "auto"
 _LONGEST = 200  # The most characters in a value, and items in a list.
 _LARGEST = 1e15  # A browser's numbers lose whole units not far above this.
 _SIMULATED_VALUE = re.compile(r"(?i)202[123](?:\D.*)?|SIM\d{3}")  # A date or a ticker of the simulated market.
@@ -38,7 +40,9 @@ class Field:
     setting: str = ""  # The setting that it stands for, if its name is another.
 
 
-_KINDS = {Unit.FRACTION: "percent", Unit.MONEY: "money", Unit.SWITCH: "switch"} | dict.fromkeys(LISTS, "list")
+_KINDS = {Unit.FRACTION: "percent", Unit.MONEY: "money", Unit.SWITCH: "switch", Unit.CHOICE: "choice"}
+_KINDS |= dict.fromkeys(LISTS, "list")
+_USUAL = {"price_margin": USUAL_MARGIN}  # These differ from Python's defaults.
 _CONTROL_OF = {"fractional": "shares"}  # Links that users have kept know it by this name.
 
 
@@ -46,6 +50,8 @@ def _shown(each: Field, value: Any) -> Any:
     """A setting's value as its control holds it."""
     if each.kind == "switch":
         return list(each.choices)[bool(value)]
+    if value is None and each.kind == "choice":
+        return _NOT_CHOSEN
     if value is None or (each.kind == "money" and each.optional_zero and not value):
         return ""
     if each.kind == "percent":
@@ -56,9 +62,11 @@ def _shown(each: Field, value: Any) -> Any:
 def _field(name: str, setting: Setting) -> Field:
     kind = _KINDS.get(setting.unit, "number")
     choices = {choice: choice.capitalize() for choice in setting.choices} if kind == "switch" else {}
+    if kind == "choice":
+        choices = {_NOT_CHOSEN: setting.empty, **setting.options}
     details: dict[str, Any] = {"negative": setting.low < 0, "optional_zero": setting.default == 0, "setting": name}
     each = Field(setting.label, kind, "", setting.help, choices, setting.step, **details)
-    return replace(each, default=_shown(each, setting.default))
+    return replace(each, default=_shown(each, _USUAL.get(name, setting.default)))
 
 
 def controls(settings: Iterable[str]) -> tuple[str, ...]:
@@ -182,7 +190,7 @@ def _argument(name: str, value: Any) -> Any:
     if each.kind == "switch":
         return value == list(each.choices)[True]
     if each.kind in ("choice", "list"):
-        return value
+        return None if value == _NOT_CHOSEN else value
     if value is None or not str(value).strip():
         if each.default != "":
             raise InputError(f"Enter a number, such as {each.default}.", name)

@@ -82,11 +82,15 @@ def layout(values: Values, ending: html.Div) -> html.Details:
         pairs = [numbers[first : first + 2] for first in range(0, len(numbers), 2)]
         return [line(*each, only=only) for each in (*pairs, *([name] for name in names if name not in numbers))]
 
-    elsewhere = [name for name in TAX if name in OF_ONE_ACCOUNT or name in STOCK_LISTS]
+    first = ("bracket", "state_rate", "max_gains", "other_short", "other_long")
+    of_account = [name for name in TAX if name in OF_ONE_ACCOUNT or name in STOCK_LISTS]
+    rest = [name for name in TAX if name not in (*first, *of_account)]
     trades = uploads.drop_zone("trades_elsewhere", "Their recent trades", "Optional. They can wash a loss here.", True)
     tax = [
-        *lines([name for name in TAX if name not in elsewhere]),
-        html.Details([html.Summary("Other accounts"), *lines(elsewhere), trades], className="fold for-build"),
+        *lines(first[:1]),
+        *lines(first[1:]),
+        html.Details([html.Summary("Rates and harvesting"), *lines(rest)], className="fold"),
+        html.Details([html.Summary("More on your tax"), *lines(of_account), trades], className="fold for-build"),
     ]
     own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded")]
     more = [

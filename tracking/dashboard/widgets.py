@@ -26,6 +26,7 @@ _COLUMNS = {
     "weight": ("Weight", ".2%", True),
     "shares": ("Shares", ",.4~f", True),
     "price": ("Price", ",.2f", False),
+    "limit_price": ("Limit", ",.2f", True),
     "value": ("Value", ",.2f", False),
     "acquired": ("Bought", None, True),
     "term": ("Term", None, False),

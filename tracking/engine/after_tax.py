@@ -1,7 +1,9 @@
 """The tax figures of a backtest."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -11,28 +13,33 @@ from tracking.data.flattery import NO_DIVIDENDS
 from tracking.data.market import Market
 from tracking.engine.result import Backtest
 from tracking.engine.simulation import TradedAccount
-from tracking.tax.after_tax import History, fund_history, tax_on_all
-from tracking.tax.gains import sales_table
-from tracking.tax.netting import by_year
+from tracking.tax.after_tax import History, Saver, open_gains
+from tracking.tax.bill import tax_caused
+from tracking.tax.gains import tax_by_year
+from tracking.tax.lots import Sale
+from tracking.tax.netting import Gains
+from tracking.tax.rates import Taxes
 
 
 def with_tax(result: Backtest, market: Market, accounts: Sequence[TradedAccount], rows: range) -> Backtest:
     """The result with its tax by year, and its figures after tax."""
     taxes, settings = accounts[0].policy.taxes, result.settings
     assert taxes is not None
-    days = market.returns.index[[row - 1 for row in rows]]
+    days = list(market.returns.index[[row - 1 for row in rows]].date)
+    deposits = np.array([settings["amount"], *[settings["deposit"]] * (len(rows) - 1)])
+    saver = Saver(days, result.returns.index[-1].date(), deposits, taxes)
+
     index_yields = np.array(accounts[0].index_yields)
     growth = (1 + result.returns).groupby(np.arange(len(result.returns)) // rows.step).prod()
-    fund_growth = growth["index"].to_numpy()
+    index_growth = growth["index"].to_numpy()
     if NO_DIVIDENDS in settings["flattered_by"]:  # A fund gets the dividends, even if its index leaves them out.
-        fund_growth = fund_growth + index_yields
-    deposits = np.array([settings["amount"], *[settings["deposit"]] * (len(rows) - 1)])
-    fund = fund_history(list(days.date), result.returns.index[-1].date(), fund_growth, index_yields, deposits, taxes)
+        index_growth = index_growth + index_yields
+    index_fund = saver.history(index_growth, index_yields)
 
     figures, yearly, notices = {}, {}, list(result.notices)
     for account in accounts:
         key = account.policy.method.key
-        figures[key], yearly[key] = _figures(account, days, result.returns.index, growth[key].to_numpy(), fund)
+        figures[key], yearly[key] = _figures(account, saver, result.returns.index, growth[key].to_numpy(), index_fund)
         notices += _notices(account, yearly[key])
     return replace(
         result,
@@ -43,31 +50,47 @@ def with_tax(result: Backtest, market: Market, accounts: Sequence[TradedAccount]
 
 
 def _figures(
-    account: TradedAccount, days: pd.DatetimeIndex, test_days: pd.DatetimeIndex, growth: np.ndarray, fund: History
+    account: TradedAccount, saver: Saver, test_days: pd.DatetimeIndex, growth: np.ndarray, index_fund: History
 ) -> tuple[dict[str, float], pd.DataFrame]:
-    """A method's columns of the summary, and its tax by year. `days` are those of the rebalances."""
-    taxes, ledger, market = account.policy.taxes, account.ledger, account.market
-    assert taxes is not None and ledger is not None
-    last, years = test_days[-1], len(test_days) / market.periods_per_year
-    last_row = market.returns.index.get_loc(last)
-    sales, values = sales_table(ledger.sales), pd.Series(account.values, days)
-    rates = np.where(sales["term"] == "long", taxes.long_rate, taxes.short_rate)
-    on_gains = (sales["gain"] * rates).groupby(sales["sold"]).sum().reindex(days, fill_value=0.0)
-    tax = on_gains.to_numpy() + taxes.long_rate * np.sum(account.income, axis=1)
-    final_tax = tax_on_all(ledger, account.quotes.on(last_row, ledger.lots), last.date(), taxes)
-    own = History(values.to_numpy(), growth, tax, account.value(last_row), final_tax)
-    after_tax, liquidated = np.subtract(own.yearly_returns(years, taxes), fund.yearly_returns(years, taxes))
+    """A method's columns of the summary, and its tax by year."""
+    taxes, ledger, market = saver.taxes, account.ledger, account.market
+    assert ledger is not None
+    years, last_row = len(test_days) / market.periods_per_year, market.returns.index.get_loc(test_days[-1])
+    values, income = np.array(account.values), np.sum(account.income, axis=1)
+    on_gains, realised = _tax_on_gains(ledger.sales, saver.days, saver.last, taxes)
+    unrealised = open_gains(ledger, account.quotes.on(last_row, ledger.lots), saver.last)
+    tax, final_tax = on_gains + taxes.rates.long * income, saver.tax_on_selling(realised, unrealised)
+    own = History(values, growth, tax, account.value(last_row), final_tax).yearly_returns(years, taxes)
+    twin_fund = saver.history(growth, income / values, account.opening_gains)
+    alpha, alpha_liquidated = own - twin_fund.yearly_returns(years, taxes)
+    after_tax, liquidated = own - index_fund.yearly_returns(years, taxes)
 
     dividends = pd.Series(np.concatenate(account.income)).groupby(test_days.year).sum().to_dict()
-    yearly = by_year(sales, dividends, range(days[0].year, last.year + 1), taxes)
-    sizes = values.groupby(days.year).mean().reindex(yearly["year"]).ffill().to_numpy()
+    yearly = tax_by_year(ledger.sales, dividends, range(saver.days[0].year, saver.last.year + 1), taxes)
+    sizes = pd.Series(values).groupby([day.year for day in saver.days]).mean().reindex(yearly["year"]).ffill()
     figures = {
         "tax_saved": -(on_gains / values).sum() / years + 0.0,
-        "tax_saved_alone": -(yearly["tax_alone"] / sizes).sum() / years + 0.0,
+        "tax_saved_alone": -(yearly["tax_alone"] / sizes.to_numpy()).sum() / years + 0.0,
         "after_tax_difference": after_tax,
         "liquidated_difference": liquidated,
+        "tax_alpha": alpha,
+        "tax_alpha_liquidated": alpha_liquidated,
     }
     return figures, yearly
+
+
+def _tax_on_gains(sales: list[Sale], days: list[date], last: date, taxes: Taxes) -> tuple[np.ndarray, dict[int, Gains]]:
+    """What each rebalance adds to the user's tax, and the gains by year. A carried loss saves tax when it is used."""
+    by_day: dict[date, Gains] = defaultdict(Gains)
+    for sale in sales:
+        by_day[sale.day] += Gains.of(sale.gain, sale.term)
+    realised: dict[int, Gains] = defaultdict(Gains)
+    so_far = []
+    for day in days:
+        realised[day.year] += by_day[day]
+        through = last.year if day == days[-1] else day.year
+        so_far.append(sum(tax_caused(realised, taxes, range(days[0].year, through + 1))))
+    return np.diff(so_far, prepend=0.0), realised
 
 
 def _notices(account: TradedAccount, yearly: pd.DataFrame) -> Iterator[Notice]:

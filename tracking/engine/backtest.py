@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.holdings import account_of
+from tracking.accounts.opening import for_account
 from tracking.common import CENT, MOST_MONEY, Notice, Progress, in_order, reporting, require_between
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market, require_market
@@ -70,6 +71,9 @@ def backtest(
     require_between("amount", CENT if amount is None else amount, CENT, MOST_MONEY)
     account = None if holdings is None else account_of(holdings)
     limits, notices = matched(constraints, market, account.positions.index if account else ())
+    if isinstance(taxes, Taxes):
+        taxes, on_type = for_account(taxes, account)
+        taxes, notices = taxes if taxes.is_taxed else None, [*notices, *on_type]
     terms = _terms({name: settings.pop(name) for name in TERMS})
     settings |= {"n_stocks": n_stocks, "train": train, "test": test, "traded": traded, "cost_bps": cost_bps}
     policies = [

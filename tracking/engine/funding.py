@@ -5,13 +5,15 @@ import copy
 import pandas as pd
 
 from tracking.accounts.account import Account
+from tracking.accounts.earlier_orders import known_trades
 from tracking.accounts.managed import Managed, manage
-from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices
+from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices, require_one_account
 from tracking.common import InputError, Notice, label, note
 from tracking.data.market import Market
 from tracking.engine.quotes import Quotes
 from tracking.engine.simulation import USUAL_AMOUNT, TradedAccount
 from tracking.portfolio.policy import Policy
+from tracking.tax.after_tax import open_gains
 
 
 def opened(
@@ -22,7 +24,7 @@ def opened(
     if terms and not terms.fractional and market.prices is None:
         raise InputError("Whole shares need prices, and the data has only returns. Load prices.", "fractional")
     managed = manage(account, market.until(day), today=False) if account else Managed()
-    amount = _amount(account, managed, amount)
+    account, amount = managed.account, _amount(account, managed, amount)
     quotes = Quotes.from_prices(market) if taxes or terms else Quotes.from_returns(market)
     weights = managed.weights()
     prices = quotes.on(row, weights)
@@ -31,19 +33,22 @@ def opened(
         shares |= managed.shares
     cash = max(amount - sum(count * prices[ticker] for ticker, count in shares.items()), 0.0)
 
-    ledger, notices = None, [*managed.reading, *managed.notices]
+    ledger, gains, notices = None, 0.0, [*managed.reading, *managed.notices]
     if taxes:
         ledger = empty_ledger(taxes, market, row)
         if account:
             account, young = _as_it_was(account, managed, day, prices)
+            require_one_account(account)
             enter_account(ledger, account, shares, managed.spellings)
             notices += ledger_notices(ledger, account, taxes, day.date())
             notices += [note("lots_younger_than_backtest", young, day=label(day))] if young else []
+            gains = open_gains(ledger, prices, day.date()).total
         if quotes.adjusted:
             everything = len(quotes.adjusted) == market.returns.shape[1]
             notices.append(note("no_closes") if everything else note("some_without_closes", quotes.adjusted))
         notices.append(note("no_tax_advice"))
-    return [TradedAccount(market, quotes, policy, cash, shares, ledger) for policy in policies], amount, notices
+    accounts = [TradedAccount(market, quotes, policy, cash, shares, ledger, gains) for policy in policies]
+    return accounts, amount, notices
 
 
 def _amount(account: Account | None, managed: Managed, amount: float | None) -> float:
@@ -67,6 +72,6 @@ def _as_it_was(
     young = (lots["acquired"] > day) & lots["ticker"].isin(managed.spellings)
     cost = lots["ticker"].map(managed.spellings).map(prices)
     earlier.lots = lots.assign(acquired=lots["acquired"].mask(young, day), cost=lots["cost"].mask(young, cost))
-    if account.trades is not None:
-        earlier.trades = account.trades[account.trades["date"] <= day]
+    if (trades := known_trades(account)) is not None:
+        earlier.trades, earlier.earlier_orders = trades[trades["date"] <= day], None
     return earlier, lots["ticker"][young].unique().tolist()

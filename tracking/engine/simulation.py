@@ -50,6 +50,7 @@ class TradedAccount:
     cash: float = USUAL_AMOUNT
     shares: dict[str, float] = field(default_factory=dict)
     ledger: Ledger | None = None
+    opening_gains: float = 0.0  # What the lots that it starts with would gain if they were sold at once.
     # The rest is the account's history, which is kept only if it is taxed or trades on a broker's terms.
     trades: list[Trade] = field(default_factory=list)
     values: list[float] = field(default_factory=list)  # At each rebalance, with its deposit.

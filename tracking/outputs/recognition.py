@@ -10,7 +10,10 @@ from tracking.outputs.files import checksum, read_text
 
 _FOOTER = "<footer>Made with MSP Tracking"
 _ORDERS = "ticker,action,shares,price,value,shares_after,weight_after,target_weight,price_date,"
-_BASKET = "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType"
+_FOR_BROKERS = {
+    "ibkr_basket.csv": "Action,Quantity,Symbol,SecType,Exchange,Currency,TimeInForce,OrderType",
+    "ibkr_rebalance.csv": "DES,",
+}
 _FIRST_LINES = {
     "frontier.csv": "method,n_stocks,test_te,turnover,simulated,error,warnings",
     "sweep.csv": "method,n_stocks,train,test,cost_bps,offset,traded,periods,test_te,",
@@ -40,9 +43,10 @@ def looks_like_output(path: Path, command: str) -> bool:
         return _in_study(path)
     if command != "build":
         return path.name in _FIRST_LINES and text.startswith(_FIRST_LINES[path.name])
-    if path.name.endswith("ibkr_basket.csv"):
-        orders = path.with_name(path.name.replace("ibkr_basket", "orders"))
-        return text.startswith(_BASKET) and orders.is_file() and looks_like_output(orders, command)
+    for name, start in _FOR_BROKERS.items():
+        if path.name.endswith(name):
+            orders = path.with_name(path.name.replace(name, "orders.csv"))
+            return text.startswith(start) and orders.is_file() and looks_like_output(orders, command)
     return text.startswith(_ORDERS) if path.name.endswith("orders.csv") else _holds_computed_weights(text)
 
 

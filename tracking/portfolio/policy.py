@@ -100,6 +100,11 @@ class Policy:
         return self.cost_bps / _BPS_IN_ONE
 
     @property
+    def reserve_rate(self) -> float:
+        """What a trade costs beyond that if it fills at its limit price, as a share of its value."""
+        return self.terms.price_margin * (1 + self.cost_rate) if self.terms else 0.0
+
+    @property
     def weighs_tax(self) -> bool:
         """Whether tax shapes the trades. Otherwise it is only reported."""
         return self.taxes is not None and self.method.weighs_tax

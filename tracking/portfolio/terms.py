@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from tracking.common.settings import Unit, check_settings, setting
 
 SMALLEST_POSITION = 0.1  # By default a new holding gets this share of an equal weight, so that K stocks are really K.
+USUAL_MARGIN = 0.01  # The price margin wherever orders are made to be sent, and not by a program.
 _SHARE_FRACTION = 1e-4  # Fractional orders are multiples of this part of a share.
 # By default an order is at least this much money, this share of the account, and this many times the fee.
 _USUAL_ORDER, _USUAL_SHARE, _FEES_IN_AN_ORDER = 100.0, 0.001, 100
@@ -24,6 +25,14 @@ class Terms:
         None, Unit.MONEY, "Smallest order", "By default 0.1% of the account or 100, and less in a small one.", step=50
     )
     fee: float = setting(0, Unit.MONEY, "Fee an order", "What the broker charges for each order.")
+    price_margin: float = setting(
+        0,
+        Unit.FRACTION,
+        "Price margin",
+        "Each order gets a limit price this far from the last close, and enough cash is kept to fill it there.",
+        high=0.1,
+        step=0.5,
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)

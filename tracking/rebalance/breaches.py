@@ -12,7 +12,7 @@ from tracking.portfolio.selection import CAP_TOLERANCE
 from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.sizing import LIMIT_SLACK
-from tracking.tax.wash_sales import recent_losses
+from tracking.tax.wash_sales import PETTY_LOSS, recent_losses
 
 _SLACK = 2 * LIMIT_SLACK
 
@@ -66,7 +66,7 @@ def _broken(window: Window, limits: Constraints, weights: np.ndarray) -> dict[st
 def _on_turnover(result: Rebalance) -> Iterator[Notice]:
     """Sales that pay for money taken out replace nothing, so they do not count."""
     cap, amount, held = result.policy.constraints.max_turnover, result.before.amount, result.before.values.sum()
-    taken_out = held + result.cost - amount if result.before.raises_money else 0.0
+    taken_out = held + result.cost + result.reserve - amount if result.before.raises_money else 0.0
     turnover = float((result.sold - taken_out) / max(amount, held))
     if cap is not None and turnover > cap + (_SLACK if result.policy.terms else CAP_TOLERANCE):
         yield note("over_turnover_cap", turnover=turnover, cap=cap)
@@ -77,10 +77,12 @@ def on_tax(result: Rebalance) -> Iterator[Notice]:
     if before is None or after is None or taxes is None:
         return
     sold_at_a_loss = recent_losses(before, day)
-    washed = [sale.lot.ticker for sale in after.sales if sale.disallowed]
+    washed = [sale.lot.ticker for sale in after.sales if sale.disallowed >= PETTY_LOSS]
     washed += [each for each in result.before.tickers[result.trades > 0] if before.company_of(each) in sold_at_a_loss]
     if washed:
         yield act("wash_sale", dict.fromkeys(washed))
+    if not taxes.is_taxed:
+        return
     elsewhere = set(map(before.company_of, taxes.elsewhere))
     losers = dict.fromkeys(sale.lot.ticker for sale in after.sales if sale.gain < 0)
     if at_risk := [ticker for ticker in losers if before.company_of(ticker) in elsewhere]:

@@ -21,13 +21,14 @@ def orders_for(window: Window, positions: Positions, policy: Policy, start: Star
     """(n,) the shares to order. Stocks outside the target are sold in full, or as nearly as is safe."""
     assert policy.terms is not None
     terms, chosen, prices = policy.terms, target.columns, positions.prices
+    rate = policy.cost_rate + policy.reserve_rate  # The orders must be paid for even if all fill at their limits.
     whole_steps = np.floor(positions.shares / terms.step + DUST) * terms.step
     trades = -np.where(positions.estimated, whole_steps, positions.shares)
     trades[chosen] = 0.0
     closed = -trades * prices
     sales = np.append(closed[closed > 0], positions.other_sales)
     left_behind = np.delete(positions.values - closed, chosen).sum()
-    money = positions.amount - left_behind - policy.cost_rate * sales.sum() - terms.fee * len(sales)
+    money = positions.amount - left_behind - rate * sales.sum() - terms.fee * len(sales)
     if money <= 0:
         raise InputError(
             f"An amount of {positions.amount:,.2f} does not cover the costs of selling. Raise it.", "amount"
@@ -35,7 +36,7 @@ def orders_for(window: Window, positions: Positions, policy: Policy, start: Star
 
     # Costs raise the weight of what is not traded, and the bounds must make room for that.
     untraded, values = untradable(window, policy), positions.values[: len(window.tickers)]
-    least_invested = money * (1 - 2 * policy.cost_rate) - terms.fee * len(chosen)
+    least_invested = money * (1 - 2 * rate) - terms.fee * len(chosen)
     least_invested = max(least_invested, values[untraded].sum(), DUST * money)
     bounds = bounds_for(window, policy, Start(values / least_invested, start.leaving))
     _, upper = bounds.of(chosen)
@@ -62,7 +63,7 @@ def orders_for(window: Window, positions: Positions, policy: Policy, start: Star
         cash_risk=float(window.past_index.var()),
         money=money,
         caps=tuple(filter(None, caps)),
-        rate=policy.cost_rate,
+        rate=rate,
         fee=terms.fee,
     )
     trades[chosen] = rounded(problem, sized(problem))
@@ -100,7 +101,7 @@ def _turnover_cap(
     if policy.constraints.max_turnover is None:
         return None
     weights = positions.weights
-    taken_out = max(weights.sum() - 1, 0.0) * (1 + 2 * policy.cost_rate)
+    taken_out = max(weights.sum() - 1, 0.0) * (1 + 2 * (policy.cost_rate + policy.reserve_rate))
     planned = (weights - target.over(len(weights))).clip(min=0).sum()
     allowed = max(policy.constraints.max_turnover + taken_out, planned)
     if Limit.MAX_TURNOVER in target.relaxed:  # The limits that outrank the cap must hold once the costs are paid too.

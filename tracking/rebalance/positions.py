@@ -24,7 +24,7 @@ class Positions:
     amount: float  # What the stocks and the cash are worth together, once money has gone in or out.
     estimated: np.ndarray  # (n,) True where the shares were worked out from a value, and may be a little off.
     other_sales: tuple[float, ...] = ()  # The values of funds and the like that are sold too. They are in `amount`.
-    # These three are given if the account is taxed.
+    # These three are given if tax is on. An untaxed account's ledger has no lots, only other accounts' losses.
     taxes: Taxes | None = None
     ledger: Ledger | None = None
     day: Any = None
@@ -75,7 +75,7 @@ class Positions:
 
     def booked(self, trades: np.ndarray) -> "Positions":
         """With these trades (n,) entered in a copy of the ledger. Each sale takes lots in the order of its queue."""
-        if self.ledger is None:
+        if self.ledger is None or self.taxes is None or not self.taxes.is_taxed:
             return self
         ledger = self.ledger.copy()
         for ticker, shares in self.named(trades).items():
@@ -84,7 +84,7 @@ class Positions:
                 continue
             # A broker knows purchases, but not the parts into which a wash sale has split one.
             by_purchase: dict[object, float] = {}
-            for lot, count in taken(self.queues[ticker].lots, -shares):
+            for lot, count in self.queues[ticker].picks(-shares):
                 by_purchase[lot.purchase] = by_purchase.get(lot.purchase, 0.0) + count
             for purchase, count in by_purchase.items():
                 lots = [lot for lot in ledger.lots[ticker] if lot.purchase == purchase]

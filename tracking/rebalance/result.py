@@ -29,10 +29,23 @@ class Rebalance:
         return shares.round(SHARE_DIGITS) + 0.0 if self.policy.terms else shares
 
     @once
+    def traded(self) -> np.ndarray:
+        """The value of each trade, with the sales of funds and the like at the end."""
+        return np.append(np.abs(self.trades) * self.before.prices, self.before.other_sales)
+
+    @once
     def cost(self) -> float:
-        traded = np.append(np.abs(self.trades) * self.before.prices, self.before.other_sales)
         fee = self.policy.terms.fee if self.policy.terms else 0.0
-        return float(self.policy.cost_rate * traded.sum() + fee * np.count_nonzero(traded))
+        return float(self.policy.cost_rate * self.traded.sum() + fee * np.count_nonzero(self.traded))
+
+    @property
+    def reserve(self) -> float:
+        """The part of the cash that is spent if every order fills at its limit price."""
+        return float(self.policy.reserve_rate * self.traded.sum())
+
+    @property
+    def overspends(self) -> bool:
+        return self.cash < self.reserve - DUST
 
     @once
     def cash(self) -> float:

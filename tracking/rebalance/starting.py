@@ -19,8 +19,10 @@ def start_of(window: Window, positions: Positions, policy: Policy) -> Start:
         smallest = (smallest_orders(positions, policy) * positions.prices / positions.amount)[:p]
     if not policy.weighs_tax:
         return Start(weights[:p], leaving, smallest)
-    lots = _lots(positions, policy)
     assert policy.taxes is not None and positions.ledger is not None
+    if not policy.taxes.is_taxed:
+        return Start(weights[:p], leaving, smallest, wash=_wash_limits(window, positions))
+    lots = _lots(positions, policy)
     budget = np.inf
     if policy.taxes.max_gains is not None:
         left_this_year = max(policy.taxes.max_gains - positions.ledger.gains_in(positions.day.year), 0.0)
@@ -39,7 +41,9 @@ def smallest_orders(positions: Positions, policy: Policy) -> np.ndarray:
 def at_least_tax(positions: Positions, policy: Policy) -> bool:
     """Whether money is raised at the least tax, whatever the tracking error. A budget of gains turns that off."""
     taxes = policy.taxes
-    return bool(taxes and policy.weighs_tax and taxes.harvest and taxes.max_gains is None and positions.raises_money)
+    if not (taxes and taxes.is_taxed and policy.weighs_tax):
+        return False
+    return bool(taxes.harvest and taxes.max_gains is None and positions.raises_money)
 
 
 def _lots(positions: Positions, policy: Policy) -> Lots:
@@ -48,8 +52,9 @@ def _lots(positions: Positions, policy: Policy) -> Lots:
     for stock in np.flatnonzero(positions.shares).tolist():
         ticker = positions.tickers[stock]
         queue, price = positions.queues[ticker], positions.quotes[ticker]
-        for lot, tax in zip(queue.lots, queue.tax_costs, strict=True):
-            rows.append((stock, lot.shares * price / positions.amount, tax, lot.gain_to_plan_on(price) / price))
+        for lot in queue.lots:
+            size = lot.shares * price / positions.amount
+            rows.append((stock, size, queue.tax_costs[lot], lot.gain_to_plan_on(price) / price))
     stocks, size, tax, gain = np.array(rows).reshape(-1, 4).T
     on_losses = policy.taxes.harvest
     on_gains = max(on_losses, _LEAST_TAX_PENALTY) if at_least_tax(positions, policy) else on_losses
@@ -59,8 +64,8 @@ def _lots(positions: Positions, policy: Policy) -> Lots:
 def _wash_limits(window: Window, positions: Positions) -> WashLimits:
     assert positions.ledger is not None
     queues, quotes = positions.queues, positions.quotes
-    safe_shares = {ticker: queue.safe_shares for ticker, queue in queues.items()}
-    unsafe_shares = (positions.shares[: len(window.tickers)] - window.spread(safe_shares)).clip(min=0)
+    safe_shares = np.where(window.among(queues), window.spread({t: q.safe_shares for t, q in queues.items()}), np.inf)
+    unsafe_shares = (positions.shares[: len(window.tickers)] - safe_shares).clip(min=0)
     return WashLimits(
         unbuyable=np.array(unbuyable(positions.ledger, positions.day, quotes, window.tickers), dtype=bool),
         least_kept=unsafe_shares * positions.prices[: len(window.tickers)] / positions.amount,

@@ -16,6 +16,7 @@ from tracking.rebalance.positions import Positions
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.sizing import SHARE_DIGITS
 from tracking.rebalance.starting import at_least_tax, start_of
+from tracking.rebalance.steering import steered_target
 
 _MOST_FOLLOW_UPS = 6
 
@@ -30,7 +31,7 @@ def rebalance(
     """
     start = start_of(window, positions, policy)
     kept = keeping if keeping and _can_hold(window, policy, start, keeping) else None
-    target = kept or decide(start)
+    target = kept or steered_target(decide, start, positions)
     if target is None:
         raise clash(window, policy)
     if policy.terms is None:
@@ -59,11 +60,12 @@ def _with_follow_ups(result: Rebalance, start: Start, decide: Decide) -> Rebalan
     for _ in range(_MOST_FOLLOW_UPS):
         if not result.trades.any():
             break
-        next_start = start_of(window, result.after, policy)
-        target = decide(next_start)
+        filled = replace(result.after, amount=result.after.amount - result.reserve)
+        next_start = start_of(window, filled, policy)
+        target = steered_target(decide, next_start, filled)
         if target is None:
             break
-        more = orders_for(window, result.after, policy, next_start, target)
+        more = orders_for(window, filled, policy, next_start, target)
         if not more.any():
             break
         same_stocks = set(target.columns) == set(result.target.columns)
@@ -72,7 +74,9 @@ def _with_follow_ups(result: Rebalance, start: Start, decide: Decide) -> Rebalan
         if not can_be_sent(before, policy, trades):
             trades = orders_for(window, before, policy, start, target)
         both = Rebalance(window, policy, before, target, trades)
-        if both.cash < 0 or both.sold > most_sold or _over_budget(both, start) or np.array_equal(trades, result.trades):
+        if both.overspends or both.sold > most_sold or _over_budget(both, start):
+            break
+        if np.array_equal(trades, result.trades):
             break
         result = both
     return result

@@ -14,6 +14,7 @@ from tracking.engine.result import Backtest
 from tracking.portfolio.labels import built_in, msp_key
 from tracking.portfolio.methods import METHODS
 from tracking.reports.wording import WORDS, as_lines
+from tracking.tax.rates import Taxes
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
 _NOTABLE_CASH = 0.005  # Less would read as 0%.
@@ -47,17 +48,27 @@ FIGURES = {
     "turnover": Figure("Turnover", "{:.1%}", "The share of the portfolio replaced at each rebalance, on average."),
     "annual_cost": Figure("Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Paper mode has none."),
     "cash": Figure("Cash", "{:.0%}", "What the weights, or whole shares, leave uninvested. It earns nothing."),
+    "tax_alpha": Figure(
+        "Gain from tax",
+        "{:+.2%}",
+        "Tax alpha: yearly return after tax, less that of a fund that earned the same before tax and was never sold.",
+    ),
+    "tax_alpha_liquidated": Figure(
+        "The same, after selling all",
+        "{:+.2%}",
+        "Once both are sold on the last day. Harvesting mostly puts tax off, and this is what remains.",
+    ),
     "tracking_difference": Figure(
         "Tracking difference",
         "{:+.2%}",
         "Yearly return less the index's, after costs. If only the stocks include dividends, those show up here.",
     ),
     "after_tax_difference": Figure(
-        "After tax",
+        "Against an index fund",
         "{:+.2%}",
-        "Yearly return after tax, with the savings reinvested, less that of an index fund taxed by the same rules.",
+        "Yearly return after tax, less that of an index fund. Much of this is the luck of the stocks, and not tax.",
     ),
-    "liquidated_difference": Figure("After selling all", "{:+.2%}", "The same once both are sold on the last day."),
+    "liquidated_difference": Figure("Against it, all sold", "{:+.2%}", "The same once both are sold on the last day."),
     "flattered": Figure(
         "Inflated by",
         "{}",
@@ -66,7 +77,7 @@ FIGURES = {
     "tax_saved": Figure(
         "Tax saved",
         "{:+.2%}",
-        "A year, as a share of the account, if you have other gains to offset. Most of it is only deferred.",
+        "A year, as a share of the account. Unless you give your other gains, it assumes plenty of each term.",
     ),
     "tax_saved_alone": Figure(
         "With no other gains", "{:+.2%}", "Tax saved if losses offset only this account's gains and 3,000 of income."
@@ -133,8 +144,8 @@ def describe(result: Backtest) -> str:
         shares = "fractional" if terms["fractional"] else "whole"
         fee = f", with a fee of {terms['fee']:,.2f} each" if terms["fee"] else ""
         lines.append(f"It makes the orders that build would for {settings['amount']:,.0f}, in {shares} shares{fee}.")
-    if rates := settings.get("taxes"):
-        lines.append(f"Gains are taxed at {rates['short_rate']:.1%} short-term and {rates['long_rate']:.1%} long-term.")
+    if settings.get("taxes"):
+        lines.append(_taxpayer(Taxes(**settings["taxes"])))
     if delay := settings.get("delay"):
         lines.append(f"Trades are made {delay} {rows if delay > 1 else rows[:-1]} after each fit.")
     limits = [_limit(name, value) for name, value in settings["constraints"].items() if value or value == 0]
@@ -148,6 +159,12 @@ def describe(result: Backtest) -> str:
         if method_label(key) != method_label(meaning):
             lines.append(f"{method_label(key)} is {method_label(meaning)}.")
     return "\n".join(lines + method_memory(settings["methods"], settings["train"], rows, labels))
+
+
+def _taxpayer(taxes: Taxes) -> str:
+    other = f"{taxes.other_gains.short:,.0f} of other short-term and {taxes.other_gains.long:,.0f} of long-term gains"
+    other = "plenty of other gains of each term" if taxes.assumes_plenty else f"{other} a year"
+    return f"Gains are taxed at {taxes.rates.short:.1%} short-term and {taxes.rates.long:.1%} long-term, with {other}."
 
 
 def _weights_source(periods: pd.DataFrame) -> str:

@@ -1,6 +1,7 @@
 """What a portfolio was built under, in words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from tracking.common import CENT
 from tracking.common.settings import LISTS, Unit
@@ -20,13 +21,21 @@ def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str,
         yield "Money in" if change > 0 else "Money out", f"{abs(change):,.2f}", ""
     blind = " It does not see the tax, which is only reported." if policy.taxes and not policy.weighs_tax else ""
     yield "Method", policy.method.label, f"No short positions and no borrowing.{blind}"
-    for part in filter(None, (policy, policy.constraints, orders and orders.terms, policy.taxes)):
+    taxes = policy.taxes
+    if taxes and taxes.is_taxed:
+        taxes = replace(taxes, short_rate=taxes.federal_rates.short, long_rate=taxes.federal_rates.long)
+    elif taxes:
+        taxes = None
+        yield "Tax", "None", "The account is not taxed."
+    for part in filter(None, (policy, policy.constraints, orders and orders.terms, taxes)):
         for name, value in vars(part).items():
             setting = SETTINGS.get(name)
             if setting is None or name == "taxes" or "build" not in setting.jobs or value in (None, ()):
                 continue
             if setting.unit is Unit.SWITCH:
                 yield setting.label, setting.choices[value].capitalize(), setting.help
+            elif setting.unit is Unit.CHOICE:
+                yield setting.label, setting.options[value], setting.help
             elif setting.unit in LISTS:
                 yield setting.label, ", ".join(value), setting.help
             elif value or setting.default != 0:

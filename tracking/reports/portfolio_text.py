@@ -11,7 +11,7 @@ from tracking.data.market import UNKNOWN_SECTOR
 from tracking.reports.backtest_text import method_label
 from tracking.reports.wording import as_lines
 from tracking.risk.attribution import largest_bets
-from tracking.trading.basket import quantity
+from tracking.trading.basket import price_text, quantity
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.reasons import roles
@@ -31,6 +31,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "acquired": ("Bought", label),
     "shares": ("Shares", quantity),
     "price": ("Price", _MONEY),
+    "limit_price": ("Limit", price_text),
     "value": ("Value", _MONEY),
     "proceeds": ("Proceeds", _MONEY),
     "cost": ("Cost", _MONEY),
@@ -41,9 +42,13 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "index_weight": ("Index", _PERCENT),
     "tilt": ("Gap", "{:+z.2%}".format),
 }
-WORDS = ("Ticker", "Name", "Sector", "Action", "Reason")  # The columns under these headings are set flush left.
-ORDER_COLUMNS = ("action", "ticker", "shares", "price", "value", "weight_after", "reason")
+WORDS = ("Ticker", "Name", "Sector", "Action", "Lots", "Reason")  # These columns are set flush left.
+ORDER_COLUMNS = ("action", "ticker", "shares", "price", "limit_price", "value", "weight_after", "reason")
 LOT_COLUMNS = ("ticker", "shares", "acquired", "term", "proceeds", "cost", "disallowed", "gain")
+IF_UNFILLED = (
+    "If a sale does not fill, leave out the purchases that your cash does not cover. Do not chase an order past its "
+    "limit: let it expire, and build again from a fresh export."
+)
 
 
 def as_text(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
@@ -92,15 +97,18 @@ def portfolio_text(portfolio: Portfolio) -> str:
 
 
 def orders_text(orders: Orders) -> str:
-    forms = {"shares": quantity, "price": _MONEY, "value": _MONEY, "weight_after": _PERCENT, "target_weight": _PERCENT}
+    forms = {name: _COLUMNS[name][1] for name in ("shares", "price", "limit_price", "value", "weight_after")}
+    forms["target_weight"] = _PERCENT
     shown = orders.table.filter(dict.fromkeys(["action", "shares", "ticker", *forms, "reason"]))
     parts = [shown.to_string(index=False, formatters=forms) if len(shown) else "There is nothing to trade."]
     parts.append(orders.balance)
+    if len(shown) and "limit_price" in shown:
+        parts.append(f"Send the sales first. {IF_UNFILLED}")
     if len(orders.lots):
+        parts.append(tax_text(orders))
         lots = orders.lots[["ticker", "shares", "acquired", "proceeds", "gain", "term"]]
         lots = lots.assign(acquired=lots["acquired"].dt.strftime("%Y-%m-%d").fillna("unknown"))
         parts.append("Lots to sell:\n" + lots.to_string(index=False, formatters=forms, float_format=_MONEY))
-        parts.append(tax_text(orders))
     if len(orders.do_not_buy):
         parts.append(do_not_buy_text(orders))
     return "\n\n".join([*parts, *as_lines(orders.notices)])
@@ -108,11 +116,47 @@ def orders_text(orders: Orders) -> str:
 
 def do_not_buy_text(orders: Orders) -> str:
     days = orders.do_not_buy.groupby("until")["ticker"].agg(", ".join)
-    return "\n".join(f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items())
+    lines = [f"Do not buy in any account until after {label(day)}: {names}." for day, names in days.items()]
+    return "\n".join([*lines, do_not_buy_terms(orders)])
+
+
+def do_not_buy_terms(orders: Orders) -> str:
+    advice = "A reinvested dividend is a purchase too, so turn reinvestment off."
+    if "send_by" not in orders.table or not len(orders.lots):
+        return advice
+    return f"The dates hold if the sales are filled by {label(orders.table['send_by'].iloc[0])}. {advice}"
+
+
+def tax_figure(orders: Orders) -> tuple[str, str, str] | None:
+    """The tax bill as a label, an amount and a remark. There is none if tax is off."""
+    if orders.taxes is None:
+        return None
+    if not orders.taxes.is_taxed:
+        return "Tax", "None", "the account is not taxed"
+    remark = "this year" if not orders.taxes.assumes_plenty else "this year, with no other gains"
+    return "Tax saved" if orders.tax_bill < 0 else "Tax to pay", f"{abs(orders.tax_bill):,.0f}", remark
 
 
 def tax_text(orders: Orders) -> str:
-    effect = f"cost about {orders.tax:,.2f} in tax"
-    if orders.tax < 0:
-        effect = f"save about {-orders.tax:,.2f} in tax, if you have other gains"
-    return f"The sales realise gains of {orders.gains:,.2f} and losses of {orders.losses:,.2f}, and {effect}."
+    """The bill, and then what lies behind it."""
+    realised = f"They realise {_net(orders.short_gains, 'short')} and {_net(orders.long_gains, 'long')}."
+    if orders.taxes is None:  # An earlier release made these orders, and knew no bill.
+        return realised
+    bill = round(orders.tax_bill)
+    effect = f"add about {bill:,} to" if bill > 0 else f"take about {-bill:,} off"
+    sentences = [f"These sales {effect if bill else 'do not change'} this year's tax.", realised]
+    if round(orders.carried_forward):
+        sentences.append(f"Losses of {orders.carried_forward:,.0f} carry forward to next year.")
+    if orders.taxes.assumes_plenty and round(orders.tax) != bill:
+        other = f"cost {orders.tax:,.0f}" if orders.tax > 0 else f"save {-orders.tax:,.0f}"
+        sentences.append(
+            f"That is if you have no gains outside this account; with plenty of both terms they would {other}. Give "
+            "your other gains for your own figure."
+        )
+    return " ".join(sentences)
+
+
+def _net(gains: float, term: str) -> str:
+    if not round(gains):
+        return f"no net {term}-term gain"
+    return f"a net {term}-term {'gain' if gains > 0 else 'loss'} of {abs(gains):,.0f}"

@@ -14,12 +14,14 @@ from tracking.reports.charts.theme import colour
 from tracking.reports.page import Section, Tile, page
 from tracking.reports.policy_text import rules_of
 from tracking.reports.portfolio_text import (
+    IF_UNFILLED,
     LOT_COLUMNS,
     ORDER_COLUMNS,
     WORDS,
     as_text,
     do_not_buy_text,
     heading,
+    tax_figure,
     tax_text,
 )
 from tracking.reports.wording import NO_ADVICE, in_words
@@ -72,11 +74,8 @@ def _tiles(portfolio: Portfolio, orders: Orders | None) -> Iterator[Tile]:
     if orders:
         count = len(orders.table)
         yield Tile("Trading costs", f"{orders.cost:,.2f}", f"for {count:,} {'order' if count == 1 else 'orders'}")
-    if orders and not np.isnan(orders.tax):
-        if orders.tax < 0:
-            yield Tile("Tax saved", f"{-orders.tax:,.0f}", "if you have other gains")
-        else:
-            yield Tile("Tax on the sales", f"{orders.tax:z,.0f}", "an estimate")
+    if orders and (tax := tax_figure(orders)):
+        yield Tile(*tax)
 
 
 def _in_brief(portfolio: Portfolio, orders: Orders | None) -> list[str]:
@@ -111,7 +110,8 @@ def _trading(orders: Orders) -> Iterator[Section]:
         yield Section("Orders", "There is nothing to trade.")
     else:
         text = f"At the prices of {label(orders.date)}. The sales come first, as they pay for the purchases."
-        yield Section("Orders", text, table=as_text(orders.table, ORDER_COLUMNS), words=WORDS)
+        advice = [IF_UNFILLED] if "limit_price" in orders.table else []
+        yield Section("Orders", text, lines=advice, table=as_text(orders.table, ORDER_COLUMNS), words=WORDS)
     if len(orders.lots):
         lots = orders.lots if orders.lots["disallowed"].any() else orders.lots.drop(columns="disallowed")
         yield Section("Tax, and the lots to sell", f"{tax_text(orders)} {NO_ADVICE}", table=as_text(lots, LOT_COLUMNS))

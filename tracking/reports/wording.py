@@ -45,6 +45,11 @@ WORDS = {
     "cash, {total:,.2f} in all to manage.",
     "weights_scaled": "The weights in {account} sum to {total:.4g}. They were scaled to 100%.",
     "set_aside": "Set aside, and neither traded nor counted as money to invest: {holdings}.",
+    "splits_applied": "These have split since your file was exported, so their shares were multiplied: {ratios:g}.",
+    "may_have_split": "{tickers} may have split since your file was exported, and is left alone. Export it again.",
+    "odd_costs": "The cost of {tickers} is far from its price on the day that it was bought. A wash sale, a spin-off "
+    "or a gift can explain that. Otherwise check it, as the gain on this sale depends on it.",
+    "repays": "{amount:,.2f} that the account has borrowed is paid back before anything is bought.",
     "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",
     "lookalikes": "Not bought, because a holding that is set aside may be the same stock: {holdings}. If it is, "
     "correct its ticker in your file.",
@@ -92,8 +97,19 @@ WORDS = {
     "are not harvested.",
     "unknown_trades": "The account's recent trades are not known, so a wash sale of an earlier loss cannot be ruled "
     "out. Add its history or its realised gains.",
-    "unknown_gains": "Some of this year's sales have no known gain, so `max_gains` leaves them out. Add realised "
-    "gains.",
+    "orders_as_history": "Your earlier orders serve as the account's history. If you have sold anything else at a loss "
+    "in the last 30 days, add the broker's history.",
+    "history_gaps": "The account's history does not cover {days}. If anything was sold at a loss then, these orders "
+    "could be a wash sale. Add a history of those days.",
+    "unknown_gains": "Some of this year's sales have no known gain, so the tax bill and `max_gains` leave them out. "
+    "Add a file of realised gains.",
+    "untaxed": "This account is not taxed, so its sales cost no tax and there are no losses to harvest.",
+    "untaxed_by_name": "By its name, {account} is a retirement or health account, so its sales cost no tax and there "
+    "are no losses to harvest. If it is taxable, set `account_type`.",
+    "gains_without_tax": "Tax is off, but these sales realise net gains of {net:z,.0f} ({short:z,.0f} short-term and "
+    "{long:z,.0f} long-term) if the oldest lots go first. Turn on `taxes` to see the bill, and to lower it.",
+    "reinvesting": "Dividends of {tickers} seem to be reinvested. Turn that off at your broker: each reinvestment is a "
+    "purchase, which can wash a loss.",
     "wash_sale": "These orders cause a wash sale of {tickers}, so that loss is put off or lost.",
     "loss_may_be_washed": "These orders have to sell {tickers} at a loss. A purchase in your other accounts within 30 "
     "days, before or after, would wash it.",

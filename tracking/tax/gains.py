@@ -1,6 +1,7 @@
 """Realised gains as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -9,9 +10,12 @@ import pandas as pd
 
 from tracking.common import InputError
 from tracking.data.tickers import key
+from tracking.tax.bill import tax_caused, years_gains
 from tracking.tax.given import splits_table, trades_table
 from tracking.tax.ledger import Ledger
-from tracking.tax.lots import Sale, taken
+from tracking.tax.lots import Sale, gains_of, taken
+from tracking.tax.netting import netted
+from tracking.tax.rates import Taxes
 
 _OVERSOLD = 1e-6  # This share of a sale may be missing from the lots through rounding.
 
@@ -86,5 +90,26 @@ def sales_table(sales: Sequence[Sale]) -> pd.DataFrame:
         "disallowed": np.array([sale.disallowed for sale in sales], float),
         "gain": np.array([sale.gain for sale in sales], float),
         "term": pd.array([sale.term for sale in sales], "str"),
+    }
+    return pd.DataFrame(columns)
+
+
+def tax_by_year(sales: Sequence[Sale], dividends: Mapping[int, float], years: range, taxes: Taxes) -> pd.DataFrame:
+    """A row per year. `tax` is with the user's other gains, and `tax_alone` with none. Neither is on dividends."""
+    sold = {year: [sale for sale in sales if sale.day.year == year] for year in years}
+    own = {year: gains_of(sold[year]) for year in years}
+    alone = replace(taxes, other_short=0, other_long=0)
+    carried = [netted(gains)[1] for gains in years_gains(own, taxes, years)]
+    columns = {
+        "year": list(years),
+        "short_gains": [own[year].short for year in years],
+        "long_gains": [own[year].long for year in years],
+        "harvested": [sum((max(-sale.gain, 0.0) for sale in sold[year]), 0.0) for year in years],
+        "disallowed": [sum((sale.disallowed for sale in sold[year]), 0.0) for year in years],
+        "tax": tax_caused(own, taxes, years),
+        "tax_alone": tax_caused(own, alone, years),
+        "carried_forward": [-each.total + 0.0 for each in carried],
+        "dividends": [dividends.get(year, 0.0) for year in years],
+        "dividend_tax": [taxes.on(0.0, dividends.get(year, 0.0)) for year in years],
     }
     return pd.DataFrame(columns)

@@ -47,6 +47,8 @@ def splits_table(given: Any) -> pd.DataFrame:
 def _table(given: Any, option: str, needed: list[str], optional: list[str]) -> pd.DataFrame:
     """From a DataFrame, a list of dicts, or a list of rows with the columns in this order."""
     columns = [*needed, *optional]
+    if isinstance(given, list | tuple) and all(isinstance(row, list | tuple) for row in given):
+        given = [[*row, *[None] * (len(columns) - len(row))] for row in given]  # A row may leave out the last columns.
     try:
         table = pd.DataFrame(given)
     except (ValueError, TypeError):

@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from tracking.data.companies import company as company_by_ticker
-from tracking.tax.lots import DUST, Lot, Picks, Sale, long_term_from, new_lot
+from tracking.tax.lots import DUST, Lot, Picks, Sale, gains_of, long_term_from, new_lot
+from tracking.tax.netting import Gains
 
 WASH_WINDOW = timedelta(days=30)  # A purchase this near to a loss, before or after, washes it.
 
@@ -16,13 +17,14 @@ WASH_WINDOW = timedelta(days=30)  # A purchase this near to a loss, before or af
 class Ledger:
     """Give it trades in order of date, and call `settle` after each day's."""
 
-    def __init__(self, company_of: Callable[[str], str] = company_by_ticker) -> None:
+    def __init__(self, company_of: Callable[[str], str] = company_by_ticker, first_year: int = 0) -> None:
         self.company_of = company_of
+        self.first_year = first_year  # The year that the user's carried losses are carried into, if that is known.
         self.lots: dict[str, list[Lot]] = {}  # By ticker, oldest first.
         self.sales: list[Sale] = []
         self.elsewhere: list[Lot] = []  # Purchases that are not held here. A loss that they wash is gone for good.
         self.unseen_losses: list[tuple[date, str]] = []  # The day and ticker of losses that were not booked here.
-        self.unseen_gains: dict[int, float] = defaultdict(float)  # By year, net gains that were not booked here.
+        self.unseen_gains: dict[int, Gains] = defaultdict(Gains)  # By year, those that were not booked here.
         self._open_losses: list[Sale] = []  # The losses that a purchase could still wash.
 
     def shares(self, ticker: str) -> float:
@@ -68,12 +70,14 @@ class Ledger:
 
     def gains_in(self, year: int) -> float:
         """The year's net gains so far."""
-        return self.unseen_gains[year] + sum(sale.gain for sale in self.sales if sale.day.year == year)
+        return self.unseen_gains[year].total + sum(sale.gain for sale in self.sales if sale.day.year == year)
 
-    def gains_by_term(self) -> tuple[float, float]:
-        """The net short-term and long-term gains of all the sales."""
-        short = sum(sale.gain for sale in self.sales if sale.term == "short")
-        return float(short), float(sum(sale.gain for sale in self.sales) - short)
+    def gains_by_year(self) -> dict[int, Gains]:
+        """Of all the account's sales, whether they were booked here or not."""
+        gains = defaultdict(Gains, self.unseen_gains)
+        for year, sales in groupby(self.sales, lambda sale: sale.day.year):
+            gains[year] += gains_of(sales)
+        return gains
 
     def copy(self) -> "Ledger":
         """A ledger on which trades can be tried without changing this one."""

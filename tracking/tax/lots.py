@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
+from tracking.tax.netting import Gains
+
 DUST = 1e-9  # A smaller share of a lot is only rounding error.
 _DAY = timedelta(days=1)
 
@@ -67,6 +69,10 @@ Picks = list[tuple[Lot, float]]  # Lots, and the shares to sell of each.
 
 def new_lot(ticker: str, shares: float, cost: float | None, acquired: date | None) -> Lot:
     return Lot(ticker, shares, cost, acquired, long_term_from(acquired) if acquired else None, acquired)
+
+
+def gains_of(sales: Iterable[Sale]) -> Gains:
+    return sum((Gains.of(sale.gain, sale.term) for sale in sales), Gains())
 
 
 def long_term_from(held_from: date) -> date:

@@ -1,46 +1,39 @@
 """A year's tax: gains and losses are netted, and what is left of a loss is carried forward."""
 
-import pandas as pd
-
-from tracking.tax.rates import Taxes
+from dataclasses import dataclass
 
 INCOME_OFFSET = 3_000.0  # This much of a year's net loss counts against other income.
 
 
-def netted(short: float, long: float) -> tuple[float, float, float, float]:
-    """The short and long gains that are taxed, then those carried forward, from a year's net gains of each term.
+@dataclass(frozen=True)
+class Gains:
+    """Net gains of each term. A loss is negative."""
+
+    short: float = 0.0
+    long: float = 0.0
+
+    @classmethod
+    def of(cls, gain: float, term: str | None) -> "Gains":
+        """A gain or loss of unknown term counts as long-term, so that it never lowers a bill by more than it may."""
+        return cls(short=gain) if term == "short" else cls(long=gain)
+
+    def __add__(self, other: "Gains") -> "Gains":
+        return Gains(self.short + other.short, self.long + other.long)
+
+    @property
+    def total(self) -> float:
+        return self.short + self.long
+
+
+def netted(gains: Gains) -> tuple[Gains, Gains]:
+    """From a year's net gains: what is taxed, and the losses that are carried forward.
 
     A negative taxed amount is the loss that counts against other income, and so is worth the short-term rate.
     """
-    if short * long < 0:
-        total = short + long
-        short, long = (total, 0.0) if abs(short) > abs(long) else (0.0, total)
-    if short >= 0 and long >= 0:
-        return short, long, 0.0, 0.0
-    from_short = min(-short, INCOME_OFFSET)
-    from_long = min(-long, INCOME_OFFSET - from_short)
-    return -(from_short + from_long), 0.0, short + from_short, long + from_long
-
-
-def by_year(sales: pd.DataFrame, dividends: dict[int, float], years: range, taxes: Taxes) -> pd.DataFrame:
-    """A row per year. `tax` assumes other gains to offset, and `tax_alone` none. Neither has that on dividends."""
-    rows, carried_short, carried_long = [], 0.0, 0.0
-    for year in years:
-        own = sales[sales["sold"].dt.year == year]
-        short, long = (float(own.loc[own["term"] == term, "gain"].sum()) for term in ("short", "long"))
-        taxed_short, taxed_long, carried_short, carried_long = netted(short + carried_short, long + carried_long)
-        rows.append(
-            {
-                "year": year,
-                "short_gains": short,
-                "long_gains": long,
-                "harvested": -own["gain"].clip(upper=0).sum() + 0.0,
-                "disallowed": own["disallowed"].sum(),
-                "tax": taxes.on(short, long),
-                "tax_alone": taxes.on(taxed_short, taxed_long),
-                "carried_forward": -(carried_short + carried_long) + 0.0,
-                "dividends": dividends.get(year, 0.0),
-                "dividend_tax": taxes.on(0.0, dividends.get(year, 0.0)),
-            }
-        )
-    return pd.DataFrame(rows)
+    if gains.short * gains.long < 0:
+        gains = Gains.of(gains.total, "short" if abs(gains.short) > abs(gains.long) else "long")
+    if gains.total >= 0:
+        return gains, Gains()
+    from_short = min(-gains.short, INCOME_OFFSET)
+    from_long = min(-gains.long, INCOME_OFFSET - from_short)
+    return Gains(short=-(from_short + from_long)), gains + Gains(from_short, from_long)

@@ -2,10 +2,20 @@
 
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from tracking.common import MOST_MONEY
 from tracking.common.settings import Unit, check_settings, declared, described, setting
+from tracking.tax.brackets import BRACKETS
+from tracking.tax.netting import Gains
+
+_GAINS: dict[str, Any] = {"low": -MOST_MONEY, "step": 1000}
+_LOSSES: dict[str, Any] = {"step": 1000, "saved": False}
+
+
+class Rates(NamedTuple):
+    short: float
+    long: float
 
 
 @dataclass(frozen=True)
@@ -33,24 +43,86 @@ class Taxes:
     gains_this_year: float = setting(
         0.0,
         Unit.MONEY,
-        "Other gains this year",
-        "Net gains already realised this year that your files do not show. A loss is negative.",
-        low=-MOST_MONEY,
-        step=1000,
+        "Gains so far this year",
+        "Net gains that this account has realised this year, and that your files do not show. A loss is negative.",
         saved=False,
+        **_GAINS,
     )
     elsewhere: Sequence[str] = setting(
         (), Unit.TICKERS, "Bought elsewhere", "Stocks that your other accounts may buy. They are not harvested."
     )
     trades_elsewhere: Any = ()
+    bracket: str | int | None = setting(
+        None,
+        Unit.CHOICE,
+        "Tax bracket",
+        "Your federal bracket, by taxable income. It sets each of the two rates that you have not changed.",
+        options={name: f"{name}%, {each.incomes}" for name, each in BRACKETS.items()},
+        empty="The top rates",
+    )
+    state_rate: float = setting(0.0, Unit.FRACTION, "State rate", "Your state's tax on gains. It adds to both rates.")
+    other_short: float | None = setting(
+        None, Unit.MONEY, "Other short-term gains", "A year's net short-term gains outside this account.", **_GAINS
+    )
+    other_long: float | None = setting(
+        None, Unit.MONEY, "Other long-term gains", "A year's net long-term gains outside this account.", **_GAINS
+    )
+    carried_short: float = setting(
+        0.0, Unit.MONEY, "Short-term losses carried in", "From last year's return, as a positive amount.", **_LOSSES
+    )
+    carried_long: float = setting(
+        0.0, Unit.MONEY, "Long-term losses carried in", "From last year's return, as a positive amount.", **_LOSSES
+    )
+    account_type: str | None = setting(
+        None,
+        Unit.CHOICE,
+        "Kind of account",
+        "Trades in an IRA, a 401(k) or the like are untaxed. By default the account's name tells.",
+        options={"taxable": "Taxable", "untaxed": "Untaxed, like an IRA"},
+        empty="Told from its name",
+        saved=False,
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
         object.__setattr__(self, "trades_elsewhere", _as_rows(self.trades_elsewhere))
 
+    @property
+    def is_taxed(self) -> bool:
+        return self.account_type != "untaxed"
+
+    @property
+    def federal_rates(self) -> Rates:
+        if self.bracket is None:
+            return Rates(self.short_rate, self.long_rate)
+        usual = BRACKETS[str(self.bracket)]
+        short = usual.short_rate if self.short_rate == Taxes.short_rate else self.short_rate
+        long = usual.long_rate if self.long_rate == Taxes.long_rate else self.long_rate
+        return Rates(short, long)
+
+    @property
+    def rates(self) -> Rates:
+        """The rates that apply, with the state's."""
+        short, long = self.federal_rates
+        return Rates(short + self.state_rate, long + self.state_rate)
+
+    @property
+    def assumes_plenty(self) -> bool:
+        """Whether the steering takes every loss to offset a gain of its own term, as no other gains are given."""
+        return self.other_short is None and self.other_long is None
+
+    @property
+    def other_gains(self) -> Gains:
+        return Gains(self.other_short or 0.0, self.other_long or 0.0)
+
+    @property
+    def carried(self) -> Gains:
+        return Gains(-self.carried_short, -self.carried_long)
+
     def on(self, short: float, long: float) -> float:
-        """The tax on these gains, which is negative for losses."""
-        return self.short_rate * short + self.long_rate * long
+        """The tax on these gains, each at its own rate. It is negative for losses."""
+        rates = self.rates
+        return rates.short * short + rates.long * long
 
 
 Taxes.__doc__ = described(Taxes.__doc__, declared(Taxes))

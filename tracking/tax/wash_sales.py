@@ -16,9 +16,12 @@ from datetime import date
 from math import inf
 
 from tracking.tax.ledger import WASH_WINDOW, Ledger
-from tracking.tax.lots import Lot
+from tracking.tax.lots import DUST, Lot, Picks, taken
 from tracking.tax.rates import Taxes
-from tracking.tax.selling import tax_cost
+from tracking.tax.selling import sale_rates
+
+PETTY_LOSS = 1.0  # A tax return is in whole dollars, so washing less than this is not worth avoiding.
+_TINY_LOTS = 100.0  # Lots that are worth less than this together, as reinvested dividends often are.
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,26 @@ class SaleQueue:
     """One holding's lots, in the order in which to sell them."""
 
     lots: list[Lot]
-    tax_costs: list[float]  # For each lot, the tax on one unit of money sold.
-    safe_shares: float  # How many can be sold in this order without a wash sale. It is infinite if all can.
-    may_close: bool  # Whether selling the whole holding washes nothing.
+    tax_costs: dict[Lot, float]  # The tax on one unit of money sold.
+    price: float
+    safe_shares: float = inf  # How many can be sold in this order without a wash sale.
+    may_close: bool = True  # Whether selling the whole holding washes nothing.
+
+    def picks(self, shares: float) -> Picks:
+        """The lots for a sale. One that stops short of the losses need not clear away the recent purchases first."""
+        in_order = taken(self.lots, shares)
+        winners = [lot for lot in self.lots if not lot.is_under_water(self.price)]
+        if _shares(winners) < shares:
+            return in_order
+        cheapest = taken(sorted(winners, key=self.tax_costs.__getitem__), shares)
+        is_better = self._tax(cheapest) < self._tax(in_order) - DUST and self._gain(cheapest) <= self._gain(in_order)
+        return cheapest if is_better else in_order
+
+    def _tax(self, picks: Picks) -> float:
+        return sum(shares * self.tax_costs[lot] for lot, shares in picks)
+
+    def _gain(self, picks: Picks) -> float:
+        return sum(shares * lot.gain(self.price) for lot, shares in picks)
 
 
 def recent_losses(ledger: Ledger, day: date) -> dict[str, date]:
@@ -68,12 +88,12 @@ def sale_queues(ledger: Ledger, taxes: Taxes, day: date, prices: Mapping[str, fl
         if lot.acquired and abs(lot.acquired - day) <= WASH_WINDOW:
             bought_elsewhere.add(ledger.company_of(lot.ticker))
 
-    queues = {}
+    queues, rates = {}, sale_rates(ledger, taxes, day, prices)
     for ticker, lots in ledger.lots.items():
         company = ledger.company_of(ticker)
         other_class_bought = any(lot.ticker != ticker for lot in recent[company])
         no_losses = company in bought_elsewhere or other_class_bought or newer_than_prices(recent[company], day)
-        costs = {lot: tax_cost(lot, taxes, day, prices[ticker]) for lot in lots}
+        costs = {lot: rates.tax_cost(lot, day, prices[ticker]) for lot in lots}
         queues[ticker] = _queue(costs, recent[company], no_losses, prices[ticker])
     return queues
 
@@ -86,17 +106,28 @@ def newer_than_prices(lots: list[Lot], day: date) -> bool:
 def _queue(costs: dict[Lot, float], recent: list[Lot], no_losses: bool, price: float) -> SaleQueue:
     order = sorted(costs, key=costs.__getitem__)
     losers = [lot for lot in order if lot.is_under_water(price)]
-    safe_shares = inf
-    if losers and no_losses:
-        # Any loss would be washed, so the losing lots go last and save no tax.
-        winners = [lot for lot in order if lot not in losers]
-        order, safe_shares = winners + losers, sum(lot.shares for lot in winners)
-        costs |= dict.fromkeys(losers, 0.0)
-    elif losers and recent:
-        # Recent purchases go first, since they wash nothing once they are sold.
-        recent_winners = [lot for lot in recent if lot not in losers]
-        recent_losers = [lot for lot in losers if lot in recent]
-        order = recent_winners + recent_losers + [lot for lot in order if lot not in recent]
-        if len(recent_losers) > 1:  # They would wash each other, unless the whole holding is sold.
-            safe_shares = sum(lot.shares for lot in recent_winners)
-    return SaleQueue(order, [costs[lot] for lot in order], safe_shares, may_close=not (losers and no_losses))
+    if not losers or not (no_losses or recent):
+        return SaleQueue(order, costs, price)
+
+    winners = [lot for lot in order if lot not in losers]
+    if -sum(lot.shares * lot.gain(price) for lot in losers) < PETTY_LOSS:
+        return SaleQueue(winners + losers, costs, price)
+    if no_losses:  # Any loss would be washed, so the losing lots go last and save no tax.
+        costs = costs | dict.fromkeys(losers, 0.0)
+        return SaleQueue(winners + losers, costs, price, safe_shares=_shares(winners), may_close=False)
+
+    # Recent purchases wash nothing once they are sold. So they go before the losses, and the two are weighed as one.
+    recent_winners = [lot for lot in recent if lot not in losers]
+    recent_losers = [lot for lot in losers if lot in recent]
+    bundle = recent_winners + recent_losers + [lot for lot in losers if lot not in recent]
+    mean_cost = sum(costs[lot] * lot.shares for lot in bundle) / _shares(bundle)
+    cheaper = [lot for lot in winners if lot not in recent and costs[lot] < mean_cost]
+    dearer = [lot for lot in winners if lot not in recent and costs[lot] >= mean_cost]
+    # Two recent losers wash each other if a sale stops among them. That hardly happens where they are tiny.
+    may_stop_among_them = len(recent_losers) > 1 and _shares(recent_losers) * price > _TINY_LOTS
+    safe_shares = _shares(cheaper + recent_winners) if may_stop_among_them else inf
+    return SaleQueue(cheaper + bundle + dearer, costs, price, safe_shares)
+
+
+def _shares(lots: list[Lot]) -> float:
+    return sum(lot.shares for lot in lots)

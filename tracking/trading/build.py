@@ -9,11 +9,22 @@ import pandas as pd
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, last_prices, manage
-from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices
-from tracking.common import InputError, Notice, Progress, act, in_order, label, listed_names, note, some
+from tracking.accounts.opening import for_account
+from tracking.common import (
+    MOST_MONEY,
+    InputError,
+    Progress,
+    act,
+    in_order,
+    label,
+    listed_names,
+    note,
+    require_between,
+    some,
+)
 from tracking.data.last_day import is_member, last_jumps, on_last_full_day, without_last_prices
 from tracking.data.market import Market, require_market
-from tracking.data.tickers import Finder, nearest_spellings
+from tracking.data.tickers import Finder
 from tracking.engine.caveats import on_data, on_fund
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import require_data
@@ -26,11 +37,12 @@ from tracking.portfolio.terms import Terms
 from tracking.portfolio.window import Window, Windows
 from tracking.risk.cache import Cache
 from tracking.tax.ledger import Ledger
-from tracking.tax.lots import taken
 from tracking.tax.rates import Taxes
+from tracking.trading.basket import Routing
 from tracking.trading.cautions import on_amount, on_old_prices, on_portfolio
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
+from tracking.trading.opening import plain_ledger, taxed_ledger
 from tracking.trading.portfolio import Portfolio, measure
 from tracking.trading.snapshot import Snapshot
 from tracking.trading.statement import turnover
@@ -78,7 +90,8 @@ def build(
     require_data(market, policy, test=0)
 
     keep = constraints.keep if constraints else ()
-    managed = _managed(account, market, listed_names("sell", sell), keep, today=as_of is None)
+    require_between("deposit", deposit, 0, MOST_MONEY)
+    managed = _managed(account, market, listed_names("sell", sell), keep, deposit, today=as_of is None)
     if doubtful := [ticker for ticker in doubtful if ticker in managed.values or is_member(market, ticker)]:
         notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
     notices += [*on_limits, *managed.notices]
@@ -89,7 +102,14 @@ def build(
     if amount is not None and (amount < managed.worth or managed.set_aside):
         notices += on_amount(managed, amount)
     prices = last_prices(market)
-    ledger = _ledger(taxes, account, managed, market, prices, notices) if taxes else None
+    own_taxes, on_type = for_account(taxes or Taxes(), account)
+    ledger: Ledger | None
+    if taxes:
+        policy = replace(policy, taxes=own_taxes)
+        ledger, doubts = taxed_ledger(own_taxes, managed, market, prices)
+        notices += [*on_type, *doubts]
+    else:
+        ledger = plain_ledger(managed, market, prices) if own_taxes.is_taxed else None
 
     if policy.target_te is not None and cache is None:
         cache = {}  # Every size that is tried uses the same risk models.
@@ -99,6 +119,7 @@ def build(
     _require_included(window, limits, managed)
     notices += on_fund(windows.market, limits, window.date)
     about = market.title, str(market.index_returns.name), market.simulated, market.about(window.tickers)
+    routing = Routing(_number_of(account), {each: market.securities.about(each).exchange for each in prices})
 
     source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
 
@@ -106,7 +127,7 @@ def build(
         with single_threaded_blas():
             decide = study(window, policy)
         answer = decide if policy.method.is_own else None
-        snapshot = Snapshot(window, without_own_code(policy), managed, prices, ledger, answer, *about)
+        snapshot = Snapshot(window, without_own_code(policy), managed, prices, ledger, answer, *about, routing)
         result = snapshot.rebalance(money, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
         on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
@@ -142,40 +163,22 @@ def _policy(method: Any, limits: Constraints, taxes: Taxes | None, settings: dic
     return Policy(method=first, traded=True, constraints=limits, terms=terms, taxes=taxes, **settings)
 
 
-def _managed(account: Account | None, market: Market, sell: Sequence[str], keep: Sequence[str], today: bool) -> Managed:
+def _managed(
+    account: Account | None, market: Market, sell: Sequence[str], keep: Sequence[str], deposit: float, today: bool
+) -> Managed:
     if both := [ticker for ticker in sell if Finder(keep)(ticker)]:
         raise InputError(f"Both `sell` and `keep` name {some(both)}. Take it out of one.", "sell")
     if account:
-        return manage(account, market, sell, today)
+        return manage(account, market, sell, today, deposit)
     if sell:
         raise InputError("`sell` names holdings, but there are none. Give holdings too.", "sell")
     return Managed()
 
 
-def _ledger(
-    taxes: Taxes,
-    account: Account | None,
-    managed: Managed,
-    market: Market,
-    prices: dict[str, float],
-    notices: list[Notice],
-) -> Ledger:
-    """The account's lots, with the holdings that `sell` names already sold. What is in doubt is added to `notices`."""
-    ledger, day = empty_ledger(taxes, market, -1), market.returns.index[-1].date()
-    if account:
-        if not managed.in_money or not all(prices[ticker] > 0 for ticker in managed.values):
-            raise InputError("Tax needs prices, and holdings in shares or money instead of weights.", "taxes")
-        shares = {ticker: value / prices[ticker] for ticker, value in managed.values.items()}
-        shares |= managed.shares | {each.name: each.shares for each in managed.sales}
-        enter_account(ledger, account, shares, managed.spellings)
-        notices += ledger_notices(ledger, account, taxes, day)
-    known = [*prices, *(each.name for each in managed.sales)]
-    if unknown := [ticker for ticker in taxes.elsewhere if not Finder(known)(ticker)]:
-        notices.append(act("unknown_ticker", unknown, setting="elsewhere", near=nearest_spellings(unknown[0], known)))
-    for sale in managed.sales:
-        ledger.sell(day, taken(ledger.lots[sale.name], sale.shares), sale.value / sale.shares)
-    notices.append(note("no_tax_advice"))
-    return ledger
+def _number_of(account: Account | None) -> str:
+    """Many files show only a number's last digits, and a broker would refuse that."""
+    number = account.owner.number if account else ""
+    return number if number.isalnum() and "XX" not in number.upper() else ""
 
 
 def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:

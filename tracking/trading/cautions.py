@@ -63,10 +63,12 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield note("rounding", before.tickers[moved], gaps=before.named(np.where(moved, weights - wanted, 0.0)))
     if result.cost > _HIGH_COSTS * before.amount:
         yield act("high_costs", share=result.cost / before.amount)
-    if result.cash > _IDLE_CASH * before.amount:
-        yield note("idle_cash", share=result.cash / before.amount)
+    if (idle := result.cash - result.reserve) > _IDLE_CASH * before.amount:
+        yield note("idle_cash", share=idle / before.amount)
     if len(estimated := before.tickers[before.estimated & (result.trades < 0)]):
         yield act("estimated_shares", estimated)
+    if odd := [ticker for ticker in before.tickers[result.trades < 0] if ticker in managed.odd_costs]:
+        yield act("odd_costs", odd)
     if managed.sales:
         yield note("sold_at_file_price", (each.name for each in managed.sales))
     if by_hand:

@@ -6,7 +6,6 @@ from tracking.common import CENT, MOST_MONEY, InputError, require_between
 
 def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:
     """What the managed part of the account is to be worth, if that is known."""
-    require_between("deposit", deposit, 0, MOST_MONEY)
     require_between("withdraw", withdraw, 0, MOST_MONEY)
     if amount is not None:
         require_between("amount", amount, CENT, MOST_MONEY)

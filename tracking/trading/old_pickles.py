@@ -1,5 +1,6 @@
 """Portfolios and orders that were pickled by a release with another design inside."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,6 +17,7 @@ from tracking.portfolio.policy import OWN, Policy
 from tracking.portfolio.target import Target
 from tracking.rebalance.result import Rebalance
 from tracking.tax.ledger import Ledger
+from tracking.tax.netting import Gains
 from tracking.trading.forecast import Forecast
 from tracking.trading.snapshot import Snapshot
 from tracking.trading.track_record import Measurement, TrackRecord
@@ -85,6 +87,7 @@ def _managed(old: Any) -> Managed:
 def _ledger(taxable: Any) -> Ledger:
     companies = Companies.__new__(Companies)
     vars(companies).update(vars(taxable.owner))
-    unseen = {"unseen_gains": taxable.earlier_gains, "unseen_losses": taxable._earlier_losses}
-    vars(taxable.ledger).update(unseen, company_of=companies)
+    gains = defaultdict(Gains, {year: Gains.of(gain, term=None) for year, gain in taxable.earlier_gains.items()})
+    unseen = {"unseen_gains": gains, "unseen_losses": taxable._earlier_losses}
+    vars(taxable.ledger).update(unseen, company_of=companies, first_year=0)
     return taxable.ledger

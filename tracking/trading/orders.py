@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common import Notice, Warns, label, note
+from tracking.common import InputError, Notice, Warns, label, note
 from tracking.outputs.files import PathLike, csv_text, written
 from tracking.portfolio.terms import Terms
-from tracking.trading.basket import ibkr_basket, quantity
+from tracking.tax.rates import Taxes
+from tracking.trading.basket import Routing, ibkr_basket, ibkr_rebalance, quantity
 from tracking.trading.forecast import Expects, Forecast
 
 
@@ -29,10 +30,15 @@ class Orders(Warns, Expects):
     # These three are for orders with taxes, and otherwise empty or missing.
     lots: pd.DataFrame = field(default_factory=pd.DataFrame)  # To sell: ticker, shares, acquired, proceeds, gain, ...
     do_not_buy: pd.DataFrame = field(default_factory=pd.DataFrame)  # ticker, and until which day, in any account.
-    tax: float = np.nan  # On these sales. It is negative where they save tax on other gains.
+    tax: float = np.nan  # Each gain and loss at its own rate, as if there were always gains to offset. See `tax_bill`.
     _forecast: Callable[[], Forecast] = Forecast
     _not_in_basket: tuple[str, ...] = ()  # Funds, bonds and the like, which a basket of stock orders cannot hold.
     terms: Terms | None = None  # The broker's, which the orders meet.
+    # These three are for orders with taxes too.
+    tax_bill: float = np.nan  # The year's tax with these orders, less the year's tax without them.
+    carried_forward: float = np.nan  # The losses left for next year, if nothing more is sold, as a positive amount.
+    taxes: Taxes | None = None
+    _routing: Routing = Routing()  # noqa: RUF009
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_expectation" in state:
@@ -51,6 +57,16 @@ class Orders(Warns, Expects):
         """Of the lots sold at a loss, as a positive amount."""
         return float(self.lots["gain"].clip(upper=0).abs().sum()) if "gain" in self.lots else np.nan
 
+    @property
+    def short_gains(self) -> float:
+        """The net gains of the short-term lots."""
+        return float(self.lots["gain"][self.lots["term"] == "short"].sum()) if "gain" in self.lots else np.nan
+
+    @property
+    def long_gains(self) -> float:
+        """The net gains of the other lots. A loss of unknown term counts here, where it saves the least."""
+        return self.gains - self.losses - self.short_gains
+
     def to_csv(self, path: PathLike | None = None) -> str:
         """The orders as CSV text, which is also written to `path` if one is given."""
         digits = {column: self.table[column].map(quantity) for column in ("shares", "shares_after")}
@@ -59,8 +75,32 @@ class Orders(Warns, Expects):
         return written(csv_text(table[reason_last]), path)
 
     def to_ibkr(self, path: PathLike | None = None) -> str:
-        """The same as market orders for US stocks, in the format of Interactive Brokers' BasketTrader."""
-        return written(ibkr_basket(self.table[~self.table["ticker"].isin(self._not_in_basket)]), path)
+        """The same for Interactive Brokers' BasketTrader: market orders, or limit orders with a price margin."""
+        return written(ibkr_basket(self._in_basket, self._routing), path)
+
+    def to_ibkr_rebalance(self, path: PathLike | None = None) -> str:
+        """What the orders lead to, as shares of the whole account, for Interactive Brokers' Rebalance window.
+
+        The broker then sizes the orders itself, so the limit prices and the choice of lots do not carry over.
+        """
+        if not has_rebalance_file(self):
+            raise InputError(
+                "A Rebalance file needs the value of the whole account, but a holding that is set aside has none in "
+                "dollars. Use the basket instead."
+            )
+        closed = self._in_basket["ticker"][self._in_basket["shares_after"] == 0]
+        values = pd.concat([pd.Series(0.0, closed), self.weights * self.amount])
+        return written(ibkr_rebalance(values, self._routing), path)
+
+    def to_checklist(self, path: PathLike | None = None) -> str:
+        """An HTML page to print, for typing the orders in: the sales and their lots first."""
+        from tracking.reports.checklist import checklist
+
+        return written(checklist(self), path)
+
+    @property
+    def _in_basket(self) -> pd.DataFrame:
+        return self.table[~self.table["ticker"].isin(self._not_in_basket)]
 
     @property
     def balance(self) -> str:
@@ -76,3 +116,7 @@ class Orders(Warns, Expects):
         from tracking.reports.portfolio_text import orders_text
 
         return orders_text(self)
+
+
+def has_rebalance_file(orders: Orders) -> bool:
+    return orders._routing.whole_account > 0

@@ -91,6 +91,7 @@ class Portfolio(Warns, Expects):
         fractional: bool = False,
         min_trade: float | None = None,
         fee: float | None = None,
+        price_margin: float | None = None,
     ) -> Orders:
         """The orders that lead from the present holdings to this portfolio, without overspending.
 
@@ -99,6 +100,7 @@ class Portfolio(Warns, Expects):
         snapshot, result, managed = self._snapshot, self._result, self._snapshot.managed
         amount = self._checked(self._amount if amount is None else amount)
         given: dict[str, Any] = {"fractional": fractional or None, "min_trade": min_trade, "fee": fee}
+        given["price_margin"] = price_margin
         assert snapshot.policy.terms is not None
         terms = replace(snapshot.policy.terms, **{name: value for name, value in given.items() if value is not None})
         same_amount, taxed = amount == self._amount, snapshot.policy.taxes is not None
@@ -130,10 +132,10 @@ class Portfolio(Warns, Expects):
     def tax_tradeoff(self, *, progress: Progress = True) -> pd.DataFrame:
         """Tax paid now against expected tracking error, for several budgets of gains from none to no limit.
 
-        The columns are max_gains (missing for no limit), gains (net), tax, n_stocks and expected_te. The least tax
-        comes first. A budget that costs more tax than another, and yet tracks worse, is left out.
+        The columns are max_gains (missing for no limit), gains (net), tax_bill, tax, n_stocks and expected_te. The
+        least tax comes first. A budget that costs more tax than another, and yet tracks worse, is left out.
         """
-        if self._snapshot.ledger is None or not can_order(self):
+        if self._snapshot.policy.taxes is None or not can_order(self):
             raise InputError("The trade-off needs an account and its tax. Give build holdings and taxes.", "taxes")
         return tradeoff(self._snapshot, self._record, self._result.before.amount, progress)
 

@@ -15,6 +15,7 @@ from tracking.rebalance.positions import Positions
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.step import rebalance
 from tracking.tax.ledger import Ledger
+from tracking.trading.basket import Routing
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,14 @@ class Snapshot:
     policy: Policy
     managed: Managed
     prices: dict[str, float]  # The latest, by ticker. They are NaN where the data has none.
-    ledger: Ledger | None  # The holdings that `sell` names are already booked as sold.
+    ledger: Ledger | None  # If tax is on, or lots are known. The holdings that `sell` names are booked as sold.
     answer: Decide | None  # That of a user's own method, which might not give the same one twice.
     # The rest describes the market.
     title: str
     index: str
     simulated: bool
     about: pd.DataFrame  # Name and sector, by ticker.
+    routing: Routing = Routing()  # noqa: RUF009
 
     @property
     def unpriced(self) -> list[str]:

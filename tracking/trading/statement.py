@@ -2,39 +2,36 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tracking.common import Notice, in_order, label, note
+from tracking.accounts.managed import Managed
+from tracking.common import Notice, in_order, note
 from tracking.rebalance.result import Rebalance
-from tracking.tax.gains import sales_table
-from tracking.tax.ledger import WASH_WINDOW, Ledger
-from tracking.tax.wash_sales import recent_losses
-from tracking.trading.basket import quantity
 from tracking.trading.cautions import on_orders
+from tracking.trading.filling import last_fill_day, limit_price
 from tracking.trading.orders import Orders
 from tracking.trading.reasons import order_reasons
 from tracking.trading.snapshot import Snapshot
+from tracking.trading.taxing import named_lots, on_gains_without_tax, on_reinvesting, tax_fields
 from tracking.trading.track_record import TrackRecord
 
-_FRESH = pd.Timedelta(days=7)  # Prices this recent are for orders that go out today.
 _US_SYMBOL = re.compile(r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]")  # Five letters that end in X are a mutual fund.
 
 
 def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notices: Iterable[Notice] = ()) -> Orders:
-    before, ledger, taxes = result.before, result.after.ledger, result.policy.taxes
+    before, notices = result.before, list(notices)
     by_hand = tuple(
         each.name
         for each in snapshot.managed.sales
         if not (each.kind in (None, "stock", "etf") and _US_SYMBOL.fullmatch(each.name))
     )
-    on_tax: dict[str, Any] = {}
-    if ledger and taxes:
-        on_tax["lots"] = sales_table(ledger.sales).drop(columns="sold")
-        on_tax["do_not_buy"] = _do_not_buy(ledger, result)
-        on_tax["tax"] = taxes.on(*ledger.gains_by_term())
+    if snapshot.ledger and not result.policy.taxes:
+        notices += on_gains_without_tax(snapshot.ledger, result)
+    notices += on_reinvesting(result)
     weights = before.named(result.gross_weights)
     return Orders(
         _table(snapshot, result),
@@ -45,11 +42,17 @@ def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notice
         in_order([*notices, *on_orders(result, snapshot.managed, by_hand)]),
         pd.Series(weights, name="weight", dtype=float).rename_axis("ticker"),
         turnover(snapshot, result),
-        **on_tax,
+        **tax_fields(result),
         _forecast=record.forecaster(result),
         _not_in_basket=by_hand,
         terms=result.policy.terms,
+        _routing=replace(snapshot.routing, whole_account=_whole_account(snapshot.managed, before.amount)),
     )
+
+
+def _whole_account(managed: Managed, amount: float) -> float:
+    """With any deposit, and before any withdrawal. It is missing if a part that is set aside has no known value."""
+    return max(amount, managed.worth if managed.in_money else 0.0) + managed.worth_aside
 
 
 def turnover(snapshot: Snapshot, result: Rebalance) -> float:
@@ -82,8 +85,12 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
         "target_weight": np.append(result.target_weights[stocks], nothing),
         "price_date": result.window.date,
     }
-    if result.after.ledger:
-        lots = _named_lots(result.after.ledger)
+    if result.policy.terms and (margin := result.policy.terms.price_margin):
+        limits = [limit_price(price, margin, trade > 0) for price, trade in zip(prices, trades, strict=True)]
+        columns["limit_price"] = np.array(limits)
+    if result.after.ledger and result.policy.taxes and result.policy.taxes.is_taxed:
+        columns["send_by"] = pd.Timestamp(last_fill_day(before.day))
+        lots = named_lots(result.after.ledger)
         columns["lots"] = pd.array(["; ".join(lots.get(ticker, ())) for ticker in tickers], "str")
     reasons = order_reasons(result, stocks) + [note("chosen_sale")] * len(others)
     columns["reason"] = pd.array([str(reason) for reason in reasons], "str")
@@ -95,26 +102,3 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
 
 def _whole_if_possible(shares: np.ndarray) -> np.ndarray:
     return shares.astype(int) if (shares % 1 == 0).all() else shares
-
-
-def _named_lots(ledger: Ledger) -> dict[str, list[str]]:
-    """By ticker, the lots that were sold, as a broker knows them."""
-    named: dict[str, list[str]] = {}
-    for lot in (sale.lot for sale in ledger.sales):
-        day = label(lot.acquired) if lot.acquired else "an unknown date"
-        cost = "" if lot.cost is None else f" at {lot.cost:.2f}"
-        named.setdefault(lot.ticker, []).append(f"{quantity(lot.shares)} of {day}{cost}")
-    return named
-
-
-def _do_not_buy(ledger: Ledger, result: Rebalance) -> pd.DataFrame:
-    """ticker and until: the last day on which buying it, in any account, would wash a loss."""
-    day, today = result.before.day, pd.Timestamp.now().normalize()
-    sent = max(today.date(), day) if today - pd.Timestamp(day) <= _FRESH else day
-    until = {
-        company: (sent if sold == day else sold) + WASH_WINDOW for company, sold in recent_losses(ledger, day).items()
-    }
-    tickers = {*result.before.tickers, *(sale.lot.ticker for sale in ledger.sales)}
-    rows = sorted((until[company], ticker) for ticker in tickers if (company := ledger.company_of(ticker)) in until)
-    days = np.array([last for last, _ in rows], dtype="datetime64[us]")
-    return pd.DataFrame({"ticker": pd.array([ticker for _, ticker in rows], "str"), "until": days})

@@ -1,6 +1,7 @@
 """`read_account`: a broker's files as one Account."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
@@ -29,9 +30,11 @@ from tracking.accounts.brokers.tables import (
 )
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import read_trades
+from tracking.accounts.earlier_orders import lists_our_orders, with_earlier_orders
 from tracking.common import CENT, InputError, label, some
 from tracking.data.layouts.recognise import Source
 from tracking.outputs.folder import paths_among
+from tracking.tables.grid import Grid
 from tracking.tables.options import Options
 from tracking.tables.sources import File
 
@@ -87,11 +90,22 @@ def read_history(source: Source) -> pd.DataFrame:
     return trades
 
 
+def read_earlier_orders(source: Source, account: Account) -> Account:
+    """The account, with any of our own lists of orders among these files as a part of its history."""
+    return with_earlier_orders(account, _our_orders(files_in(source, Options())))
+
+
+def _our_orders(files: Iterable[File | list[Grid]]) -> list[Grid]:
+    return [file[0] for file in files if not isinstance(file, File) and lists_our_orders(file)]
+
+
 def _read(source: Source, name: str | None, options: Options) -> Account:
     notes = Notes()
     given = list(files_in(source, replace(options, sheet=None)))
     if not given:
         raise InputError("No file was given. Choose at least one.")
+    our_orders = _our_orders(given)
+    given = [file for file in given if not _our_orders([file])] or given
     sheets = sheets_in([file for file in given if not isinstance(file, File)], options, notes)
     ofx = [file for file in given if isinstance(file, File)]
     if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
@@ -132,7 +146,7 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     notes.reading += [f"The history covers {label(first)} to {label(last)}." for first, last in account.history_spans]
     account.reading = tuple(dict.fromkeys(notes.reading))
     account.warnings = tuple(dict.fromkeys(notes.warnings))
-    return account
+    return with_earlier_orders(account, our_orders)
 
 
 def _note_money_funds(statements: list[Statement], accounts: list[Owner], notes: Notes) -> None:

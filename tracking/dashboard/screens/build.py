@@ -23,7 +23,9 @@ _FILES = {
     "save-build": "weights.csv",
     "save-proposal": "proposal.html",
     "save-orders": "orders.csv",
+    "save-checklist": "checklist.html",
     "save-basket": "ibkr_basket.csv",
+    "save-rebalance": "ibkr_rebalance.csv",
 }
 _TWO_ERRORS = (
     f"The line is the past: the mean error over up to {FRONTIER_PERIODS} recent periods, starting from cash. The star "
@@ -32,7 +34,12 @@ _TWO_ERRORS = (
 
 
 def layout() -> list[Any]:
-    order_files = [button("Orders CSV", "save-orders", True), button("Interactive Brokers basket", "save-basket")]
+    order_files = [
+        button("Checklist to print", "save-checklist", True),
+        button("Orders CSV", "save-orders"),
+        button("Interactive Brokers basket", "save-basket"),
+        button("Its Rebalance file", "save-rebalance"),
+    ]
     portfolio_files = [button("Proposal to print", "save-proposal", True), button("Weights CSV", "save-build")]
     results = [
         lead(html.H1(id="build-title"), html.P(id="outlook"), *portfolio_files),
@@ -74,10 +81,13 @@ def register(app: Dash, workspace: Workspace) -> None:
         app,
         [Output(name, "children") for name in parts],
         Output("orders-error", "data"),
+        Output("save-rebalance", "disabled"),
         Input("build-done", "data"),
         Input("narrow", "data"),
     )
     def draw_orders(request: Request, narrow: bool) -> list[Any]:
+        from tracking.trading.orders import has_rebalance_file
+
         portfolio = workspace.build(request)
         orders, error = None, None
         try:
@@ -96,6 +106,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             orders and trades.order_list(orders, narrow),
             orders and trades.lots(orders, narrow),
             error,
+            not (orders and has_rebalance_file(orders)),
         ]
 
     @when_given(
@@ -181,4 +192,10 @@ def _file(workspace: Workspace, pressed: str, request: Request) -> tuple[str, st
         raise PreventUpdate
     if example:
         orders = replace(orders, table=orders.table.assign(simulated=True))
-    return name, orders.to_ibkr() if pressed == "save-basket" else orders.to_csv()
+    texts = {
+        "save-orders": orders.to_csv,
+        "save-checklist": orders.to_checklist,
+        "save-basket": orders.to_ibkr,
+        "save-rebalance": orders.to_ibkr_rebalance,
+    }
+    return name, texts[pressed]()

@@ -78,14 +78,12 @@ def _tax(result: Backtest) -> list[Any]:
     """Of the method that did best after tax."""
     if result.tax_by_year.empty:
         return []
-    inflated = f", inflated by {flattery(result.settings)}" if flattery(result.settings) else ""
     remarks = {
-        "tax_saved": "a year, if you have other gains",
-        "tax_saved_alone": "a year",
-        "after_tax_difference": f"a year, against an index fund{inflated}",
-        "liquidated_difference": "the same, once both are sold",
+        "tax_alpha": "a year, over a fund with the same return",
+        "tax_alpha_liquidated": "a year",
+        "tax_saved_alone": "tax saved a year",
     }
-    stats = _stats(result, result.summary["after_tax_difference"].idxmax(), remarks)
+    stats = _stats(result, result.summary["tax_alpha"].idxmax(), remarks)
     about = f"{HARVEST_TEXT} The account starts at {result.settings['amount']:,.0f}."
     chart = graph("harvest-chart", harvest_by_year(result), 280)
     return [html.Div(stats, className="stats"), card("Harvest by year", about, chart)]

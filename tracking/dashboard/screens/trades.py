@@ -35,6 +35,8 @@ def error_stats(portfolio: "Portfolio | None", held: bool) -> list[html.Div]:
 
 
 def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Div]:
+    from tracking.reports.portfolio_text import tax_figure
+
     stats = []
     if not math.isnan(portfolio.turnover):
         stats.append(stat("Turnover", f"{portfolio.turnover:.1%}", "of the account is sold", FIGURES["turnover"].help))
@@ -42,20 +44,22 @@ def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Di
         return [*stats, stat("Largest weight", f"{portfolio.weights.iloc[0]:.1%}", str(portfolio.weights.index[0]))]
     count = "1 order" if len(orders.table) == 1 else f"{len(orders.table):,} orders"
     stats.append(stat("Costs", f"{orders.cost:,.2f}", f"for {count}"))
-    if orders.tax < 0:
-        stats.append(stat("Tax saved", f"{-orders.tax:,.0f}", "if you have other gains"))
-    elif not math.isnan(orders.tax):
-        stats.append(stat("Tax to pay", f"{orders.tax:,.0f}", "an estimate"))
+    if tax := tax_figure(orders):
+        stats.append(stat(*tax))
     return [*stats, stat("Cash left", f"{orders.cash:,.2f}", f"of {orders.amount:,.0f}")]
 
 
 def order_list(orders: "Orders", narrow: bool) -> Any:
-    return grid(orders.table, narrow) if len(orders.table) else note("There is nothing to trade.", "good")
+    from tracking.reports.portfolio_text import IF_UNFILLED
+
+    if orders.table.empty:
+        return note("There is nothing to trade.", "good")
+    return [grid(orders.table, narrow), html.P(f"Send the sales first. {IF_UNFILLED}", className="aside")]
 
 
 def lots(orders: "Orders", narrow: bool) -> html.Section | None:
     """The lots to sell and what not to buy, if tax is on and there are any."""
-    from tracking.reports.portfolio_text import tax_text
+    from tracking.reports.portfolio_text import do_not_buy_terms, tax_text
 
     if orders.lots.empty and orders.do_not_buy.empty:
         return None
@@ -66,6 +70,8 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
     for until, tickers in orders.do_not_buy.groupby("until")["ticker"]:
         parts.append(html.H3(f"Do not buy in any account until after {label(until)}"))
         parts.append(tags(tickers))
+    if len(orders.do_not_buy):
+        parts.append(html.P(do_not_buy_terms(orders), className="aside"))
     return card("Lots to sell", tax_text(orders), *parts)
 
 

@@ -94,9 +94,9 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
     """Tax now against expected tracking error. `table` is from `Portfolio.tax_tradeoff`."""
     budgets = table["max_gains"].map("{:,.0f}".format, "ignore").astype("str").fillna("No limit")
     labels = budgets + "<br>" + table["n_stocks"].astype("str") + " stocks"
-    places = _label_places(table[["tax", "expected_te"]])
+    places = _label_places(table[["tax_bill", "expected_te"]])
     points = go.Scatter(
-        x=table["tax"],
+        x=table["tax_bill"],
         y=table["expected_te"],
         mode="lines+markers+text",
         text=[label if row in places else "" for row, label in enumerate(labels)],
@@ -108,10 +108,13 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
         marker={"size": 8},
         hovertemplate="Budget of gains: %{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
     )
-    xaxis = {"title": "Tax now, by budget of gains", "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
+    xaxis = {"title": "This year's tax, by budget of gains", "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
     yaxis = {"title": "Expected tracking error, % a year", "tickformat": ".2~%"}
     return figure(
-        [points], xaxis=xaxis | _with_room(table["tax"]), yaxis=yaxis | _with_room(table["expected_te"]), height=340
+        [points],
+        xaxis=xaxis | _with_room(table["tax_bill"]),
+        yaxis=yaxis | _with_room(table["expected_te"]),
+        height=340,
     )
 
 

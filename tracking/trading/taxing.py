@@ -1,0 +1,96 @@
+"""The tax side of today's orders: the lots, the bill, and what not to buy."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tracking.common import Notice, act, label, note
+from tracking.rebalance.result import Rebalance
+from tracking.tax.bill import Bill, bill_for, year_so_far
+from tracking.tax.gains import sales_table
+from tracking.tax.ledger import WASH_WINDOW, Ledger
+from tracking.tax.lots import gains_of, taken
+from tracking.tax.wash_sales import recent_losses
+from tracking.trading.basket import quantity
+from tracking.trading.filling import last_fill_day
+
+_REINVESTED = 0.03  # A lot in fractions of a share, and under this share of its holding, is a reinvested dividend.
+_LATELY = pd.Timedelta(days=366)
+
+
+def bill_of(result: Rebalance) -> Bill:
+    ledger, taxes = result.after.ledger, result.policy.taxes
+    assert ledger is not None and taxes is not None
+    without_sales = ledger.copy()
+    without_sales.sales = []
+    return bill_for(gains_of(ledger.sales), year_so_far(without_sales, taxes, result.before.day.year), taxes)
+
+
+def tax_fields(result: Rebalance) -> dict[str, Any]:
+    """Those of `Orders`. There are none if tax is off."""
+    ledger, taxes = result.after.ledger, result.policy.taxes
+    if ledger is None or taxes is None:
+        return {}
+    bill = bill_of(result)
+    return {
+        "lots": sales_table(ledger.sales).drop(columns="sold"),
+        "do_not_buy": _do_not_buy(ledger, result),
+        "tax": taxes.on(bill.gains.short, bill.gains.long),
+        "tax_bill": bill.tax,
+        "carried_forward": -bill.carried.total + 0.0,
+        "taxes": taxes,
+    }
+
+
+def named_lots(ledger: Ledger) -> dict[str, list[str]]:
+    """By ticker, the lots that were sold, as a broker knows them."""
+    named: dict[str, list[str]] = {}
+    for lot in (sale.lot for sale in ledger.sales):
+        day = label(lot.acquired) if lot.acquired else "an unknown date"
+        cost = "" if lot.cost is None else f" at {lot.cost:.2f}"
+        named.setdefault(lot.ticker, []).append(f"{quantity(lot.shares)} of {day}{cost}")
+    return named
+
+
+def _do_not_buy(ledger: Ledger, result: Rebalance) -> pd.DataFrame:
+    """ticker and until: the last day on which buying it, in any account, would wash a loss."""
+    last_loss: dict[str, date] = recent_losses(ledger, result.before.day)
+    margin = result.policy.terms.price_margin if result.policy.terms else 0.0
+    for sale in ledger.sales:
+        if sale.lot.is_under_water(sale.price * (1 - margin)):  # A small gain may be a loss by the time it is filled.
+            company, filled = ledger.company_of(sale.lot.ticker), last_fill_day(result.before.day)
+            last_loss[company] = max(last_loss.get(company, filled), filled)
+    companies = {ticker: ledger.company_of(ticker) for ticker in result.before.tickers}
+    companies |= {sale.lot.ticker: ledger.company_of(sale.lot.ticker) for sale in ledger.sales}
+    rows = sorted((last_loss[each] + WASH_WINDOW, ticker) for ticker, each in companies.items() if each in last_loss)
+    days = np.array([last for last, _ in rows], dtype="datetime64[us]")
+    return pd.DataFrame({"ticker": pd.array([ticker for _, ticker in rows], "str"), "until": days})
+
+
+def on_gains_without_tax(ledger: Ledger, result: Rebalance) -> Iterator[Notice]:
+    """With tax off no lots are named, so the broker sells the oldest."""
+    ledger, day = ledger.copy(), result.window.date.date()
+    for ticker, shares in result.before.named(result.trades.clip(max=0)).items():
+        ledger.sell(day, taken(ledger.lots[ticker], -shares), result.before.quotes[ticker])
+    if known := [sale for sale in ledger.sales if sale.lot.cost is not None]:
+        gains = gains_of(known)
+        level = act if gains.total > 0 else note
+        yield level("gains_without_tax", net=gains.total, short=gains.short, long=gains.long)
+
+
+def on_reinvesting(result: Rebalance) -> Iterator[Notice]:
+    ledger, terms = result.before.ledger, result.policy.terms
+    if ledger is None or terms is None or terms.fractional:  # Fractional orders leave such lots too.
+        return
+    since = result.before.day - _LATELY
+    reinvesting = [
+        ticker
+        for ticker, lots in ledger.lots.items()
+        for lot in lots
+        if lot.shares % 1 and lot.shares < _REINVESTED * ledger.shares(ticker) and (lot.acquired or since) > since
+    ]
+    if reinvesting:
+        yield act("reinvesting", dict.fromkeys(reinvesting))
