@@ -104,6 +104,32 @@ def test_holding_the_whole_index_is_taxed_as_its_fund_is():
     assert any("adjusted prices are the tax basis" in warning for warning in result.warnings)
 
 
+def one_stock(closes, **options):
+    """The summary of holding one stock, against an index that does quite differently."""
+    days = pd.bdate_range("2021-01-04", periods=len(closes))
+    wiggle = 1 + 0.001 * np.sin(np.arange(len(closes)))
+    prices = pd.DataFrame({"OWN": closes, "OTHER": 50 * wiggle, "IDX": 100 / wiggle}, days)
+    limits = {"constraints": Constraints(include=["OWN"]), "traded": True, "cost_bps": 0, "taxes": Taxes()}
+    return tracking.backtest(tracking.load(prices, "IDX"), "msp-steady", 1, **limits | options).summary.iloc[0]
+
+
+def test_a_lucky_stock_that_is_bought_and_held_has_no_tax_alpha():
+    summary = one_stock(100 * 1.001 ** np.arange(400), deposit=5e4)
+    assert summary.after_tax_difference > 0.2
+    assert [summary.tax_alpha, summary.tax_alpha_liquidated] == pytest.approx([0, 0], abs=1e-12)
+
+
+def test_tax_alpha_is_the_saving_reinvested_and_selling_gives_most_of_it_back(small):
+    result = tracking.backtest(
+        replace(small, closes=None, dividends=None), "msp-steady", 15, traded=True, taxes=Taxes()
+    )
+    summary, years = result.summary.iloc[0], len(result.returns) / 252
+    growth = (1 + result.returns["msp-steady"]).prod()
+    with_saving = growth * np.exp(summary.tax_saved * years)
+    assert summary.tax_alpha == pytest.approx(with_saving ** (1 / years) - growth ** (1 / years), rel=0.01)
+    assert summary.tax_alpha > 0.005 and abs(summary.tax_alpha_liquidated) < summary.tax_alpha / 10
+
+
 def test_the_future_changes_no_trade(small, taxed):
     cut = small.closes.index[161]
     later = {name: getattr(small, name).copy() for name in ("returns", "closes", "dividends")}
