@@ -28,7 +28,7 @@ BENCHMARKS = {
         *(quality.methods, quality.markets, quality.steadiness, peers.skfolio),
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
-        *(tax.tax, tax.tax_spread, tax_peer.tax_peer, orders.orders),
+        *(tax.tax, tax.tax_worth, tax.tax_spread, tax_peer.tax_peer, orders.orders),
         *(paper.simulations, paper.untuned),
     )
 }

@@ -24,8 +24,19 @@ _SIMPLE_LOSS = 0.05  # under its cost, at which the simple rule sells a holding
 _STARTS = (0, 127, 254, 381, 508)  # days left out: half a year apart, and each on another day of the 20-day cycle
 _HARVESTS = (0, 0.2, 0.35, 0.7)
 _COMPARED_STARTS = (127, 381)  # at which every `harvest` is run. All of them would take twice as long
-_FIGURES = ["test_te", "turnover", "tax_saved", "tax_saved_alone", "after_tax_difference", "liquidated_difference"]
-_HEADER = "TE | Turnover | Tax saved | With no other gains | After tax | Liquidated"
+_FIGURES = ["test_te", "turnover", "tax_alpha", "tax_alpha_liquidated", "tax_saved"]
+_HEADER = "TE | Turnover | Tax alpha | Liquidated | Tax saved"
+_MILLION = 1_000_000
+_USUAL, _ALONE = "Top rates, plenty of short-term gains", "Top rates, no other gains"
+_TAXPAYERS = {  # Their taxes, and the size of their account.
+    _USUAL: (tracking.Taxes(), _MILLION),
+    "The 24% bracket, plenty of short-term gains": (tracking.Taxes(bracket=24), _MILLION),
+    "Top rates, only long-term gains": (tracking.Taxes(other_short=0, other_long=_MILLION), _MILLION),
+    "The 24% bracket, no other gains, $100,000": (tracking.Taxes(bracket=24, other_long=0), 100_000),
+    _ALONE: (tracking.Taxes(other_short=0, other_long=0), _MILLION),
+}
+_LEAST_SAVED_USUALLY = 0.0124
+_LEAST_SAVED_ALONE, _MOST_ERROR_ALONE = 0.0008, 0.0102
 
 
 def simple_rule(window: Window, policy: Policy) -> Decide:
@@ -92,6 +103,23 @@ def tax() -> None:
     header = f"K | Method | {_HEADER} | Losses washed | Target"
     table("Tax on the S&P 500 with its true weights", header, savings())
     table("The time of a backtest with tax", "K | Without | With | Ratio | Target", times())
+
+
+def tax_worth() -> None:
+    market, runs = reference.sp500_with_weights(), []
+    for skipped in _STARTS:
+        run = partial(tracking.backtest, market, "msp-steady", 100, traded=True, progress=False, cache={})
+        for who, (taxes, amount) in _TAXPAYERS.items():
+            summary = run(start=market.returns.index[skipped], taxes=taxes, amount=amount).summary.iloc[0]
+            runs.append({"who": who, **summary[_FIGURES]})
+    means = pd.DataFrame(runs).groupby("who", sort=False).mean()
+    usual, alone = means.loc[_USUAL], means.loc[_ALONE]
+    met = {
+        _USUAL: target("The usual saving", usual.tax_saved >= _LEAST_SAVED_USUALLY),
+        _ALONE: target("No other gains", alone.tax_saved >= _LEAST_SAVED_ALONE and alone.test_te <= _MOST_ERROR_ALONE),
+    }
+    rows = ((who, *(f"{figure:.2%}" for figure in own), met.get(who, "")) for who, own in means.iterrows())
+    table(f"Who saves how much at K = 100: the mean of {len(_STARTS)} starts", f"For whom | {_HEADER} | Target", rows)
 
 
 def _runs() -> Iterator[dict[str, object]]:
