@@ -62,16 +62,45 @@ def test_a_cost_without_a_date_gives_a_loss_of_unknown_term(small, ideal):
 
 @pytest.mark.parametrize(
     "name",
-    ["Roth IRA", "ROTH", "Rollover IRA ...123", "Jane's IRA", "401(k)", "my_ira_positions.csv", "IRA - Jane", "HSA"],
+    [
+        *(
+            "Roth IRA",
+            "ROTH",
+            "Rollover IRA ...123",
+            "Jane's IRA",
+            "401(k)",
+            "my_ira_positions.csv",
+            "IRA - Jane",
+            "HSA",
+        ),
+        *("IRA Brokerage Account", "IRA Rollover", "IRA ROTH", "IRA BDA", "RothIRA", "Roth401k", "Solo401k"),
+        *("Fidelity Roth", "Roth Brokerage", "457 Plan", "BrokerageLink", "Non-deductible IRA", "Ira Smith Roth IRA"),
+    ],
 )
 def test_a_retirement_account_is_told_from_its_name(name):
     assert is_sheltered(name)
 
 
 @pytest.mark.parametrize(
-    "name", ["Ira Smith", "IRA SMITH INDIVIDUAL", "Smith, Ira", "Roth Family Trust", "Miramar 4012"]
+    "name",
+    [
+        *("Ira Smith", "IRA SMITH INDIVIDUAL", "Smith, Ira", "Roth Family Trust", "Miramar 4012", "Brokerage ...457"),
+        *(
+            "Joint - DAVID & IRA",
+            "SARAH AND IRA",
+            "Trust FBO IRA SMITH",
+            "Ira Roth",
+            "Roth, Ira",
+            "Jane Roth Brokerage",
+        ),
+    ],
 )
 def test_a_person_is_no_retirement_account(name):
+    assert not is_sheltered(name)
+
+
+@pytest.mark.parametrize("name", ["Non-IRA", "Non-IRA Brokerage", "Taxable (not IRA)", "After-tax non-401k savings"])
+def test_a_name_that_denies_being_a_retirement_account_is_none(name):
     assert not is_sheltered(name)
 
 
