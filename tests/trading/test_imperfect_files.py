@@ -28,7 +28,7 @@ def exported_before(ratio, lots, ticker, small, with_positions):
 
 
 @pytest.mark.parametrize("with_positions", [False, True])
-@pytest.mark.parametrize("ratio", [4, 4 / 3, 1 / 8])
+@pytest.mark.parametrize("ratio", [4, 5 / 2, 4 / 3, 1 / 8])
 def test_a_split_since_the_export(small, true_lots, ratio, with_positions):
     ticker = true_lots.index[0]
     old = exported_before(ratio, true_lots, ticker, small, with_positions)
@@ -58,6 +58,28 @@ def test_a_split_is_not_applied_twice_and_reaches_lots_that_are_older_than_the_p
 def test_shares_alone_cannot_show_on_which_side_of_a_new_split_they_are(small, ideal):
     known = replace(small, splits=split_table([(ago(3), ideal.index[0], 4), (ago(90), ideal.index[1], 2)]))
     assert list(tracking.build(known, holdings=Account(ideal["shares"])).set_aside.index) == [ideal.index[0]]
+
+
+@pytest.mark.parametrize("acquired", ["2001-02-01", None])
+@pytest.mark.parametrize(("cost", "in_doubt"), [(3.6, True), (4.1, True), (0.9, False), (6, False)])
+def test_a_loss_that_an_old_split_would_undo_is_in_doubt(small, ideal, acquired, cost, in_doubt):
+    ticker, price = ideal.index[0], ideal["price"].iloc[0]
+    known = replace(small, splits=split_table([(ago(90), ticker, 4)]))
+    held = Account(lots=[(ticker, 100, cost * price, acquired)], cash=50_000, trades=[])
+    portfolio = built(known, held)
+    assert (ticker in portfolio.set_aside.index) == in_doubt
+    assert ("positions with their values" in " ".join(portfolio.warnings)) == in_doubt
+    held.positions["value"] = 100 * price
+    assert built(known, held).set_aside.empty
+
+
+@pytest.mark.parametrize("days", [3, 90])
+def test_fresh_positions_do_not_vouch_for_lots_from_before_a_split(small, ideal, days):
+    ticker, price = ideal.index[0], ideal["price"].iloc[0]
+    known = replace(small, splits=split_table([(ago(days), ticker, 4)]))
+    held = Account({ticker: 400}, lots=[(ticker, 100, 3.6 * price, "2001-02-01")], cash=50_000, trades=[])
+    held.positions["value"] = 400 * price
+    assert orders(known, held).losses == 0
 
 
 @pytest.mark.parametrize(

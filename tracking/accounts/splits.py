@@ -19,8 +19,9 @@ from tracking.data.market import Market
 _INTRADAY = 1.04  # A purchase may be this factor beyond the closes of its day and of the day before.
 _MOST_YIELD = 1.05  # Adjusting for dividends lowers old prices by up to this factor a year.
 _NEAR = 1.12  # A price within this factor of the market's agrees with it.
-_USUAL_RATIOS = np.array([4 / 3, 3 / 2, 2, 3, 4, 5, 1 / 5, 1 / 8, 1 / 10, 1 / 20])
+_USUAL_RATIOS = np.array([4 / 3, 3 / 2, 2, 5 / 2, 3, 4, 5, 1 / 5, 1 / 8, 1 / 10, 1 / 20])
 _WILD = 5.0  # Nothing but a split or a mistake explains a cost this many times too high. A gift may have any low one.
+_HARDLY_A_LOSS = 1.05  # A cost of up to this multiple of the price leaves about nothing to harvest.
 _LATELY = pd.Timedelta(days=31)  # An export may well be this old.
 
 
@@ -46,9 +47,14 @@ class _Evidence:
     low: np.ndarray  # For each lot that can be checked, the least multiple of that day's price that it may have cost.
     high: np.ndarray
     valued_at: float  # The price in the files as a multiple of the latest, or NaN.
+    costs: np.ndarray  # Each lot's cost as a multiple of the latest price, or NaN.
 
     def lots_fit(self, ratio: float, slack: float = 1.0) -> np.ndarray:
         return (self.low / slack <= ratio) & (ratio <= self.high * slack)
+
+    def loss_vanishes(self, ratio: float) -> bool:
+        """Whether a lot shows a loss that a split by this ratio would turn into a gain, or into about nothing."""
+        return bool(((self.costs > 1) & (self.costs / ratio <= _HARDLY_A_LOSS)).any())
 
     @property
     def is_current(self) -> bool:
@@ -73,11 +79,20 @@ def check_splits(
     for name in sorted(suspects):
         own = names == name
         checked = own & ~np.isnan(low)
-        evidence = _Evidence(low[checked], high[checked], valued_at.get(name, np.nan))
+        costs = lots["cost"].to_numpy()[own] / _latest_price(market, stocks[name])
+        evidence = _Evidence(low[checked], high[checked], valued_at.get(name, np.nan), costs)
         later = [split for split in splits.get(stocks[name], ()) if not (split.day <= days[own]).any()]
         if not (later and _explained_by(later, evidence, name, account, lately, check)):
             _judge_costs(evidence, name, check)
     return check
+
+
+def _latest_price(market: Market, ticker: str) -> float:
+    assert market.prices is not None
+    prices = market.prices[ticker]
+    if market.closes is not None and ticker in market.closes:
+        prices = market.closes[ticker].combine_first(prices)
+    return float(prices.ffill().iloc[-1])
 
 
 def _multiples(lots: pd.DataFrame, tickers: list[str], market: Market) -> tuple[np.ndarray, np.ndarray]:
@@ -99,9 +114,10 @@ def _explained_by(
     splits: list[_Split], evidence: _Evidence, name: str, account: Account, lately: np.datetime64, check: SplitCheck
 ) -> bool:
     """Settle the holding by the known splits since its newest lot, if they bear on it."""
-    ratios = np.cumprod(
-        [1.0, *(split.ratio for split in reversed(splits))]
-    )  # The files may miss the last few, or none.
+    # The files may miss the last few splits, or none.
+    ratios = np.cumprod([1.0, *(split.ratio for split in reversed(splits))])
+    known = account.lots[(account.lots["ticker"] == name) & account.lots["cost"].notna()]["shares"].sum()
+    held = account.positions["shares"][name]
     is_recent = bool(splits[-1].day >= lately)
 
     def nearest(multiple: float) -> float:
@@ -113,19 +129,30 @@ def _explained_by(
             return False
     elif is_recent and evidence.valued_at > 0:
         ratio = nearest(evidence.valued_at)
+        if ratio == 1 and _is_a_split_apart(known, held, ratios):
+            ratio = nearest(held / known)
+    elif is_recent:
+        check.in_doubt[name] = "it has just split, and the file does not show whether its shares are from before"
+        return True
     else:
-        if is_recent:
-            check.in_doubt[name] = "it has just split, and the file does not show whether its shares are from before"
-        return is_recent
+        lots_are_current = evidence.is_current and not _is_a_split_apart(known, held, ratios)
+        if lots_are_current or not any(evidence.loss_vanishes(ratio) for ratio in ratios[ratios > 1]):
+            return False
+        check.in_doubt[name] = "it has split since it was bought, and its loss may only be a cost from before that"
+        return True
 
-    known = account.lots[(account.lots["ticker"] == name) & account.lots["cost"].notna()]["shares"].sum()
-    if np.isclose(known * ratio, account.positions["shares"][name]):  # The positions are newer than the lots.
+    if np.isclose(known * ratio, held):  # The positions are newer than the lots.
         check.of_lots[name] = ratio
     elif evidence.valued_at > 0 and nearest(evidence.valued_at) != ratio:
         check.in_doubt[name] = "its cost is from before a split, but its value is not"
     else:
         check.of_lots[name] = check.of_positions[name] = ratio
     return True
+
+
+def _is_a_split_apart(in_lots: float, held: float, ratios: np.ndarray) -> bool:
+    """Whether the shares in the lots would match the position after one of these splits."""
+    return bool(np.isclose(in_lots * ratios[ratios != 1], held).any())
 
 
 def _judge_costs(evidence: _Evidence, name: str, check: SplitCheck) -> None:

@@ -46,7 +46,8 @@ WORDS = {
     "weights_scaled": "The weights in {account} sum to {total:.4g}. They were scaled to 100%.",
     "set_aside": "Set aside, and neither traded nor counted as money to invest: {holdings}.",
     "splits_applied": "These have split since your file was exported, so their shares were multiplied: {ratios:g}.",
-    "may_have_split": "{tickers} may have split since your file was exported, and is left alone. Export it again.",
+    "may_have_split": "{tickers} may have split since your file was exported, and is left alone. Add a fresh "
+    "file of positions with their values, and lots of the same day. Lots alone cannot show it.",
     "odd_costs": "The cost of {tickers} is far from its price on the day that it was bought. A wash sale, a spin-off "
     "or a gift can explain that. Otherwise check it, as the gain on this sale depends on it.",
     "repays": "{amount:,.2f} that the account has borrowed is paid back before anything is bought.",
