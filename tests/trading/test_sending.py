@@ -111,3 +111,16 @@ def test_the_checklist_has_the_sales_and_their_lots_first(small, ideal):
         < page.index(f"{purchase.limit_price:.2f}")
     )
     assert page.count("☐") == len(sent.table) and "does not fill" in page and "Do not buy" in page
+
+
+def test_the_checklist_keeps_cash_for_the_withdrawal_and_the_fees(small, ideal):
+    sent = orders(small, account(ideal, cost=1.3), price_margin=0.01, withdraw=10_000, fee=5)
+    page, purchases = sent.to_checklist(), sent.table.query("action == 'BUY'")
+    needed = 10_000 + (purchases["shares"] * purchases["limit_price"]).sum() + 5 * len(purchases)
+    assert len(purchases) and f"{needed:,.2f}" in page and "10,000.00 in cash must stay" in page
+    assert "withdrawal" not in orders(small, account(ideal, cost=1.3)).to_checklist()
+
+
+def test_the_checklist_shows_what_the_portfolio_says_to_check(small, ideal):
+    sent = orders(small, account(ideal, trades=None, cost=1.3))
+    assert "recent trades are not known" in sent.to_checklist() and "unknown_trades" not in codes(sent)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tracking.common import label
+from tracking.common import in_order, label
 from tracking.portfolio.policy import LABELS
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.page import Section, page
@@ -18,7 +18,10 @@ _BOX = "☐"
 def checklist(orders: Orders) -> str:
     kind = "limit order" if "limit_price" in orders.table else "market order"
     lead = [f"At the prices of {label(orders.date)}. Enter each as a {kind}, good for the day."]
-    to_check = [in_words(notice, LABELS) for notice in orders.notices if notice.level == "act"]
+    if orders._withdrawal:
+        lead.append(f"{orders._withdrawal:,.2f} in cash must stay for your withdrawal. Do not spend it on purchases.")
+    notices = in_order([*orders._portfolio_notices, *orders.notices])
+    to_check = [in_words(notice, LABELS) for notice in notices if notice.level == "act"]
     sections = [Section("Check first", warnings=to_check)] if to_check else []
     sections += _steps(orders) if len(orders.table) else [Section("Orders", "There is nothing to trade.")]
     if len(orders.do_not_buy):
@@ -36,12 +39,27 @@ def _steps(orders: Orders) -> Iterator[Section]:
             text += ' Choose "specific lots" at your broker, and pick these by their dates.'
         yield Section("Sell", text, table=table, words=WORDS)
     if len(purchases):
-        table = _to_tick(purchases)
-        at_most = purchases["shares"] * purchases.get("limit_price", purchases["price"])
-        table["Cash needed so far"] = at_most.cumsum().map("{:,.2f}".format).to_numpy()
-        text = "Once the sales are filled, go down this list for as long as your cash covers the last column."
-        yield Section("Buy", text if len(sales) else "", table=table, words=WORDS)
+        yield _buying(orders, purchases, after_sales=len(sales) > 0)
     yield Section("If an order does not fill", lines=[IF_UNFILLED])
+
+
+def _buying(orders: Orders, purchases: pd.DataFrame, after_sales: bool) -> Section:
+    """The fees of the sales are not counted, since the broker has taken them out of the cash by then."""
+    fee = orders.terms.fee if orders.terms else 0.0
+    at_most = purchases["shares"] * purchases.get("limit_price", purchases["price"]) + fee
+    needed = orders._withdrawal + at_most.cumsum()
+    table = _to_tick(purchases)
+    table["Cash needed so far"] = needed.map("{:,.2f}".format).to_numpy()
+    sentences = []
+    if after_sales:
+        sentences.append(
+            "Once the sales are filled, go down this list for as long as your cash covers the last column."
+        )
+    if orders._withdrawal:
+        sentences.append(f"The cash needed includes the {orders._withdrawal:,.2f} for your withdrawal.")
+    if fee:
+        sentences.append(f"Each purchase counts with its fee of {fee:,.2f}.")
+    return Section("Buy", " ".join(sentences), table=table, words=WORDS)
 
 
 def _to_tick(orders: pd.DataFrame) -> pd.DataFrame:

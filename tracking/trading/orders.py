@@ -39,6 +39,8 @@ class Orders(Warns, Expects):
     carried_forward: float = np.nan  # The losses left for next year, if nothing more is sold, as a positive amount.
     taxes: Taxes | None = None
     _routing: Routing = Routing()  # noqa: RUF009
+    _withdrawal: float = 0.0  # The money that leaves the account, less any that comes in.
+    _portfolio_notices: tuple[Notice, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_expectation" in state:

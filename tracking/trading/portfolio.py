@@ -115,7 +115,9 @@ class Portfolio(Warns, Expects):
             notices += on_amount(managed, amount)
         if managed.values and self._amount and amount > _NEW_MONEY * self._amount:
             notices.append(note("built_without_new_money"))
-        return orders_of(snapshot, result, self._record, notices)
+        orders = orders_of(snapshot, result, self._record, notices)
+        withdrawal = round(max(managed.worth - amount, 0.0), 2) if managed.in_money else 0.0
+        return replace(orders, _withdrawal=withdrawal, _portfolio_notices=self.notices)
 
     def _checked(self, amount: float | None) -> float:
         if amount is None and len(self.set_aside) and self._snapshot.managed.in_money:
