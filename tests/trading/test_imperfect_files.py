@@ -171,3 +171,15 @@ def test_do_not_buy_counts_from_the_next_trading_day(small, ideal, monkeypatch, 
     sent = orders(small, account(ideal, **{ideal.index[3]: [(1, 1.6, 400)]}), Taxes())
     assert sent.date == TODAY and set(sent.do_not_buy["until"]) == {pd.Timestamp(filled) + pd.Timedelta(days=30)}
     assert f"filled by {filled}" in repr(sent)
+
+
+@pytest.mark.parametrize(
+    ("now", "days_ahead", "harvests"),
+    [("2021-11-08", 31, False), ("2021-11-08", 32, True), ("2021-11-16", 39, False), ("2021-11-16", 40, True)],
+)
+def test_a_planned_purchase_counts_from_the_day_of_the_fill(small, ideal, monkeypatch, now, days_ahead, harvests):
+    monkeypatch.setattr(pd.Timestamp, "now", classmethod(lambda cls: pd.Timestamp(now)))
+    ticker = ideal.index[3]
+    taxes = Taxes(trades_elsewhere=[(ago(-days_ahead), ticker, 10)])
+    sent = orders(small, account(ideal, **{ticker: [(1, 1.6, 400)]}), taxes)
+    assert (sent.losses > 0) == harvests

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from datetime import date
 from math import inf
 
+from tracking.data.sessions import last_fill_day
 from tracking.tax.ledger import WASH_WINDOW, Ledger
 from tracking.tax.lots import DUST, Lot, Picks, taken
 from tracking.tax.rates import Taxes
@@ -85,7 +86,8 @@ def sale_queues(ledger: Ledger, taxes: Taxes, day: date, prices: Mapping[str, fl
         recent[ledger.company_of(ticker)] += [lot for lot in lots if lot.acquired and lot.acquired >= since]
     bought_elsewhere = {ledger.company_of(ticker) for ticker in taxes.elsewhere}
     for lot in ledger.elsewhere:
-        if lot.acquired and abs(lot.acquired - day) <= WASH_WINDOW:
+        # The sale is filled after the day of the prices, so a planned purchase is measured from that later day.
+        if lot.acquired and since <= lot.acquired <= last_fill_day(day) + WASH_WINDOW:
             bought_elsewhere.add(ledger.company_of(lot.ticker))
 
     queues, rates = {}, sale_rates(ledger, taxes, day, prices)

@@ -10,9 +10,10 @@ import pandas as pd
 
 from tracking.accounts.managed import Managed
 from tracking.common import Notice, in_order, note
+from tracking.data.sessions import last_fill_day
 from tracking.rebalance.result import Rebalance
 from tracking.trading.cautions import on_orders
-from tracking.trading.filling import last_fill_day, limit_price
+from tracking.trading.filling import limit_price
 from tracking.trading.orders import Orders
 from tracking.trading.reasons import order_reasons
 from tracking.trading.snapshot import Snapshot

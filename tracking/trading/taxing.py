@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.common import Notice, act, label, note
+from tracking.data.sessions import last_fill_day
 from tracking.rebalance.result import Rebalance
 from tracking.tax.bill import Bill, bill_for, year_so_far
 from tracking.tax.gains import sales_table
@@ -15,7 +16,6 @@ from tracking.tax.ledger import WASH_WINDOW, Ledger
 from tracking.tax.lots import gains_of, taken
 from tracking.tax.wash_sales import recent_losses
 from tracking.trading.basket import quantity
-from tracking.trading.filling import last_fill_day
 
 _REINVESTED = 0.03  # A lot in fractions of a share, and under this share of its holding, is a reinvested dividend.
 _LATELY = pd.Timedelta(days=366)
