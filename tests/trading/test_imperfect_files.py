@@ -183,3 +183,11 @@ def test_a_planned_purchase_counts_from_the_day_of_the_fill(small, ideal, monkey
     taxes = Taxes(trades_elsewhere=[(ago(-days_ahead), ticker, 10)])
     sent = orders(small, account(ideal, **{ticker: [(1, 1.6, 400)]}), taxes)
     assert (sent.losses > 0) == harvests
+
+
+@pytest.mark.parametrize(("day", "years"), [("2021-12-30", None), ("2021-12-31", {"old": 2021, "new": 2022})])
+def test_orders_that_fill_in_the_next_tax_year_say_so(sample, day, years):
+    sent = orders(sample.between("2021-06", day), Account(cash=1e5))
+    notice = codes(sent).get("new_tax_year")
+    assert (notice and notice.figures) == years
+    assert notice is None or notice.level == "act"

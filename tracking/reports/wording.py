@@ -104,6 +104,8 @@ WORDS = {
     "could be a wash sale. Add a history of those days.",
     "unknown_gains": "Some of this year's sales have no known gain, so the tax bill and `max_gains` leave them out. "
     "Add a file of realised gains.",
+    "new_tax_year": "These orders will be filled in {new}, but the tax figures are for {old}, the year of the prices. "
+    "Build again with the first prices of {new}.",
     "untaxed": "This account is not taxed, so its sales cost no tax and there are no losses to harvest.",
     "untaxed_by_name": "By its name, {account} is a retirement or health account, so its sales cost no tax and there "
     "are no losses to harvest. If it is taxable, set `account_type`.",

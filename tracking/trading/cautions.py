@@ -7,6 +7,7 @@ import pandas as pd
 
 from tracking.accounts.managed import Managed
 from tracking.common import CENT, Notice, act, label, note
+from tracking.data.sessions import last_fill_day
 from tracking.rebalance.breaches import on_limits, on_tax
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.starting import at_least_tax
@@ -75,4 +76,14 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield act("sell_by_hand", by_hand)
     if result.trades.any():
         yield from on_old_prices(result)
+        yield from _on_new_tax_year(result)
     yield from on_tax(result)
+
+
+def _on_new_tax_year(result: Rebalance) -> Iterator[Notice]:
+    taxes, day = result.policy.taxes, result.before.day
+    if taxes is None or not taxes.is_taxed:
+        return
+    filled = last_fill_day(day)
+    if filled.year > day.year:
+        yield act("new_tax_year", old=day.year, new=filled.year)
