@@ -9,40 +9,26 @@ import numpy as np
 import pandas as pd
 
 from tracking.accounts.account import SHARE_DUST, TRADES, Account, typed
-from tracking.common import InputError, label, some
-from tracking.data.sessions import next_session
+from tracking.accounts.orders_file import orders_in
+from tracking.common import label, some
 from tracking.data.tickers import key
-from tracking.outputs.files import csv_text, unguard
+from tracking.outputs.files import csv_text
 from tracking.tables.grid import Grid
 from tracking.tax.lots import long_term_from
 
-COLUMNS = (
-    "ticker",
-    "action",
-    "shares",
-    "price",
-    "value",
-    "shares_after",
-    "weight_after",
-    "target_weight",
-    "price_date",
-)
 _LOT = re.compile(r"(?P<shares>[\d.]+) of (?:(?P<day>\d{4}-\d\d-\d\d)|an unknown date)(?: at (?P<cost>[\d.]+))?")
 _SURE_GAIN = 1.05  # A sale at less than this multiple of its cost may have been filled at a loss.
 _REINVESTED = 0.02  # Dividends may have added this share to a holding since.
 _REMEMBERED = pd.Timedelta(days=45)
 
 
-def lists_our_orders(sheets: list[Grid]) -> bool:
-    return len(sheets) == 1 and len(sheets[0].lines) > 0 and tuple(sheets[0].row(0)[: len(COLUMNS)]) == COLUMNS
-
-
 def with_earlier_orders(account: Account, files: Sequence[Grid]) -> Account:
     """The account with those orders in the files that were filled."""
     account = copy.copy(account)
     for file in files:
-        name, orders = file.name, _orders_in(file)
-        if "filled" not in orders:
+        name, (orders, warnings) = file.name, orders_in(file)
+        account.warnings += tuple(warnings)
+        if len(orders) and orders["filled"].isna().all():
             held = orders["ticker"].map(key).map(account.positions["shares"].groupby(key).sum()).fillna(0.0)
             if _is_another_accounts(orders, held):
                 account.warnings += (f"{name} does not fit these holdings, so it was not used as their history.",)
@@ -84,24 +70,6 @@ def known_trades(account: Account) -> pd.DataFrame | None:
     ]
     trades = pd.concat([history, typed(pd.DataFrame(rows, columns=list(TRADES)), TRADES)])
     return trades.sort_values("date", kind="stable", ignore_index=True)
-
-
-def _orders_in(file: Grid) -> pd.DataFrame:
-    table = pd.DataFrame(map(file.row, range(1, len(file.lines))), columns=file.row(0))
-    orders = table.reindex(columns=[*COLUMNS, "send_by", "lots", *{"filled"} & set(table)]).fillna({"lots": ""})
-    numbers = [column for column in ("shares", "price", "shares_after", "filled") if column in orders]
-    try:
-        orders[numbers] = orders[numbers].astype(float)
-        for column in ("price_date", "send_by"):
-            orders[column] = pd.to_datetime(orders[column], format="%Y-%m-%d")
-    except (ValueError, TypeError):
-        raise InputError(
-            f"{file.name} is a list of our orders, but its numbers or dates have been changed, as a spreadsheet does. "
-            "Give the file as it was saved, or the broker's history.",
-            "holdings",
-        ) from None
-    next_day = orders["price_date"].map(lambda day: pd.Timestamp(next_session(day.date())))
-    return orders.assign(ticker=orders["ticker"].map(unguard), send_by=orders["send_by"].fillna(next_day))
 
 
 def _held_before(orders: pd.DataFrame) -> pd.Series:

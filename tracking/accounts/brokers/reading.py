@@ -30,7 +30,8 @@ from tracking.accounts.brokers.tables import (
 )
 from tracking.accounts.brokers.totals import check_totals
 from tracking.accounts.brokers.trades import read_trades
-from tracking.accounts.earlier_orders import lists_our_orders, with_earlier_orders
+from tracking.accounts.earlier_orders import with_earlier_orders
+from tracking.accounts.orders_file import lists_our_orders
 from tracking.common import CENT, InputError, label, some
 from tracking.data.layouts.recognise import Source
 from tracking.outputs.folder import paths_among
