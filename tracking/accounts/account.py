@@ -76,6 +76,7 @@ class Account:
     reading: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
     sources: tuple[Path, ...] = ()  # the files that were read
+    _orders_read: pd.DataFrame | None = None  # all the rows of our own orders that were read, filled or not
 
     def __init__(
         self,

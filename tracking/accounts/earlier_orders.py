@@ -12,7 +12,7 @@ from tracking.accounts.account import SHARE_DUST, TRADES, Account, typed
 from tracking.accounts.orders_file import orders_in
 from tracking.common import label, some
 from tracking.data.tickers import key
-from tracking.outputs.files import csv_text
+from tracking.outputs.files import checksum, csv_text
 from tracking.tables.grid import Grid
 from tracking.tax.lots import long_term_from
 
@@ -20,37 +20,50 @@ _LOT = re.compile(r"(?P<shares>[\d.]+) of (?:(?P<day>\d{4}-\d\d-\d\d)|an unknown
 _SURE_GAIN = 1.05  # A sale at less than this multiple of its cost may have been filled at a loss.
 _REINVESTED = 0.02  # Dividends may have added this share to a holding since.
 _REMEMBERED = pd.Timedelta(days=45)
+_START = ["ticker", "before"]  # These columns give the holding that an order starts from.
+_SHARE_DIGITS = 6
+_BATCH_DIGITS = 12
 
 
 def with_earlier_orders(account: Account, files: Sequence[Grid]) -> Account:
     """The account with those orders in the files that were filled."""
     account = copy.copy(account)
+    tables = []
     for file in files:
-        name, (orders, warnings) = file.name, orders_in(file)
+        orders, warnings = orders_in(file)
         account.warnings += tuple(warnings)
-        if len(orders) and orders["filled"].isna().all():
-            held = orders["ticker"].map(key).map(account.positions["shares"].groupby(key).sum()).fillna(0.0)
-            if _is_another_accounts(orders, held):
-                account.warnings += (f"{name} does not fit these holdings, so it was not used as their history.",)
-                continue
-            orders["filled"] = _filled(orders, held)
-        if orders.empty:
+        if len(orders):
+            tables.append(orders.assign(file=file.name, batch=_batches(orders)))
+    if not tables:
+        return account
+    account._orders_read = pd.concat([account._orders_read, *tables], ignore_index=True)
+    settled = _settled(account._orders_read, account)
+    if len(settled):
+        account.earlier_orders = settled[settled["filled"] > 0].drop(columns="file")
+    for orders in tables:
+        name = orders["file"].iloc[0]
+        if not orders["batch"].isin(settled["batch"]).any():
+            account.warnings += (f"{name} does not fit these holdings, so it was not used as their history.",)
             continue
-        account.earlier_orders = pd.concat([account.earlier_orders, orders[orders["filled"] > 0]])
         days = some(map(label, orders["price_date"].drop_duplicates()))
-        filled = int((orders["filled"] > 0).sum())
+        filled = int((settled["batch"].isin(orders["batch"]) & (settled["filled"] > 0)).sum())
         account.reading += (f"{name}: {filled} of the {len(orders)} orders of {days} count as traded.",)
-    if account.earlier_orders is not None:
-        account.earlier_orders = account.earlier_orders.drop_duplicates(["ticker", "action", "price_date"], keep="last")
     return account
 
 
 def record_of(account: Account, day: pd.Timestamp) -> str | None:
-    """The earlier orders that still matter for wash sales or for this year's gains, as a file for the next build."""
-    if account.earlier_orders is None:
+    """The earlier orders that still matter for wash sales or for this year's gains, as a file for the next build.
+
+    `filled` is left empty for those that the account's export cannot have settled yet.
+    """
+    if account._orders_read is None:
         return None
-    days = account.earlier_orders["send_by"]
-    kept = account.earlier_orders[(days.dt.year == day.year) | (days >= day - _REMEMBERED)]
+    orders = _settled(account._orders_read, account).drop(columns="file")
+    days = orders["send_by"]
+    matters = (days.dt.year == day.year) | (days >= day - _REMEMBERED)
+    has_lapsed = (orders["filled"] == 0) & (days <= day)
+    kept = orders[matters & ~has_lapsed]
+    kept = kept.assign(filled=kept["filled"].where(kept["filled"] > 0))
     return csv_text(kept) if len(kept) else None
 
 
@@ -72,22 +85,87 @@ def known_trades(account: Account) -> pd.DataFrame | None:
     return trades.sort_values("date", kind="stable", ignore_index=True)
 
 
+def _batches(orders: pd.DataFrame) -> pd.Series:
+    """A name for the build that each order came from. A repeat of a build gets the same name."""
+    content = csv_text(orders[["ticker", "action", "shares", "shares_after", "price_date", "lots"]])
+    is_named = orders["batch"].notna() & (orders["batch"] != "")
+    return orders["batch"].astype("str").where(is_named, checksum(content)[:_BATCH_DIGITS])
+
+
+def _settled(read: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """The account's own orders, with the shares that were `filled`. That is missing while no export has shown it."""
+    orders = read.sort_values("send_by", kind="stable")
+    orders["before"] = _held_before(orders).round(_SHARE_DIGITS)
+    orders["held"] = orders["ticker"].map(key).map(account.positions["shares"].groupby(key).sum()).fillna(0.0)
+    is_known = orders["filled"].notna()
+    known = orders[is_known].drop_duplicates([*_START, "action", "price_date"], keep="last")
+    waiting = orders[~is_known].drop_duplicates(["batch", "ticker"], keep="last")
+    waiting = waiting[_is_this_accounts(waiting, known)]
+
+    # A copy of an order that was settled before, or an alternative to it, must not count again.
+    settled_on = waiting.join(known.groupby(_START)["price_date"].max().rename("settled_on"), on=_START)["settled_on"]
+    is_superseded = settled_on >= waiting["price_date"]
+    superseded = waiting[is_superseded].assign(filled=0.0)
+    waiting = waiting[~is_superseded]
+
+    filled = _filled(waiting).where(_is_likeliest(waiting), 0.0)
+    if (filled > 0).any():  # The export is newer than the orders, so it settles them.
+        waiting = waiting.assign(filled=filled)
+    return pd.concat([known, superseded, waiting])[read.columns]
+
+
 def _held_before(orders: pd.DataFrame) -> pd.Series:
     return orders["shares_after"] + orders["shares"].where(orders["action"] == "SELL", -orders["shares"])
 
 
-def _is_another_accounts(orders: pd.DataFrame, held: pd.Series) -> bool:
+def _is_this_accounts(orders: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """Whether each order's batch fits the holdings, or was built from the same export as one that does."""
+    fitting = [batch for batch, own in orders.groupby("batch") if not _is_another_accounts(own)]
+    ours = pd.concat([known, orders[orders["batch"].isin(fitting)]])
+    starts = pd.MultiIndex.from_frame(orders[_START])
+    same_start = starts.isin(pd.MultiIndex.from_frame(ours[_START])) & (orders["before"] > 0)
+    same_day = orders["price_date"].isin(ours["price_date"])
+    return orders["batch"].isin(orders["batch"][same_start | same_day])
+
+
+def _is_another_accounts(orders: pd.DataFrame) -> bool:
     """Whether most holdings are neither what they were, nor what the orders led to, nor between the two."""
-    ends = np.array([_held_before(orders), orders["shares_after"]])
+    held = orders["held"]
+    ends = np.array([orders["before"], orders["shares_after"]])
     fits = held.between(ends.min(axis=0) - SHARE_DUST, ends.max(axis=0) * (1 + _REINVESTED) + SHARE_DUST)
     tells = (held > 0) | (ends.min(axis=0) > 0)  # Any account may lack a stock that was to be closed, or was new.
     return bool(fits[tells].mean() < 0.5)
 
 
-def _filled(orders: pd.DataFrame, held: pd.Series) -> pd.Series:
-    """The shares of each order that were traded. If a holding has moved the other way, that is taken to be all."""
-    moved = (held - _held_before(orders)) * np.where(orders["action"] == "BUY", 1, -1)
-    return moved.where(moved.between(-SHARE_DUST, orders["shares"]), orders["shares"]).round(6)
+def _moved(orders: pd.DataFrame) -> pd.Series:
+    """The shares by which each holding has changed in the direction of its order."""
+    return (orders["held"] - orders["before"]) * np.where(orders["action"] == "BUY", 1, -1)
+
+
+def _filled(orders: pd.DataFrame) -> pd.Series:
+    """The shares of each order that were traded.
+
+    If a holding has moved the other way, by more than dividends explain, that is taken to be all.
+    """
+    moved = _moved(orders)
+    dividends = _REINVESTED * orders["before"].where(orders["action"] == "SELL", 0.0)
+    is_within_order = moved.between(-dividends - SHARE_DUST, orders["shares"])
+    return moved.clip(lower=0).where(is_within_order, orders["shares"]).round(_SHARE_DIGITS)
+
+
+def _is_likeliest(orders: pd.DataFrame) -> pd.Series:
+    """Orders that start from the same holding are alternatives, and only one of them can count.
+
+    It is the one that explains the holding best, then the one whose batch was filled best, and then the latest.
+    """
+    miss = (orders["held"] - orders["shares_after"]).abs() / orders["shares"]
+    ranks = orders.assign(
+        unexplained=(_moved(orders) - _filled(orders)).abs().round(_SHARE_DIGITS),
+        batch_miss=miss.clip(upper=1).groupby(orders["batch"]).transform("mean"),
+        age=np.arange(len(orders))[::-1],
+    )
+    best_first = ranks.sort_values(["unexplained", "batch_miss", "age"])
+    return ~best_first.duplicated(_START).reindex(orders.index)
 
 
 def _trades_of(order: Any) -> Iterator[tuple[Any, ...]]:

@@ -22,7 +22,7 @@ _OF_ORDERS = {
     "checklist": "checklist.html",
     "basket": "ibkr_basket.csv",
     "rebalance": "ibkr_rebalance.csv",
-    "earlier": "earlier_orders.csv",  # Each build replaces orders.csv, so what was filled is kept here.
+    "earlier": "earlier_orders.csv",  # Each build replaces orders.csv, so what was or may be filled is kept here.
 }
 _FILES = {"weights": "weights.csv", **_OF_ORDERS, "proposal": "proposal.html"}
 
