@@ -61,3 +61,9 @@ def test_repeating_a_build_does_not_lengthen_the_record(tmp_path):
 def test_a_reinvested_dividend_does_not_make_a_sale_count(tmp_path):
     build(tmp_path, Account(lots=OLD_LOTS), HARVEST)
     assert sales(build(tmp_path, Account(lots=[*OLD_LOTS, ("XOM", 2.4, 79, "2017-09-11")]))) == []
+
+
+def test_sales_count_from_the_day_on_which_the_lots_show_that_their_batch_was_filled(tmp_path):
+    build(tmp_path, Account(lots=OLD_LOTS), HARVEST)
+    for _ in range(2):
+        assert sales(build(tmp_path, after_harvest("2017-09-12"))) == [("09-12", -250, -5_000)]

@@ -111,6 +111,7 @@ def _settled(read: pd.DataFrame, account: Account) -> pd.DataFrame:
     filled = _filled(waiting).where(_is_likeliest(waiting), 0.0)
     if (filled > 0).any():  # The export is newer than the orders, so it settles them.
         waiting = waiting.assign(filled=filled)
+        waiting["send_by"] = _fill_days(waiting, account.lots)
     return pd.concat([known, superseded, waiting])[read.columns]
 
 
@@ -166,6 +167,22 @@ def _is_likeliest(orders: pd.DataFrame) -> pd.Series:
     )
     best_first = ranks.sort_values(["unexplained", "batch_miss", "age"])
     return ~best_first.duplicated(_START).reindex(orders.index)
+
+
+def _fill_days(orders: pd.DataFrame, lots: pd.DataFrame) -> pd.Series:
+    """`send_by`, or the later day on which the lots show that the purchases of the same batch were filled."""
+    days = orders["send_by"].copy()
+    lots = lots.sort_values("acquired")
+    tickers = lots["ticker"].map(key)
+    for order in orders[(orders["action"] == "BUY") & (orders["filled"] > 0)].itertuples():
+        if order.filled < min(1, order.shares):  # Less than a share is likelier a reinvested dividend.
+            continue
+        since = lots[(tickers == key(order.ticker)) & (lots["acquired"] >= order.price_date)]
+        complete = since["acquired"][since["shares"].cumsum() >= order.filled * (1 - _REINVESTED)]
+        if len(complete):
+            is_late = (orders["batch"] == order.batch) & (days < complete.iloc[0])
+            days[is_late] = complete.iloc[0]
+    return days
 
 
 def _trades_of(order: Any) -> Iterator[tuple[Any, ...]]:
