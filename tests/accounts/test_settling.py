@@ -67,3 +67,20 @@ def test_sales_count_from_the_day_on_which_the_lots_show_that_their_batch_was_fi
     build(tmp_path, Account(lots=OLD_LOTS), HARVEST)
     for _ in range(2):
         assert sales(build(tmp_path, after_harvest("2017-09-12"))) == [("09-12", -250, -5_000)]
+
+
+@pytest.mark.parametrize(
+    ("history", "expected"),
+    [
+        ([("2017-09-01", "XOM", -10, 76)], [("09-01", -10, 0), ("09-05", -250, -5_000)]),
+        ([("2017-09-06", "XOM", -250, 74)], [("09-06", -250, -5_250)]),
+        ([("2017-09-06", "XOM", -250, 74, -5_100)], [("09-06", -250, -5_100)]),
+        (
+            [("2017-09-05", "XOM", -200, 74), ("2017-09-06", "XOM", -50, 73)],
+            [("09-05", -200, -4_200), ("09-06", -50, -1_100)],
+        ),
+    ],
+)
+def test_a_history_hides_neither_our_sale_nor_its_gain(tmp_path, history, expected):
+    build(tmp_path, Account(lots=OLD_LOTS), HARVEST)
+    assert sales(build(tmp_path, after_harvest(trades=history))) == expected

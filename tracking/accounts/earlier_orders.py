@@ -68,21 +68,46 @@ def record_of(account: Account, day: pd.Timestamp) -> str | None:
 
 
 def known_trades(account: Account) -> pd.DataFrame | None:
-    """The account's history, and those of its earlier orders that neither the history nor the lots show."""
+    """The account's history, and those of its earlier orders that neither the history nor the lots show.
+
+    A sale in the history that has no gain gets it from the lots that our order named.
+    """
     if account.earlier_orders is None:
         return account.trades
     history = typed(pd.DataFrame(), TRADES) if account.trades is None else account.trades
-    bought = account.lots.rename(columns={"acquired": "date"})
-    shown = pd.concat([history, bought[["date", "ticker", "shares"]]])
-    latest = shown["date"].groupby([shown["ticker"].map(key), shown["shares"] > 0]).max()
-    rows = [
-        trade
-        for order in account.earlier_orders.itertuples()
-        if not latest.get((key(order.ticker), order.action == "BUY"), pd.NaT) >= order.price_date
-        for trade in _trades_of(order)
-    ]
-    trades = pd.concat([history, typed(pd.DataFrame(rows, columns=list(TRADES)), TRADES)])
+    history = history.sort_values("date", kind="stable", ignore_index=True)
+    tickers = history["ticker"].map(key)
+    newest_lots = account.lots["acquired"].groupby(account.lots["ticker"].map(key)).max()
+    unclaimed = history["shares"].abs()
+    kept_shares = history["shares"].copy()
+    rows: list[tuple[Any, ...]] = []
+    # The newest orders claim their trades first, so that an older order does not take them for its own.
+    for order in account.earlier_orders.sort_values("price_date", ascending=False).itertuples():
+        is_purchase = order.action == "BUY"
+        is_alike = (tickers == key(order.ticker)) & ((history["shares"] > 0) == is_purchase)
+        is_later = history["date"] > order.price_date  # The prices are closes, so that day's trades came before.
+        claimed = _first_shares(unclaimed[is_alike & is_later], order.shares)
+        unclaimed = unclaimed.sub(claimed, fill_value=0)
+        for place, shares in claimed.items():
+            trade = history.loc[place]
+            if not is_purchase and pd.isna(trade["gain"]):
+                kept_shares[place] += shares
+                rows += _trades_of(order, shares, trade["date"], trade["price"])
+        unseen = order.filled - claimed.sum()
+        is_in_lots = is_purchase and newest_lots.get(key(order.ticker), pd.NaT) >= order.price_date
+        if unseen > SHARE_DUST and not is_in_lots:
+            rows += _trades_of(order, unseen, order.send_by)
+    is_replaced = (kept_shares != history["shares"]) & (kept_shares.abs() <= SHARE_DUST)
+    rest = history.assign(shares=kept_shares)[~is_replaced]
+    trades = pd.concat([rest, typed(pd.DataFrame(rows, columns=list(TRADES)), TRADES)])
     return trades.sort_values("date", kind="stable", ignore_index=True)
+
+
+def _first_shares(shares: pd.Series, wanted: float) -> pd.Series:
+    """What each of these trades gives, in turn, until there are as many shares as are wanted."""
+    still_wanted = wanted - (shares.cumsum() - shares)
+    given = shares.clip(upper=still_wanted)
+    return given[given > SHARE_DUST]
 
 
 def _batches(orders: pd.DataFrame) -> pd.Series:
@@ -185,16 +210,19 @@ def _fill_days(orders: pd.DataFrame, lots: pd.DataFrame) -> pd.Series:
     return days
 
 
-def _trades_of(order: Any) -> Iterator[tuple[Any, ...]]:
-    """Rows of `TRADES`, on the last day on which the order could be filled. A missing gain may be a loss."""
+def _trades_of(order: Any, shares: float, day: pd.Timestamp, fill_price: float = np.nan) -> Iterator[tuple[Any, ...]]:
+    """Rows of `TRADES` for these shares of an order. A missing gain may be a loss."""
+    is_estimate = not fill_price > 0
+    price = order.price if is_estimate else fill_price
     if order.action == "BUY":
-        yield order.send_by, order.ticker, order.filled, order.price, np.nan, None
+        yield day, order.ticker, shares, price, np.nan, None
         return
-    part = order.filled / order.shares
     for lot in _LOT.finditer(order.lots):
-        shares, cost = part * float(lot["shares"]), float(lot["cost"] or "nan")
-        gain = np.nan if cost <= order.price < _SURE_GAIN * cost else shares * (order.price - cost)
-        is_long = lot["day"] and order.send_by.date() >= long_term_from(pd.Timestamp(lot["day"]).date())
-        yield order.send_by, order.ticker, -shares, order.price, gain, "long" if is_long else "short"
+        sold = float(lot["shares"]) * shares / order.shares
+        cost = float(lot["cost"] or "nan")
+        may_be_a_loss = is_estimate and cost <= price < _SURE_GAIN * cost
+        gain = np.nan if may_be_a_loss else sold * (price - cost)
+        is_long = lot["day"] and day.date() >= long_term_from(pd.Timestamp(lot["day"]).date())
+        yield day, order.ticker, -sold, price, gain, "long" if is_long else "short"
     if not _LOT.search(order.lots):
-        yield order.send_by, order.ticker, -order.filled, order.price, np.nan, None
+        yield day, order.ticker, -shares, price, np.nan, None

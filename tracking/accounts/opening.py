@@ -99,6 +99,8 @@ def ledger_notices(ledger: Ledger, account: Account, taxes: Taxes, day: date) ->
         is_dormant = account.trades.empty and (account.lots["acquired"] < gaps[0][0]).all()  # The lots bear it out.
         level = note if is_dormant else act
         yield level("history_gaps", days=[" to ".join(dict.fromkeys(map(label, gap))) for gap in gaps])
-    sales = account.trades[(account.trades["shares"] < 0) & (account.trades["date"].dt.year == day.year)]
+    trades = known_trades(account)
+    assert trades is not None
+    sales = trades[(trades["shares"] < 0) & (trades["date"].dt.year == day.year)]
     if sales["gain"].isna().any():
         yield note("unknown_gains") if taxes.max_gains is None else act("unknown_gains")
