@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -37,7 +38,8 @@ def test_a_portfolio_still_gives_orders_for_another_amount(stored, name):
 def test_a_taxed_portfolio_keeps_its_orders_its_lots_and_its_history(stored):
     portfolio, then = stored[0]["taxed"], stored[0]["orders"]
     now = portfolio.orders()
-    assert now.to_csv() == then.to_csv() and now.lots.equals(then.lots) and now.do_not_buy.equals(then.do_not_buy)
+    assert replace(now, table=now.table.drop(columns="send_by")).to_csv() == then.to_csv()
+    assert now.lots.equals(then.lots) and now.do_not_buy.equals(then.do_not_buy)
     assert now.tax == pytest.approx(then.tax) and "SIM007" in set(now.do_not_buy["ticker"])
     assert portfolio.tax_tradeoff()["tax"].is_monotonic_increasing
 
