@@ -8,7 +8,8 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.accounts.holdings import account_of
-from tracking.accounts.managed import Managed, last_prices, manage
+from tracking.accounts.managed import Managed, manage
+from tracking.accounts.matching import last_prices
 from tracking.accounts.opening import for_account
 from tracking.common import (
     MOST_MONEY,

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tracking.accounts.managed import Holding, Managed
+from tracking.accounts.managed import Managed
+from tracking.accounts.matching import Holding
 from tracking.common import from_words, note
 from tracking.data.companies import Companies
 from tracking.data.securities import Security
