@@ -7,6 +7,7 @@ from functools import lru_cache
 
 import pandas as pd
 
+from tracking.data.funds.table import funds_of_same_index
 from tracking.data.tickers import KEPT_TICKERS, Finder, key
 
 # Classes whose tickers share no stem, or that are written without a separator. Model-labelled.
@@ -71,7 +72,9 @@ def with_class_apart(ticker: str) -> str:
 
 @lru_cache(KEPT_TICKERS)
 def company(ticker: str) -> str:
-    """The same for every share class of a company, as far as the ticker tells."""
+    """The same for every share class of a company, as far as the ticker tells, and for every fund of one index."""
+    if twins := funds_of_same_index(ticker):
+        return twins[0]
     stem = _CLASS_IN_TICKER.sub("", with_class_apart(ticker))
     return _FIRST_CLASS.get(stem, stem)
 
