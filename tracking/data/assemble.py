@@ -29,7 +29,7 @@ _SERIOUS_LOST_SHARE = 0.02  # Different holidays explain the loss of a smaller s
 
 
 @dataclass(frozen=True)
-class _Series:
+class Series:
     """Prices above zero, or returns as fractions."""
 
     values: pd.DataFrame
@@ -50,10 +50,10 @@ def assemble(panel: Panel, index: str | Panel | None, options: Options) -> Marke
 
 def uninspected(panel: Panel, index: str | Panel | None, options: Options) -> Market:
     """The market before the checks of its quality, for a caller that has members to add first."""
-    panel = _without_missing_codes(panel)
+    panel = without_missing_codes(panel)
     index_findings = []
     if isinstance(index, Panel):
-        index = _without_missing_codes(index)
+        index = without_missing_codes(index)
         index_findings = [finding for finding in index.findings if finding.kind in _INDEX_FINDINGS]
     stock_panel, index_panel = _separate(panel, index)
     stock_values = stock_panel.values.dropna(how="all")
@@ -67,7 +67,7 @@ def uninspected(panel: Panel, index: str | Panel | None, options: Options) -> Ma
 
     declared = "returns" if stock_panel.percent else stock_panel.kind
     kind = units.settle_kind(stock_values, declared, options)
-    stocks = _series(stock_values, kind, panel.percent, per_year, options)
+    stocks = as_series(stock_values, kind, panel.percent, per_year, options)
     benchmark = _index_series(index_values, index_panel, stocks, isinstance(index, Panel), per_year, options)
     returns, index_returns, lost = _on_one_calendar(stocks, benchmark)
     if np.ptp(index_returns) < _FLAT:
@@ -86,7 +86,7 @@ def uninspected(panel: Panel, index: str | Panel | None, options: Options) -> Ma
             dividends = booked(panel.dividends, prices, kept)
     about = panel.about.reindex(index=returns.columns, columns=["sector", "name", "code"])
     codes = about["code"].dropna().astype("str").map(code_in_column)
-    splits, spin_offs = _splits(panel.splits, returns.columns)
+    splits, spin_offs = true_splits(panel.splits, returns.columns)
     return Market(
         returns=returns.rename_axis(columns="ticker"),
         index_returns=index_returns,
@@ -111,7 +111,7 @@ def uninspected(panel: Panel, index: str | Panel | None, options: Options) -> Ma
     )
 
 
-def _splits(listed: pd.DataFrame | None, tickers: pd.Index) -> tuple[pd.DataFrame, list[str]]:
+def true_splits(listed: pd.DataFrame | None, tickers: pd.Index) -> tuple[pd.DataFrame, list[str]]:
     """The stocks' true splits, and a note on whatever else the source books as a split."""
     if listed is None or not isinstance(listed.index, pd.DatetimeIndex):
         return split_table(), []
@@ -126,7 +126,7 @@ def _splits(listed: pd.DataFrame | None, tickers: pd.Index) -> tuple[pd.DataFram
     return split_table(true), [note] if others else []
 
 
-def _without_missing_codes(panel: Panel) -> Panel:
+def without_missing_codes(panel: Panel) -> Panel:
     values = panel.values
     if panel.kind == "prices" or np.fmin.reduce(values.to_numpy(), axis=None, initial=0) > max(_MISSING_CODES):
         return panel
@@ -212,13 +212,13 @@ def _shared_dates(stocks: Panel, index: Panel, stock_dates: pd.Index, index_date
     return shared
 
 
-def _series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: float, options: Options) -> _Series:
+def as_series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: float, options: Options) -> Series:
     if kind == "prices":
         bad = values <= 0
         if not bad.any(axis=None):
-            return _Series(values, kind, "prices")
+            return Series(values, kind, "prices")
         message = f"Prices at or below zero were read as missing: {places(bad)}."
-        return _Series(values.mask(bad), kind, "prices", (Finding("bad prices", message, serious=True),))
+        return Series(values.mask(bad), kind, "prices", (Finding("bad prices", message, serious=True),))
     bare = ~values.columns.isin(list(signed))
     percent = bare.any() and units.in_percent(values.loc[:, bare], per_year, options)
     if percent:
@@ -231,12 +231,12 @@ def _series(values: pd.DataFrame, kind: str, signed: frozenset[str], per_year: f
             "percent",
             in_code="Pass percent=True (--percent).",
         )
-    return _Series(values, kind, "returns in percent" if percent or not bare.any() else "returns as fractions")
+    return Series(values, kind, "returns in percent" if percent or not bare.any() else "returns as fractions")
 
 
 def _index_series(
-    values: pd.DataFrame, panel: Panel, stocks: _Series, own_file: bool, per_year: float, options: Options
-) -> _Series:
+    values: pd.DataFrame, panel: Panel, stocks: Series, own_file: bool, per_year: float, options: Options
+) -> Series:
     """The index's series, which may be prices beside returns or the reverse. By default it is like the stocks."""
     if panel.percent:
         kind = "returns"
@@ -245,14 +245,14 @@ def _index_series(
     else:
         kind = units.evident_kind(values) or stocks.kind
     try:
-        return _series(values, kind, panel.percent, per_year, options)
+        return as_series(values, kind, panel.percent, per_year, options)
     except InputError:
         if options.percent is not None or not stocks.note.endswith("percent"):
             raise
-        return _series(values, kind, panel.percent, per_year, replace(options, percent=True))
+        return as_series(values, kind, panel.percent, per_year, replace(options, percent=True))
 
 
-def _on_one_calendar(stocks: _Series, index: _Series) -> tuple[pd.DataFrame, pd.Series, tuple[Finding, ...]]:
+def _on_one_calendar(stocks: Series, index: Series) -> tuple[pd.DataFrame, pd.Series, tuple[Finding, ...]]:
     """Returns on the dates that the stocks and the index share, with each pair spanning the same days."""
     own = stocks.values.dropna(how="all")
     theirs = index.values.dropna()

@@ -1,6 +1,6 @@
 """The returns of an index and of the stocks that may track it, and what sector and fund files add to them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -59,9 +59,11 @@ class Market:
     # The date, ticker and ratio (new shares for one old) of each true split. A part of the market keeps them all,
     # because its closes stay adjusted for the later ones.
     splits: pd.DataFrame = field(default_factory=split_table)
+    others: "Market | None" = None  # securities outside the index, on the same dates. They are never picked
+    others_holdings: Mapping[str, Fund] = field(default_factory=dict)  # what some of those funds hold, by ticker
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"splits": split_table()} | state)  # The pickles of earlier releases have no splits.
+        vars(self).update({"splits": split_table(), "others_holdings": {}} | state)  # Earlier releases lack these.
 
     @once
     def securities(self) -> Securities:
@@ -98,6 +100,7 @@ class Market:
             closes=None if self.closes is None else self.closes.loc[:last],
             dividends=None if self.dividends is None else self.dividends.loc[:last],
             members=None if self.members is None else self.members.loc[first:last],
+            others=self.others and self.others.between(first, last),
         )
 
     def until(self, as_of: Any) -> Self:
@@ -110,6 +113,18 @@ class Market:
     def with_sectors(self, sectors: Any = None, fund: Any = None) -> "Market":
         """This market with a sector file and a fund's holdings file read into it, as by `load`."""
         return describe(self, sectors, fund, Options())
+
+    def with_others(self, source: Any = None, holdings: Mapping[str, Any] | None = None, **reading: Any) -> "Market":
+        """This market with the prices of funds, and of stocks outside the index, so that an account's can be counted.
+
+        Args:
+            source: Anything that `load` reads. It needs no column for the index.
+            holdings: A fund's ticker and its holdings file, for each fund that you have one for.
+            reading: `kind`, `dayfirst`, `decimal`, `percent`, `sheet`, `encoding` and `close`, as for `load`.
+        """
+        from tracking.data.others import read_others
+
+        return read_others(self, source, holdings or {}, Options(**reading))
 
     def about(self, tickers: Any) -> pd.DataFrame:
         """The name and sector of each ticker. A column with no known values is left out."""
