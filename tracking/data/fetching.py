@@ -1,13 +1,15 @@
 """An index as a Market: from the cache, after downloading what it lacks."""
 
 import logging
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from tracking.common import InputError, Progress, label, reporting, some
+from tracking.common import InputError, Progress, label, listed_names, reporting, some
+from tracking.data.companies import with_class_apart
 from tracking.data.findings import Finding
 from tracking.data.indexes.membership import SYMBOL
 from tracking.data.market import Market, parse_date
@@ -28,6 +30,7 @@ def fetch_sp500(
     end: Any = None,
     *,
     index: str = "^SP500TR",
+    others: Iterable[str] = (),
     refresh: bool = False,
     progress: Progress = True,
     session: Any = None,
@@ -37,13 +40,15 @@ def fetch_sp500(
     Args:
         start, end: The first and last return dates. Without `end`, up to yesterday in New York.
         index: Yahoo's symbol for the index: "^SP500TR" (with dividends), "^GSPC" (without) or "SPY".
+        others: The symbols of funds, and of stocks outside the index, so that an account's can be counted.
         refresh: Download again what is already cached.
         session: A curl_cffi session to send the requests through, as for a proxy.
 
     Raises:
         InputError: If Yahoo cannot be used and the cache cannot stand in for it.
     """
-    return fetch_index("sp500", start, end, index=index, refresh=refresh, progress=progress, session=session)
+    how: dict[str, Any] = {"refresh": refresh, "progress": progress, "session": session}
+    return fetch_index("sp500", start, end, index=index, others=others, **how)
 
 
 def fetch_index(
@@ -53,6 +58,7 @@ def fetch_index(
     *,
     fund: Any = None,
     index: str | None = None,
+    others: Iterable[str] = (),
     refresh: bool = False,
     progress: Progress = True,
     session: Any = None,
@@ -64,6 +70,7 @@ def fetch_index(
         start, end: The first and last return dates. Without `end`, up to yesterday in New York.
         fund: A fund's holdings, as for `load`. They give the index's weights, and without `name` its members.
         index: Yahoo's symbol for the index, or for a fund that follows it. By default "^SP500TR", "QQQ" or "DIA".
+        others: The symbols of funds, and of stocks outside the index, so that an account's can be counted.
         refresh: Download again what is already cached.
         session: A curl_cffi session to send the requests through, as for a proxy.
 
@@ -78,7 +85,7 @@ def fetch_index(
         )
     name = None if name is None else index_name(name)
     cache = Cache()
-    span = Span(_symbol(name, index), *_dates(start, end), name)
+    span = Span(_symbol(name, index), *_dates(start, end), name, others=_other_symbols(others))
     if fund is not None:
         span = replace(span, fund=cache.keep_own_holdings(_fund_files(fund)))
     span, findings = _brought_up_to_date(cache, span, end is None, refresh, progress, session)
@@ -104,7 +111,14 @@ def last_arguments(symbol: str) -> dict[str, Any]:
     if span is None:
         raise InputError(f"The cache no longer has {symbol}. Download it again.")
     fund = cache.holdings(span.fund) if span.fund else None
-    return {"name": span.name, "start": span.start, "fund": fund, "index": span.index}
+    return {"name": span.name, "start": span.start, "fund": fund, "index": span.index, "others": span.others}
+
+
+def fetched_others() -> tuple[str, ...]:
+    """The others of every earlier fetch."""
+    with suppress(DamagedError):
+        return tuple(sorted({symbol for span in Cache().finished() for symbol in span.others}))
+    return ()
 
 
 def is_fetched(market: Market) -> bool:
@@ -145,6 +159,13 @@ def _symbol(name: str | None, index: str | None) -> str:
     return symbol
 
 
+def _other_symbols(others: Iterable[str]) -> tuple[str, ...]:
+    symbols = tuple(dict.fromkeys(map(with_class_apart, listed_names("others", others))))
+    if odd := [symbol for symbol in symbols if not SYMBOL.fullmatch(symbol)]:
+        raise InputError(f"`others` names {some(odd)}, which is no Yahoo symbol. Use one such as QQQ.", "others")
+    return symbols
+
+
 def _fund_files(fund: Any) -> list[File]:
     """The user's files, which are read first so that a bad one costs no download."""
     for listing in read_snapshots(fund, Options()):
@@ -169,7 +190,7 @@ def _brought_up_to_date(
         log.warning("%s", message)
         findings.append(Finding("cache", message))
     needed = refresh or had.damaged or had.lacking()
-    if not (needed or had.doubtful()):
+    if not (needed or had.doubtful() or had.others_due()):
         return span, findings
 
     from tracking.data.yahoo.download import FetchError

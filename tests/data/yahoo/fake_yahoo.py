@@ -10,6 +10,7 @@ import pandas as pd
 from curl_cffi import requests
 from yfinance.data import SingletonMeta
 
+import tracking.data.funds.kinds  # noqa: F401  (It must bind the real lists of members, before a test replaces them.)
 from tracking.data import fetching
 from tracking.data.indexes import membership
 from tracking.data.yahoo import client, download

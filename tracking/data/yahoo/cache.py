@@ -7,7 +7,7 @@ import hashlib
 import io
 import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ class Span:
     end: pd.Timestamp
     name: str | None = "sp500"  # None for an index that is known only by a fund's files
     fund: str | None = None  # the folder under `holdings` with the user's files
+    others: tuple[str, ...] = ()  # the symbols of securities outside the index
 
     def same_index(self, other: "Span") -> bool:
         return (self.index, self.name, self.fund) == (other.index, other.name, other.fund)
@@ -109,11 +110,14 @@ class Cache:
             raise DamagedError("the record of the last fetch") from error
 
     def finish(self, span: Span) -> None:
+        """Record the fetch. The others of this index's earlier fetches stay in the record."""
         try:
-            others = [other for other in self.finished() if not other.same_index(span)]
+            earlier = self.finished()
         except DamagedError:
-            others = []
-        records = [vars(each) | {"start": label(each.start), "end": label(each.end)} for each in (*others, span)]
+            earlier = []
+        others = {symbol for each in (*earlier, span) if each.index == span.index for symbol in each.others}
+        spans = [*(each for each in earlier if not each.same_index(span)), replace(span, others=tuple(sorted(others)))]
+        records = [vars(each) | {"start": label(each.start), "end": label(each.end)} for each in spans]
         write_file(self.folder / "latest.json", json.dumps(records))
 
     def holdings(self, folder: str) -> list[File]:
@@ -175,7 +179,8 @@ def _span_from(record: dict[str, Any]) -> Span:
     name, fund = record["name"], record["fund"]
     if name not in INDEXES and not (name is None and fund):
         raise ValueError(name)
-    return Span(str(record["index"]), pd.Timestamp(record["start"]), pd.Timestamp(record["end"]), name, fund)
+    dates = pd.Timestamp(record["start"]), pd.Timestamp(record["end"])
+    return Span(str(record["index"]), *dates, name, fund, tuple(map(str, record.get("others", ()))))
 
 
 def _read_history(path: Path) -> History:

@@ -15,6 +15,7 @@ from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.data.layouts.closes import settled
 from tracking.data.layouts.panel import Panel
 from tracking.data.market import Market, describe
+from tracking.data.others import with_panel
 from tracking.data.quality import inspected
 from tracking.data.securities import Security
 from tracking.data.sessions import is_session
@@ -28,6 +29,7 @@ from tracking.data.yahoo.stocks import Stored
 from tracking.tables.options import Options
 
 FROM_YAHOO = " from Yahoo"  # The name of every fetched market ends with this.
+OTHERS = "others"  # This kind of finding is about the securities outside the index.
 
 
 def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
@@ -55,8 +57,23 @@ def cached_market(cache: Cache, had: Stored, findings: list[Finding]) -> Market:
     dividends = None
     if market.closes is not None and market.dividends is not None:
         dividends = market.dividends.loc[:, market.closes.notna().any()].reindex_like(market.dividends)
-    listed = [Security(ticker, own.name, exchange=american_exchange(own.exchange)) for ticker, own in stocks.items()]
-    return inspected(_described(cache, had, replace(market, dividends=dividends, listed=tuple(listed))))
+    market = inspected(_described(cache, had, replace(market, dividends=dividends, listed=_listed(stocks))))
+    return _with_others(market, had, days)
+
+
+def _listed(histories: dict[str, History]) -> tuple[Security, ...]:
+    return tuple(Security(name, own.name, exchange=american_exchange(own.exchange)) for name, own in histories.items())
+
+
+def _with_others(market: Market, had: Stored, days: pd.DatetimeIndex) -> Market:
+    priced = {symbol: own for symbol, own in had.others.items() if own and days.isin(own.table.index).sum() > 1}
+    if priced:
+        market = with_panel(market, replace(_panel(priced, days), name="Yahoo"), Options("prices"), _listed(priced))
+    unknown = [symbol for symbol, own in had.others.items() if own and symbol not in priced]
+    failed = [symbol for symbol, own in had.others.items() if not own]
+    messages = [f"Yahoo has no prices for {some(unknown)}. A holding without prices is set aside."] if unknown else []
+    messages += [f"Yahoo did not answer for {some(failed)}. Fetch again to retry."] if failed else []
+    return replace(market, findings=(*market.findings, *(Finding(OTHERS, message) for message in messages)))
 
 
 def _panel(histories: dict[str, History], days: pd.DatetimeIndex) -> Panel:

@@ -41,6 +41,7 @@ class Stored:
     stocks: Stocks
     histories: dict[str, History | None]  # by symbol
     damaged: list[str]
+    others: dict[str, History | None]  # those of the span's others that are not among the stocks
 
     @property
     def last_session(self) -> pd.Timestamp:
@@ -75,6 +76,15 @@ class Stored:
 
         return [symbol for symbol, had in self.histories.items() if had and (had.outdated or unsound(symbol, had))]
 
+    def others_due(self) -> list[str]:
+        """The others to ask for. One that Yahoo does not know is asked for once a day, and a late one every time."""
+        first, last_day = self.span.start - LEAD, self.last_day
+
+        def is_fresh(had: History) -> bool:
+            return had.covers(first, last_day) and not had.flaw and (had.has_ended or had.reaches(last_day))
+
+        return [symbol for symbol, had in self.others.items() if not (had and not had.outdated and is_fresh(had))]
+
 
 def stored(cache: Cache, span: Span) -> Stored:
     stocks = _named_stocks(cache, span) if span.name else _fund_stocks(cache, span)
@@ -93,7 +103,8 @@ def stored(cache: Cache, span: Span) -> Stored:
         damaged.append(str(error))
     stocks = _without_reused(stocks, histories)
     needed = {symbol: histories[symbol] for symbol in (span.index, *stocks.symbols.values())}
-    return Stored(span, stocks, needed, damaged)
+    others = {symbol: cache.last_sound_history(symbol) for symbol in span.others if symbol not in stocks.symbols}
+    return Stored(span, stocks, needed, damaged, others)
 
 
 def _named_stocks(cache: Cache, span: Span) -> Stocks:

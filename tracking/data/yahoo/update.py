@@ -37,7 +37,7 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
     session = session or Session(impersonate="chrome")
     with only_fetch(cache, report), connected(session, cache.folder / "yfinance") as yahoo:
         had = stored(cache, span)
-        if not (refresh or had.damaged or had.lacking() or had.doubtful()):
+        if not (refresh or had.damaged or had.lacking() or had.doubtful() or had.others_due()):
             return []  # Another fetch did the work while this one waited for the lock.
         download = Download(yahoo, cache, span.index, span.start - LEAD, today, refresh)
         # The index comes first, because if it fails no stock is worth asking for.
@@ -49,6 +49,10 @@ def update(cache: Cache, span: Span, today: pd.Timestamp, refresh: bool, session
         had = stored(cache, span)
         wanted = [*had.histories, *had.stocks.reused] if refresh else dict.fromkeys(had.lacking() + had.doubtful())
         download.run([symbol for symbol in wanted if symbol != span.index], report)
+        # A fault in one of the others is no fault of the index's data, so they have a download of their own.
+        Download(yahoo, cache, span.index, span.start - LEAD, today, refresh).run(
+            list(had.others) if refresh else had.others_due(), report
+        )
     if download.failed:
         message = f"Yahoo failed to answer for {some(sorted(download.failed))}. Fetch again to retry only these."
         findings.append(Finding("download", message, serious=True))
