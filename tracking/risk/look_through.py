@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracking.common import once
 from tracking.risk.index_weights import recency, relative_returns
 from tracking.risk.model import Risk
 
@@ -16,8 +17,8 @@ DAYS = 400
 RESIDUAL_DAYS = 60  # Residuals are compared over this many of the latest days.
 _HALF_LIFE = 250  # days
 # These were chosen by the error over the next 40 days, on eight real funds and two made-up ones.
-_ROUNDS, _HELD_OUT_ROUNDS, _STEPS_A_ROUND = 10, 6, 3
-_RIDGE = 10.0
+_ROUNDS, _HELD_OUT_ROUNDS, _STEPS_A_ROUND = 8, 5, 3
+_RIDGE = 8.0
 _FIRST_FLOOR, _FLOOR = 0.2, 0.02  # A weight of 0 may move as far as this share of an equal weight would.
 _CLIP = 5.0  # Residuals are clipped at this many times their mean size, so that one bad price cannot move the fit.
 _WHOLE_LIST = 0.98  # A list of holdings that covers this much of a fund needs no fit for the rest.
@@ -41,13 +42,22 @@ class _Sample:
 
     @classmethod
     def of(cls, stocks: np.ndarray, index: np.ndarray, others: np.ndarray) -> "_Sample":
-        stocks, index, others = stocks[-DAYS:], index[-DAYS:], others[-DAYS:]
+        stocks, index, others = stocks[-DAYS:], index[-DAYS:], np.asfortranarray(others[-DAYS:])
         relative, calming = relative_returns(stocks, index)
         scale = np.sqrt(recency(len(index), _HALF_LIFE), dtype=np.float32)[:, None]
         seen = ~np.isnan(others)
         seen[1:] &= ~np.isnan(others[:-1])  # The return after a gap spans several days.
         own = np.where(seen, others - index[:, None], 0.0) * calming[:, None]
         return cls(relative * scale, (own * scale).astype(np.float32), seen.astype(np.float32), scale)
+
+    @once
+    def variances(self) -> np.ndarray:
+        """(p,) each stock's, for one day's weight."""
+        return np.einsum("ij,ij->j", self.stocks, self.stocks) / len(self.stocks)
+
+    def returns_of(self, weights: np.ndarray) -> np.ndarray:
+        """(days, m) for portfolios with these weights (p, m). Each column is contiguous, which keeps its sums quick."""
+        return (weights.T @ self.stocks.T).T
 
     def centred(self, residuals: np.ndarray, used: np.ndarray) -> np.ndarray:
         """On the days that are `used`, and without their mean, which is dividends and fees."""
@@ -74,20 +84,23 @@ def of_funds(
     rounds leave out the latest days, which so give an honest residual.
     """
     sample = _Sample.of(stocks, index, funds)
-    base = index_weights.astype(np.float32)[:, None]
+    base = np.tile(index_weights.astype(np.float32), (funds.shape[1], 1)).T
     covered = listed.sum(axis=0)
     rest = np.where(covered > _WHOLE_LIST, 0.0, 1 - covered).astype(np.float32)
     listed = (listed / (covered + rest)).astype(np.float32)
-    unexplained = sample.others - sample.stocks @ (listed - base)
+    unexplained = sample.others - sample.returns_of(listed)
 
     later_days = np.cumsum(sample.seen[::-1], axis=0)[::-1]
     held_out = sample.seen * (later_days <= np.minimum(RESIDUAL_DAYS, later_days[0] // 3))
-    weights = np.tile(base, (1, funds.shape[1]))
+    weights, index_misfit = base, sample.returns_of(base)
     for number in range(_ROUNDS):
-        residuals = unexplained - sample.stocks @ (rest * weights)
+        used = sample.seen - held_out if number < _HELD_OUT_ROUNDS else sample.seen
+        residuals = unexplained - sample.returns_of(rest * weights)
+        # Today's weights miss the index's own past a little, and a fund that is like the index shares that miss.
+        shared = (used * residuals * index_misfit).sum(axis=0) / ((used * index_misfit**2).sum(axis=0) + _TINY)
+        residuals -= shared.clip(-1, 0) * index_misfit
         if number == _HELD_OUT_ROUNDS:
             honest_residuals = residuals
-        used = sample.seen - held_out if number < _HELD_OUT_ROUNDS else sample.seen
         sizes = weights + np.float32((_FLOOR if number else _FIRST_FLOOR) / len(base))
         step = _ridge_step(sample, sample.centred(residuals, used), used, sizes) / rest.clip(min=1 - _WHOLE_LIST)
         weights = (weights + step - base * step.sum(axis=0)).clip(min=0)
@@ -100,21 +113,21 @@ def _ridge_step(sample: _Sample, residuals: np.ndarray, used: np.ndarray, sizes:
 
     The penalty falls with the share of the fund that is still unexplained, so a fund without noise is found exactly.
     """
-    stocks, root = sample.stocks, np.sqrt(sizes)
+    root = np.sqrt(sizes)
     largest = _CLIP * np.abs(residuals).sum(axis=0) / used.sum(axis=0).clip(min=1)
     residuals = residuals.clip(-largest, largest)
     unexplained = (residuals**2).sum(axis=0) / ((sample.others**2).sum(axis=0) + _TINY)
-    penalty = _RIDGE * np.einsum("ij,ij->j", stocks, stocks) @ sizes / len(stocks) * np.sqrt(unexplained.clip(max=1))
+    penalty = _RIDGE * sample.variances @ sizes * np.sqrt(unexplained.clip(max=1))
 
-    gradient = root * (stocks.T @ residuals)
-    solution, direction, size = np.zeros_like(gradient), gradient.copy(), (gradient**2).sum(axis=0)
+    solution, direction, size = np.zeros_like(root), np.zeros_like(root), np.ones_like(penalty)
     for _ in range(_STEPS_A_ROUND):
-        curved = root * (stocks.T @ (used * (stocks @ (root * direction)))) + penalty * direction
-        length = size / ((direction * curved).sum(axis=0) + _TINY)
-        solution += length * direction
-        gradient -= length * curved
+        gradient = root * (residuals.T @ sample.stocks).T - penalty * solution
         size, size_before = (gradient**2).sum(axis=0), size
         direction = gradient + size / (size_before + _TINY) * direction
+        moves = used * sample.returns_of(root * direction)
+        length = size / ((moves**2).sum(axis=0) + penalty * (direction**2).sum(axis=0) + _TINY)
+        solution += length * direction
+        residuals = residuals - length * moves
     return root * solution
 
 

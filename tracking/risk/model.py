@@ -66,7 +66,11 @@ class Risk:
     def contributions(self, weights: np.ndarray) -> np.ndarray:
         """(p,) each stock's part of w'Mw: its weight less the index's, times its covariance with all such gaps."""
         active = weights - self.index_weights * weights.sum()
-        return active * (self.loadings @ (active @ self.loadings) + self.specific * active)
+        return active * self.covariances(active)
+
+    def covariances(self, active: np.ndarray) -> np.ndarray:
+        """(p,) each stock's with a portfolio of these active weights."""
+        return self.loadings @ (active @ self.loadings) + self.specific * active
 
 
 def sample_risk(stocks: np.ndarray, index: np.ndarray) -> Risk:
