@@ -24,7 +24,7 @@ def test_a_setting_is_a_keyword_a_flag_a_rule_and_a_control(name):
         assert name in inspect.signature(owner).parameters and f"{name}:" in owner.__doc__
         assert name in [flag.name for flag in commands[job].params]
 
-    value = EXAMPLES.get(setting.unit.name, ["A", "B"])
+    value = next(iter(setting.options), EXAMPLES.get(setting.unit.name, ["A", "B"]))
     if setting.saved:
         assert read_rules("rules.json", rules_text({name: value}).encode())[name] == value
     (control,) = controls([name])

@@ -222,7 +222,7 @@ def test_an_amount_far_below_the_holdings_is_called_a_withdrawal(small):
         ({"constraints": tracking.Constraints(keep=["SIM0100"])}, "it may be sold"),
         ({"deposit": -1}, "deposit is -1"),
         ({"deposit": 5, "amount": 1e5}, "Give one"),
-        ({"sell": ["SIM010"]}, "exclude it"),
+        ({"sell": ["SIM077"]}, "does not hold"),
         ({"withdraw": 100, "constraints": tracking.Constraints(keep=list(SHARES))}, "keep fewer"),
     ],
 )

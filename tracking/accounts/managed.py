@@ -1,14 +1,14 @@
 """The part of an account that a market lets us manage, and what is set aside."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isnan
 
 import numpy as np
 import pandas as pd
 
 from tracking.accounts.account import Account
+from tracking.accounts.counting import Choices, CountedHolding, Plan, on_choices, sorted_out, unpriced
 from tracking.accounts.holdings import sums_to_a_whole
 from tracking.accounts.matching import (
     HOME_CURRENCY,
@@ -27,6 +27,7 @@ from tracking.data.market import Market
 from tracking.data.tickers import Finder, nearest_spellings
 
 _OVERDRAFT = 0.05  # A debt of up to this share of the stocks is an accident. A larger one is a margin loan.
+_NO_CHOICES = Choices()
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,10 @@ class Managed:
     cash: float = 0.0  # This includes the proceeds of `sales`. It is negative by any debt that is to be paid back.
     in_money: bool = True  # If not, the values and the cash are weights.
     set_aside: dict[str, tuple[float, str]] = field(default_factory=dict)  # Each one's value, and the reason.
-    sales: tuple[Holding, ...] = ()  # Those that would be set aside, but that the user chose to sell.
+    sales: tuple[Holding, ...] = ()  # Those that the user chose to sell now.
+    counted: tuple[CountedHolding, ...] = ()  # Any that are among the `sales` are here too.
+    unpriced: tuple[str, ...] = ()  # Those that are set aside only because the market lacks their prices.
+    countable: tuple[str, ...] = ()  # Those that are set aside although it has their prices.
     spellings: dict[str, str] = field(default_factory=dict)  # The market's ticker for each of the account's.
     untouchable: tuple[str, ...] = ()  # The market's stocks that are set aside in some form, or cover a call.
     borrowed: float = 0.0
@@ -52,6 +56,17 @@ class Managed:
     def worth(self) -> float:
         return sum(self.values.values()) + self.cash
 
+    @property
+    def still_counted(self) -> tuple[CountedHolding, ...]:
+        """Once the `sales` are made."""
+        return tuple(each for each in self.counted if each.plan is not Plan.SELL)
+
+    @property
+    def other_shares(self) -> dict[str, float]:
+        """Of the holdings beside the stocks that have lots: those that are counted, and those that are sold."""
+        shares = {each.name: each.shares for each in self.counted if each.shares > 0}
+        return shares | {each.name: each.shares for each in self.sales}
+
     def weights(self) -> dict[str, float]:
         worth = self.worth or 1.0
         return {ticker: value / worth for ticker, value in self.values.items()}
@@ -63,9 +78,9 @@ class Managed:
 
 
 def manage(
-    account: Account, market: Market, sell: Sequence[str] = (), today: bool = True, deposit: float | None = None
+    account: Account, market: Market, choices: Choices = _NO_CHOICES, today: bool = True, deposit: float | None = None
 ) -> Managed:
-    """Split the account. Holdings in `sell` are not set aside, but sold at the account's own price.
+    """Split the account into what is managed, what is counted and what is set aside.
 
     Unless the market is of `today`, prices that differ from the account's are to be expected. Borrowed money is
     paid back only if a `deposit` is given, which may be 0.
@@ -76,11 +91,16 @@ def manage(
         account = after_splits(account, splits)
         holdings = holdings_in(account, market)
     currency = currency_of(holdings, account, market)
-    reasons = splits.in_doubt | reasons_to_set_aside(holdings, market, currency, today)
-    own = [each for each in holdings if each.name not in reasons]
+    reasons = reasons_to_set_aside(holdings, market, currency, today)
+    sound = [each for each in holdings if each.name not in splits.in_doubt]
+    counted, reasons = sorted_out(sound, splits.in_doubt | reasons, market, choices, currency, today)
+    reasons |= {each.name: splits.in_doubt[each.name] for each in holdings if each.other and each not in sound}
+    value_of = {each.name: each.value for each in counted}
+    own = [each for each in holdings if each.name not in reasons and each.name not in value_of]
+    beside = [replace(each, value=value_of[each.name]) for each in holdings if each.name in value_of]
     aside = {each.name: each for each in holdings if each.name in reasons}
     values = [each.value if isnan(each.at_market) else each.at_market for each in own]
-    in_money = not np.isnan(values).any()
+    in_money = not np.isnan(values).any() and not any(each.value == each.weight for each in beside)
     cash, notices = account.cash, [act("text", text=warning) for warning in account.warnings]
     if not in_money:
         values = _weights(own, account.name, market)
@@ -91,7 +111,7 @@ def manage(
 
     for each in aside.values():
         each.value = each.at_market if isnan(each.value) else each.value
-    sales = _sales(aside, sell, currency)
+    sales = _sales(aside | {each.name: each for each in beside}, choices, currency)
     set_aside = {name: (each.value, reasons[name]) for name, each in aside.items() if each not in sales}
     foreign = account.currency not in (None, currency)
     loan = max(-cash, 0.0)
@@ -124,6 +144,11 @@ def manage(
     if set_aside:
         told = {name: why if isnan(value) else f"{value:,.2f}, {why}" for name, (value, why) in set_aside.items()}
         notices.append(note("set_aside", set_aside, holdings=told))
+    if kept := {each.name: f"{each.value:,.2f}, {each.reason}" for each in counted if each.plan is not Plan.SELL}:
+        notices.append(note("counted", kept, holdings=kept))
+    if lacking := unpriced((each for each in aside.values() if each not in sales), choices, currency):
+        notices.append(note("could_be_counted", lacking))
+    notices += on_choices(choices, holdings, counted)
     if any(each.shares < 0 for each in aside.values()):
         notices.append(act("cash_against_shorts"))
     return Managed(
@@ -135,8 +160,11 @@ def manage(
         in_money=in_money,
         set_aside=set_aside,
         sales=sales,
+        counted=tuple(counted),
+        unpriced=tuple(lacking),
+        countable=tuple(name for name, each in aside.items() if each.other),
         spellings=traded_as(account, market) | {each.name: str(each.stock) for each in own},
-        untouchable=(*(each.stock for each in aside.values() if each.stock), *covering, *lookalikes),
+        untouchable=(*(each.stock for each in (*aside.values(), *sales) if each.stock), *covering, *lookalikes),
         borrowed=loan,
         worth_aside=np.nan if abroad else sum(value for value, _ in set_aside.values()),
         reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
@@ -146,9 +174,13 @@ def manage(
 
 def _split_check(account: Account, holdings: list[Holding], market: Market, today: bool) -> SplitCheck:
     """Unless the market is of `today`, the account's values are of another day, and say nothing of a split."""
-    long = [each for each in holdings if each.stock and each.at_market > 0]
+    long = [each for each in holdings if each.at_market > 0]
     valued_at = {each.name: each.value / each.at_market for each in long} if today else {}
-    return check_splits(account, market, {each.name: str(each.stock) for each in long}, valued_at)
+    check = SplitCheck()
+    check_splits(account, market, {each.name: each.stock for each in long if each.stock}, valued_at, check)
+    if market.others and (others := {each.name: each.other for each in long if each.other}):
+        check_splits(account, market.others, others, valued_at, check)
+    return check
 
 
 def _repaid(loan: float, stocks: float, deposit: float) -> float:
@@ -173,15 +205,15 @@ def _weights(own: list[Holding], name: str, market: Market) -> list[float]:
     raise InputError(f"{name} has no shares, weights or values for {some(blank)}. Add them.", "holdings")
 
 
-def _sales(aside: dict[str, Holding], sell: Sequence[str], currency: str) -> tuple[Holding, ...]:
-    find = Finder(aside)
-    if unknown := [ticker for ticker in sell if not find(ticker)]:
+def _sales(unmanaged: dict[str, Holding], choices: Choices, currency: str) -> tuple[Holding, ...]:
+    sales = tuple(each for each in unmanaged.values() if choices.names("sell", each))
+    find = Finder(filter(None, (name for each in sales for name in (each.name, each.stock, each.other))))
+    if unknown := [ticker for ticker in choices.sell if not find(ticker)]:
         raise InputError(
-            f"`sell` names {some(unknown)}, which is not among the holdings that are set aside"
-            f"{nearest_spellings(unknown[0], aside)}. To sell one of the index's stocks, exclude it.",
+            f"`sell` names {some(unknown)}, which the account does not hold"
+            f"{nearest_spellings(unknown[0], unmanaged)}. Check the spelling.",
             "sell",
         )
-    sales = tuple(aside[str(name)] for name in dict.fromkeys(map(find, sell)))
     if stuck := [h.name for h in sales if not (h.shares > 0 and h.value > 0 and h.currency in (None, currency))]:
         raise InputError(
             f"{some(stuck)} cannot be sold from here: that takes a long position with a quantity and a value in "

@@ -14,7 +14,9 @@ from tracking.accounts.account import Account
 from tracking.common import InputError, some
 from tracking.data.companies import names_agree
 from tracking.data.exchanges import US
+from tracking.data.funds.table import common_fund
 from tracking.data.market import Market
+from tracking.data.other_faults import price_fault
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.data.securities import Security, code_in
 from tracking.data.tickers import Finder, nearest_spellings
@@ -38,6 +40,7 @@ class Holding:
     security: Security  # What the account says of it.
     stock: str | None = None  # The market's ticker.
     at_market: float = np.nan  # The shares times the market's last price.
+    other: str | None = None  # Its ticker among the market's others, if it is none of the market's stocks.
 
     @property
     def disagrees(self) -> bool:
@@ -71,9 +74,11 @@ def holdings_in(account: Account, market: Market) -> list[Holding]:
     for each in holdings:
         each.stock = market.securities.priced(each.security)
         each.at_market = each.shares * prices.get(each.stock or "", np.nan)
+    if market.others:
+        _match_others([each for each in holdings if not each.stock], market.others)
     # A ticker that has no price, value or code is likelier a slip than a holding.
-    unmatched = [each for each in holdings if not each.stock and not each.security.code]
-    if unknown := [each.name for each in unmatched if isnan(each.value) and each.kind not in _NO_STOCKS]:
+    unmatched = [each for each in holdings if not (each.stock or each.other or each.security.code)]
+    if unknown := [each.name for each in unmatched if isnan(each.value) and not _is_known_kind(each)]:
         raise InputError(
             f"{account.name} holds {some(unknown)}, which {market.name} does not have"
             f"{nearest_spellings(unknown[0], prices)}. Correct the spelling, give the holding's value so that it can "
@@ -81,6 +86,18 @@ def holdings_in(account: Account, market: Market) -> list[Holding]:
             "holdings",
         )
     return holdings
+
+
+def _match_others(holdings: list[Holding], others: Market) -> None:
+    prices = last_prices(others)
+    for each in holdings:
+        each.other = None if each.kind == "option" else others.securities.priced(each.security)
+        if each.other and each.shares > 0 and not price_fault(others, each.other, is_fund=False):
+            each.at_market = each.shares * prices[each.other]
+
+
+def _is_known_kind(each: Holding) -> bool:
+    return each.kind in _NO_STOCKS or common_fund(each.name) is not None
 
 
 def _securities(positions: pd.DataFrame) -> Iterator[Security]:

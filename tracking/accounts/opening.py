@@ -51,20 +51,25 @@ def require_one_account(account: Account) -> None:
 def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float], spellings: Mapping[str, str]) -> None:
     """Enter the account's lots of these `shares`, under the market's `spellings`, and its recent trades."""
     lots = account.lots.sort_values("acquired", kind="stable", na_position="first")
+    companies = set(map(ledger.company_of, shares))
     for name, count, cost, acquired in zip(*(lots[column].tolist() for column in lots), strict=True):
+        day = None if pd.isna(acquired) else acquired.date()
         if (ticker := spellings.get(name, name)) in shares:
-            ledger.buy(None if pd.isna(acquired) else acquired.date(), ticker, count, None if pd.isna(cost) else cost)
+            ledger.buy(day, ticker, count, None if pd.isna(cost) else cost)
+        elif day and ledger.company_of(ticker) in companies:  # It is set aside, but can wash a loss in its twin.
+            ledger.note_unseen(day, ticker, count)
     for ticker in shares:
         if ticker not in ledger.lots:
             ledger.buy(None, ticker, shares[ticker], None)
     if (trades := known_trades(account)) is not None:
         tickers = [spellings.get(name, name) for name in trades["ticker"]]
-        _enter_history(ledger, trades.assign(ticker=tickers))
+        _enter_history(ledger, trades.assign(ticker=tickers), set(lots["ticker"]) - set(spellings) - set(shares))
 
 
-def _enter_history(ledger: Ledger, trades: pd.DataFrame) -> None:
+def _enter_history(ledger: Ledger, trades: pd.DataFrame, held: set[str]) -> None:
     """A purchase can wash a loss only while it is held. So one that has no lot, and was sold again, is left out."""
     in_lots = {(ledger.company_of(ticker), lot.acquired) for ticker, lots in ledger.lots.items() for lot in lots}
+    set_aside = {(lot.ticker, lot.acquired) for lot in ledger.elsewhere if lot.ticker in held}
     sold_later: dict[str, float] = defaultdict(float)
     columns = (trades[name][::-1] for name in ("date", "ticker", "shares", "gain", "term"))
     for moment, ticker, shares, gain, term in zip(*columns, strict=True):
@@ -75,7 +80,7 @@ def _enter_history(ledger: Ledger, trades: pd.DataFrame) -> None:
             sold_later[company] -= shares
             if not gain >= 0:
                 ledger.note_unseen(day, ticker, shares)
-        elif (company, day) not in in_lots:
+        elif (company, day) not in in_lots and (ticker, day) not in set_aside:
             may_be_among_undated_lots = (company, None) in in_lots
             gone = 0.0 if may_be_among_undated_lots else min(shares, sold_later[company])
             sold_later[company] -= gone

@@ -62,12 +62,11 @@ class _Evidence:
 
 
 def check_splits(
-    account: Account, market: Market, stocks: Mapping[str, str], valued_at: Mapping[str, float]
-) -> SplitCheck:
-    """`stocks` gives the market's ticker for each of the account's, and `valued_at` is as in `_Evidence`."""
-    check = SplitCheck()
+    account: Account, market: Market, stocks: Mapping[str, str], valued_at: Mapping[str, float], check: SplitCheck
+) -> None:
+    """Add to the `check`. `stocks` gives the market's ticker for each of the account's; see `_Evidence.valued_at`."""
     if market.prices is None or not market.dated:
-        return check
+        return
     lots = account.lots[account.lots["ticker"].isin(stocks.keys())]
     names, days = lots["ticker"].to_numpy(object), lots["acquired"].to_numpy()
     low, high = _multiples(lots, [stocks[name] for name in names], market)
@@ -84,7 +83,6 @@ def check_splits(
         later = [split for split in splits.get(stocks[name], ()) if not (split.day <= days[own]).any()]
         if not (later and _explained_by(later, evidence, name, account, lately, check)):
             _judge_costs(evidence, name, check)
-    return check
 
 
 def _latest_price(market: Market, ticker: str) -> float:

@@ -58,7 +58,7 @@ def _figures(
     years, last_row = len(test_days) / market.periods_per_year, market.returns.index.get_loc(test_days[-1])
     values, income = np.array(account.values), np.sum(account.income, axis=1)
     on_gains, realised = _tax_on_gains(ledger.sales, saver.days, saver.last, taxes)
-    unrealised = open_gains(ledger, account.quotes.on(last_row, ledger.lots), saver.last)
+    unrealised = open_gains(ledger, account.ledger_prices(last_row), saver.last)
     tax, final_tax = on_gains + taxes.rates.long * income, saver.tax_on_selling(realised, unrealised)
     own = History(values, growth, tax, account.value(last_row), final_tax).yearly_returns(years, taxes)
     twin_fund = saver.history(growth, income / values, account.opening_gains)

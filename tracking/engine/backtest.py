@@ -21,7 +21,7 @@ from tracking.engine.simulation import TradedAccount
 from tracking.engine.walk import Period, period_starts, require_data, walk
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.labels import Methods, chosen_methods, meanings, msp_key
-from tracking.portfolio.matching import matched
+from tracking.portfolio.matching import choices_of, matched
 from tracking.portfolio.methods import PAPER_METHODS
 from tracking.portfolio.policy import OWN, TERMS, Policy, settings_of, takes_settings
 from tracking.portfolio.terms import Terms
@@ -81,12 +81,13 @@ def backtest(
         for method in chosen_methods(methods)
     ]
     policies[0].require_traded({"`holdings`": account, "`deposit`": deposit})
+    choices = choices_of(policies[0], constraints)
     market = market.between(start, end)
     require_data(market, policies[0], policies[0].test)
     rows = period_starts(market, policies[0])
     accounts: list[TradedAccount] = []
     if traded:
-        accounts, amount, on_account = opened(market, policies, rows[0] - 1, account, amount)
+        accounts, amount, on_account = opened(market, policies, rows[0] - 1, account, amount, choices)
         notices += on_account
     with reporting(progress, "Backtest") as report:
         sectors = not market.sectors.empty

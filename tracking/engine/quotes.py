@@ -44,6 +44,12 @@ class Quotes:
         closes = prices.ffill().reindex_like(returns).to_numpy()
         return cls(places, closes, dividends, tuple(has_closes.index[~has_closes]))
 
+    def beside(self, others: "Quotes") -> "Quotes":
+        """These quotes, and those of the securities outside the index."""
+        places = self.places | {ticker: len(self.places) + place for ticker, place in others.places.items()}
+        paid = [np.zeros(each.closes.shape) if each.dividends is None else each.dividends for each in (self, others)]
+        return Quotes(places, np.hstack([self.closes, others.closes]), np.hstack(paid), self.adjusted)
+
     def columns(self, tickers: Collection[str]) -> list[int]:
         return [self.places[ticker] for ticker in tickers]
 

@@ -4,13 +4,15 @@ Rows are those of the market's returns. A rebalance is at the close of the row b
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 import numpy as np
 
+from tracking.accounts.counting import CountedHolding, Model
 from tracking.data.market import Market
+from tracking.data.other_faults import price_fault
 from tracking.engine.quotes import Quotes
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.window import Window
@@ -30,6 +32,7 @@ class PaperAccount:
     market: Market
     weights: dict[str, float] = field(default_factory=dict)
     cash: float = 0.0  # It takes no deposits, so this stays 0.
+    counted: tuple[CountedHolding, ...] = ()  # And it has none of these.
 
     def positions(self, window: Window, row: int, doubtful: list[str]) -> Positions:
         return Positions.of(window, self.weights, lambda tickers: np.ones(len(tickers)), 1.0)
@@ -51,6 +54,7 @@ class TradedAccount:
     shares: dict[str, float] = field(default_factory=dict)
     ledger: Ledger | None = None
     opening_gains: float = 0.0  # What the lots that it starts with would gain if they were sold at once.
+    counted: tuple[CountedHolding, ...] = ()  # They are in its value and its returns.
     # The rest is the account's history, which is kept only if it is taxed or trades on a broker's terms.
     trades: list[Trade] = field(default_factory=list)
     values: list[float] = field(default_factory=list)  # At each rebalance, with its deposit.
@@ -58,8 +62,18 @@ class TradedAccount:
     index_yields: list[float] = field(default_factory=list)  # For each period, the dividend yield of the index.
 
     def value(self, row: int) -> float:
-        prices = self.quotes.on(row, self.shares)
-        return self.cash + sum(shares * prices[ticker] for ticker, shares in self.shares.items())
+        prices = self.quotes.on(row, self.everything)
+        return self.cash + sum(shares * prices[ticker] for ticker, shares in self.everything.items())
+
+    @property
+    def everything(self) -> dict[str, float]:
+        """The shares of the stocks and of the counted holdings, by their tickers in the quotes."""
+        return self.shares | {each.source: each.shares for each in self.counted}
+
+    def ledger_prices(self, row: int) -> dict[str, float]:
+        """The ledger knows a counted holding by the account's ticker."""
+        prices = self.quotes.on(row, self.everything)
+        return prices | {each.name: prices[each.source] for each in self.counted}
 
     def positions(self, window: Window, row: int, doubtful: list[str]) -> Positions:
         """At the close of `row`. The `doubtful` stocks are valued at the close before, as `build` would value them."""
@@ -67,22 +81,34 @@ class TradedAccount:
         closes[self.quotes.columns(doubtful)] = self.quotes.closes[row - 1, self.quotes.columns(doubtful)]
         amount = self.cash + float(closes[self.quotes.columns(self.shares)] @ np.array(list(self.shares.values())))
         day = self.market.returns.index[row].date() if self.ledger else None
-        taxed: dict[str, Any] = {"taxes": self.policy.taxes, "ledger": self.ledger, "day": day}
-        return Positions.of(window, self.shares, lambda tickers: closes[self.quotes.columns(tickers)], amount, **taxed)
+        counted = tuple(self._as_counted(each, closes[self.quotes.places[each.source]], row) for each in self.counted)
+        rest: dict[str, Any] = {"taxes": self.policy.taxes, "ledger": self.ledger, "day": day, "counted": counted}
+        return Positions.of(window, self.shares, lambda tickers: closes[self.quotes.columns(tickers)], amount, **rest)
+
+    def _as_counted(self, holding: CountedHolding, price: float, row: int) -> CountedHolding:
+        """While its prices are in doubt it is neither made up for nor sold, just as `build` would set it aside."""
+        others, is_fund = self.market.others, holding.model is Model.FUND
+        in_doubt = (
+            holding.model is not Model.MEMBER and others and price_fault(others, holding.source, is_fund, row + 1)
+        )
+        return replace(holding.with_shares(holding.shares, price), in_doubt=bool(in_doubt))
 
     def hold(self, result: Rebalance, days: slice) -> np.ndarray:
         """Make the trades at the close before `days`. Returns the account's return on each of them, after costs."""
         before = self.value(days.start - 1)
+        booked_before = len(self.ledger.sales) if self.ledger else 0
         self.shares, self.cash, self.ledger = result.before.named(result.shares), result.cash, result.after.ledger
-        shares = np.array(list(self.shares.values()))
-        income = self.quotes.paid(days, self.shares) @ shares
-        values = self.quotes.closes[days, self.quotes.columns(self.shares)] @ shares + self.cash + income.cumsum()
+        self.counted = result.after.counted
+        held = self.everything
+        shares = np.array(list(held.values()))
+        income = self.quotes.paid(days, held) @ shares
+        values = self.quotes.closes[days, self.quotes.columns(held)] @ shares + self.cash + income.cumsum()
         self.cash += float(income.sum())
         if self.ledger or self.policy.terms:
-            self.trades += _trades_of(result, self.market.returns.index[days.start - 1])
+            self.trades += _trades_of(result, self.market.returns.index[days.start - 1], booked_before)
             self.values.append(before)
             self.income.append(income)
-            self.index_yields.append(self._index_yield(result.window, days))
+            self.index_yields.append(self._index_yield(result.window.alone, days))
         return values / np.append(before, values[:-1]) - 1
 
     def _index_yield(self, window: Window, days: slice) -> float:
@@ -96,12 +122,12 @@ class TradedAccount:
 SimulatedAccount = PaperAccount | TradedAccount
 
 
-def _trades_of(result: Rebalance, day: Any) -> list[Trade]:
+def _trades_of(result: Rebalance, day: Any, booked_before: int) -> list[Trade]:
     """Sales come first. Where there are lots, each sale names them by their date, as it would to a broker."""
     before, after = result.before, result.after
     sold: dict[tuple[str, date | None], float] = defaultdict(float)
     if before.ledger and after.ledger:
-        for sale in after.ledger.sales[len(before.ledger.sales) :]:
+        for sale in after.ledger.sales[booked_before:]:
             sold[sale.lot.ticker, sale.lot.acquired] -= sale.lot.shares
     else:
         sold |= {(ticker, None): shares for ticker, shares in before.named(result.trades.clip(max=0)).items()}

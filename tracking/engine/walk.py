@@ -97,15 +97,16 @@ def walk(
         sectors, volatility: Whether to record the index's sector weights, and the risk model's volatility.
     """
     shared = policies[0]
-    windows = Windows(market, shared.train, cache, shared.constraints.keep)
     accounts = accounts or accounts_in_cash(market, policies)
+    shown = (*shared.constraints.keep, *(each.source for each in accounts[0].counted))
+    windows = Windows(market, shared.train, cache, shown)
     dates = market.returns.index
 
     def prepare(row: int) -> _Studied:
         window, doubtful = windows.before(row - shared.delay, shared.delay), []
         if shared.terms and not shared.delay and (doubtful := last_jumps(market, row - 1)):
             trusted = without_last_prices(market.until(dates[row - 1]), doubtful)
-            window = Windows(trusted, shared.train, cache, shared.constraints.keep).before(row)
+            window = Windows(trusted, shared.train, cache, shown).before(row)
         deciders = [study(window, policy) for policy in policies]
         facts: dict[str, Any] = {"eligible": int(window.eligible.sum()), **windows.coverage(row)}
         if volatility:
@@ -141,7 +142,9 @@ def _recorded(
     held = np.flatnonzero(weights[: len(window.tickers)])
     last_returns = market.returns.to_numpy()[days.stop - 1, market.returns.columns.get_indexer(window.tickers[held])]
     stopped = window.tickers[held[np.isnan(last_returns)]].tolist()
-    turnover = result.sold / before.amount if policy.traded else np.abs(weights - before.weights).sum() / 2
+    share = window.managed_share  # The figures are of the counted account, but the weights are of what is managed.
+    sold = (result.sold + sum(before.other_proceeds)) / before.amount
+    turnover = share * sold if policy.traded else np.abs(weights - before.weights).sum() / 2
     notices = list(on_limits(result))
     facts = {
         "method": policy.method.key,
@@ -149,12 +152,12 @@ def _recorded(
         "train_start": dates[days.start - policy.train - policy.delay],
         "test_start": dates[days.start],
         "test_end": dates[days.stop - 1],
-        "train_te": tracking_error(window.stocks[:, held] @ weights[held], window.index, per_year),
+        "train_te": share * tracking_error(window.stocks[:, held] @ weights[held], window.index, per_year),
         "test_te": tracking_error(returns, market.index_returns.to_numpy()[days], per_year),
         "n_stocks": len(held),
         "invested": float(weights.sum()),
-        "turnover": turnover if before.shares.any() else np.nan,
-        "cost": result.cost / before.amount if policy.traded else 0.0,
+        "turnover": turnover if before.shares.any() or before.other_sales else np.nan,
+        "cost": share * result.cost / before.amount if policy.traded else 0.0,
         "over_cap": any(notice.code == "over_turnover_cap" for notice in notices),
         "stopped": len(stopped),
         "alpha": search.fit.alpha if search else np.nan,

@@ -17,6 +17,7 @@ from tracking.solvers.quadratic import SLACK
 
 _TINY_WEIGHT = 1e-6  # This stands in for a min_weight of 0, since a stock must have some weight to be held.
 _LEAST_SPREAD = 0.5  # Beside kept holdings, the other money goes into at least this much of its share of K stocks.
+_FILLED_AT_MOST = 0.9  # The rest of the money stays free, or hardly any set of stocks would meet the sector bands.
 _DEAR_SHARE = 1.5  # One share may cost this many times the stock's index weight, even above an equal weight.
 
 
@@ -150,8 +151,11 @@ def _sector_bands(window: Window, policy: Policy) -> tuple[np.ndarray, np.ndarra
     sector = np.searchsorted(np.array(names, dtype=object), window.sectors)
     centre = np.array([window.index_sectors.get(name, 0.0) for name in names])
     exempt = np.isin(names, [*limits.exclude_sectors, UNKNOWN_SECTOR] if limits.exclude_sectors else [])
-    low = np.where(exempt, 0.0, centre - limits.sector_band).clip(min=0)
-    return sector, low, centre + limits.sector_band
+    band = limits.sector_band / window.managed_share
+    low = np.where(exempt, 0.0, centre - band).clip(min=0)
+    if low.sum() > 1:  # The counted holdings leave more of a gap than the managed money can fill.
+        low *= _FILLED_AT_MOST / low.sum()
+    return sector, low, (centre + band).clip(min=0)
 
 
 def _without_wash_sales(bounds: Bounds, wash: WashLimits) -> Bounds:

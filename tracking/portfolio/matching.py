@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from tracking.accounts.counting import Choices
 from tracking.common import InputError, Notice, act, note, some
 from tracking.data.listings import sector_name
 from tracking.data.market import FORMER_SECTOR, UNKNOWN_SECTOR, Market
@@ -10,6 +11,7 @@ from tracking.data.securities import Security
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.known_weights import sectors_of
+from tracking.portfolio.policy import Policy
 
 
 def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()) -> tuple[Constraints, list[Notice]]:
@@ -50,6 +52,18 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
     if banned and len(former := sectors.index[sectors == FORMER_SECTOR]):
         notices.append(note("no_sector_former", former))
     return replace(limits, include=include, exclude=exclude, exclude_sectors=banned, keep=keep), notices
+
+
+def choices_of(policy: Policy, limits: Constraints | None, sell: Sequence[str] = ()) -> Choices:
+    """What is to be done with single holdings. `limits` are the user's own, whose `keep` may name a fund."""
+    for name, tickers in (("sell", sell), ("sell_gradually", policy.sell_gradually)):
+        if both := list(filter(Finder(limits.keep if limits else ()), tickers)):
+            raise InputError(f"Both `{name}` and `keep` name {some(both)}. Take it out of one.", name)
+    if policy.sell_gradually and policy.taxes is None:
+        raise InputError(
+            "`sell_gradually` goes by your losses and gains, so it needs `taxes`. Or sell now.", "sell_gradually"
+        )
+    return Choices(sell, policy.sell_gradually, policy.count, policy.set_aside)
 
 
 def _other_classes(named: Sequence[str], market: Market) -> list[str]:

@@ -66,6 +66,23 @@ class Policy:
     delay: int = setting(
         0, Unit.COUNT, "Delay", "The days from a fit's last close to its trades.", jobs=_BACKTESTS, saved=False
     )
+    sell_gradually: tuple[str, ...] = setting(
+        (),
+        Unit.TICKERS,
+        "Sell gradually",
+        "Funds or stocks that you hold. Each rebalance sells as much as your losses and the budget of gains allow.",
+        jobs=_ONE_ACCOUNT,
+    )
+    count: tuple[str, ...] = setting(
+        (),
+        Unit.TICKERS,
+        "Count",
+        "Holdings that the stocks should make up for, though they are not known to be US stocks or funds of them.",
+        jobs=_ONE_ACCOUNT,
+    )
+    set_aside: tuple[str, ...] = setting(
+        (), Unit.TICKERS, "Set aside", "Holdings to leave alone, and out of every figure.", jobs=_ONE_ACCOUNT
+    )
     constraints: Constraints = field(default_factory=Constraints)
     terms: Terms | None = None  # Without terms, the account is traded to its target weights exactly.
     taxes: Taxes | None = None

@@ -190,7 +190,7 @@ class Selection:
                 chosen = self._with_best(chosen, candidates)
             return chosen
         free = np.setdiff1d(np.flatnonzero(candidates), chosen, assume_unique=True)
-        missed = (self.risk.index_weights**2 * self.risk.specific)[free]
+        missed = (self.risk.index_weights.clip(min=0) ** 2 * self.risk.specific)[free]
         return np.append(chosen, free[np.argsort(-missed, kind="stable")[:count]])
 
     def _with_best(self, chosen: np.ndarray, candidates: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ def steady(window: Window, policy: Policy) -> Decide:
     risk = window.factor_risk
 
     def decide(start: Start) -> Target | None:
-        selection = Selection(window, policy, risk, start, policy.steadiness)
+        selection = Selection(window, policy, risk, start, policy.steadiness * window.managed_share)
         preferred, search = selection.holdings_by_worth(), None
         candidates = (selection.bounds.allowed & window.eligible).sum()
         if not preferred.any() and policy.n_stocks <= min(len(window.index) / _DAYS_A_STOCK, candidates):

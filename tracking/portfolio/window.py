@@ -1,12 +1,13 @@
 """All that a strategy may know at one rebalance."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tracking.accounts.counting import Model
 from tracking.common import once
 from tracking.data.companies import companies
 from tracking.data.market import Market
@@ -14,9 +15,11 @@ from tracking.data.quality import CLOSING_DAYS, STALE_DAYS, idle_days
 from tracking.estimators.problem import Problem
 from tracking.portfolio.known_weights import Known, KnownWeights, sectors_of
 from tracking.portfolio.methods import MEMORY
+from tracking.portfolio.others import Other, Others
 from tracking.risk.cache import Cache, cached
 from tracking.risk.factors import factor_risk
 from tracking.risk.index_weights import index_weights
+from tracking.risk.look_through import RESIDUAL_DAYS, LookThrough, of_funds, of_stocks
 from tracking.risk.model import Risk, sample_risk
 
 LEAST_COVERAGE = 0.95  # An eligible stock has at least this share of its training returns.
@@ -45,7 +48,18 @@ class Window:
     known: Known | None  # Its stocks' weights, if those were known too.
     cache: Cache | None = None
     dates: np.ndarray | None = None  # (train,)
+    others: Mapping[str, Other] = field(default_factory=dict)  # The securities outside the index that may be counted.
     _problems: dict[tuple[bool, bytes], Problem] = field(default_factory=dict)
+
+    @property
+    def alone(self) -> "Window":
+        """The window as it is for an account with nothing counted; see `OffsetWindow`."""
+        return self
+
+    @property
+    def managed_share(self) -> float:
+        """Of the counted account."""
+        return 1.0
 
     def problem(self, columns: np.ndarray, positive: bool) -> Problem:
         """The regression of the index on these stocks, shared by all methods that ask for it."""
@@ -85,6 +99,11 @@ class Window:
         sectors = sorted(set(self.sectors[self.index_weights > 0]))
         return {sector: float(self.index_weights[self.sectors == sector].sum()) for sector in sectors}
 
+    def tilt(self, weights: np.ndarray, sector: str) -> float:
+        """The account's weight in a sector less the index's, if the managed stocks have these weights (p,)."""
+        own = weights[np.flatnonzero(self.sectors == sector)].sum()
+        return float(own - self.index_sectors.get(sector, 0.0)) * self.managed_share
+
     @once
     def sample_risk(self) -> Risk:
         return sample_risk(self.stocks, self.index)
@@ -95,9 +114,35 @@ class Window:
         inputs = self.past_stocks, self.past_index, self.index_weights, self.peers, estimated
         return cached(self.cache, factor_risk, *inputs)
 
+    @once
+    def sector_numbers(self) -> tuple[list[str], np.ndarray]:
+        """The sectors' names, and each stock's position among them."""
+        numbers, names = pd.factorize(self.sectors)
+        return list(names), numbers
+
+    def look_through(self, wanted: Sequence[tuple[str, Model]]) -> list[LookThrough]:
+        """What each of these securities amounts to in the window's stocks. Each is worked out only once."""
+        for model in Model:
+            if new := [ticker for ticker, own in wanted if own is model and (ticker, own) not in self._looks]:
+                self._looks.update(zip(((each, model) for each in new), self._looked_through(new, model), strict=True))
+        return [self._looks[each] for each in wanted]
+
+    @once
+    def _looks(self) -> dict[tuple[str, Model], LookThrough]:
+        return {}
+
+    def _looked_through(self, tickers: list[str], model: Model) -> list[LookThrough]:
+        if model is Model.MEMBER:
+            return [LookThrough(self.among([ticker]).astype(float), np.zeros(RESIDUAL_DAYS)) for ticker in tickers]
+        past = np.transpose([self.others[ticker].past for ticker in tickers])
+        if model is Model.OUTSIDER:
+            return of_stocks(self.past_stocks, self.past_index, past, self.factor_risk)
+        listed = np.transpose([self.others[ticker].listed for ticker in tickers])
+        return of_funds(self.past_stocks, self.past_index, past, self.index_weights, listed)
+
 
 class Windows:
-    """Cuts windows from a market. Stocks in `keep` are in them even while they are not members."""
+    """Cuts windows from a market. The stocks and the others in `keep` are in them, though they are no members."""
 
     def __init__(self, market: Market, train: int, cache: Cache | None = None, keep: Collection[str] = ()) -> None:
         self.market, self.train, self.cache = market, train, cache
@@ -109,6 +154,7 @@ class Windows:
         self._kept = among(self._tickers, keep)
         self._companies = pd.factorize(pd.Series(companies(self._tickers, market.names)))[0]
         self._known = KnownWeights(market)
+        self._others = Others(market, keep)
         self._timeless_sectors = self._known.sectors_at_any_time()
         self._members = None
         if market.members is not None:
@@ -152,6 +198,7 @@ class Windows:
             known=replace(known, weights=known.weights[shown]) if known and known.whole else None,
             cache=self.cache,
             dates=self.market.returns.index.to_numpy()[days].copy(),
+            others=self._others.on(past, shown),
         )
 
 

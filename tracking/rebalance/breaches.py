@@ -58,8 +58,8 @@ def _broken(window: Window, limits: Constraints, weights: np.ndarray) -> dict[st
     if limits.sector_band is not None:
         exempt = {*limits.exclude_sectors, UNKNOWN_SECTOR} if limits.exclude_sectors else set()
         sectors = sorted({*window.index_sectors, *window.sectors} - exempt)
-        tilts = {name: weights[window.sectors == name].sum() - window.index_sectors.get(name, 0.0) for name in sectors}
-        broken["sector_band"] = {n: float(tilt) for n, tilt in tilts.items() if abs(tilt) > limits.sector_band + _SLACK}
+        tilts = {name: window.tilt(weights, name) for name in sectors}
+        broken["sector_band"] = {n: tilt for n, tilt in tilts.items() if abs(tilt) > limits.sector_band + _SLACK}
     return {setting: figures for setting, figures in broken.items() if figures}
 
 
@@ -90,6 +90,8 @@ def on_tax(result: Rebalance) -> Iterator[Notice]:
     gains = after.gains_in(day.year)
     if taxes.max_gains is not None and gains > max(taxes.max_gains, before.gains_in(day.year)) + CENT:
         yield act("over_gains_budget", gains=gains, budget=taxes.max_gains)
-    sold_in_part = result.before.tickers[(result.trades < 0) & (result.shares > 0)]
-    if with_a_choice := [ticker for ticker in sold_in_part if len(before.lots[ticker]) > 1]:
+    sold_in_part = list(result.before.tickers[(result.trades < 0) & (result.shares > 0)])
+    with_a_choice = [ticker for ticker in sold_in_part if len(before.lots[ticker]) > 1]
+    with_a_choice += [each.ticker for each in result.before.other_sales if each.shares_left]
+    if with_a_choice:
         yield act("name_the_lots", with_a_choice)

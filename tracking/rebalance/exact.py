@@ -26,6 +26,7 @@ def exact_trades(window: Window, positions: Positions, policy: Policy, target: T
         # Only the purchases pay, because trimming every holding would realise a little gain in each.
         change = np.where((np.abs(wanted - held) > _DUST * positions.amount) | (wanted == 0), wanted - held, 0.0)
         cash = positions.amount - held.sum() - (1 - rate) * change.clip(max=0).sum()
+        cash -= rate * sum(positions.other_proceeds)
         bought = change > 0
         change[bought] *= max(cash, 0.0) / (1 + rate) / (change[bought].sum() or 1.0)
     return np.where(wanted == 0, -positions.shares, change / positions.prices)

@@ -9,9 +9,9 @@ from tracking.portfolio.policy import Policy
 from tracking.portfolio.start import Start
 from tracking.portfolio.target import Target
 from tracking.portfolio.window import Window
-from tracking.rebalance.positions import Positions
+from tracking.rebalance.positions import SHARE_DIGITS, Positions
 from tracking.rebalance.rounding import rounded
-from tracking.rebalance.sizing import DUST, LIMIT_SLACK, SHARE_DIGITS, OrderProblem, SalesCap, sized
+from tracking.rebalance.sizing import DUST, LIMIT_SLACK, OrderProblem, SalesCap, sized
 from tracking.rebalance.starting import smallest_orders
 
 _STEP_DUST = 1e-4  # An order may miss a whole number of steps by this much through rounding error.
@@ -26,7 +26,7 @@ def orders_for(window: Window, positions: Positions, policy: Policy, start: Star
     trades = -np.where(positions.estimated, whole_steps, positions.shares)
     trades[chosen] = 0.0
     closed = -trades * prices
-    sales = np.append(closed[closed > 0], positions.other_sales)
+    sales = np.append(closed[closed > 0], positions.other_proceeds)
     left_behind = np.delete(positions.values - closed, chosen).sum()
     money = positions.amount - left_behind - rate * sales.sum() - terms.fee * len(sales)
     if money <= 0:

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracking.common import once
+from tracking.portfolio.counted import Counted, OffsetWindow
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.target import Target
 from tracking.portfolio.window import Window
-from tracking.rebalance.positions import Positions
-from tracking.rebalance.sizing import DUST, SHARE_DIGITS
+from tracking.rebalance.positions import SHARE_DIGITS, Positions
+from tracking.rebalance.sizing import DUST
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Rebalance:
     @once
     def traded(self) -> np.ndarray:
         """The value of each trade, with the sales of funds and the like at the end."""
-        return np.append(np.abs(self.trades) * self.before.prices, self.before.other_sales)
+        return np.append(np.abs(self.trades) * self.before.prices, self.before.other_proceeds)
 
     @once
     def cost(self) -> float:
@@ -57,6 +58,11 @@ class Rebalance:
     def after(self) -> Positions:
         booked = self.before.booked(self.trades)
         return replace(booked, shares=self.shares, amount=self.before.amount - self.cost, other_sales=())
+
+    @property
+    def counted(self) -> Counted | None:
+        """What is counted once the trades are made."""
+        return self.window.counted if isinstance(self.window, OffsetWindow) else None
 
     @property
     def target_weights(self) -> np.ndarray:

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking.common import InputError
-from tracking.rebalance.sizing import DUST, LIMIT_SLACK, SHARE_DIGITS, OrderProblem
+from tracking.rebalance.positions import SHARE_DIGITS
+from tracking.rebalance.sizing import DUST, LIMIT_SLACK, OrderProblem
 
 _OVERWEIGHT = 1e3  # Passing max_weight counts as this many times worse than passing another limit on the weights.
 _PAIRED = 24  # This many of the best steps up, and of the best steps down, are also tried two at a time.

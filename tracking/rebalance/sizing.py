@@ -11,7 +11,6 @@ from tracking.solvers.quadratic import Programme, solve
 
 DUST = 1e-9  # A change of a smaller share of the account is no change.
 LIMIT_SLACK = 1e-6  # A weight may pass a limit by this much without a trade being made for it.
-SHARE_DIGITS = 8
 # The risk is scaled to at most 1, so both of these penalties outweigh it.
 _ON_IDLE_CASH = 10.0
 _ON_OVERSELLING = 100.0  # Selling more of a stock than was planned could break the turnover cap, or cost tax.

@@ -21,6 +21,8 @@ def steered_target(decide: Decide, start: Start, positions: Positions) -> Target
     lots, ledger, taxes = start.lots, positions.ledger, positions.taxes
     if lots is None or ledger is None or taxes is None or taxes.assumes_plenty:
         return decide(start)
+    if positions.is_unwinding:  # Every loss is used at once, against the gains of what is being sold.
+        return decide(start)
     so_far, held = year_so_far(ledger, taxes, positions.day.year).total, positions.weights
 
     @cache

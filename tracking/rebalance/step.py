@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from tracking.portfolio.bounds import bounds_for
+from tracking.portfolio.counted import Counted, OffsetWindow
 from tracking.portfolio.feasibility import clash
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.start import Start
+from tracking.portfolio.study import study
 from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
 from tracking.rebalance.exact import exact_trades
+from tracking.rebalance.gradual import with_gradual_sales
 from tracking.rebalance.ordering import can_be_sent, orders_for
-from tracking.rebalance.positions import Positions
+from tracking.rebalance.positions import SHARE_DIGITS, Positions
 from tracking.rebalance.result import Rebalance
-from tracking.rebalance.sizing import SHARE_DIGITS
 from tracking.rebalance.starting import at_least_tax, start_of
 from tracking.rebalance.steering import steered_target
 
@@ -29,6 +31,21 @@ def rebalance(
     Args:
         keeping: A target that was chosen earlier. It is used again if this account can hold it.
     """
+
+    def rebalanced(positions: Positions) -> Rebalance:
+        counted = Counted.of(window, positions.counted, positions.amount)
+        if counted is None:
+            return _of_stocks(window, positions, policy, decide, keeping)
+        offset = OffsetWindow.of(window, counted)
+        # A user's own method is asked only once a day, and only about the true index.
+        return _of_stocks(offset, positions, policy, decide if policy.method.is_own else study(offset, policy), keeping)
+
+    return with_gradual_sales(window, positions, policy, rebalanced)
+
+
+def _of_stocks(
+    window: Window, positions: Positions, policy: Policy, decide: Decide, keeping: Target | None
+) -> Rebalance:
     start = start_of(window, positions, policy)
     kept = keeping if keeping and _can_hold(window, policy, start, keeping) else None
     target = kept or steered_target(decide, start, positions)

@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common import label
+from tracking.common import label, some
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.reports.backtest_text import method_label
 from tracking.reports.wording import as_lines
 from tracking.risk.attribution import largest_bets
 from tracking.trading.basket import price_text, quantity
+from tracking.trading.exposure import funds_holding
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio
 from tracking.trading.reasons import roles
 
 _BETS_SHOWN = 3
+_LEAST_THROUGH = 0.002  # A smaller share of the account that is held through funds is not worth a sentence.
 _MONEY = "{:z,.2f}".format
 _PERCENT = "{:z.2%}".format
 
@@ -28,6 +30,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "action": ("Action", str.capitalize),
     "reason": ("Reason", str),
     "term": ("Term", str.capitalize),
+    "plan": ("Plan", str.capitalize),
     "acquired": ("Bought", label),
     "shares": ("Shares", quantity),
     "price": ("Price", _MONEY),
@@ -42,7 +45,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "index_weight": ("Index", _PERCENT),
     "tilt": ("Gap", "{:+z.2%}".format),
 }
-WORDS = ("Ticker", "Name", "Sector", "Action", "Lots", "Reason")  # These columns are set flush left.
+WORDS = ("Ticker", "Name", "Sector", "Action", "Lots", "Plan", "Reason")  # These columns are set flush left.
 ORDER_COLUMNS = ("action", "ticker", "shares", "price", "limit_price", "value", "weight_after", "reason")
 LOT_COLUMNS = ("ticker", "shares", "acquired", "term", "proceeds", "cost", "disallowed", "gain")
 IF_UNFILLED = (
@@ -89,7 +92,21 @@ def figures_text(portfolio: Portfolio) -> str:
     for title, bets in {"overweights": over, "underweights": under, "sector tilts": tilts}.items():
         if len(bets):
             lines.append(f"Largest {title}: {', '.join(f'{name} {gap:+.2%}' for name, gap in bets.items())}.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *through_funds(portfolio)])
+
+
+def through_funds(portfolio: Portfolio) -> list[str]:
+    """A sentence for each of the stocks that the account holds most of through its funds."""
+    counted, window, risk = portfolio._result.counted, portfolio._snapshot.window, portfolio.risk
+    if counted is None:
+        return []
+    names, lines = portfolio._snapshot.about.get("name", pd.Series(dtype="str")).dropna(), []
+    for ticker, own in risk[risk["through_funds"] >= _LEAST_THROUGH].nlargest(_BETS_SHOWN, "weight").iterrows():
+        funds = some(funds_holding(counted, window.places[str(ticker)]), _BETS_SHOWN)
+        direct = f"{own.direct:.1%} directly and " if own.direct else ""
+        held = f"{direct}{own.through_funds:.1%} through {funds}"
+        lines.append(f"{names.get(ticker, ticker)}: {held}, against {own.index_weight:.1%} of the index.")
+    return lines
 
 
 def portfolio_text(portfolio: Portfolio) -> str:

@@ -23,6 +23,7 @@ from tracking.reports.portfolio_text import (
     heading,
     tax_figure,
     tax_text,
+    through_funds,
 )
 from tracking.reports.wording import NO_ADVICE, in_words
 from tracking.risk.attribution import largest_bets
@@ -54,6 +55,7 @@ def proposal(portfolio: Portfolio, orders: Orders | None = None) -> str:
         *([Section("Check before trading", warnings=to_check)] if to_check else []),
         Section("The rules", table=rules, labels=3),
         *_against_index(final),
+        *_counted(portfolio),
         *_set_aside(portfolio),
         *(_trading(orders) if orders else ()),
         _holdings(final, ordered=orders is not None),
@@ -95,7 +97,15 @@ def _against_index(portfolio: Portfolio) -> Iterator[Section]:
     if len(bets):
         table = as_text(risk.loc[bets.index].assign(tilt=bets).reset_index(), ("ticker", *_AGAINST_INDEX))
         table.insert(1, "", bars.signed(bets, fill))
-        yield Section("Largest bets", "The stocks furthest above and below their weight in the index.", table=table)
+        text = "The stocks furthest above and below their weight in the index."
+        yield Section("Largest bets", text, table=table, lines=through_funds(portfolio))
+
+
+def _counted(portfolio: Portfolio) -> Iterator[Section]:
+    if len(counted := portfolio.counted):
+        table = as_text(counted.reset_index(), ("ticker", "value", "weight", "plan", "reason"))
+        text = "The stocks make up for what these hold, and every figure of risk includes them."
+        yield Section("Counted", text, table=table.rename(columns={"Ticker": "Holding"}), words=WORDS)
 
 
 def _set_aside(portfolio: Portfolio) -> Iterator[Section]:

@@ -51,6 +51,14 @@ WORDS = {
     "odd_costs": "The cost of {tickers} is far from its price on the day that it was bought. A wash sale, a spin-off "
     "or a gift can explain that. Otherwise check it, as the gain on this sale depends on it.",
     "repays": "{amount:,.2f} that the account has borrowed is paid back before anything is bought.",
+    "counted": "Counted in every figure of risk, so that the stocks make up for what they hold: {holdings}.",
+    "could_be_counted": "The data has no prices for {tickers}, so the stocks cannot make up for what they hold, and "
+    "the tracking error leaves them out. To count them, get their prices, as `tracking fetch --holdings` does.",
+    "chosen_but_not_held": "{setting} names {tickers}, which the account does not hold.",
+    "not_sold_gradually": "{tickers} cannot be sold gradually, as that needs its prices and its number of shares.",
+    "no_room_to_sell": "Nothing of {tickers} is sold today, as your losses and `max_gains` leave no room for gains.",
+    "outweighed": "The stocks cannot make up for all that is in {tickers}. With any number of stocks, the tracking "
+    "error would still be about {error:.1%} a year. To get nearer, sell some of that or add money.",
     "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",
     "lookalikes": "Not bought, because a holding that is set aside may be the same stock: {holdings}. If it is, "
     "correct its ticker in your file.",
@@ -150,6 +158,7 @@ WORDS = {
     # These give the expected tracking error.
     "forecast": _FORECAST + ".",
     "raised_forecast": _FORECAST + ", and raised by {rise:.0%} for the present holdings or for whole shares.",
+    "counted_forecast": _FORECAST + ", and is for the whole account, with the holdings that are counted.",
     "no_forecast": "There is no expected tracking error: {basis}.",
     "walk_basis": "for the next {test} {rows}. It comes from the last {count} walk-forward periods, brought to today's "
     "volatility",
@@ -173,6 +182,9 @@ WORDS = {
     "harvest": "Harvests a loss",
     "not_chosen": "Not among the {count} stocks chosen",
     "raises_money": "Raises the money to take out",
+    "fills_a_gap": "{weight:.2%} of the index, and your funds hold little of it",
+    "held_through_funds": "You hold {weight:.2%} of your account in it through {tickers:2}",
+    "gradual_sale": "Sold gradually, as far as your losses and budget of gains allow",
     "chosen_sale": "You chose to sell it",
 }
 
@@ -187,7 +199,7 @@ PHRASES = {
         "method": "the method chose that many",
     },
     "remedy": {
-        "outranked": "A stock that is kept, has no fresh price or is outside the index cannot be traded to meet it.",
+        "outranked": "A holding that is kept or counted, or has no fresh price, cannot be traded to meet it.",
         "rounding": "Raise the amount, or use fractional shares.",
     },
     "reason": {"forced": "as a limit or a delisting forced", "blind": "as it does not see the tax, and so made"},

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tracking.accounts.account import Account
+from tracking.accounts.counting import Choices
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, manage
 from tracking.accounts.matching import last_prices
@@ -24,14 +25,13 @@ from tracking.common import (
     some,
 )
 from tracking.data.last_day import is_member, last_jumps, on_last_full_day, without_last_prices
-from tracking.data.market import Market, require_market
-from tracking.data.tickers import Finder
+from tracking.data.market import Fund, Market, require_market
 from tracking.engine.caveats import on_data, on_fund
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import require_data
 from tracking.portfolio.constraints import Constraints, fewest_allowed
 from tracking.portfolio.labels import chosen_methods
-from tracking.portfolio.matching import matched
+from tracking.portfolio.matching import choices_of, matched
 from tracking.portfolio.policy import TERMS, Policy, takes_settings
 from tracking.portfolio.study import study, without_own_code
 from tracking.portfolio.terms import Terms
@@ -78,7 +78,7 @@ def build(
         taxes: Name the lots to sell and work out their tax. MSP Steady also steers by it.
         amount: What the stocks and the cash are to be worth afterwards. Less than they are now takes money out.
         deposit, withdraw: Money that goes in or out, instead of `amount`.
-        sell: Holdings to sell at the account's own price, which would otherwise be set aside.
+        sell: Holdings to sell in full. One that the market has no price for is sold at the account's own.
         constraints, progress, cache: As for `backtest`.
     """
     require_market(market)
@@ -90,9 +90,9 @@ def build(
     market = without_last_prices(market, doubtful)
     require_data(market, policy, test=0)
 
-    keep = constraints.keep if constraints else ()
+    choices = choices_of(policy, constraints, listed_names("sell", sell))
     require_between("deposit", deposit, 0, MOST_MONEY)
-    managed = _managed(account, market, listed_names("sell", sell), keep, deposit, today=as_of is None)
+    managed = _managed(account, market, choices, deposit, today=as_of is None)
     if doubtful := [ticker for ticker in doubtful if ticker in managed.values or is_member(market, ticker)]:
         notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
     notices += [*on_limits, *managed.notices]
@@ -114,13 +114,14 @@ def build(
 
     if policy.target_te is not None and cache is None:
         cache = {}  # Every size that is tried uses the same risk models.
-    known_today = _with_todays_fund(market) if as_of is None else market
-    windows = Windows(known_today, policy.train, cache, policy.constraints.keep)
+    known_today = _with_todays_funds(market) if as_of is None else market
+    shown = (*policy.constraints.keep, *(each.source for each in managed.counted))
+    windows = Windows(known_today, policy.train, cache, shown)
     window = windows.before(len(market.returns))
     _require_included(window, limits, managed)
     notices += on_fund(windows.market, limits, window.date)
     about = market.title, str(market.index_returns.name), market.simulated, market.about(window.tickers)
-    routing = Routing(_number_of(account), {each: market.securities.about(each).exchange for each in prices})
+    routing = _routing(account, market)
 
     source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
 
@@ -129,7 +130,8 @@ def build(
             decide = study(window, policy)
         answer = decide if policy.method.is_own else None
         snapshot = Snapshot(window, without_own_code(policy), managed, prices, ledger, answer, *about, routing)
-        result = snapshot.rebalance(money, decide=decide)
+        amount_now = 0.0 if money is None and snapshot.raises_cash_gradually else money
+        result = snapshot.rebalance(amount_now, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
         on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
         on_age = () if market.simulated else on_old_prices(result)
@@ -144,7 +146,7 @@ def build(
             _snapshot=snapshot,
             _result=result,
             _record=TrackRecord(market, policy, window, bool(managed.values), decide, progress, cache),
-            _amount=money,
+            _amount=amount_now,
             _amount_given=amount is not None,
         )
 
@@ -164,22 +166,20 @@ def _policy(method: Any, limits: Constraints, taxes: Taxes | None, settings: dic
     return Policy(method=first, traded=True, constraints=limits, terms=terms, taxes=taxes, **settings)
 
 
-def _managed(
-    account: Account | None, market: Market, sell: Sequence[str], keep: Sequence[str], deposit: float, today: bool
-) -> Managed:
-    if both := [ticker for ticker in sell if Finder(keep)(ticker)]:
-        raise InputError(f"Both `sell` and `keep` name {some(both)}. Take it out of one.", "sell")
+def _managed(account: Account | None, market: Market, choices: Choices, deposit: float, today: bool) -> Managed:
     if account:
-        return manage(account, market, sell, today, deposit)
-    if sell:
+        return manage(account, market, choices, today, deposit)
+    if choices.sell:
         raise InputError("`sell` names holdings, but there are none. Give holdings too.", "sell")
     return Managed()
 
 
-def _number_of(account: Account | None) -> str:
+def _routing(account: Account | None, market: Market) -> Routing:
     """Many files show only a number's last digits, and a broker would refuse that."""
     number = account.owner.number if account else ""
-    return number if number.isalnum() and "XX" not in number.upper() else ""
+    listed = (*market.listed, *(market.others.listed if market.others else ()))
+    exchanges = {each.ticker: each.exchange for each in listed if each.exchange}
+    return Routing(number if number.isalnum() and "XX" not in number.upper() else "", exchanges)
 
 
 def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:
@@ -192,13 +192,20 @@ def _require_included(window: Window, limits: Constraints, managed: Managed) -> 
         )
 
 
-def _with_todays_fund(market: Market) -> Market:
+def _with_todays_funds(market: Market) -> Market:
     """Today's fund file is usually a day or two newer than the last close, and is not the future."""
-    fund, today = market.fund, market.returns.index[-1]
-    if fund is None or fund.date is None or not market.dated:
+    today = market.returns.index[-1]
+
+    def as_of_today(fund: Fund) -> Fund:
+        if fund.date is None:
+            return fund
+        snapshots = [(min(date, today), weights) for date, weights in fund.snapshots if date <= today + _FUND_GRACE]
+        if not snapshots:
+            return fund
+        *earlier, (date, weights) = snapshots
+        return replace(fund, date=date, weights=weights, earlier=tuple(earlier))
+
+    if not market.dated:
         return market
-    snapshots = [(min(date, today), weights) for date, weights in fund.snapshots if date <= today + _FUND_GRACE]
-    if not snapshots:
-        return market
-    *earlier, (date, weights) = snapshots
-    return replace(market, fund=replace(fund, date=date, weights=weights, earlier=tuple(earlier)))
+    holdings = {ticker: as_of_today(fund) for ticker, fund in market.others_holdings.items()}
+    return replace(market, fund=market.fund and as_of_today(market.fund), others_holdings=holdings)

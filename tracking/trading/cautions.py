@@ -5,14 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tracking.accounts.counting import Plan
 from tracking.accounts.managed import Managed
 from tracking.common import CENT, Notice, act, label, note
 from tracking.data.sessions import last_fill_day
+from tracking.portfolio.counted import least_variance
 from tracking.rebalance.breaches import on_limits, on_tax
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.starting import at_least_tax
+from tracking.trading.forecast import VOLATILITY_POWER
 
 _MOVING_IN = 1.25  # An account with this many times the target's number of stocks is moving in.
+_OUTWEIGHED = 0.5  # Counted holdings outweigh the stocks if no choice of stocks would remove half of the variance.
+_FUND_NOISE = 0.015  # Even a fund of the index itself can stray this far in a year, going by its daily closes.
 _OLD_PRICES = pd.Timedelta(days=5)
 # These shares of the account are worth a notice: in one weight's rounding, in cash left over, and in costs.
 _ROUNDING, _IDLE_CASH, _HIGH_COSTS = 0.005, 0.01, 0.01
@@ -35,6 +40,22 @@ def on_portfolio(result: Rebalance) -> Iterator[Notice]:
             yield act("moving_in", held=int(held.sum()), count=count, gains=gains)
     if at_least_tax(before, result.policy):
         yield note("at_least_tax")
+    yield from _on_counted(result)
+
+
+def _on_counted(result: Rebalance) -> Iterator[Notice]:
+    window, counted, sold = result.window, result.counted, {each.ticker for each in result.before.other_sales}
+    if counted is None:
+        return
+    waiting = [each.name for each in counted.holdings if each.plan is Plan.SELL_GRADUALLY and each.name not in sold]
+    if waiting:
+        yield note("no_room_to_sell", waiting)
+    risk, target = window.factor_risk, result.target
+    per_year = counted.managed_share**2 * window.periods_per_year * risk.turbulence ** (2 * VOLATILITY_POWER)
+    reached = risk.variance(target.columns, target.weights)
+    least = least_variance(window, target, enough=max(_OUTWEIGHED * reached, _FUND_NOISE**2 / per_year))
+    if least is not None:
+        yield note("outweighed", (each.name for each in counted.holdings), error=float(np.sqrt(least * per_year)))
 
 
 def on_old_prices(result: Rebalance) -> Iterator[Notice]:
@@ -70,11 +91,11 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield act("estimated_shares", estimated)
     if odd := [ticker for ticker in before.tickers[result.trades < 0] if ticker in managed.odd_costs]:
         yield act("odd_costs", odd)
-    if managed.sales:
-        yield note("sold_at_file_price", (each.name for each in managed.sales))
+    if unpriced := [each.name for each in managed.sales if each.value != each.at_market]:
+        yield note("sold_at_file_price", unpriced)
     if by_hand:
         yield act("sell_by_hand", by_hand)
-    if result.trades.any():
+    if result.traded.any():
         yield from on_old_prices(result)
         yield from _on_new_tax_year(result)
     yield from on_tax(result)

@@ -28,8 +28,8 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
         )
     if after < CENT:
         raise InputError(
-            f"`withdraw` is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less; to close "
-            "the account, sell everything at the broker.",
+            f"`withdraw` is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less, or "
+            "`sell` a fund too. To close the account, sell everything at the broker.",
             "withdraw",
         )
     return float(after)

@@ -3,6 +3,7 @@
 from tracking.accounts.managed import Managed
 from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices, require_one_account
 from tracking.common import InputError, Notice, act, note
+from tracking.data.funds.table import common_fund
 from tracking.data.market import Market
 from tracking.data.tickers import Finder, nearest_spellings
 from tracking.tax.ledger import Ledger
@@ -23,8 +24,8 @@ def taxed_ledger(
         _enter_holdings(ledger, managed, prices)
         notices += ledger_notices(ledger, managed.account, taxes, market.returns.index[-1].date())
         _enter_chosen_sales(ledger, managed, market)
-    known = [*prices, *(each.name for each in managed.sales)]
-    if unknown := [ticker for ticker in taxes.elsewhere if not Finder(known)(ticker)]:
+    known = [*prices, *managed.other_shares]
+    if unknown := [ticker for ticker in taxes.elsewhere if not (Finder(known)(ticker) or common_fund(ticker))]:
         notices.append(act("unknown_ticker", unknown, setting="elsewhere", near=nearest_spellings(unknown[0], known)))
     return ledger, [*notices, note("no_tax_advice")]
 
@@ -48,7 +49,7 @@ def _has_prices(managed: Managed, prices: dict[str, float]) -> bool:
 def _enter_holdings(ledger: Ledger, managed: Managed, prices: dict[str, float]) -> None:
     assert managed.account is not None
     shares = {ticker: value / prices[ticker] for ticker, value in managed.values.items()}
-    shares |= managed.shares | {each.name: each.shares for each in managed.sales}
+    shares |= managed.shares | managed.other_shares
     enter_account(ledger, managed.account, shares, managed.spellings)
 
 

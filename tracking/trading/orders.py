@@ -90,8 +90,8 @@ class Orders(Warns, Expects):
                 "A Rebalance file needs the value of the whole account, but a holding that is set aside has none in "
                 "dollars. Use the basket instead."
             )
-        closed = self._in_basket["ticker"][self._in_basket["shares_after"] == 0]
-        values = pd.concat([pd.Series(0.0, closed), self.weights * self.amount])
+        sold = self._in_basket.set_index("ticker").drop(self.weights.index, errors="ignore")
+        values = pd.concat([sold["shares_after"] * sold["price"], self.weights * self.amount])
         return written(ibkr_rebalance(values, self._routing), path)
 
     def to_checklist(self, path: PathLike | None = None) -> str:

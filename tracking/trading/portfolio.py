@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from tracking.accounts.counting import Model
 from tracking.common import CENT, MOST_MONEY, InputError, Notice, Progress, Warns, act, note, require_between, some
-from tracking.data.market import UNKNOWN_SECTOR
 from tracking.outputs.files import PathLike, csv_text, written
+from tracking.portfolio.counted import Counted
 from tracking.rebalance.result import Rebalance
-from tracking.risk.attribution import by_sector, by_stock
 from tracking.trading.cautions import on_amount
+from tracking.trading.exposure import counted_table, sector_table, stock_table
 from tracking.trading.forecast import Expects, Forecast
 from tracking.trading.orders import Orders
 from tracking.trading.snapshot import Snapshot
@@ -56,26 +57,44 @@ class Portfolio(Warns, Expects):
         return table.assign(simulated=True) if self._snapshot.simulated else table
 
     @property
+    def counted(self) -> pd.DataFrame:
+        """The funds and other stocks that are counted, as the orders leave them, by ticker.
+
+        The columns are value, weight, plan, reason, and what each adds to the index's `stocks` and `sectors`.
+        """
+        counted = self._result.counted or self._counted_alone
+        return counted_table(self._snapshot.window, counted)
+
+    @property
+    def _counted_alone(self) -> Counted | None:
+        """Those of an account with no money to manage."""
+        managed = self._snapshot.managed
+        return Counted.of(self._snapshot.window, managed.counted, 0.0) if self._amount is None else None
+
+    @property
     def risk(self) -> pd.DataFrame:
-        """By ticker, held or not: weight, index_weight and te_share, its share of the modelled tracking variance."""
-        window = self._snapshot.window
-        return by_stock(window.factor_risk, window.tickers, self.weights)
+        """By ticker, held or not: weight, index_weight and te_share, its share of the modelled tracking variance.
+
+        Where holdings are counted, the weight is a share of the counted account, and is `direct` plus `through_funds`.
+        """
+        return stock_table(self._snapshot.window, self.weights, self._result.counted)
 
     @property
     def sectors(self) -> pd.DataFrame:
         """By sector: weight, index_weight, tilt and te_share. Empty if no sectors are known."""
-        window = self._snapshot.window
-        table = by_sector(self.risk, pd.Series(window.sectors, window.tickers), window.index_sectors)
-        return table if set(window.sectors) != {UNKNOWN_SECTOR} else table[:0]
+        return sector_table(self._snapshot.window, self.risk, self._result.counted)
 
     @property
     def present_te(self) -> float:
         """The expected tracking error of the present holdings, if nothing were traded. Missing without any."""
         window, managed = self._snapshot.window, self._snapshot.managed
-        if not managed.values:
+        if not (managed.values or managed.counted):
             return np.nan
-        variance = modelled_variance(window, window.spread(managed.weights()))
-        return self._record.forecast(variance, variance).expected
+        members = {each.source: each.value for each in managed.counted if each.model is Model.MEMBER}
+        worth = max(managed.worth - sum(each.value for each in managed.sales) + sum(members.values()), 0.0)
+        counted = Counted.of(window, (each for each in managed.counted if each.model is not Model.MEMBER), worth)
+        variance = modelled_variance(window, window.spread(managed.values | members) / (worth or 1.0), counted)
+        return self._record.forecast(variance, variance, counted).expected
 
     def _forecast(self) -> Forecast:
         return self._record.forecaster(self._result)()
@@ -98,7 +117,7 @@ class Portfolio(Warns, Expects):
         `amount` is the whole account afterwards: the present holdings and any cash. The defaults are `build`'s.
         """
         snapshot, result, managed = self._snapshot, self._result, self._snapshot.managed
-        amount = self._checked(self._amount if amount is None else amount)
+        amount = self._checked(amount)
         given: dict[str, Any] = {"fractional": fractional or None, "min_trade": min_trade, "fee": fee}
         given["price_margin"] = price_margin
         assert snapshot.policy.terms is not None
@@ -120,13 +139,18 @@ class Portfolio(Warns, Expects):
         return replace(orders, _withdrawal=withdrawal, _portfolio_notices=self.notices)
 
     def _checked(self, amount: float | None) -> float:
-        if amount is None and len(self.set_aside) and self._snapshot.managed.in_money:
-            raise InputError("Orders need an amount of money. Everything is set aside, so add money or sell.", "amount")
+        managed = self._snapshot.managed
+        if amount is not None:
+            require_between("amount", amount, CENT, MOST_MONEY)
+        amount = self._amount if amount is None else amount
+        if amount is None and (managed.set_aside or managed.counted) and managed.in_money:
+            raise InputError(
+                "Orders need an amount of money. Everything is set aside or kept, so add money or sell.", "amount"
+            )
         if amount is None:
             raise InputError(
                 "Orders need an amount of money. Give the account's value.", "amount", in_code="Pass amount (--amount)."
             )
-        require_between("amount", amount, CENT, MOST_MONEY)
         if unpriced := self._snapshot.unpriced:
             raise InputError(f"Orders need prices, and the data has none for {some(unpriced)}. Load prices.", "amount")
         return float(amount)
@@ -139,7 +163,7 @@ class Portfolio(Warns, Expects):
         """
         if self._snapshot.policy.taxes is None or not can_order(self):
             raise InputError("The trade-off needs an account and its tax. Give build holdings and taxes.", "taxes")
-        return tradeoff(self._snapshot, self._record, self._result.before.amount, progress)
+        return tradeoff(self._snapshot, self._record, self._checked(None), progress)
 
     def plot(self) -> "go.Figure":
         """The largest holdings and the sectors, against the index."""

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from tracking.accounts.counting import Model
 from tracking.common import CENT, Notice, note
 from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.risk.attribution import stand_ins
+from tracking.trading.exposure import funds_holding
 
 _LEAST_SHOWN = 0.00005  # A smaller weight would read as 0.00%.
+_LEANING = 0.25  # Funds are the reason for a trade if they change what is wanted of a stock by this share.
+_LEAST_EXPLAINED = 0.002  # A smaller member is held as a stand-in, and its weight in a fund is only a guess.
 
 
 def roles(window: Window, columns: np.ndarray) -> list[Notice]:
@@ -26,13 +30,16 @@ def order_reasons(result: Rebalance, stocks: np.ndarray) -> list[Notice]:
     """For the trade in each of these stocks, given by its position."""
     window, policy, ledger = result.window, result.policy, result.after.ledger
     before, after = result.before.weights, result.gross_weights
-    role = dict(zip(result.target.columns.tolist(), roles(window, result.target.columns), strict=True))
+    role = dict(zip(result.target.columns.tolist(), roles(window.alone, result.target.columns), strict=True))
     gains: dict[str, float] = {}
     for sale in ledger.sales if ledger and policy.weighs_tax and policy.taxes and policy.taxes.harvest else ():
         gains[sale.lot.ticker] = gains.get(sale.lot.ticker, 0.0) + sale.gain
 
     def reason(stock: int) -> Notice:
         ticker, change = result.before.tickers[stock], {"before": before[stock], "after": after[stock]}
+        lean = _lean(result, stock)
+        if result.trades[stock] > 0 and lean < -_LEANING and ticker not in policy.constraints.include:
+            return note("fills_a_gap", weight=window.alone.index_weights[stock])
         if result.trades[stock] > 0 and before[stock] > 0:
             return note("below_target", **change)
         if result.trades[stock] > 0:
@@ -41,11 +48,23 @@ def order_reasons(result: Rebalance, stocks: np.ndarray) -> list[Notice]:
             return forced
         if gains.get(ticker, 0.0) < -CENT:
             return note("harvest")
+        if result.counted and lean > _LEANING and (funds := funds_holding(result.counted, stock)):
+            return note("held_through_funds", funds, weight=result.counted.through_funds[stock])
         if after[stock] == 0:
             return note("not_chosen", count=len(role))
         return note("raises_money") if result.before.raises_money else note("above_target", **change)
 
     return [reason(stock) for stock in stocks.tolist()]
+
+
+def _lean(result: Rebalance, stock: int) -> float:
+    """How much the funds lean to this stock, as a share of what the managed stocks would otherwise hold of it."""
+    counted, window = result.counted, result.window.alone
+    if counted is None or stock >= len(window.tickers) or window.index_weights[stock] < _LEAST_EXPLAINED:
+        return 0.0
+    index_weight = window.index_weights[stock]
+    extra = counted.through_funds[stock] - counted.of_model(Model.FUND).sum() * index_weight
+    return float(extra / (counted.managed_share * index_weight))
 
 
 def _forced_sale(result: Rebalance, stock: int, weights: np.ndarray) -> Notice | None:
@@ -60,6 +79,5 @@ def _forced_sale(result: Rebalance, stock: int, weights: np.ndarray) -> Notice |
     if limits.max_weight is not None and weights[stock] > limits.max_weight:
         return note("above_max_weight", percent=100 * limits.max_weight)
     if limits.sector_band is not None:
-        tilt = weights[np.flatnonzero(window.sectors == sector)].sum() - window.index_sectors.get(sector, 0.0)
-        return note("above_sector_band", sector=sector) if tilt > limits.sector_band else None
+        return note("above_sector_band", sector=sector) if window.tilt(weights, sector) > limits.sector_band else None
     return None

@@ -11,7 +11,8 @@ from tracking.portfolio.policy import Policy
 from tracking.portfolio.study import study
 from tracking.portfolio.target import Decide, Target
 from tracking.portfolio.window import Window
-from tracking.rebalance.positions import Positions
+from tracking.rebalance.gradual import first_sales
+from tracking.rebalance.positions import OtherSale, Positions
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.step import rebalance
 from tracking.tax.ledger import Ledger
@@ -39,6 +40,12 @@ class Snapshot:
         tickers = dict.fromkeys([*self.window.tickers[self.window.buyable], *self.managed.values])
         return [ticker for ticker in tickers if not self.prices[ticker] > 0]
 
+    @property
+    def raises_cash_gradually(self) -> bool:
+        """Whether a gradual sale gives an account with no money to manage some."""
+        policy = self.possible(self.policy, 0.0)
+        return self.managed.in_money and bool(first_sales(self.window, self.positions(policy, 0.0), policy))
+
     def rebalance(
         self,
         amount: float | None,
@@ -60,17 +67,23 @@ class Snapshot:
     def positions(self, policy: Policy, amount: float | None) -> Positions:
         managed = self.managed
         shares, prices = managed.values, self.prices if policy.terms else {}
-        if not (managed.in_money and amount):
+        if amount is None or not managed.in_money:
             shares = {ticker: weight * (amount or 1.0) for ticker, weight in managed.weights().items()}
         if policy.terms:
             shares = {ticker: value / prices[ticker] for ticker, value in shares.items()} | managed.shares
+        counted = managed.still_counted if amount is not None or not managed.in_money else ()
+        if not managed.in_money:  # They are weights, like the stocks.
+            counted = tuple(
+                replace(each, value=each.value * (amount or 1.0) / (managed.worth or 1.0)) for each in counted
+            )
         return Positions.of(
             self.window,
             shares,
             lambda tickers: np.array([prices.get(ticker, np.nan) for ticker in tickers]),
-            amount or 1.0,
+            1.0 if amount is None else amount,
             estimated=shares.keys() - managed.shares.keys(),
-            other_sales=tuple(each.value for each in managed.sales),
+            other_sales=tuple(OtherSale(each.name, each.shares, each.value) for each in managed.sales),
+            counted=counted,
             taxes=policy.taxes,
             ledger=self.ledger if policy.taxes else None,
             day=self.window.date.date() if policy.taxes else None,

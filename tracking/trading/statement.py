@@ -11,6 +11,7 @@ import pandas as pd
 from tracking.accounts.managed import Managed
 from tracking.common import Notice, in_order, note
 from tracking.data.sessions import last_fill_day
+from tracking.rebalance.positions import Positions
 from tracking.rebalance.result import Rebalance
 from tracking.trading.cautions import on_orders
 from tracking.trading.filling import limit_price
@@ -25,11 +26,9 @@ _US_SYMBOL = re.compile(r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]")  # Five l
 
 def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notices: Iterable[Notice] = ()) -> Orders:
     before, notices = result.before, list(notices)
-    by_hand = tuple(
-        each.name
-        for each in snapshot.managed.sales
-        if not (each.kind in (None, "stock", "etf") and _US_SYMBOL.fullmatch(each.name))
-    )
+    no_stocks = {each.name for each in snapshot.managed.sales if each.kind not in (None, "stock", "etf")}
+    sold = [each.ticker for each in before.other_sales]
+    by_hand = tuple(name for name in sold if name in no_stocks or not _US_SYMBOL.fullmatch(name))
     if snapshot.ledger and not result.policy.taxes:
         notices += on_gains_without_tax(snapshot.ledger, result)
     notices += on_reinvesting(result)
@@ -47,13 +46,20 @@ def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notice
         _forecast=record.forecaster(result),
         _not_in_basket=by_hand,
         terms=result.policy.terms,
-        _routing=replace(snapshot.routing, whole_account=_whole_account(snapshot.managed, before.amount)),
+        _routing=replace(snapshot.routing, whole_account=_whole_account(snapshot.managed, before)),
     )
 
 
-def _whole_account(managed: Managed, amount: float) -> float:
+def _whole_account(managed: Managed, before: Positions) -> float:
     """With any deposit, and before any withdrawal. It is missing if a part that is set aside has no known value."""
-    return max(amount, managed.worth if managed.in_money else 0.0) + managed.worth_aside
+    return _counted_account(managed, before) + managed.worth_aside
+
+
+def _counted_account(managed: Managed, before: Positions) -> float:
+    """What is managed and what is counted, with any deposit and before any withdrawal."""
+    raised = sum(each.value for each in before.gradual_sales)
+    worth = max(before.amount, managed.worth + raised if managed.in_money else 0.0)
+    return worth + sum(each.value for each in before.counted)
 
 
 def turnover(snapshot: Snapshot, result: Rebalance) -> float:
@@ -62,19 +68,22 @@ def turnover(snapshot: Snapshot, result: Rebalance) -> float:
     if not (before.shares.any() or before.other_sales):
         return np.nan
     if result.policy.terms is None:
-        return result.sold / max(before.amount, float(before.values.sum()))
-    sales = np.append(-result.trades.clip(max=0) * before.prices, before.other_sales).round(2)
-    return float(sales.sum()) / max(before.amount, managed.worth if managed.in_money else 0.0)
+        return result.window.managed_share * result.sold / max(before.amount, float(before.values.sum()))
+    sales = np.append(-result.trades.clip(max=0) * before.prices, before.other_proceeds).round(2)
+    return float(sales.sum()) / _counted_account(managed, before)
 
 
 def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     """A row for each order: sales first, and the largest first."""
-    before, stocks, others = result.before, np.flatnonzero(result.trades), snapshot.managed.sales
+    before, stocks, others = result.before, np.flatnonzero(result.trades), result.before.other_sales
     other_shares, nothing = np.array([each.shares for each in others]), np.zeros(len(others))
-    tickers = [*before.tickers[stocks], *(each.name for each in others)]
+    tickers = [*before.tickers[stocks], *(each.ticker for each in others)]
     trades = np.append(result.trades[stocks], -other_shares)
-    prices = np.append(before.prices[stocks], before.other_sales / other_shares)
-    after, values = np.append(result.shares[stocks], nothing), (np.abs(trades) * prices).round(2)
+    prices = np.append(before.prices[stocks], before.other_proceeds / other_shares)
+    after, values = (
+        np.append(result.shares[stocks], [each.shares_left for each in others]),
+        (np.abs(trades) * prices).round(2),
+    )
     columns: dict[str, Any] = {
         "ticker": pd.array(tickers, "str"),
         "action": pd.array(np.where(trades > 0, "BUY", "SELL"), "str"),
@@ -82,7 +91,7 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
         "price": prices,
         "value": values,
         "shares_after": _whole_if_possible(after),
-        "weight_after": after * prices / before.amount,
+        "weight_after": np.append(result.gross_weights[stocks], nothing),
         "target_weight": np.append(result.target_weights[stocks], nothing),
         "price_date": result.window.date,
     }
@@ -93,7 +102,8 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
         columns["send_by"] = pd.Timestamp(last_fill_day(before.day))
         lots = named_lots(result.after.ledger)
         columns["lots"] = pd.array(["; ".join(lots.get(ticker, ())) for ticker in tickers], "str")
-    reasons = order_reasons(result, stocks) + [note("chosen_sale")] * len(others)
+    reasons = order_reasons(result, stocks)
+    reasons += [note("gradual_sale" if each.is_gradual else "chosen_sale") for each in others]
     columns["reason"] = pd.array([str(reason) for reason in reasons], "str")
     if snapshot.simulated:
         columns["simulated"] = True

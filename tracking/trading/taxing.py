@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.common import Notice, act, label, note
+from tracking.data.funds.table import funds_of_same_index
 from tracking.data.sessions import last_fill_day
 from tracking.rebalance.result import Rebalance
 from tracking.tax.bill import Bill, bill_for, year_so_far
@@ -65,6 +66,7 @@ def _do_not_buy(ledger: Ledger, result: Rebalance) -> pd.DataFrame:
             last_loss[company] = max(last_loss.get(company, filled), filled)
     companies = {ticker: ledger.company_of(ticker) for ticker in result.before.tickers}
     companies |= {sale.lot.ticker: ledger.company_of(sale.lot.ticker) for sale in ledger.sales}
+    companies |= {twin: company for company in last_loss for twin in funds_of_same_index(company)}
     rows = sorted((last_loss[each] + WASH_WINDOW, ticker) for ticker, each in companies.items() if each in last_loss)
     days = np.array([last for last, _ in rows], dtype="datetime64[us]")
     return pd.DataFrame({"ticker": pd.array([ticker for _, ticker in rows], "str"), "until": days})

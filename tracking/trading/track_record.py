@@ -11,8 +11,10 @@ from tracking.data.market import Market
 from tracking.engine.simulation import accounts_in_cash
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import walk
+from tracking.portfolio.counted import Counted
 from tracking.portfolio.policy import Policy
 from tracking.portfolio.start import Start
+from tracking.portfolio.study import study
 from tracking.portfolio.target import Decide
 from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
@@ -73,7 +75,7 @@ class TrackRecord:
             volatilities = np.array([period.facts["volatility"] for period in periods])
             final, stocks = accounts[0].positions(self.window, days - 1, []).weights, len(self.window.tickers)
             with single_threaded_blas():
-                fresh = self.decide(Start.in_cash(stocks))
+                fresh = self._as_walked(policy)(Start.in_cash(stocks))
             return Measurement(
                 forecast(errors, volatilities, self.window.factor_risk.volatility),
                 note("walk_basis", test=policy.test, rows=rows, count=count),
@@ -82,33 +84,49 @@ class TrackRecord:
             )
         return Measurement(Forecast(), basis)
 
-    def forecast(self, target: float, rounded: float) -> Forecast:
+    def _as_walked(self, walked: Policy) -> Decide:
+        """Today's strategy without `keep`. From cash, that would bar those stocks and so raise what counts as usual."""
+        assert self.policy is not None and self.decide is not None
+        is_same = walked.method.is_own or not self.policy.constraints.keep
+        return self.decide if is_same else study(self.window, walked)
+
+    def forecast(self, target: float, rounded: float, counted: Counted | None = None) -> Forecast:
         """For a portfolio with these modelled variances, before and after rounding to shares.
 
         Variance beyond that of the walk's own portfolio is added to what was measured. A portfolio that is better
-        than a fresh one, as it is with more stocks than were asked for, scales the measurement down.
+        than a fresh one, as it is with more stocks than were asked for, scales the measurement down. Beside
+        counted holdings, the measurement is scaled to the share that is managed, and their residual is added.
         """
         window, measured = self.window, self.measurement
         if np.isnan(measured.forecast.expected):
             return Forecast(words=note("no_forecast", basis=measured.basis))
-        usual = max(measured.fresh_variance, measured.variance if self.is_invested else 0.0)
-        excess = max(target - usual, 0.0) + max(rounded - target, 0.0)
+        scale, residual = (counted.managed_share**2, counted.residual_variance) if counted else (1.0, 0.0)
+        usual = scale * max(measured.fresh_variance, measured.variance if self.is_invested else 0.0)
+        excess = max(target - usual, 0.0) + max(rounded - target, 0.0) + residual
         excess *= window.periods_per_year * window.factor_risk.turbulence ** (2 * VOLATILITY_POWER)
-        better = min(target / measured.fresh_variance, 1.0)
+        better = min(target / measured.fresh_variance, scale)
         ratio = float(np.sqrt(better + excess / measured.forecast.expected**2))
         expected, low, high = (ratio * getattr(measured.forecast, name) for name in ("expected", "low", "high"))
         figures = {"expected": expected, "low": low, "high": high, "level": LEVEL, "rise": ratio - 1}
-        code = "raised_forecast" if round(ratio - 1, 2) > 0 else "forecast"
+        code = "counted_forecast" if counted else "raised_forecast" if round(ratio - 1, 2) > 0 else "forecast"
         return Forecast(expected, low, high, note(code, basis=measured.basis, **figures))
 
     def forecaster(self, result: Rebalance) -> "partial[Forecast]":
         """A function that gives the forecast for the account after this rebalance."""
-        target, rounded = (modelled_variance(self.window, each) for each in (result.target_weights, result.weights))
-        return partial(self.forecast, target, rounded)
+        counted = result.counted
+        target = modelled_variance(self.window, result.target_weights, counted)
+        return partial(self.forecast, target, modelled_variance(self.window, result.weights, counted), counted)
 
 
-def modelled_variance(window: Window, weights: np.ndarray) -> float:
-    """Against the index, for weights that start with those of the window's stocks. All else counts as cash."""
-    held = np.flatnonzero(weights[: len(window.tickers)] > 0)
-    of_cash = float(window.past_index.var() * (1 - weights[held].sum()) ** 2)
-    return of_cash + (window.factor_risk.variance(held, weights[held]) if len(held) else 0.0)
+def modelled_variance(window: Window, weights: np.ndarray, counted: Counted | None = None) -> float:
+    """Against the index, for managed weights that start with those of the window's stocks. All else counts as cash.
+
+    The counted holdings' weights on the stocks are included, but not their residual.
+    """
+    risk, weights, share = window.factor_risk, weights[: len(window.tickers)], 1.0
+    if counted:
+        share = counted.managed_share
+        weights = share * weights + counted.exposure
+    held = np.flatnonzero(weights)
+    of_cash = float(window.past_index.var() * (1 - weights.sum()) ** 2)
+    return of_cash + (risk.variance(held, weights[held]) - (1 - share**2) * risk.floor if len(held) else 0.0)
