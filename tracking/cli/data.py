@@ -9,14 +9,22 @@ import tracking
 from tracking.cli.flags import AccountFlags, DataFlags, End
 from tracking.cli.output import show, show_table, tell, warn
 from tracking.cli.rules import typed
-from tracking.common import InputError, act
+from tracking.common import InputError, act, listed_names
 
 
 def open_market(flags: DataFlags, historical_by_default: bool = False) -> "tracking.Market":
     """The market that the flags name, else the last fetch, else a built-in one."""
+    market = _index_market(flags, historical_by_default)
+    if flags.others is None and not flags.others_holdings:
+        return market
+    reading = {name: getattr(flags, name) for name in ("dayfirst", "decimal", "encoding")}
+    return market.with_others(flags.others, flags.holdings_of_others, **reading)
+
+
+def _index_market(flags: DataFlags, historical_by_default: bool) -> "tracking.Market":
     from tracking.data.fetching import last_fetch
 
-    options = asdict(flags)
+    options = {name: value for name, value in asdict(flags).items() if not name.startswith("others")}
     named = [name for name in ("data", "historical", "simulated") if options.pop(name) not in (None, False)]
     if len(named) > 1:
         raise InputError(f"--{named[0]} and --{named[1]} both choose the market. Give one.")
@@ -51,14 +59,24 @@ def fetch(
     fund: Annotated[
         str | None, Option(help="A fund's holdings: a file or folder. With --index, for any index.", metavar="PATH")
     ] = None,
+    holdings: Annotated[
+        list[str] | None, Option(help="A broker's file. Its funds and other stocks are fetched too.", metavar="PATH")
+    ] = None,
+    others: Annotated[list[str] | None, Option(help="More symbols to fetch, such as QQQ.", metavar="A,B")] = None,
     refresh: Annotated[bool, Option("--refresh", help="Download again what is already cached.")] = False,
 ) -> None:
     """Download the S&P 500 or another index from Yahoo. Other commands then use it."""
+    from tracking.accounts.counting import symbols_to_fetch
+    from tracking.data.fetching import fetched_others
+    from tracking.data.yahoo.cached_market import OTHERS
+
     if name is None and fund is None:
         name = "sp500"
+    held = symbols_to_fetch(tracking.read_account(holdings)) if holdings else []
+    wanted = [*fetched_others(), *held, *listed_names("others", ",".join(others or ()))]
     symbol = index if typed(context, "index") else None  # The default suits only the S&P 500.
-    market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, refresh=refresh)
-    warn(act("data", text=finding.message) for finding in market.findings if finding.serious)
+    market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, others=wanted, refresh=refresh)
+    warn(act("data", text=finding.message) for finding in market.findings if finding.serious or finding.kind == OTHERS)
     show("\n".join([repr(market), *market.reading]))
 
 
@@ -90,6 +108,10 @@ def _show_account(account: "tracking.Account", market: "tracking.Market") -> Non
         show_table(account.trades.dropna(axis=1, how="all"))
     managed = manage(account, market)
     show("\n".join(["", *map(str, managed.reading)]))
+    if managed.counted:
+        show(
+            "\n  ".join(["\nCounted", *(f"{each.name}: {each.value:,.2f}, {each.reason}" for each in managed.counted)])
+        )
     if managed.set_aside:
         show("\nSet aside")
         show_table(managed.set_aside_table().reset_index())

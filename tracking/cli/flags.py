@@ -44,6 +44,10 @@ class DataFlags:
     simulated: Annotated[bool, _data("Use the built-in simulated market.", "--simulated")] = False
     sectors: Annotated[str | None, _data("A file of tickers and sectors.", metavar="PATH")] = None
     fund: Annotated[str | None, _data("An index fund's holdings, for sector weights.", metavar="PATH")] = None
+    others: Annotated[str | None, _data("Prices of funds, and of stocks outside the index.", metavar="PATH")] = None
+    others_holdings: Annotated[
+        list[str] | None, _data("What one of those funds holds, as in QQQ=qqq.csv.", metavar="FUND=PATH")
+    ] = None
     kind: Annotated[str, _reading("prices or returns.", metavar="KIND")] = "auto"
     periods_per_year: Annotated[float | None, _reading("252 daily, 52 weekly, 12 monthly.", metavar="N")] = None
     dayfirst: Annotated[bool | None, _reading("How to read 01/02/2024.", "--dayfirst/--monthfirst")] = None
@@ -53,11 +57,19 @@ class DataFlags:
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", metavar="NAME")] = None
     close: Annotated[str | None, _reading("The column of closing prices.", metavar="NAME")] = None
 
+    @property
+    def holdings_of_others(self) -> dict[str, str]:
+        parts = [each.partition("=") for each in self.others_holdings or ()]
+        if odd := [fund for fund, _, path in parts if not path]:
+            raise InputError(f"--others-holdings is {odd[0]!r}. Name the fund too, as in QQQ=qqq.csv.")
+        return {fund: path for fund, _, path in parts}
+
     def output(self, out: str, result: str, *more_inputs: object) -> "Output":
         """The folder `out`, in which none of these files may be replaced."""
         from tracking.outputs.folder import Output, paths_among
 
-        inputs = paths_among(self.data, self.index, self.sectors, self.fund, *more_inputs)
+        inputs = paths_among(self.data, self.index, self.sectors, self.fund, self.others, *more_inputs)
+        inputs += paths_among(*self.holdings_of_others.values())
         return Output(Path(out).expanduser(), result, inputs)
 
 
@@ -87,7 +99,7 @@ class MoneyFlags:
     ] = None
     deposit: Annotated[float, _account("New money to invest.", metavar="MONEY")] = 0
     withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
-    sell: Annotated[list[str] | None, _account("Set-aside holdings to sell at the file's price.", metavar="A,B")] = None
+    sell: Annotated[list[str] | None, _account("Holdings to sell in full, such as a fund.", metavar="A,B")] = None
 
 
 @dataclass(frozen=True)
