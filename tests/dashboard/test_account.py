@@ -4,11 +4,13 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 import tracking
 from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
+from tests.trading.funds import fund_prices
 from tracking.portfolio.rules_file import read_rules
 from tracking.reports.portfolio_text import tax_text
 
@@ -39,13 +41,18 @@ def drop(page, zone, files):
     page.locator(f"#{zone}-drop input[type=file]").set_input_files(files)
 
 
+def plan(page, holding, option):
+    page.get_by_label(f"What to do with {holding}").first.click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
 def turn_tax(page, position):
     page.locator("#taxes").get_by_text(position, exact=True).click()
 
 
 def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     drop(page, "holdings", BROKERS_FILES)
-    expect(page.locator("#set-aside")).to_contain_text("an ETF")
+    expect(page.locator("#set-aside")).to_contain_text("An ETF")
     expect(page.locator("#tradeoff")).to_be_hidden()
     page.get_by_label("Money in", exact=True).fill("12,000")
     turn_tax(page, "On")
@@ -64,7 +71,7 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     assert expected.outlook in saved(page, "Proposal").replace("&#39;", "'")
     expect(page.locator("#tradeoff-chart .point")).to_have_count(len(expected.tax_tradeoff()))
 
-    choose(page, "account-sell", "SIMETF")
+    plan(page, "SIMETF", "Sell now")
     expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
     assert not re.search("SIM|broker|holdings", page.url)
     page.set_viewport_size({"width": 1024, "height": 4000})
@@ -84,10 +91,28 @@ def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page)
     expect(page.locator("#holdings-problem")).to_be_hidden()
 
 
+def test_a_fund_is_counted_once_it_has_prices_and_can_be_sold_gradually(page, market):
+    prices = fund_prices(market, pd.Series(0.25, market.returns.columns[:4])).rename("QQQ").round(4)
+    last = prices.iloc[-1]
+    lots = f"Symbol,Quantity,Cost Basis,Value,Acquired\nQQQ,500,{250 * last:.2f},{500 * last:.2f},2015-03-02\n"
+    upload(page, "holdings", "lots.csv", lots + "SIM007,900,30000,,2015-03-02\n")
+    page.get_by_role("button", name="Get their prices").click()
+    upload(page, "others", "funds.csv", prices.rename_axis("Date").to_csv())
+    expect(page.locator("#data-report")).to_contain_text("never picked: QQQ")
+    go(page, "Build")
+    expect(page.locator("#counted")).to_contain_text("Nasdaq-100")
+    expect(page.locator("#build-risk")).to_contain_text("through QQQ")
+    plan(page, "QQQ", "Sell gradually")
+    page.locator("#max_gains").fill("90,000")
+    expect(page.locator("#orders-grid")).to_contain_text("Sold gradually")
+    plan(page, "QQQ", "Set aside")
+    expect(page.locator("#set-aside")).to_contain_text("You chose to set it aside")
+
+
 def test_an_ofx_statement_is_uploaded(page):
     drop(page, "holdings", CASES / "brokerage.qfx")
     expect(page.locator("#orders-about")).to_contain_text("Of 15,732.00")
-    expect(page.locator("#set-aside")).to_contain_text("a bond")
+    expect(page.locator("#set-aside")).to_contain_text("A bond")
 
 
 def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(page):
@@ -98,7 +123,7 @@ def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(pa
     choose(page, "account-name", "Joint")
     expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
     assert "Joint" not in page.url
-    choose(page, "account-sell", "FUND")
+    plan(page, "FUND", "Sell now")
     page.locator("#deposit").fill("400")
     expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
     page.reload()

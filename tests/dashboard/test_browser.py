@@ -197,10 +197,11 @@ def test_downloading_the_sp500(launch, tab):
         page.close()
 
 
-def test_old_prices_are_one_click_from_a_refresh(launch, tab):
+def test_new_prices_and_those_of_funds_are_one_click_away(launch, tab):
     script = (
         "import sys, functools, tracking; from tests.data.yahoo.fake_yahoo import *; quicken()\n"
-        "tracking.fetch_index = functools.partial(tracking.fetch_index, session=FakeYahoo())\n"
+        "session = FakeYahoo(made_up_prices().assign(QQQ=lambda prices: prices['AAA'] + prices['BBB']))\n"
+        "tracking.fetch_index = functools.partial(tracking.fetch_index, session=session)\n"
         "tracking.fetch_index('sp500', '2021-01-01', '2021-06-01', progress=False)\n"
         "from tracking.cli.app import main; main(['dashboard', *sys.argv[1:]])"
     )
@@ -210,6 +211,9 @@ def test_old_prices_are_one_click_from_a_refresh(launch, tab):
         page.get_by_role("button", name="Refresh prices").click()
         expect(page.locator("#build-title")).to_contain_text("as of 2021-06-15")
         expect(page.get_by_role("button", name="Refresh prices")).to_be_hidden()
+        upload(page, "holdings", "positions.csv", "Symbol,Quantity\nQQQ,10\nAAA,100\n")
+        page.get_by_role("button", name="Get their prices").click()
+        expect(page.locator("#counted")).to_contain_text("QQQ")
         page.close()
 
 

@@ -94,11 +94,12 @@ FIELDS = {
     "deposit": Field("Money in", "money", help="New money to invest.", step=1000),
     "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", step=1000),
 }
-LABELS = {each.setting or name: each.label for name, each in FIELDS.items()} | {"sell": "Sell and invest"}
+LABELS = {each.setting or name: each.label for name, each in FIELDS.items()} | {"sell": "Sell now"}
 LIMITS, TERMS, TAX = controls(policy.LIMITS), controls(policy.TERMS), controls(policy.TAX)
 MONEY = ("amount", "deposit", "withdraw")
-# Compare follows no account, so it has no terms of orders and no gains so far.
-OF_ONE_ACCOUNT = (*TERMS, *(name for name in TAX if not policy.TAX[name].saved))
+CHOICES = ("sell_gradually", "count", "set_aside")
+# Compare follows no account, so it has no terms of orders, no holdings to choose for, and no gains so far.
+OF_ONE_ACCOUNT = (*TERMS, *CHOICES, *(name for name in TAX if not policy.TAX[name].saved))
 OF_BUILD = controls(policy.settings_of("build"))
 OF_COMPARE = tuple(name for name in controls(policy.settings_of("backtest")) if name not in OF_ONE_ACCOUNT)
 OF_FRONTIER = tuple(name for name in controls(policy.settings_of("sweep")) if name in OF_BUILD and name != "n_stocks")

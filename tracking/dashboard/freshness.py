@@ -50,6 +50,10 @@ def staleness(market: Market) -> str:
     return f"The prices are of {label(last)}, {(today - last).days:,} days ago.{fix}"
 
 
+def fetch_again(market: Market) -> Request:
+    return {"again": True, "symbol": str(market.index_returns.name), "version": secrets.token_hex(8)}
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(Output("old-prices", "children"), Output("refresh-offer", "hidden"), Input("load-done", "data"))
     def warn(source: Request) -> tuple[str, bool]:
@@ -63,8 +67,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("load-done", "data"),
     )
     def refresh(clicks: int, source: Request) -> Request:
-        symbol = str(workspace.market(source).index_returns.name)
-        return {"again": True, "symbol": symbol, "version": secrets.token_hex(8)}
+        return fetch_again(workspace.market(source))
 
     @app.callback(Output("fetch-problem", "children"), Input("fetch-error", "data"), prevent_initial_call=True)
     def explain(error: tasks.Error) -> str:

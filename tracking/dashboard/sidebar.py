@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, html
 
 from tracking.dashboard import uploads
-from tracking.dashboard.fields import FIELDS, LIMITS, OF_BUILD, OF_ONE_ACCOUNT, STOCK_LISTS, TAX, TERMS, Values
+from tracking.dashboard.fields import CHOICES, FIELDS, LIMITS, OF_BUILD, OF_ONE_ACCOUNT, STOCK_LISTS, TAX, TERMS, Values
 from tracking.dashboard.tasks import Error
 from tracking.dashboard.widgets import problem, step, term
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS
@@ -92,10 +92,10 @@ def layout(values: Values, ending: html.Div) -> html.Details:
         html.Details([html.Summary("Rates and harvesting"), *lines(rest)], className="fold"),
         html.Details([html.Summary("More on your tax"), *lines(of_account), trades], className="fold for-build"),
     ]
-    own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded")]
+    own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded", *CHOICES)]
     more = [
         html.Summary("More", className="for-build"),
-        *lines([*TERMS, "method", "as_of"], only="for-build"),
+        *lines([*TERMS, "method", "as_of", *CHOICES], only="for-build"),
         *lines([name for name in own if name in OF_BUILD]),
         *lines([name for name in own if name not in OF_BUILD], only="for-backtest for-traded"),
     ]

@@ -24,6 +24,7 @@ from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
 from tracking.data.market import Market, describe
+from tracking.data.others import read_others
 from tracking.tables.options import Options
 from tracking.tables.sources import File
 
@@ -91,7 +92,9 @@ class Workspace:
     def fetch(self, request: Request, progress: Progress = False) -> Market:
         self._loading.join()
         if request.get("again"):
-            return tracking.fetch_index(**last_arguments(str(request["symbol"])), progress=progress)
+            again = last_arguments(str(request["symbol"]))
+            again["others"] += tuple(map(str, request.get("others", ())))
+            return tracking.fetch_index(**again, progress=progress)
         start = str(request["start"] or "2016")
         if request["name"] == "sp500":
             return tracking.fetch_sp500(start, progress=progress)
@@ -195,9 +198,12 @@ class Workspace:
             market = tracking.historical_market()
         else:
             market = (last_fetch(source.get("symbol")) if source.get("base") == "fetched" else None) or self._launch
-        return _blamed(
+        described = _blamed(
             "sectors" if sectors else "fund", lambda: describe(market, sectors or None, fund or None, options)
         )
+        if others := self._files(source.get("others"), "others"):
+            return _blamed("others", lambda: read_others(described, others, {}, replace(options, sheet=None)))
+        return described
 
     def _files(self, upload: dict[str, str] | None, option: str) -> list[File]:
         if not upload:

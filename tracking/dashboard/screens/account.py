@@ -9,26 +9,30 @@ from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from tracking.accounts.account import Account
+from tracking.accounts.counting import Choices, symbols_to_fetch
 from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import NAME
-from tracking.common import InputError
-from tracking.dashboard import reading, tasks, uploads
+from tracking.common import InputError, some
+from tracking.dashboard import freshness, reading, tasks, uploads
 from tracking.dashboard.callbacks import when_given
-from tracking.dashboard.fields import arguments
-from tracking.dashboard.widgets import notices, step
+from tracking.dashboard.fields import CHOICES, arguments
+from tracking.dashboard.screens import plans
+from tracking.dashboard.widgets import button, notices, step
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
+from tracking.data.fetching import is_fetched
 
 # These say something of the account, so they stay out of the URL.
 _READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
 CONTROLS = (*_READING, "account-sell")
+_IN_THE_SUMMARY = ("set_aside", "counted", "could_be_counted")  # These notices would only repeat it.
 _AMOUNTS = ("amount", "deposit", "withdraw", "gains_this_year")
 
 
 def layout() -> html.Section:
     prompt = "Drop your positions: CSV, Excel, OFX or QFX. For tax, drop lots and history together with them."
     which = dmc.Select(id="account-name", data=[], label="Account", placeholder="All, added up", clearable=True)
-    # Without `data`, a MultiSelect renders again and again, and holds up the rest of the page.
-    sell = dmc.MultiSelect(id="account-sell", data=[], value=[], label="Sell and invest", placeholder="None of these")
+    sell = dmc.TagsInput(id="account-sell", data=[], value=[])  # Each holding's own choice fills this in.
+    get_prices = [html.Span(id="unpriced"), button("Get their prices", "fetch-others", True)]
     example = html.Button("try a simulated example", id="example", className="link")
     options = [reading.control("account", name) for name in ACCOUNT_OPTIONS]
     return html.Section(
@@ -39,7 +43,8 @@ def layout() -> html.Section:
             html.Div(options, id="account-options", className="options", hidden=True),
             html.Div(which, id="account-choice", hidden=True),
             html.Div(id="account-summary"),
-            html.Div(sell, id="account-sales", hidden=True),
+            html.Div(get_prices, id="others-offer", className="note with-action", hidden=True),
+            html.Div(sell, hidden=True),
             html.Div(id="account-reading"),
             dcc.Store("account-choices", storage_type="session"),
         ],
@@ -49,12 +54,12 @@ def layout() -> html.Section:
 
 
 def managed_part(workspace: Workspace, request: Request) -> Managed:
-    """Before any sale of what is set aside."""
     account = workspace.account(request)
     if account is None:
         return Managed()
     as_of = arguments(request, "as_of")["as_of"]
-    return manage(account, workspace.market(request["source"]).until(as_of), today=as_of is None)
+    choices = Choices(*(request[name] or () for name in ("account-sell", *CHOICES)))
+    return manage(account, workspace.market(request["source"]).until(as_of), choices, today=as_of is None)
 
 
 def _number(value: float, form: str = ",.2f") -> str:
@@ -67,18 +72,16 @@ def _figures(rows: Iterable[tuple[Any, ...]], head: Any = None, look: str = "") 
     return html.Table([head, body], className=f"figures {look}")
 
 
-def _summary(managed: Managed) -> list[Any]:
+def _summary(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     form = ",.2f" if managed.in_money else ".4g"
     count = len(managed.values)
-    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": sum(managed.values.values()), "Cash": managed.cash}
+    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": sum(managed.values.values())}
+    proceeds = sum(each.value for each in managed.sales)
+    amounts |= {"Cash": managed.cash - proceeds} | ({"To be sold": proceeds} if proceeds else {})
     amounts["To manage"] = managed.worth
     parts = [_figures([(name, _number(amount, form)) for name, amount in amounts.items()], look="with-total")]
-    if managed.set_aside:
-        rows = [
-            ([str(name), html.Small(reason)], _number(value)) for name, (value, reason) in managed.set_aside.items()
-        ]
-        parts += [html.H3("Set aside and left alone"), html.Div(_figures(rows), id="set-aside", className="scrolls")]
-    return [*parts, *notices(each for each in managed.notices if each.code != "set_aside")]
+    parts += plans.rows(managed, lists)
+    return [*parts, *notices(each for each in managed.notices if each.code not in _IN_THE_SUMMARY)]
 
 
 def _what_was_read(account: Account, managed: Managed) -> html.Details:
@@ -95,6 +98,26 @@ def _what_was_read(account: Account, managed: Managed) -> html.Details:
 
 def register(app: Dash, workspace: Workspace) -> None:
     uploads.register(app, workspace, "holdings")
+    plans.register(app)
+
+    @when_given(
+        app,
+        Output("fetch-request", "data", allow_duplicate=True),
+        Output("screen", "value", allow_duplicate=True),
+        Input("fetch-others", "n_clicks"),
+        State("load-done", "data"),
+        State("holdings-upload", "data"),
+        State("as_of", "value"),
+        [State(name, "value") for name in _READING],
+    )
+    def get_prices(clicks: int, source: Request, upload: Request, as_of: str, *options: Any) -> tuple[Any, Any]:
+        """Prices from Yahoo go only with an index from there. For any other, the Data screen takes a file."""
+        market = workspace.market(source)
+        if not is_fetched(market):
+            return no_update, "data"
+        request = {"source": source, "holdings": upload, "as_of": as_of} | dict(zip(_READING, options, strict=True))
+        account = workspace.account(request)
+        return freshness.fetch_again(market) | {"others": symbols_to_fetch(account) if account else []}, no_update
 
     @when_given(app, Output("holdings-upload", "data", allow_duplicate=True), Input("example", "n_clicks"))
     def use_example(clicks: int) -> Request:
@@ -111,7 +134,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     @app.callback(
         [Output(name, "value") for name in _READING],
         Output("account-sell", "value", allow_duplicate=True),
-        [Output(name, "data", allow_duplicate=True) for name in ("account-name", "account-sell")],
+        Output("account-name", "data", allow_duplicate=True),
         [Output(name, "value", allow_duplicate=True) for name in _AMOUNTS],
         Input("holdings-upload", "data"),
         State("account-choices", "data"),
@@ -121,12 +144,12 @@ def register(app: Dash, workspace: Workspace) -> None:
         """After a reload they are as they were. What was chosen for one account is not applied to the next."""
         if upload != (kept or {}).get("upload"):
             cleared = [reading.cleared(name.removeprefix("account-")) for name in _READING]
-            return [*cleared, [], [], [], *("" for _ in _AMOUNTS)]
+            return [*cleared, [], [], *("" for _ in _AMOUNTS)]
         if not kept:
             raise PreventUpdate
-        name, *_, sold = kept["values"]
-        offered = [name] if name else [], sold or []  # a control drops a value that it does not offer
-        return [*kept["values"], *offered, *(no_update for _ in _AMOUNTS)]
+        name, *_ = kept["values"]
+        offered = [name] if name else []  # A control drops a value that it does not offer.
+        return [*kept["values"], offered, *(no_update for _ in _AMOUNTS)]
 
     @app.callback(
         output={
@@ -134,24 +157,21 @@ def register(app: Dash, workspace: Workspace) -> None:
             "reading": Output("account-reading", "children"),
             "names": Output("account-name", "data"),
             "one account": Output("account-choice", "hidden"),
-            "sellable": Output("account-sell", "data"),
-            "sold": Output("account-sell", "value"),
-            "none to sell": Output("account-sales", "hidden"),
+            "unpriced": Output("unpriced", "children"),
+            "no offer": Output("others-offer", "hidden"),
         },
         inputs={
             "request": {
                 "source": Input("load-done", "data"),
                 "holdings": Input("holdings-upload", "data"),
                 "as_of": Input("as_of", "value"),
-                **{name: Input(name, "value") for name in _READING},
+                **{name: Input(name, "value") for name in (*_READING, *plans.LISTS.values())},
             }
         },
-        state={"sold": State("account-sell", "value")},
     )
-    def draw(request: Request, sold: list[str] | None) -> dict[str, Any]:
-        shown: dict[str, Any] = dict.fromkeys(("names", "sellable", "sold"), no_update)
-        shown |= {"summary": None, "reading": None}
-        shown |= {"one account": not request["account-name"], "none to sell": True}
+    def draw(request: Request) -> dict[str, Any]:
+        shown: dict[str, Any] = {"names": no_update, "summary": None, "reading": None, "unpriced": "", "no offer": True}
+        shown["one account"] = not request["account-name"]
         try:
             account = workspace.account(request)
             if account and account.accounts:
@@ -161,10 +181,11 @@ def register(app: Dash, workspace: Workspace) -> None:
             return shown
         if account is None:
             return shown
-        sellable = [name for name in managed.set_aside if name in account.positions.index]
-        still_sold = [name for name in sold or () if name in sellable]
-        shown |= {"sellable": sellable, "sold": still_sold, "none to sell": not sellable}
-        return shown | {"summary": _summary(managed), "reading": _what_was_read(account, managed)}
+        if managed.unpriced:
+            offer = f"With the prices of {some(managed.unpriced)}, the stocks could make up for what they hold."
+            shown |= {"unpriced": offer, "no offer": False}
+        lists = {choice: request[control] or [] for choice, control in plans.LISTS.items()}
+        return shown | {"summary": _summary(managed, lists), "reading": _what_was_read(account, managed)}
 
     @app.callback(
         Output("account-options", "hidden"),

@@ -12,7 +12,7 @@ from tracking.dashboard.widgets import button, card, note, row
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 from tracking.data.yahoo.catalogue import INDEXES
 
-UPLOADS = ("files", "index_file", "sectors", "fund")
+UPLOADS = ("files", "index_file", "sectors", "fund", "others")
 _SETTINGS = ("index", *reading.OPTIONS)
 
 
@@ -46,6 +46,7 @@ def layout(source: Request) -> list[Any]:
             uploads.drop_zone("sectors", "Sectors", "Optional. Tickers and sectors."),
             uploads.drop_zone("fund", "Index fund holdings", "Optional. From iShares or SSGA."),
         ),
+        uploads.drop_zone("others", "Prices of your funds", "Optional. Any that are outside the index.", several=True),
         tasks.status("load", done=source),
     ]
     indexes = [{"value": name, "label": each.title} for name, each in INDEXES.items()]

@@ -83,8 +83,9 @@ def weights(portfolio: "Portfolio", narrow: bool) -> Any:
 
 def against_index(portfolio: "Portfolio") -> html.Div:
     from tracking.reports.charts import portfolio as charts
+    from tracking.reports.portfolio_text import through_funds
 
-    source = portfolio.reading[-1]
+    source = " ".join([portfolio.reading[-1], *through_funds(portfolio)])
     bets = card("The largest bets against the index", source, graph("bets-chart", charts.bets(portfolio), _RISK_HEIGHT))
     if portfolio.sectors.empty:
         return html.Div([bets, html.P("For sectors, add a sector file on the Data screen.", className="aside")])
