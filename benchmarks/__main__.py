@@ -8,6 +8,7 @@ from joblib import cpu_count
 
 from benchmarks import (
     forecasts,
+    funds,
     measure,
     orders,
     paper,
@@ -29,6 +30,7 @@ BENCHMARKS = {
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
         *(tax.tax, tax.tax_worth, tax.tax_spread, tax_peer.tax_peer, orders.orders),
+        *(funds.funds, funds.funds_speed),
         *(paper.simulations, paper.untuned),
     )
 }
