@@ -7,6 +7,7 @@ import tracking
 from tests.trading.accounts import codes
 from tests.trading.funds import build, steady_members
 from tracking import Account, Taxes
+from tracking.data.sessions import last_fill_day
 
 LONG_AGO = "2015-03-02"
 
@@ -109,3 +110,12 @@ def test_a_backtest_sells_gradually_as_build_would(with_funds):
     assert first.to_dict() == orders.set_index("ticker")["shares"].to_dict()
     net_gains = result.tax_by_year["short_gains"] + result.tax_by_year["long_gains"]
     assert net_gains.between(19_000, 20_000.01).all() and result.tax_by_year["harvested"].sum() > 0
+
+
+@pytest.mark.parametrize(("days_after_fill", "warns"), [(30, True), (31, False)])
+def test_a_forced_loss_warns_of_a_purchase_planned_soon_after_its_fill(with_funds, stocks, days_after_fill, warns):
+    filled = last_fill_day(with_funds.returns.index[-1].date())
+    planned = [(filled + pd.Timedelta(days=days_after_fill), "QQQM", 10)]
+    held = account(with_funds, stocks, ("QQQ", 1000, -5, LONG_AGO))
+    orders = build(with_funds, held, taxes=Taxes(trades_elsewhere=planned), sell=["QQQ"]).orders()
+    assert ("loss_may_be_washed" in codes(orders)) == warns

@@ -1,17 +1,20 @@
 """Notices on the limits that a rebalance did not meet: those that its target relaxed, and any that rounding broke."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
 from tracking.common import CENT, Notice, act, note
 from tracking.data.market import UNKNOWN_SECTOR
+from tracking.data.sessions import last_fill_day
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.limits import Limit
 from tracking.portfolio.selection import CAP_TOLERANCE
 from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.sizing import LIMIT_SLACK
+from tracking.tax.ledger import WASH_WINDOW, Ledger
 from tracking.tax.wash_sales import PETTY_LOSS, recent_losses
 
 _SLACK = 2 * LIMIT_SLACK
@@ -83,7 +86,7 @@ def on_tax(result: Rebalance) -> Iterator[Notice]:
         yield act("wash_sale", dict.fromkeys(washed))
     if not taxes.is_taxed:
         return
-    elsewhere = set(map(before.company_of, taxes.elsewhere))
+    elsewhere = set(map(before.company_of, taxes.elsewhere)) | _bought_soon_after_the_fill(before, day)
     losers = dict.fromkeys(sale.lot.ticker for sale in after.sales if sale.gain < 0)
     if at_risk := [ticker for ticker in losers if before.company_of(ticker) in elsewhere]:
         yield act("loss_may_be_washed", at_risk)
@@ -95,3 +98,11 @@ def on_tax(result: Rebalance) -> Iterator[Notice]:
     with_a_choice += [each.ticker for each in result.before.other_sales if each.shares_left]
     if with_a_choice:
         yield act("name_the_lots", with_a_choice)
+
+
+def _bought_soon_after_the_fill(ledger: Ledger, day: date) -> set[str]:
+    """The companies with a planned purchase that the ledger misses, because it dates sales on the day of the prices."""
+    last_seen = day + WASH_WINDOW
+    last_washing = last_fill_day(day) + WASH_WINDOW
+    planned = [lot for lot in ledger.elsewhere if lot.acquired and last_seen < lot.acquired <= last_washing]
+    return {ledger.company_of(lot.ticker) for lot in planned}
