@@ -231,3 +231,15 @@ def test_a_backtest_from_holdings_has_the_whole_accounts_returns(with_funds):
     alone = tracking.backtest(with_funds, "msp-steady", 30, **options, set_aside=["QQQ"]).returns
     blind = (1 - share) * alone["msp-steady"] + share * with_funds.others.returns["QQQ"][alone.index]
     assert (result.returns["msp-steady"] - alone["index"]).std() < 0.92 * (blind - alone["index"]).std()
+
+
+def test_a_fund_is_never_sold_or_valued_at_a_doubtful_price(without_funds):
+    prices = other_prices(without_funds)
+    value = 2000 * prices["QQQ"].iloc[-1]
+    market = without_funds.with_others(prices.assign(QQQ=spoilt(prices["QQQ"], "a bad last price")))
+    in_shares = Account(shares={"QQQ": 2000}, cash=500_000)
+    assert np.isnan(build(market, in_shares).set_aside["value"]["QQQ"])
+    with pytest.raises(tracking.InputError, match="Sell it at the broker"):
+        build(market, in_shares, sell=["QQQ"])
+    file = pd.DataFrame({"Symbol": ["QQQ", "CASH"], "Quantity": [2000, np.nan], "Value": [value, 500_000]})
+    assert build(market, file, sell=["QQQ"]).orders().amount == pytest.approx(value + 500_000)

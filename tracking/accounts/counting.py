@@ -7,11 +7,11 @@ from enum import StrEnum
 from math import isnan
 
 from tracking.accounts.account import Account
-from tracking.accounts.matching import Holding
+from tracking.accounts.matching import Holding, verdict_on
 from tracking.common import InputError, Notice, act, note, some
 from tracking.data.companies import with_class_apart
 from tracking.data.exchanges import US
-from tracking.data.funds.kinds import Kind, Verdict, kind_of
+from tracking.data.funds.kinds import Kind
 from tracking.data.market import Market
 from tracking.data.other_faults import price_fault
 from tracking.data.tickers import Finder
@@ -113,16 +113,9 @@ def _may_be_counted(each: Holding, currency: str) -> bool:
     )
 
 
-def _verdict(each: Holding, others: Market | None) -> Verdict:
-    if each.security.country not in ("", US):
-        return Verdict(Kind.FOREIGN_STOCKS, "listed abroad")
-    known_as = others.securities.about(each.other).name if others and each.other else ""
-    return kind_of(each.name, (each.security.name, known_as), each.kind)
-
-
 def _among_others(each: Holding, others: Market, choices: Choices, today: bool) -> CountedHolding | str:
     """The holding as it is counted, or why it is not."""
-    verdict, is_chosen = _verdict(each, others), choices.names("count", each)
+    verdict, is_chosen = verdict_on(each, others), choices.names("count", each)
     if not (verdict.kind.is_counted or is_chosen):
         return verdict.reason
     reason = verdict.reason if verdict.kind.is_counted else "you chose to count it"
@@ -146,7 +139,7 @@ def _counted(each: Holding, source: str, model: Model, reason: str, choices: Cho
 def unpriced(holdings: Iterable[Holding], choices: Choices, currency: str) -> list[str]:
     """Those that would be counted if the market had their prices."""
     lacking = [each for each in holdings if not each.other and _may_be_counted(each, currency)]
-    wanted = [each for each in lacking if _verdict(each, None).kind.is_counted or choices.names("count", each)]
+    wanted = [each for each in lacking if verdict_on(each, None).kind.is_counted or choices.names("count", each)]
     return [each.name for each in wanted if not choices.names("set_aside", each) and _symbol(each.name)]
 
 

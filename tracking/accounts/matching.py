@@ -14,6 +14,7 @@ from tracking.accounts.account import Account
 from tracking.common import InputError, some
 from tracking.data.companies import names_agree
 from tracking.data.exchanges import US
+from tracking.data.funds.kinds import Kind, Verdict, kind_of
 from tracking.data.funds.table import common_fund
 from tracking.data.market import Market
 from tracking.data.other_faults import price_fault
@@ -92,8 +93,19 @@ def _match_others(holdings: list[Holding], others: Market) -> None:
     prices = last_prices(others)
     for each in holdings:
         each.other = None if each.kind == "option" else others.securities.priced(each.security)
-        if each.other and each.shares > 0 and not price_fault(others, each.other, is_fund=False):
+        if not (each.other and each.shares > 0):
+            continue
+        is_fund = verdict_on(each, others).kind is Kind.US_STOCK_FUND
+        if not price_fault(others, each.other, is_fund):
             each.at_market = each.shares * prices[each.other]
+
+
+def verdict_on(each: Holding, others: Market | None) -> Verdict:
+    """What kind of holding this is."""
+    if each.security.country not in ("", US):
+        return Verdict(Kind.FOREIGN_STOCKS, "listed abroad")
+    known_as = others.securities.about(each.other).name if others and each.other else ""
+    return kind_of(each.name, (each.security.name, known_as), each.kind)
 
 
 def _is_known_kind(each: Holding) -> bool:
