@@ -243,3 +243,11 @@ def test_a_fund_is_never_sold_or_valued_at_a_doubtful_price(without_funds):
         build(market, in_shares, sell=["QQQ"])
     file = pd.DataFrame({"Symbol": ["QQQ", "CASH"], "Quantity": [2000, np.nan], "Value": [value, 500_000]})
     assert build(market, file, sell=["QQQ"]).orders().amount == pytest.approx(value + 500_000)
+
+
+@pytest.mark.parametrize(("rows", "factor"), [(slice(-1, None), 1.15), (slice(-10, -9), 0.87)])
+def test_a_move_that_is_far_beyond_a_funds_usual_ones_is_doubted(without_funds, rows, factor):
+    prices = other_prices(without_funds)[["VOO"]].copy()
+    prices.iloc[rows] *= factor
+    portfolio = build(without_funds.with_others(prices), Account(values={"VOO": 300_000}, cash=700_000))
+    assert "jumps on" in portfolio.set_aside["reason"]["VOO"]

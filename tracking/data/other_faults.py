@@ -11,6 +11,8 @@ FEWEST_RETURNS = 60
 _CHECKED_DAYS = 400  # No model of a fund looks further back.
 _LEAST_COVERAGE = 0.8  # Of the days since its first price, this share must have a new one.
 _FUND_JUMP = 1.2  # No fund of stocks moves by this factor against a calm index in a day.
+# On any day, a fund's move against the index is doubtful if it is both this factor and this many times its usual one.
+_ODD_JUMP, _TIMES_USUAL = 1.1, 25
 _LAST_JUMP, _ABSURD_JUMP = 1.8, 5.0  # A stock may. But nothing can confirm the first on the day, or explain the second.
 _LEAST_CORRELATION = 0.3  # Even a fund of one sector follows the index more closely than this.
 _LAGGING = 0.6  # Prices that follow the index of the day before this closely are dated a day late.
@@ -53,13 +55,15 @@ def price_fault(others: Market, ticker: str, is_fund: bool, row: int | None = No
 def _jumps(returns: np.ndarray, index: np.ndarray, is_fund: bool, period_days: float) -> np.ndarray:
     """The rows on which the price moves like a bad quote, or like a split that it was not adjusted for."""
     size = np.abs(np.log((1 + returns).clip(min=_LEAST_GROWTH) / (1 + index).clip(min=_LEAST_GROWTH)))
-    large = np.flatnonzero(size > np.log(_FUND_JUMP) * np.sqrt(period_days))
-    size, calm = size[large], np.abs(index[large]) < CALM_INDEX * np.sqrt(period_days)
+    large = size > np.log(_FUND_JUMP) * np.sqrt(period_days)
+    calm = np.abs(index) < CALM_INDEX * np.sqrt(period_days)
     if is_fund:
-        return large[calm | (size > np.log(_LAST_JUMP))]
+        unlike_itself = size > max(np.log(_ODD_JUMP) * np.sqrt(period_days), _TIMES_USUAL * np.nanmedian(size))
+        return np.flatnonzero(unlike_itself | (large & (calm | (size > np.log(_LAST_JUMP)))))
     like_a_split = (np.abs(size[:, None] - np.log(SPLIT_RATIOS)) < SPLIT_TOLERANCE).any(axis=1)
-    too_large = size > np.log(np.where(large == len(returns) - 1, _LAST_JUMP, _ABSURD_JUMP))
-    return large[(calm & like_a_split) | too_large]
+    limits = np.full(len(returns), _ABSURD_JUMP)
+    limits[-1] = _LAST_JUMP
+    return np.flatnonzero(large & ((calm & like_a_split) | (size > np.log(limits))))
 
 
 def _correlation(returns: np.ndarray, index: np.ndarray) -> float:
