@@ -251,3 +251,16 @@ def test_a_move_that_is_far_beyond_a_funds_usual_ones_is_doubted(without_funds, 
     prices.iloc[rows] *= factor
     portfolio = build(without_funds.with_others(prices), Account(values={"VOO": 300_000}, cash=700_000))
     assert "jumps on" in portfolio.set_aside["reason"]["VOO"]
+
+
+def backtest_from(market, account, **options):
+    start = market.returns.index[-160]
+    return tracking.backtest(
+        market, "msp-steady", 15, traded=True, start=start, holdings=account, progress=False, **options
+    )
+
+
+def test_a_backtest_adds_up_two_spellings_of_a_fund(with_funds):
+    twice = backtest_from(with_funds, Account(shares={"QQQ": 1500, "QQQ.US": 500}, cash=7e5))
+    once = backtest_from(with_funds, Account(shares={"QQQ": 2000}, cash=7e5))
+    pd.testing.assert_frame_equal(twice.returns, once.returns, atol=1e-5)

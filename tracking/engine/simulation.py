@@ -68,7 +68,10 @@ class TradedAccount:
     @property
     def everything(self) -> dict[str, float]:
         """The shares of the stocks and of the counted holdings, by their tickers in the quotes."""
-        return self.shares | {each.source: each.shares for each in self.counted}
+        shares = dict(self.shares)
+        for each in self.counted:  # An account may hold one fund under two spellings.
+            shares[each.source] = shares.get(each.source, 0.0) + each.shares
+        return shares
 
     def ledger_prices(self, row: int) -> dict[str, float]:
         """The ledger knows a counted holding by the account's ticker."""
