@@ -264,3 +264,16 @@ def test_a_backtest_adds_up_two_spellings_of_a_fund(with_funds):
     twice = backtest_from(with_funds, Account(shares={"QQQ": 1500, "QQQ.US": 500}, cash=7e5))
     once = backtest_from(with_funds, Account(shares={"QQQ": 2000}, cash=7e5))
     pd.testing.assert_frame_equal(twice.returns, once.returns, atol=1e-5)
+
+
+@pytest.mark.parametrize("how", ["stopped", "a bad last price"])
+def test_a_backtest_warns_if_a_funds_prices_go_wrong(without_funds, how):
+    market = without_funds.with_others(spoilt(other_prices(without_funds)["QQQ"], how).to_frame())
+    assert codes(backtest_from(market, WITH_QQQ))["counted_in_doubt"].tickers == ("QQQ",)
+
+
+def test_a_backtest_doubts_only_the_prices_that_a_build_would(without_funds):
+    market = without_funds.with_others(other_prices(without_funds)["BND"].to_frame("ZZZZ"))
+    held = Account(values={"ZZZZ": 300_000}, cash=700_000)
+    assert "ZZZZ" in build(market, held, count=["ZZZZ"]).counted.index
+    assert "counted_in_doubt" not in codes(backtest_from(market, held, count=["ZZZZ"]))

@@ -71,6 +71,7 @@ class CountedHolding:
     reason: str
     plan: Plan = Plan.KEEP
     in_doubt: bool = False  # Whether its prices have gone wrong in the course of a backtest.
+    is_known_fund: bool = False  # Whether its prices must move like those of a fund of US stocks.
 
     @property
     def price(self) -> float:
@@ -121,12 +122,14 @@ def _among_others(each: Holding, others: Market, choices: Choices, today: bool) 
     reason = verdict.reason if verdict.kind.is_counted else "you chose to count it"
     if not each.other:
         return f"{reason}, but the data has no prices for it"
-    if fault := price_fault(others, each.other, is_fund=verdict.kind is Kind.US_STOCK_FUND):
+    is_known_fund = verdict.kind is Kind.US_STOCK_FUND
+    if fault := price_fault(others, each.other, is_known_fund):
         return f"{reason}, but {fault}"
     if each.disagrees and today:
         return f"{reason}, but its value is far from shares times the data's price"
-    is_fund = verdict.kind is Kind.US_STOCK_FUND or (verdict.kind is Kind.UNKNOWN and each.kind != "stock")
-    return _counted(each, each.other, Model.FUND if is_fund else Model.OUTSIDER, reason, choices)
+    is_fund = is_known_fund or (verdict.kind is Kind.UNKNOWN and each.kind != "stock")
+    found = _counted(each, each.other, Model.FUND if is_fund else Model.OUTSIDER, reason, choices)
+    return replace(found, is_known_fund=is_known_fund) if isinstance(found, CountedHolding) else found
 
 
 def _counted(each: Holding, source: str, model: Model, reason: str, choices: Choices) -> CountedHolding | str:

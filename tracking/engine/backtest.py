@@ -9,7 +9,7 @@ import pandas as pd
 
 from tracking.accounts.holdings import account_of
 from tracking.accounts.opening import for_account
-from tracking.common import CENT, MOST_MONEY, Notice, Progress, in_order, reporting, require_between
+from tracking.common import CENT, MOST_MONEY, Notice, Progress, act, in_order, reporting, require_between
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market, require_market
 from tracking.engine.after_tax import with_tax
@@ -93,6 +93,8 @@ def backtest(
         sectors = not market.sectors.empty
         walked = walk(market, policies, rows, report, accounts=accounts, deposit=deposit, sectors=sectors, cache=cache)
 
+    if faults := {name: fault for each in accounts for name, fault in each.faults.items()}:
+        notices.append(act("counted_in_doubt", faults, holdings=faults))
     result = result_of(market, policies, walked, notices)
     result = replace(result, sources=market.sources + (account.sources if account else ()))
     if deposit or taxes or terms:

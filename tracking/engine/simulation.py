@@ -55,6 +55,7 @@ class TradedAccount:
     ledger: Ledger | None = None
     opening_gains: float = 0.0  # What the lots that it starts with would gain if they were sold at once.
     counted: tuple[CountedHolding, ...] = ()  # They are in its value and its returns.
+    faults: dict[str, str] = field(default_factory=dict)  # The first thing that went wrong with the prices of each.
     # The rest is the account's history, which is kept only if it is taxed or trades on a broker's terms.
     trades: list[Trade] = field(default_factory=list)
     values: list[float] = field(default_factory=list)  # At each rebalance, with its deposit.
@@ -90,11 +91,13 @@ class TradedAccount:
 
     def _as_counted(self, holding: CountedHolding, price: float, row: int) -> CountedHolding:
         """While its prices are in doubt it is neither made up for nor sold, just as `build` would set it aside."""
-        others, is_fund = self.market.others, holding.model is Model.FUND
-        in_doubt = (
-            holding.model is not Model.MEMBER and others and price_fault(others, holding.source, is_fund, row + 1)
-        )
-        return replace(holding.with_shares(holding.shares, price), in_doubt=bool(in_doubt))
+        return replace(holding.with_shares(holding.shares, price), in_doubt=bool(self._fault(holding, row + 1)))
+
+    def _fault(self, holding: CountedHolding, row: int) -> str | None:
+        """What is wrong with its prices before `row`, if anything."""
+        if holding.model is Model.MEMBER or not self.market.others:
+            return None
+        return price_fault(self.market.others, holding.source, holding.is_known_fund, row)
 
     def hold(self, result: Rebalance, days: slice) -> np.ndarray:
         """Make the trades at the close before `days`. Returns the account's return on each of them, after costs."""
@@ -102,6 +105,9 @@ class TradedAccount:
         booked_before = len(self.ledger.sales) if self.ledger else 0
         self.shares, self.cash, self.ledger = result.before.named(result.shares), result.cash, result.after.ledger
         self.counted = result.after.counted
+        for each in self.counted:
+            if each.name not in self.faults and (fault := self._fault(each, days.stop)):
+                self.faults[each.name] = fault
         held = self.everything
         shares = np.array(list(held.values()))
         income = self.quotes.paid(days, held) @ shares

@@ -148,6 +148,8 @@ WORDS = {
     "short periods' errors (test_te) is biased low, as a few days understate their own spread.",
     "no_costs_on_paper": "Paper mode has no costs, so every cost gives the same figures. Use traded mode.",
     "not_converged": "{method} did not converge in period {periods}, so its picks there are approximate.",
+    "counted_in_doubt": "The account's returns may be wrong, as they rest on doubtful prices of {holdings}. Correct "
+    "those prices, or use `set_aside`.",
     "lots_younger_than_backtest": "Lots of {tickers} are younger than the backtest, and count as bought on {day}.",
     "no_closes": "The data has no closes and dividends, so adjusted prices are the tax basis. That turns dividends "
     "into deferred gains, and hides some losses.",
