@@ -119,3 +119,13 @@ def test_a_forced_loss_warns_of_a_purchase_planned_soon_after_its_fill(with_fund
     held = account(with_funds, stocks, ("QQQ", 1000, -5, LONG_AGO))
     orders = build(with_funds, held, taxes=Taxes(trades_elsewhere=planned), sell=["QQQ"]).orders()
     assert ("loss_may_be_washed" in codes(orders)) == warns
+
+
+def test_an_untaxed_backtest_sells_at_once_what_is_to_be_sold_gradually(with_funds):
+    options = {"traded": True, "start": with_funds.returns.index[-160], "fractional": False, "progress": False}
+    held, untaxed = Account(shares={"QQQ": 2000}, cash=1e5), Taxes(account_type="untaxed")
+    result = tracking.backtest(
+        with_funds, "msp-steady", holdings=held, taxes=untaxed, sell_gradually=["QQQ"], **options
+    )
+    assert result.trades.query("ticker == 'QQQ'")["shares"].tolist() == [-2000]
+    assert result.returns["msp-steady"].abs().max() < 0.1

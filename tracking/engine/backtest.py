@@ -71,6 +71,7 @@ def backtest(
     require_between("amount", CENT if amount is None else amount, CENT, MOST_MONEY)
     account = None if holdings is None else account_of(holdings)
     limits, notices = matched(constraints, market, account.positions.index if account else ())
+    given_taxes = taxes
     if isinstance(taxes, Taxes):
         taxes, on_type = for_account(taxes, account)
         taxes, notices = taxes if taxes.is_taxed else None, [*notices, *on_type]
@@ -81,7 +82,7 @@ def backtest(
         for method in chosen_methods(methods)
     ]
     policies[0].require_traded({"`holdings`": account, "`deposit`": deposit})
-    choices = choices_of(policies[0], constraints)
+    choices = choices_of(replace(policies[0], taxes=given_taxes) if account else policies[0], constraints)
     market = market.between(start, end)
     require_data(market, policies[0], policies[0].test)
     rows = period_starts(market, policies[0])

@@ -1,11 +1,12 @@
 """The accounts that a backtest starts from."""
 
 import copy
+from dataclasses import replace
 
 import pandas as pd
 
 from tracking.accounts.account import Account
-from tracking.accounts.counting import Choices, CountedHolding
+from tracking.accounts.counting import Choices, CountedHolding, Plan
 from tracking.accounts.earlier_orders import known_trades
 from tracking.accounts.managed import Managed, manage
 from tracking.accounts.opening import empty_ledger, enter_account, ledger_notices, require_one_account
@@ -38,6 +39,8 @@ def opened(
         each.prices is not None for each in (market, market.others or market)
     )
     counted = tuple(_in_shares(each, amount / managed.worth, quotes, row, has_true_prices) for each in managed.counted)
+    if not taxes:  # An untaxed account has no reason to wait.
+        counted = tuple(each if each.plan is Plan.KEEP else replace(each, plan=Plan.SELL) for each in counted)
 
     ledger, gains, notices = None, 0.0, [*managed.reading, *managed.notices]
     if taxes:

@@ -139,6 +139,7 @@ def _trades_of(result: Rebalance, day: Any, booked_before: int) -> list[Trade]:
         for sale in after.ledger.sales[booked_before:]:
             sold[sale.lot.ticker, sale.lot.acquired] -= sale.lot.shares
     else:
+        sold |= {(each.ticker, None): -each.shares for each in before.other_sales}
         sold |= {(ticker, None): shares for ticker, shares in before.named(result.trades.clip(max=0)).items()}
     bought = {(ticker, None): shares for ticker, shares in before.named(result.trades.clip(min=0)).items()}
     trades = [*sold.items(), *bought.items()]

@@ -41,7 +41,7 @@ def with_gradual_sales(
 def first_sales(window: Window, positions: Positions, policy: Policy) -> dict[str, float]:
     """The shares to sell before any of today's losses are known."""
     if not (positions.is_unwinding and positions.taxes):
-        return {}
+        return {each.name: each.shares for each in _sellable(window, positions, Plan.SELL)}
     if not positions.taxes.is_taxed:
         return {each.name: each.shares for each in _sellable(window, positions)}
     return _sales_within(_room(positions), window, positions, policy)
@@ -61,11 +61,11 @@ def _merit(result: Rebalance) -> tuple[float, float]:
     return min(_room(result.after) + CENT, 0.0), sum(each.value for each in result.before.gradual_sales)
 
 
-def _sellable(window: Window, positions: Positions) -> list[CountedHolding]:
+def _sellable(window: Window, positions: Positions, plan: Plan = Plan.SELL_GRADUALLY) -> list[CountedHolding]:
     def has_fresh_price(each: CountedHolding) -> bool:
         return each.model is not Model.MEMBER or not window.frozen[window.places[each.source]]
 
-    chosen = [each for each in positions.counted if each.plan is Plan.SELL_GRADUALLY]
+    chosen = [each for each in positions.counted if each.plan is plan]
     return [each for each in chosen if each.shares > 0 and not each.in_doubt and has_fresh_price(each)]
 
 
