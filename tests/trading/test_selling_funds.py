@@ -129,3 +129,12 @@ def test_an_untaxed_backtest_sells_at_once_what_is_to_be_sold_gradually(with_fun
     )
     assert result.trades.query("ticker == 'QQQ'")["shares"].tolist() == [-2000]
     assert result.returns["msp-steady"].abs().max() < 0.1
+
+
+def test_a_gradual_sale_that_waits_says_what_for(with_funds, stocks):
+    held = account(with_funds, stocks, ("QQQ", 1000, -5, LONG_AGO), ("QQQM", 10, 0, days_ago(with_funds, 5)))
+    notices = codes(build(with_funds, held, taxes=Taxes(), sell_gradually=["QQQ"]))
+    assert "waits_for_wash_sale" in notices and "no_room_to_sell" not in notices
+    in_money = Account(values={"QQQ": 1e5}, cash=1e5)
+    notices = codes(build(with_funds, in_money, taxes=Taxes(), sell_gradually=["QQQ"]))
+    assert "not_sold_gradually" in notices and "no_room_to_sell" not in notices

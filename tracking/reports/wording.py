@@ -57,6 +57,8 @@ WORDS = {
     "chosen_but_not_held": "{setting} names {tickers}, which the account does not hold.",
     "not_sold_gradually": "{tickers} cannot be sold gradually, as that needs its prices and its number of shares.",
     "no_room_to_sell": "Nothing of {tickers} is sold today, as your losses and `max_gains` leave no room for gains.",
+    "waits_for_wash_sale": "Nothing of {tickers} is sold today, as a recent or planned purchase of it, or of a fund of "
+    "the same index, would wash the loss. Build again 31 days after that purchase.",
     "outweighed": "The stocks cannot make up for all that is in {tickers}. With any number of stocks, the tracking "
     "error would still be about {error:.1%} a year. To get nearer, sell some of that or add money.",
     "cash_against_shorts": "The broker may hold some of the cash against the short positions. Withdraw that much here.",

@@ -11,6 +11,7 @@ from tracking.common import CENT, Notice, act, label, note
 from tracking.data.sessions import last_fill_day
 from tracking.portfolio.counted import least_variance
 from tracking.rebalance.breaches import on_limits, on_tax
+from tracking.rebalance.positions import Positions
 from tracking.rebalance.result import Rebalance
 from tracking.rebalance.starting import at_least_tax
 from tracking.trading.forecast import VOLATILITY_POWER
@@ -44,18 +45,28 @@ def on_portfolio(result: Rebalance) -> Iterator[Notice]:
 
 
 def _on_counted(result: Rebalance) -> Iterator[Notice]:
-    window, counted, sold = result.window, result.counted, {each.ticker for each in result.before.other_sales}
+    window, counted = result.window, result.counted
     if counted is None:
         return
-    waiting = [each.name for each in counted.holdings if each.plan is Plan.SELL_GRADUALLY and each.name not in sold]
-    if waiting:
-        yield note("no_room_to_sell", waiting)
+    yield from _on_waiting_sales(result.before)
     risk, target = window.factor_risk, result.target
     per_year = counted.managed_share**2 * window.periods_per_year * risk.turbulence ** (2 * VOLATILITY_POWER)
     reached = risk.variance(target.columns, target.weights)
     least = least_variance(window, target, enough=max(_OUTWEIGHED * reached, _FUND_NOISE**2 / per_year))
     if least is not None:
         yield note("outweighed", (each.name for each in counted.holdings), error=float(np.sqrt(least * per_year)))
+
+
+def _on_waiting_sales(before: Positions) -> Iterator[Notice]:
+    """Why nothing is sold today of a holding that is to be sold gradually. One without shares has its own notice."""
+    sold = {each.ticker for each in before.other_sales}
+    chosen = [each.name for each in before.counted if each.plan is Plan.SELL_GRADUALLY and each.shares > 0]
+    waiting = [name for name in chosen if name not in sold]
+    queues = before.queues if waiting and before.ledger else {}
+    if washing := [name for name in waiting if name in queues and queues[name].safe_shares == 0]:
+        yield note("waits_for_wash_sale", washing)
+    if without_room := [name for name in waiting if name not in washing]:
+        yield note("no_room_to_sell", without_room)
 
 
 def on_old_prices(result: Rebalance) -> Iterator[Notice]:
