@@ -277,3 +277,7 @@ def test_a_backtest_doubts_only_the_prices_that_a_build_would(without_funds):
     held = Account(values={"ZZZZ": 300_000}, cash=700_000)
     assert "ZZZZ" in build(market, held, count=["ZZZZ"]).counted.index
     assert "counted_in_doubt" not in codes(backtest_from(market, held, count=["ZZZZ"]))
+
+
+def test_a_little_cash_beside_a_fund_is_not_called_the_whole_account(with_funds):
+    assert "idle_cash" not in codes(build(with_funds, Account(shares={"QQQ": 2000}, cash=3)).orders())

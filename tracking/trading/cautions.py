@@ -94,10 +94,11 @@ def on_orders(result: Rebalance, managed: Managed, by_hand: tuple[str, ...]) -> 
         yield act("amount_too_small", missed)
     if (moved := (weights > 0) & (np.abs(weights - wanted) > _ROUNDING)).any():
         yield note("rounding", before.tickers[moved], gaps=before.named(np.where(moved, weights - wanted, 0.0)))
-    if result.cost > _HIGH_COSTS * before.amount:
-        yield act("high_costs", share=result.cost / before.amount)
-    if (idle := result.cash - result.reserve) > _IDLE_CASH * before.amount:
-        yield note("idle_cash", share=idle / before.amount)
+    worth = before.amount + sum(each.value for each in before.counted)
+    if result.cost > _HIGH_COSTS * worth:
+        yield act("high_costs", share=result.cost / worth)
+    if (idle := result.cash - result.reserve) > _IDLE_CASH * worth:
+        yield note("idle_cash", share=idle / worth)
     if len(estimated := before.tickers[before.estimated & (result.trades < 0)]):
         yield act("estimated_shares", estimated)
     if odd := [ticker for ticker in before.tickers[result.trades < 0] if ticker in managed.odd_costs]:
