@@ -281,3 +281,8 @@ def test_a_backtest_doubts_only_the_prices_that_a_build_would(without_funds):
 
 def test_a_little_cash_beside_a_fund_is_not_called_the_whole_account(with_funds):
     assert "idle_cash" not in codes(build(with_funds, Account(shares={"QQQ": 2000}, cash=3)).orders())
+
+
+def test_weights_of_funds_alone_are_refused_with_the_fix(with_funds):
+    with pytest.raises(tracking.InputError, match="Give shares or values"):
+        build(with_funds, Account(weights={"QQQ": 1.0}), amount=1e5)

@@ -104,6 +104,12 @@ def manage(
     cash, notices = account.cash, [act("text", text=warning) for warning in account.warnings]
     if not in_money:
         values = _weights(own, account.name, market)
+        if beside and not sum(values) + cash > 0:
+            raise InputError(
+                f"{account.name} gives only weights, and none is left for stocks or cash. Give shares or values, "
+                "and a `deposit` for any new money.",
+                "holdings",
+            )
         if not sums_to_a_whole(total := float(np.nansum([each.weight for each in holdings])) + cash):
             notices.append(act("weights_scaled", account=account.name, total=total))
     elif "CASH" in aside and isnan(aside["CASH"].value) and (weight := np.nansum([h.weight for h in own])) > 0:
