@@ -138,3 +138,11 @@ def test_a_gradual_sale_that_waits_says_what_for(with_funds, stocks):
     in_money = Account(values={"QQQ": 1e5}, cash=1e5)
     notices = codes(build(with_funds, in_money, taxes=Taxes(), sell_gradually=["QQQ"]))
     assert "not_sold_gradually" in notices and "no_room_to_sell" not in notices
+
+
+@pytest.mark.parametrize("setting", ["sell", "sell_gradually"])
+def test_a_stock_cannot_be_both_sold_and_included(with_funds, stocks, setting):
+    ticker = stocks.index[0]
+    options = {setting: [ticker], "constraints": tracking.Constraints(include=[ticker]), "taxes": Taxes()}
+    with pytest.raises(tracking.InputError, match="Take it out of one"):
+        build(with_funds, account(with_funds, stocks), **options)

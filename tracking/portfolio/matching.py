@@ -57,8 +57,9 @@ def matched(limits: Constraints | None, market: Market, held: Iterable[str] = ()
 def choices_of(policy: Policy, limits: Constraints | None, sell: Sequence[str] = ()) -> Choices:
     """What is to be done with single holdings. `limits` are the user's own, whose `keep` may name a fund."""
     for name, tickers in (("sell", sell), ("sell_gradually", policy.sell_gradually)):
-        if both := list(filter(Finder(limits.keep if limits else ()), tickers)):
-            raise InputError(f"Both `{name}` and `keep` name {some(both)}. Take it out of one.", name)
+        for limit in ("keep", "include"):
+            if both := list(filter(Finder(getattr(limits, limit, ())), tickers)):
+                raise InputError(f"Both `{name}` and `{limit}` name {some(both)}. Take it out of one.", name)
     if policy.sell_gradually and policy.taxes is None:
         raise InputError(
             "`sell_gradually` goes by your losses and gains, so it needs `taxes`. Or sell now.", "sell_gradually"
