@@ -286,3 +286,14 @@ def test_a_little_cash_beside_a_fund_is_not_called_the_whole_account(with_funds)
 def test_weights_of_funds_alone_are_refused_with_the_fix(with_funds):
     with pytest.raises(tracking.InputError, match="Give shares or values"):
         build(with_funds, Account(weights={"QQQ": 1.0}), amount=1e5)
+
+
+@pytest.mark.parametrize(("factor", "is_counted"), [(0.86, True), (2 / 3, False)])
+def test_a_fund_may_fall_further_than_the_index_in_a_crash_but_not_by_a_split(without_funds, factor, is_counted):
+    index = without_funds.index_returns.copy()
+    index.iloc[-30] = -0.08
+    market = replace(without_funds, index_returns=index)
+    prices = other_prices(market)[["VOO"]].copy()
+    prices.iloc[-30:] *= factor
+    portfolio = build(market.with_others(prices), Account(values={"VOO": 300_000}, cash=700_000))
+    assert ("VOO" in portfolio.counted.index) == is_counted

@@ -11,7 +11,7 @@ FEWEST_RETURNS = 60
 _CHECKED_DAYS = 400  # No model of a fund looks further back.
 _LEAST_COVERAGE = 0.8  # Of the days since its first price, this share must have a new one.
 _FUND_JUMP = 1.2  # No fund of stocks moves by this factor against a calm index in a day.
-# On any day, a fund's move against the index is doubtful if it is both this factor and this many times its usual one.
+# A fund's move against a calm index is also doubtful if it is both this factor and this many times its usual one.
 _ODD_JUMP, _TIMES_USUAL = 1.1, 25
 _LAST_JUMP, _ABSURD_JUMP = 1.8, 5.0  # A stock may. But nothing can confirm the first on the day, or explain the second.
 _LEAST_CORRELATION = 0.3  # Even a fund of one sector follows the index more closely than this.
@@ -58,8 +58,11 @@ def _jumps(returns: np.ndarray, index: np.ndarray, is_fund: bool, period_days: f
     large = size > np.log(_FUND_JUMP) * np.sqrt(period_days)
     calm = np.abs(index) < CALM_INDEX * np.sqrt(period_days)
     if is_fund:
-        unlike_itself = size > max(np.log(_ODD_JUMP) * np.sqrt(period_days), _TIMES_USUAL * np.nanmedian(size))
-        return np.flatnonzero(unlike_itself | (large & (calm | (size > np.log(_LAST_JUMP)))))
+        notable = size > np.log(_ODD_JUMP) * np.sqrt(period_days)
+        unlike_itself = size > _TIMES_USUAL * np.nanmedian(size)
+        on_a_calm_day = calm & (large | (notable & unlike_itself))
+        on_any_day = large & (unlike_itself | (size > np.log(_LAST_JUMP)))
+        return np.flatnonzero(on_a_calm_day | on_any_day)
     like_a_split = (np.abs(size[:, None] - np.log(SPLIT_RATIOS)) < SPLIT_TOLERANCE).any(axis=1)
     limits = np.full(len(returns), _ABSURD_JUMP)
     limits[-1] = _LAST_JUMP
