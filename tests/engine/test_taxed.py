@@ -119,6 +119,12 @@ def test_a_lucky_stock_that_is_bought_and_held_has_no_tax_alpha():
     assert [summary.tax_alpha, summary.tax_alpha_liquidated] == pytest.approx([0, 0], abs=1e-12)
 
 
+def test_an_old_lot_that_is_only_held_has_no_tax_alpha():
+    held = tracking.Account(lots=[("OWN", 1000, 20, "2015-03-02")], trades=[])
+    summary = one_stock(100 * 1.001 ** np.arange(200), holdings=held)
+    assert [summary.tax_alpha, summary.tax_alpha_liquidated] == pytest.approx([0, 0], abs=1e-12)
+
+
 def test_tax_alpha_is_the_saving_reinvested_and_selling_gives_most_of_it_back(small):
     result = tracking.backtest(
         replace(small, closes=None, dividends=None), "msp-steady", 15, traded=True, taxes=Taxes()

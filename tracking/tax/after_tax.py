@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tracking.tax.netting import Gains
 from tracking.tax.rates import Taxes
 
 _FUND = "FUND"
+_LONG_AGO = timedelta(days=400)
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Saver:
         values = []
         for day, deposit, grown, paid in zip(self.days, self.deposits, growth, yields, strict=True):
             if cash + deposit > 0:
-                ledger.buy(day, _FUND, (cash + deposit) / price, price)
+                is_old = opening_gains and day == self.days[0]  # It stands for lots that were bought long before.
+                ledger.buy(day - _LONG_AGO if is_old else day, _FUND, (cash + deposit) / price, price)
             values.append(ledger.shares(_FUND) * price)
             cash, price = values[-1] * paid, price * (grown - paid)
         final = ledger.shares(_FUND) * price + cash
