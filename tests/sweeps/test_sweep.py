@@ -5,7 +5,7 @@ import pytest
 
 import tracking
 from tracking.cli.app import main
-from tracking.sweeps import cells, workers
+from tracking.sweeps import cells, sweep
 
 GRID = {
     "methods": ["msp", "msp-steady"],
@@ -47,7 +47,7 @@ def test_an_interrupted_sweep_resumes_but_never_with_other_data(small, serial, t
     with pytest.raises(KeyboardInterrupt):
         tracking.sweep(small, **options, progress=interrupt)
     next(tmp_path.rglob("*.json")).write_text("{", "utf-8")
-    monkeypatch.setattr(workers, "run_cell", lambda *given: ran.append(1) or cells.run_cell(*given))
+    monkeypatch.setattr(sweep, "run_cell", lambda *given: ran.append(1) or cells.run_cell(*given))
     tracking.sweep(replace(small, index_returns=small.index_returns * 1.01), **options)
     assert len(ran) == 24
     pd.testing.assert_frame_equal(tracking.sweep(small, **options), serial, check_exact=True)

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client, KilledWorker, LocalCluster
 
 import tracking
-from tracking.sweeps import workers
+from tracking.sweeps import sweep, workers
 
 GRID = {"methods": ["msp", "lasso"], "n_stocks": [6, 12, 100], "offsets": [0, 7]}
 CELLS = 12  # those with 100 stocks fail, by their own fault
@@ -85,7 +85,7 @@ def test_workers_that_cannot_import_the_package_are_named(small):
 
 
 def test_a_cell_that_dask_gives_up_on_does_not_stop_the_others(small, in_process, monkeypatch):
-    run_cell = workers.run_cell
+    run_cell = sweep.run_cell
     finished = []
 
     def give_up_on_six_stocks(market, cell, threads):
@@ -93,7 +93,7 @@ def test_a_cell_that_dask_gives_up_on_does_not_stop_the_others(small, in_process
             raise KilledWorker("a cell", SimpleNamespace(address="a worker"), 3)
         return run_cell(market, cell, threads)
 
-    monkeypatch.setattr(workers, "run_cell", give_up_on_six_stocks)
+    monkeypatch.setattr(sweep, "run_cell", give_up_on_six_stocks)
     options = {"scheduler": in_process.scheduler_address, "progress": lambda done, total: finished.append(done)}
     with pytest.raises(tracking.InputError, match=r"kept dying.*resumes"):
         tracking.sweep(small, **GRID, **options)

@@ -21,8 +21,8 @@ from tracking.portfolio.matching import matched
 from tracking.portfolio.methods import PAPER_METHODS
 from tracking.portfolio.policy import Policy, takes_settings
 from tracking.sweeps import axes
-from tracking.sweeps.cells import Cell, CellStore
-from tracking.sweeps.workers import on_cluster, on_this_machine
+from tracking.sweeps.cells import Cell, CellStore, run_cell
+from tracking.sweeps.workers import Work, on_cluster, on_this_machine
 
 log = logging.getLogger("tracking")
 
@@ -90,7 +90,10 @@ def sweep(
     rows = {cell: row for cell in cells if (row := store.get(cell))}
     waiting = [cell for cell in cells if cell not in rows]
     if waiting:
-        finished = on_cluster(market, waiting, scheduler) if scheduler else on_this_machine(market, waiting, jobs)
+        work = Work(run_cell, "run the sweep again; it resumes")
+        finished = (
+            on_cluster(work, market, waiting, scheduler) if scheduler else on_this_machine(work, market, waiting, jobs)
+        )
         with reporting(progress, "Sweep") as report, closing(finished):
             for cell, row in finished:
                 rows[cell] = row

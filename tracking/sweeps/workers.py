@@ -1,36 +1,42 @@
-"""Running cells on this machine or on a Dask cluster. Both yield each cell as it finishes."""
+"""Running tasks on this machine or on a Dask cluster. Both yield each task with its result, as it finishes."""
 
 import pickle
 import time
 import warnings
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Any
 
 from joblib import Parallel, cpu_count, delayed
 
 from tracking.common import InputError
 from tracking.data.market import Market
-from tracking.sweeps.cells import Cell, Row, run_cell
 
-Finished = Generator[tuple[Cell, Row], None, None]
+Finished = Generator[tuple[Any, Any], None, None]
 
 CONNECT_SECONDS = 10
 WORKER_SECONDS = 60  # This is long enough for a dead worker to be replaced.
 _POLL_SECONDS = 0.1
 
 
-def on_this_machine(market: Market, cells: list[Cell], jobs: int | None) -> Finished:
-    processes = min(jobs or cpu_count(), len(cells))
+@dataclass(frozen=True)
+class Work:
+    run: Callable[[Market, Any, int | None], Any]  # It takes the market, a task and the threads that it may use.
+    again: str  # What the user should do after a fault, as in "run the sweep again".
+
+
+def on_this_machine(work: Work, market: Market, tasks: Sequence[Any], jobs: int | None) -> Finished:
+    processes = min(jobs or cpu_count(), len(tasks))
     threads = 1 if jobs or processes > 1 else None
     try:
         finished = Parallel(processes, return_as="generator_unordered", batch_size=1)(
-            delayed(_numbered)(number, market, cell, threads) for number, cell in enumerate(cells)
+            delayed(_numbered)(number, work, market, task, threads) for number, task in enumerate(tasks)
         )
         with closing(finished):
             for number, row in finished:
-                yield cells[number], row
+                yield tasks[number], row
     except pickle.PicklingError as error:
         raise InputError(
             "One of your methods cannot be sent to another process, perhaps as it holds an open file or a lock. "
@@ -38,30 +44,26 @@ def on_this_machine(market: Market, cells: list[Cell], jobs: int | None) -> Fini
             "jobs",
         ) from error
     except BrokenExecutor:
-        raise InputError(
-            "A worker process died, perhaps for lack of memory. Run the sweep again with fewer jobs; it resumes.",
-            "jobs",
-        ) from None
+        message = f"A worker process died, perhaps for lack of memory. With fewer jobs, {work.again}."
+        raise InputError(message, "jobs") from None
 
 
-def _numbered(number: int, market: Market, cell: Cell, threads: int | None) -> tuple[int, Row]:
-    return number, run_cell(market, cell, threads)
+def _numbered(number: int, work: Work, market: Market, task: Any, threads: int | None) -> tuple[int, Any]:
+    return number, work.run(market, task, threads)
 
 
-def on_cluster(market: Market, cells: list[Cell], address: str) -> Finished:
+def on_cluster(work: Work, market: Market, tasks: Sequence[Any], address: str) -> Finished:
     """Dask computes again whatever dies with a worker. What it cannot recover from raises an `InputError`.
 
-    `run_cell` returns a cell's own error as its row, so every exception here is the cluster's.
+    A task returns its own error as its result, so every exception here is the cluster's.
     """
     with _connected(address) as client:
         try:
             _require_workers(client, address)
             _require_package(client)
-            yield from _run_cells(client, market, cells, address)
-        except InputError:
-            raise
+            yield from _run_tasks(client, work, market, tasks, address)
         except Exception as error:
-            raise _cluster_fault(_cause(error, client, address)) from error
+            raise InputError(f"{_cause(error, client, address)} Then {work.again}.", "scheduler") from error
 
 
 def _connected(address: str) -> Any:
@@ -81,22 +83,22 @@ def _require_workers(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError:
-        raise _cluster_fault(f"The scheduler at {address} has no workers. Start one with `dask worker`.") from None
+        raise InputError(f"The scheduler at {address} has no workers. Start one with `dask worker`.") from None
 
 
 def _require_package(client: Any) -> None:
     """Check that every worker can import this package, by having it unpickle one of our classes."""
-    answers = client.run(pickle.loads, pickle.dumps(Cell), on_error="return")
+    answers = client.run(pickle.loads, pickle.dumps(Work), on_error="return")
     for worker, answer in answers.items():
         if isinstance(answer, ImportError):
-            raise _cluster_fault(
+            raise InputError(
                 f"The Dask worker at {worker} cannot import this package ({answer}). "
                 "Install the same version on the scheduler and on every worker."
             )
 
 
-def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> Finished:
-    """Each cell as it finishes. If Dask gives up on some, the rest are collected before that is raised.
+def _run_tasks(client: Any, work: Work, market: Market, tasks: Sequence[Any], address: str) -> Finished:
+    """Each task as it finishes. If Dask gives up on some, the rest are collected before that is raised.
 
     Dask's `as_completed` will not do. It waits on the default client's event loop, which need not be this client's,
     it counts a future as finished even if its result is then lost, and it waits for ever once no worker is left.
@@ -106,7 +108,7 @@ def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(pickle.loads, pickle.dumps(market), pure=False)
-    waiting = {client.submit(run_cell, shared, cell, 1, pure=False): cell for cell in cells}
+    waiting = {client.submit(work.run, shared, task, 1, pure=False): task for task in tasks}
     faults = []
     while waiting:
         ready = [future for future in waiting if future.done()]
@@ -132,6 +134,8 @@ def _run_cells(client: Any, market: Market, cells: list[Cell], address: str) -> 
 def _cause(error: Exception, client: Any, address: str) -> str:
     from distributed import KilledWorker
 
+    if isinstance(error, InputError):
+        return str(error)
     if isinstance(error, KilledWorker):
         return f"The Dask workers at {address} kept dying, perhaps for lack of memory. Check their logs."
     if isinstance(error, CancelledError | OSError) or client.status != "running":
@@ -140,7 +144,3 @@ def _cause(error: Exception, client: Any, address: str) -> str:
         f"The Dask cluster at {address} failed ({type(error).__name__}: {error}). "
         "Check that the scheduler and every worker have the same version of this package."
     )
-
-
-def _cluster_fault(cause: str) -> InputError:
-    return InputError(f"{cause} Then run the sweep again; it resumes.", "scheduler")
