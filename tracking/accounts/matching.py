@@ -16,6 +16,7 @@ from tracking.data.companies import names_agree
 from tracking.data.exchanges import US
 from tracking.data.funds.kinds import Kind, Verdict, kind_of
 from tracking.data.funds.table import common_fund
+from tracking.data.last_day import is_member
 from tracking.data.market import Market
 from tracking.data.other_faults import price_fault
 from tracking.data.quality import CLOSING_DAYS, idle_days
@@ -188,7 +189,7 @@ def traded_as(account: Account, market: Market) -> dict[str, str]:
 def _is_namesake(each: Holding, market: Market) -> bool:
     """Whether a holding that would be sold for having left the index may only have that company's old ticker."""
     members, stock = market.members, str(each.stock)
-    if members is None or (stock in members and members[stock].iat[-1]):
+    if members is None or is_member(market, stock):
         return False
     known = market.securities.about(stock)
     if known.code and known.code == each.security.code:

@@ -31,8 +31,7 @@ def on_last_full_day(market: Market) -> tuple[Market, list[Notice]]:
 
 def is_member(market: Market, ticker: str) -> bool:
     """Whether the stock is a member on the last day. Without a list of members, every stock is."""
-    members = market.members
-    return members is None or (ticker in members and bool(members[ticker].iat[-1]))
+    return market.members is None or ticker in market._last_members
 
 
 def last_jumps(market: Market, row: int = -1) -> list[str]:

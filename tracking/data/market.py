@@ -69,6 +69,10 @@ class Market:
     def securities(self) -> Securities:
         return Securities(self.returns.columns.tolist(), self.names, self.listed, self.former_symbols)
 
+    @once
+    def _last_members(self) -> frozenset[str]:
+        return frozenset(() if self.members is None else self.members.columns[self.members.iloc[-1].to_numpy(bool)])
+
     @property
     def dated(self) -> bool:
         return isinstance(self.returns.index, pd.DatetimeIndex)

@@ -10,7 +10,6 @@ from tracking.accounts.account import Account
 from tracking.accounts.counting import Choices
 from tracking.accounts.holdings import account_of
 from tracking.accounts.managed import Managed, manage
-from tracking.accounts.matching import last_prices
 from tracking.accounts.opening import for_account
 from tracking.common import (
     MOST_MONEY,
@@ -24,8 +23,8 @@ from tracking.common import (
     require_between,
     some,
 )
-from tracking.data.last_day import is_member, last_jumps, on_last_full_day, without_last_prices
-from tracking.data.market import Fund, Market, require_market
+from tracking.data.last_day import is_member
+from tracking.data.market import Market, require_market
 from tracking.engine.caveats import on_data, on_fund
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import require_data
@@ -35,12 +34,13 @@ from tracking.portfolio.matching import choices_of, matched
 from tracking.portfolio.policy import TERMS, Policy, takes_settings
 from tracking.portfolio.study import study, without_own_code
 from tracking.portfolio.terms import Terms
-from tracking.portfolio.window import Window, Windows
+from tracking.portfolio.window import Window
 from tracking.risk.cache import Cache
 from tracking.tax.ledger import Ledger
 from tracking.tax.rates import Taxes
 from tracking.trading.basket import Routing
 from tracking.trading.cautions import on_amount, on_old_prices, on_portfolio
+from tracking.trading.day import Day
 from tracking.trading.fewest import fewest_stocks
 from tracking.trading.money import money_managed
 from tracking.trading.opening import plain_ledger, taxed_ledger
@@ -48,8 +48,6 @@ from tracking.trading.portfolio import Portfolio, measure
 from tracking.trading.snapshot import Snapshot
 from tracking.trading.statement import turnover
 from tracking.trading.track_record import TrackRecord
-
-_FUND_GRACE = pd.Timedelta(days=7)
 
 
 @takes_settings("build")
@@ -85,15 +83,14 @@ def build(
     account = None if holdings is None else account_of(holdings)
     limits, on_limits = matched(constraints, market, account.positions.index if account else ())
     policy = _policy(method, limits, taxes, settings | {"n_stocks": n_stocks})
-    market, notices = on_last_full_day(market.until(as_of))
-    doubtful = last_jumps(market)
-    market = without_last_prices(market, doubtful)
+    day = Day.of(market, as_of, cache)
+    market, notices, prices = day.market, list(day.notices), day.prices
     require_data(market, policy, test=0)
 
     choices = choices_of(policy, constraints, listed_names("sell", sell))
     require_between("deposit", deposit, 0, MOST_MONEY)
     managed = _managed(account, market, choices, deposit, today=as_of is None)
-    if doubtful := [ticker for ticker in doubtful if ticker in managed.values or is_member(market, ticker)]:
+    if doubtful := [ticker for ticker in day.doubtful if ticker in managed.values or is_member(market, ticker)]:
         notices.append(act("price_jump", doubtful, day=label(market.returns.index[-1])))
     notices += [*on_limits, *managed.notices]
     if unheld := [ticker for ticker in limits.keep if ticker not in (*managed.values, *managed.untouchable)]:
@@ -102,7 +99,6 @@ def build(
     money = money_managed(managed, amount, deposit, withdraw)
     if amount is not None and (amount < managed.worth or managed.set_aside):
         notices += on_amount(managed, amount)
-    prices = last_prices(market)
     own_taxes, on_type = for_account(taxes or Taxes(), account)
     ledger: Ledger | None
     if taxes:
@@ -114,13 +110,12 @@ def build(
 
     if policy.target_te is not None and cache is None:
         cache = {}  # Every size that is tried uses the same risk models.
-    known_today = _with_todays_funds(market) if as_of is None else market
     shown = (*policy.constraints.keep, *(each.source for each in managed.counted))
-    windows = Windows(known_today, policy.train, cache, shown)
-    window = windows.before(len(market.returns))
+    view = day.view(policy.train, shown, cache)
+    window = view.window
     _require_included(window, limits, managed)
-    notices += on_fund(windows.market, limits, window.date)
-    about = market.title, str(market.index_returns.name), market.simulated, market.about(window.tickers)
+    notices += on_fund(day.known_today, limits, window.date)
+    about = market.title, str(market.index_returns.name), market.simulated, view.about
     routing = _routing(account, market)
 
     source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
@@ -133,7 +128,7 @@ def build(
         amount_now = 0.0 if money is None and snapshot.raises_cash_gradually else money
         result = snapshot.rebalance(amount_now, decide=decide)
         used = set(result.before.tickers[(result.before.shares != 0) | (result.weights != 0)])
-        on_result = [*on_data(market, [windows.coverage(len(market.returns))], used), *on_portfolio(result)]
+        on_result = [*on_data(market, [view.coverage], used), *on_portfolio(result)]
         on_age = () if market.simulated else on_old_prices(result)
         return Portfolio(
             weights=pd.Series(result.before.named(result.target_weights), name="weight").rename_axis("ticker"),
@@ -190,22 +185,3 @@ def _require_included(window: Window, limits: Constraints, managed: Managed) -> 
             "a fresh price and 95% of its training returns. Leave it out.",
             "include",
         )
-
-
-def _with_todays_funds(market: Market) -> Market:
-    """Today's fund file is usually a day or two newer than the last close, and is not the future."""
-    today = market.returns.index[-1]
-
-    def as_of_today(fund: Fund) -> Fund:
-        if fund.date is None:
-            return fund
-        snapshots = [(min(date, today), weights) for date, weights in fund.snapshots if date <= today + _FUND_GRACE]
-        if not snapshots:
-            return fund
-        *earlier, (date, weights) = snapshots
-        return replace(fund, date=date, weights=weights, earlier=tuple(earlier))
-
-    if not market.dated:
-        return market
-    holdings = {ticker: as_of_today(fund) for ticker, fund in market.others_holdings.items()}
-    return replace(market, fund=market.fund and as_of_today(market.fund), others_holdings=holdings)

@@ -20,6 +20,7 @@ from tracking.portfolio.window import Window
 from tracking.rebalance.result import Rebalance
 from tracking.risk.cache import Cache
 from tracking.trading.forecast import FEWEST_PERIODS, LEVEL, VOLATILITY_POWER, Forecast, forecast
+from tracking.trading.sharing import shared
 
 # These are the numbers of periods to walk. Fewer are tried if the earliest have too few stocks for the policy.
 _WALKS = (36, 12, FEWEST_PERIODS)
@@ -53,10 +54,18 @@ class TrackRecord:
     @once
     def measurement(self) -> Measurement:
         """Walk the policy forward from cash over the latest periods, so that the last one ends on the last day."""
-        assert self.market is not None and self.policy is not None and self.decide is not None
+        assert self.policy is not None
         # What it costs to get there from the present holdings is left to the risk model, in `forecast`.
         limits = replace(self.policy.constraints, max_turnover=None, keep=())
-        policy = replace(self.policy, constraints=limits, terms=None, taxes=None)
+        nothing_held: dict[str, Any] = {"sell_gradually": (), "count": (), "set_aside": (), "target_te": None}
+        policy = replace(self.policy, constraints=limits, terms=None, taxes=None, **nothing_held)
+        key = "measurement", self.market, policy, tuple(self.window.tickers)
+        return (
+            self._measured(policy) if policy.method.is_own else shared(self.cache, key, lambda: self._measured(policy))
+        )
+
+    def _measured(self, policy: Policy) -> Measurement:
+        assert self.market is not None
         days, rows = len(self.market.returns), unit(self.market.periods_per_year)
         available = (days - policy.train) // policy.test
         basis = note("too_little_history", count=policy.train + FEWEST_PERIODS * policy.test, rows=rows)
