@@ -50,13 +50,15 @@ def pytest_collection_finish():
 def _session_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TRACKING_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("TRACKING_BOOK", str(tmp_path_factory.mktemp("book") / "book.db"))
         yield
 
 
 @pytest.fixture(autouse=True)
 def cache_dir(tmp_path, monkeypatch):
-    """Each test has its own empty cache, never the user's."""
+    """Each test has its own empty cache and book, never the user's."""
     monkeypatch.setenv("TRACKING_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("TRACKING_BOOK", str(tmp_path / "data" / "book.db"))
     return tmp_path / "cache"
 
 

@@ -28,7 +28,8 @@ def launch(tmp_path_factory):
     def launch(*arguments):
         """Start the dashboard in a process of its own, and give its address."""
         command = [sys.executable, *map(str, arguments), "--no-browser", "--port", "0"]
-        environment = os.environ | {"TRACKING_CACHE_DIR": str(tmp_path_factory.mktemp("served"))}
+        folder = tmp_path_factory.mktemp("served")
+        environment = os.environ | {"TRACKING_CACHE_DIR": str(folder), "TRACKING_BOOK": str(folder / "book.db")}
         with subprocess.Popen(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True) as server:
             try:
                 yield re.search(r"http://\S+", server.stdout.readline())[0]

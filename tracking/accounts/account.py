@@ -70,6 +70,7 @@ class Account:
     currency: str | None = None  # of the cash and of the totals, where the file says
     accounts: tuple[str, ...] = ()  # the names of the accounts that were added up, if there were several
     owner: Owner = Owner()  # its own name and number; empty if the files give none, or if several were added up
+    date: pd.Timestamp | None = None  # the day that its files say they describe
     history_spans: tuple[tuple[pd.Timestamp, pd.Timestamp], ...] = ()  # first and last days that its histories state
     tickerless: tuple[Security, ...] = ()  # those that `trades` lists under a code or a name, for lack of a ticker
     earlier_orders: pd.DataFrame | None = None  # those rows of our own orders.csv that the holdings show were filled

@@ -13,14 +13,14 @@ Span = tuple[pd.Timestamp, pd.Timestamp]  # The first and the last day.
 def uncovered_days(account: Account, day: pd.Timestamp) -> list[Span]:
     """Among the 30 days before `day`, and that day itself."""
     gaps, first = [], day - WASH_WINDOW
-    for start, end in sorted(account.history_spans or _evident_spans(account, day)):
+    for start, end in sorted(account.history_spans or evident_spans(account, day)):
         if first < start and first <= day:
             gaps.append((first, min(start - _DAY, day)))
         first = max(first, end + _DAY)
     return [*gaps, (first, day)] if first <= day else gaps
 
 
-def _evident_spans(account: Account, day: pd.Timestamp) -> list[Span]:
+def evident_spans(account: Account, day: pd.Timestamp) -> list[Span]:
     """A history that states no dates is taken to be whole, except where the account shows otherwise."""
     if account.trades is None or account.trades.empty:
         return []

@@ -16,7 +16,7 @@ from tracking.outputs.files import checksum, csv_text
 from tracking.tables.grid import Grid
 from tracking.tax.lots import long_term_from
 
-_LOT = re.compile(r"(?P<shares>[\d.]+) of (?:(?P<day>\d{4}-\d\d-\d\d)|an unknown date)(?: at (?P<cost>[\d.]+))?")
+NAMED_LOT = re.compile(r"(?P<shares>[\d.]+) of (?:(?P<day>\d{4}-\d\d-\d\d)|an unknown date)(?: at (?P<cost>[\d.]+))?")
 _SURE_GAIN = 1.05  # A sale at less than this multiple of its cost may have been filled at a loss.
 _REINVESTED = 0.02  # Dividends may have added this share to a holding since.
 _REMEMBERED = pd.Timedelta(days=45)
@@ -217,12 +217,12 @@ def _trades_of(order: Any, shares: float, day: pd.Timestamp, fill_price: float =
     if order.action == "BUY":
         yield day, order.ticker, shares, price, np.nan, None
         return
-    for lot in _LOT.finditer(order.lots):
+    for lot in NAMED_LOT.finditer(order.lots):
         sold = float(lot["shares"]) * shares / order.shares
         cost = float(lot["cost"] or "nan")
         may_be_a_loss = is_estimate and cost <= price < _SURE_GAIN * cost
         gain = np.nan if may_be_a_loss else sold * (price - cost)
         is_long = lot["day"] and day.date() >= long_term_from(pd.Timestamp(lot["day"]).date())
         yield day, order.ticker, -sold, price, gain, "long" if is_long else "short"
-    if not _LOT.search(order.lots):
+    if not NAMED_LOT.search(order.lots):
         yield day, order.ticker, -shares, price, np.nan, None

@@ -72,13 +72,14 @@ def _enter_history(ledger: Ledger, trades: pd.DataFrame, held: set[str]) -> None
     set_aside = {(lot.ticker, lot.acquired) for lot in ledger.elsewhere if lot.ticker in held}
     sold_later: dict[str, float] = defaultdict(float)
     columns = (trades[name][::-1] for name in ("date", "ticker", "shares", "gain", "term"))
-    for moment, ticker, shares, gain, term in zip(*columns, strict=True):
+    in_doubt = trades["may_be_loss"][::-1] if "may_be_loss" in trades else [False] * len(trades)  # The book's have it.
+    for moment, ticker, shares, gain, term, may_be_loss in zip(*columns, in_doubt, strict=True):
         day, company = moment.date(), ledger.company_of(ticker)
         if not pd.isna(gain):
             ledger.unseen_gains[day.year] += Gains.of(gain, term)
         if shares < 0:
             sold_later[company] -= shares
-            if not gain >= 0:
+            if may_be_loss or not gain >= 0:
                 ledger.note_unseen(day, ticker, shares)
         elif (company, day) not in in_lots and (ticker, day) not in set_aside:
             may_be_among_undated_lots = (company, None) in in_lots

@@ -26,7 +26,8 @@ COLUMNS = (
     "price_date",
 )
 _NEEDED = ("ticker", "action", "shares", "price", "shares_after", "price_date")
-_NUMBERS = ("shares", "price", "shares_after", "filled")
+_NUMBERS = ("shares", "price", "shares_after", "filled", "limit_price", "money_in", "expected_te")
+_OF_THE_BOOK = ("account", "limit_price", "money_in", "expected_te")
 _ONLY_OURS = {"shares_after", "weight_after", "target_weight", "price_date"}
 _ENOUGH_OF_OURS = 3  # No broker's file has this many of those columns.
 _HEADER_WITHIN = 20  # Titles may take up the rows before this one.
@@ -38,7 +39,7 @@ def lists_our_orders(sheets: list[Grid]) -> bool:
     return len(sheets) == 1 and _header_row(sheets[0]) is not None
 
 
-def orders_in(file: Grid) -> tuple[pd.DataFrame, list[str]]:
+def orders_in(file: Grid, for_the_book: bool = False) -> tuple[pd.DataFrame, list[str]]:
     """A row for each order, and any warnings. `filled` is missing unless the file states it."""
     header = _header_row(file)
     assert header is not None
@@ -53,13 +54,14 @@ def orders_in(file: Grid) -> tuple[pd.DataFrame, list[str]]:
     body = body.keep(_is_an_order(_texts(body, names)))
     texts = _texts(body, names)
     orders = texts.reindex(columns=[*COLUMNS, "send_by", "lots", "batch", "filled"])
+    orders = orders.join(texts.filter(_OF_THE_BOOK)) if for_the_book else orders
     orders["ticker"] = texts["ticker"].map(unguard)
     orders["action"] = texts["action"].str.upper()
     orders["lots"] = texts.get("lots", "")
     if orders.empty:
         return orders, []
 
-    numbers = [name for name in _NUMBERS if name in names]
+    numbers = [name for name in _NUMBERS if name in names and name in orders]
     orders[numbers] = read_numbers(body, [names.index(name) for name in numbers], Options()).values
     _require_sound(orders, body, names)
     days, warnings = _days(body, names)

@@ -39,7 +39,8 @@ class Orders(Warns, Expects):
     carried_forward: float = np.nan  # The losses left for next year, if nothing more is sold, as a positive amount.
     taxes: Taxes | None = None
     _routing: Routing = Routing()  # noqa: RUF009
-    _withdrawal: float = 0.0  # The money that leaves the account, less any that comes in.
+    _flow: float = 0.0  # The money that comes into the account, less any that leaves it.
+    _account: str = ""  # Its name in the book, if it was built from there.
     _portfolio_notices: tuple[Notice, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -48,6 +49,10 @@ class Orders(Warns, Expects):
 
             state = orders_state(state)
         vars(self).update(state)
+
+    @property
+    def _withdrawal(self) -> float:
+        return max(-self._flow, 0.0)
 
     @property
     def gains(self) -> float:
@@ -73,6 +78,8 @@ class Orders(Warns, Expects):
         """The orders as CSV text, which is also written to `path` if one is given."""
         digits = {column: self.table[column].map(quantity) for column in ("shares", "shares_after")}
         table = self.table.assign(**digits, cash_left=round(self.cash, 2))
+        if self._account:  # The book reads these back when the file is recorded as sent.
+            table = table.assign(account=self._account, money_in=self._flow, expected_te=round(self.expected_te, 6))
         reason_last = sorted(table.columns, key=lambda column: column == "reason")
         return written(csv_text(table[reason_last]), path)
 

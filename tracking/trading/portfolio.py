@@ -42,6 +42,7 @@ class Portfolio(Warns, Expects):
     _record: TrackRecord
     _amount: float | None  # The account's value that the weights were chosen for, if one was known.
     _amount_given: bool  # Whether the user typed that value, and so should be told if it moves money in or out.
+    _account: str = ""  # Its name in the book, if it was built from there.
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_decision" in state:
@@ -135,8 +136,8 @@ class Portfolio(Warns, Expects):
         if managed.values and self._amount and amount > _NEW_MONEY * self._amount:
             notices.append(note("built_without_new_money"))
         orders = orders_of(snapshot, result, self._record, notices)
-        withdrawal = round(max(managed.worth - amount, 0.0), 2) if managed.in_money else 0.0
-        return replace(orders, _withdrawal=withdrawal, _portfolio_notices=self.notices)
+        flow = round(amount - managed.worth, 2) if managed.in_money else 0.0
+        return replace(orders, _flow=flow, _portfolio_notices=self.notices, _account=self._account)
 
     def _checked(self, amount: float | None) -> float:
         managed = self._snapshot.managed

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from tracking.accounts.account import Owner
-from tracking.accounts.brokers.records import Notes, Statement, TradeList
+from tracking.accounts.brokers.records import Holding, Notes, Statement, TradeList
 from tracking.accounts.brokers.securities import CASH, kind_of_heading
 from tracking.accounts.brokers.tables import LOTS, OTHER, POSITIONS, Table, filled, is_figure
 from tracking.common import InputError, some
@@ -75,11 +75,13 @@ def settle_owners(statements: list[Statement], lists: list[TradeList], notes: No
     held: dict[Owner, set[str]] = {}
     has_positions = any(each.kind == POSITIONS and each.layout for each in statements)
     for statement in ordered:
-        named = list(dict.fromkeys(holding.owner for holding in statement.holdings))
+        named = rows_by_owner(statement)
+        earlier = [account for account in accounts if account not in named]
         settled = {}
         for owner in named:
-            stocks = {key(each.label) for each in statement.holdings if each.owner == owner and each.kind != CASH}
-            others = [account for account in accounts if account not in named or _is_spelling(owner, account)]
+            stocks = {key(each.label) for each in named[owner] if each.kind != CASH}
+            others = [*earlier, *(account for account in accounts if _is_spelling(owner, account))]
+            others = list(dict.fromkeys(others))
             account = _known(owner, others)
             if account is None and (not owner or (statement.kind == LOTS and has_positions and len(named) == 1)):
                 account = _likeliest(owner, stocks, held, statement.source, notes)
@@ -93,6 +95,13 @@ def settle_owners(statements: list[Statement], lists: list[TradeList], notes: No
     for each in lists:
         _settle_trades(each, accounts, notes)
     return accounts
+
+
+def rows_by_owner(statement: Statement) -> dict[Owner, list[Holding]]:
+    rows: dict[Owner, list[Holding]] = {}
+    for holding in statement.holdings:
+        rows.setdefault(holding.owner, []).append(holding)
+    return rows
 
 
 def _settle_trades(listed: TradeList, accounts: list[Owner], notes: Notes) -> None:
@@ -134,11 +143,11 @@ def _note_assumed(owner: Owner, account: Owner, source: str, notes: Notes) -> No
 def _known(owner: Owner, accounts: list[Owner]) -> Owner | None:
     if owner in accounts:
         return owner
-    same = [account for account in accounts if owner and account and _is_same(owner, account)]
+    same = [account for account in accounts if owner and account and is_same_owner(owner, account)]
     return same[0] if len(same) == 1 else None
 
 
-def _is_same(one: Owner, other: Owner) -> bool:
+def is_same_owner(one: Owner, other: Owner) -> bool:
     numbers = [re.findall(rf"\d{{{_FEWEST_DIGITS},}}", each.number.replace("-", "")) for each in (one, other)]
     if all(numbers):
         short, long = sorted((found[-1] for found in numbers), key=len)
@@ -163,6 +172,14 @@ def spellings_in(statements: list[Statement], lists: list[TradeList]) -> list[Ow
     owners += [trade.owner for each in lists for trade in each.trades]
     owners += [span.owner for each in lists for span in each.spans]
     return list(filter(None, dict.fromkeys(owners)))
+
+
+def spellings_by_account(accounts: list[Owner], spellings: list[Owner]) -> dict[Owner, list[Owner]]:
+    found: dict[Owner, list[Owner]] = {account: [] for account in accounts}
+    for each in spellings:
+        if account := each if each in found else _known(each, accounts):
+            found[account].append(each)
+    return found
 
 
 def in_full(account: Owner, accounts: list[Owner], spellings: list[Owner]) -> Owner:

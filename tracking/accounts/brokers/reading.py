@@ -1,8 +1,11 @@
 """`read_account`: a broker's files as one Account."""
 
-from collections import Counter
+import copy
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +18,15 @@ from tracking.accounts.brokers.holdings import read_statement
 from tracking.accounts.brokers.matching import match_securities
 from tracking.accounts.brokers.merging import merged_trades
 from tracking.accounts.brokers.ofx import read_ofx
-from tracking.accounts.brokers.owners import chosen, in_full, owners_of, settle_owners, spellings_in
+from tracking.accounts.brokers.owners import (
+    chosen,
+    in_full,
+    owners_of,
+    rows_by_owner,
+    settle_owners,
+    spellings_by_account,
+    spellings_in,
+)
 from tracking.accounts.brokers.records import Contents, Holding, Notes, Span, Statement, TradeList
 from tracking.accounts.brokers.rows import day_comes_first, decimal_mark, stated_span
 from tracking.accounts.brokers.securities import CASH, is_money_fund
@@ -100,28 +111,77 @@ def _our_orders(files: Iterable[File | list[Grid]]) -> list[Grid]:
     return [file[0] for file in files if not isinstance(file, File) and lists_our_orders(file)]
 
 
+def read_accounts(source: Source, **reading: Any) -> list[Account]:
+    """Each account in the files, as `read_account` would give it by name. The files are read only once."""
+    try:
+        files = _Files.of(source, Options(**reading))
+    except InputError as error:
+        raise error.about(error.option if error.option in _OWN_OPTIONS else "holdings") from None
+    if len(files.accounts) < 2:
+        return [_account(files, None)]
+    by_owner: dict[Owner, list[Statement]] = defaultdict(list)
+    for statement in files.contents.statements:
+        for owner, holdings in rows_by_owner(statement).items():
+            by_owner[owner].append(replace(statement, holdings=holdings))
+    spellings = spellings_by_account(files.named, files.spellings)
+    found = []
+    for owner in filter(None, files.accounts):
+        statements, lists = by_owner[owner] + by_owner[Owner()], [replace(each) for each in files.contents.lists]
+        contents = replace(files.contents, statements=statements, lists=lists)
+        own = replace(files, contents=contents, notes=copy.deepcopy(files.notes), spellings=spellings[owner])
+        with suppress(_EmptyError):
+            found.append(_account(replace(own, accounts=[owner, Owner()], named=[owner]), owner))
+    return found
+
+
+class _EmptyError(InputError):
+    """An account has neither holdings nor cash."""
+
+
+@dataclass(frozen=True)
+class _Files:
+    """All that some files hold, before one account is picked."""
+
+    contents: Contents
+    currency: str
+    accounts: list[Owner]  # Those that have holdings.
+    named: list[Owner]  # Those that have a name, and holdings or trades.
+    spellings: list[Owner]
+    our_orders: list[Grid]
+    notes: Notes
+
+    @classmethod
+    def of(cls, source: Source, options: Options) -> "_Files":
+        notes = Notes()
+        given = list(files_in(source, replace(options, sheet=None)))
+        if not given:
+            raise InputError("No file was given. Choose at least one.")
+        our_orders = _our_orders(given)
+        given = [file for file in given if not _our_orders([file])] or given
+        sheets = sheets_in([file for file in given if not isinstance(file, File)], options, notes)
+        ofx = [file for file in given if isinstance(file, File)]
+        if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
+            raise no_holdings(given, sheets)
+        contents, currency = _contents(sheets, ofx, options, notes)
+        if not contents.statements:
+            raise no_holdings(given, sheets)
+        spellings = spellings_in(contents.statements, contents.lists)
+        accounts = settle_owners(contents.statements, contents.lists, notes)
+        traded = [trade.owner for each in contents.lists for trade in each.trades]
+        named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
+        return cls(contents, currency, accounts, named, spellings, our_orders, notes)
+
+
 def _read(source: Source, name: str | None, options: Options) -> Account:
-    notes = Notes()
-    given = list(files_in(source, replace(options, sheet=None)))
-    if not given:
-        raise InputError("No file was given. Choose at least one.")
-    our_orders = _our_orders(given)
-    given = [file for file in given if not _our_orders([file])] or given
-    sheets = sheets_in([file for file in given if not isinstance(file, File)], options, notes)
-    ofx = [file for file in given if isinstance(file, File)]
-    if not ofx and not any(table.kind in (POSITIONS, LOTS) for tables in sheets for table in tables):
-        raise no_holdings(given, sheets)
-    contents, currency = _contents(sheets, ofx, options, notes)
-    statements, trade_lists = contents.statements, contents.lists
-    if not statements:
-        raise no_holdings(given, sheets)
-    spellings = spellings_in(statements, trade_lists)
-    accounts = settle_owners(statements, trade_lists, notes)
-    traded = [trade.owner for each in trade_lists for trade in each.trades]
-    named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
-    picked = named[0] if len(named) == 1 else Owner()
-    if name is not None:
-        picked = chosen(name, named)
+    files = _Files.of(source, options)
+    return _account(files, None if name is None else chosen(name, files.named))
+
+
+def _account(files: _Files, picked: Owner | None) -> Account:
+    """The one that is `picked`, or else all of them added up."""
+    statements, trade_lists, notes, named = files.contents.statements, files.contents.lists, files.notes, files.named
+    accounts, currency = files.accounts, files.currency
+    if picked is not None:
         accounts = [account for account in accounts if account in (picked, Owner())]
         _keep_trades_of(picked, trade_lists, notes)
         notes.reading.append(f"Only the account {picked} was read.")
@@ -134,20 +194,21 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
     holdings = [holding for owner in accounts for holding in account_holdings(statements, owner, currency, notes)]
     _note_money_funds(statements, accounts, notes)
     positions, cash, lots = position_table(holdings, currency)
-    files = some(dict.fromkeys(each.source for each in statements if each.layout))
+    names = some(dict.fromkeys(each.source for each in statements if each.layout))
     if positions.empty and not cash:
-        raise InputError(f"{files} holds nothing. Leave it out to start from cash.")
+        raise _EmptyError(f"{names} holds nothing. Leave it out to start from cash.")
     account = assembled(positions, cash, lots, _trade_table(trade_lists, notes))
-    account.name = files
+    account.name = names
     account.currency = currency or None
-    account.accounts = tuple(map(str, named)) if name is None and len(named) > 1 else ()
-    account.tickerless = tuple(dict.fromkeys(contents.tickerless))
-    account.owner = in_full(picked, named, spellings)
+    account.accounts = tuple(map(str, named)) if picked is None and len(named) > 1 else ()
+    account.date = max((each.date for each in statements if each.date is not None), default=None)
+    account.tickerless = tuple(dict.fromkeys(files.contents.tickerless))
+    account.owner = in_full(picked or (named[0] if len(named) == 1 else Owner()), named, files.spellings)
     account.history_spans = tuple(sorted({(span.first, span.last) for each in trade_lists for span in each.spans}))
     notes.reading += [f"The history covers {label(first)} to {label(last)}." for first, last in account.history_spans]
     account.reading = tuple(dict.fromkeys(notes.reading))
     account.warnings = tuple(dict.fromkeys(notes.warnings))
-    return with_earlier_orders(account, our_orders)
+    return with_earlier_orders(account, files.our_orders)
 
 
 def _note_money_funds(statements: list[Statement], accounts: list[Owner], notes: Notes) -> None:
