@@ -7,7 +7,7 @@ from datetime import date
 
 import pandas as pd
 
-from tracking.accounts.account import SHARE_DUST, Account
+from tracking.accounts.account import LOTS, SHARE_DUST, Account
 from tracking.accounts.coverage import uncovered_days
 from tracking.accounts.earlier_orders import known_trades
 from tracking.accounts.sheltered import is_sheltered
@@ -52,7 +52,7 @@ def enter_account(ledger: Ledger, account: Account, shares: Mapping[str, float],
     """Enter the account's lots of these `shares`, under the market's `spellings`, and its recent trades."""
     lots = account.lots.sort_values("acquired", kind="stable", na_position="first")
     companies = set(map(ledger.company_of, shares))
-    for name, count, cost, acquired in zip(*(lots[column].tolist() for column in lots), strict=True):
+    for name, count, cost, acquired in zip(*(lots[column].tolist() for column in LOTS), strict=True):
         day = None if pd.isna(acquired) else acquired.date()
         if (ticker := spellings.get(name, name)) in shares:
             ledger.buy(day, ticker, count, None if pd.isna(cost) else cost)
