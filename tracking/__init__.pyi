@@ -2,6 +2,7 @@
 
 from .accounts.account import Account as Account
 from .accounts.brokers.reading import read_account as read_account
+from .book.book import Book as Book
 from .common.errors import InputError as InputError
 from .common.notices import Notice as Notice
 from .data.fetching import fetch_index as fetch_index

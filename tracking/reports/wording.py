@@ -134,6 +134,27 @@ WORDS = {
     "the tax over years, set `max_gains`.",
     "at_least_tax": "The money is raised at the least tax, even where that tracks worse. To pay more for closer "
     "tracking, set `max_gains`.",
+    # These are about the book.
+    "same_statement": "The book has this file already, as the statement of {day}. Nothing was changed.",
+    "older_statement": "This is an older file, which the book has as the statement of {day}. Nothing was changed.",
+    "undated_statement": "The file does not say which day it is of, so it was taken to be of {day}.",
+    "still_pending": "It shows none of the orders of {day} yet, so they may still be filled.",
+    "orders_pending": "Your {count} orders of {day} are not in a statement yet. They count as filled, and are not made "
+    "again. Update the account to see what was filled.",
+    "old_statement": "The latest statement is of {day}. Update the account before you trade, in case anything has "
+    "changed since.",
+    "open_questions": "The book could not explain {count} of this account's changes, and made a guess. Check it.",
+    "inferred_lots": "Some lots have an estimated cost and date. Add your broker's file of lots to make them exact.",
+    "may_be_deposit": "From {first} to {last}, the cash rose by about {amount:,.0f} more than trades and dividends "
+    "explain. It counts as a deposit. Was it one?",
+    "may_be_withdrawal": "From {first} to {last}, the cash fell by about {amount:,.0f} more than trades and costs "
+    "explain. It counts as a withdrawal. Was it one?",
+    "cash_unknown": "From {first} to {last}, something was traded whose price is not known, so a deposit or a "
+    "withdrawal would not show. Was there one?",
+    "shares_came": "From {first} to {last}, {shares:,.10g} shares of {tickers} came in, and nothing was paid for "
+    "them. They count as a transfer. Were they one?",
+    "shares_went": "From {first} to {last}, {shares:,.10g} shares of {tickers} went, and no money came in for them. "
+    "They count as a transfer. Were they one?",
     # These are about a backtest or a sweep.
     "held_at_last_value": "Held at their last value until the next rebalance, once their prices stopped: {tickers}.",
     "carried_frozen": "Frozen for lack of a fresh price, so carried at their last value and not traded: {tickers}.",
