@@ -33,7 +33,7 @@ COLUMNS = {
     "harvest": float,  # The losses that the orders take.
     "orders": int,
     "tax_bill": float,
-    "gain": float,  # In money: a year's cut in the error, and any tax saved.
+    "gain": float,  # In money: a year's cut in the error, and any of this year's tax that is saved.
     "questions": int,
     "statement": "datetime64[us]",
     "household": "str",
@@ -42,6 +42,7 @@ COLUMNS = {
 FILES = ("orders.csv", "checklist.html", "ibkr_basket.csv", "proposal.html")
 _TASKS_A_WORKER = 12  # More tasks show finer progress, but each one is sent the market.
 _ACCOUNTS_A_PROCESS = 40  # Starting a process takes as long as this many accounts do.
+_LATER_WORTH = 0.15  # A loss may save nothing this year, but it is worth about this share of itself later.
 _UNSAFE = re.compile(r"[^\w ()&,+@'-]|^[ -]| $")
 _RESERVED = re.compile(r"(?i)con|prn|aux|nul|(?:com|lpt)\d")  # Windows allows no folder of these names.
 
@@ -159,11 +160,7 @@ def _row(member: Member, portfolio: Portfolio, orders: Orders | None) -> dict[st
         te = float(window.past_index.std()) * math.sqrt(window.periods_per_year)
     count = len(orders.table) if orders else 0
     te_after, bill = (orders.expected_te, orders.tax_bill) if orders and count else (te, 0.0)
-    saved = (
-        -min(bill, orders.tax if orders and orders.taxes and orders.taxes.assumes_plenty else bill, 0.0)
-        if count and not math.isnan(bill)
-        else 0.0
-    )
+    saved = -bill if bill < 0 else 0.0
     return {
         "status": WAITING if history.pending else TRADE if count else NOTHING_TO_DO,
         "value": followed + portfolio.set_aside["value"].sum(),
@@ -204,8 +201,9 @@ def _most_urgent_first(rows: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
     names = pd.Index([name for name, _ in rows], dtype="str", name="account")
     table = pd.DataFrame([row for _, row in rows], names, list(COLUMNS))
     table = table.fillna({"orders": 0, "questions": 0, "error": ""}).astype(COLUMNS)
+    urgency = (table["gain"] + _LATER_WORTH * table["harvest"]) / table["value"]
     ranks = table["status"].map({TRADE: 0, ERROR: 1, WAITING: 2, NOTHING_TO_DO: 3})
-    order = pd.DataFrame({"rank": ranks, "gain": -table["gain"] / table["value"]}).sort_values(
+    order = pd.DataFrame({"rank": ranks, "gain": -urgency}).sort_values(
         ["rank", "gain"], kind="stable"
     )
     return table.loc[order.index]
