@@ -7,6 +7,7 @@ from importlib.metadata import version
 from joblib import cpu_count
 
 from benchmarks import (
+    book,
     forecasts,
     funds,
     measure,
@@ -30,7 +31,7 @@ BENCHMARKS = {
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
         *(tax.tax, tax.tax_worth, tax.tax_spread, tax_peer.tax_peer, orders.orders),
-        *(funds.funds, funds.funds_speed),
+        *(funds.funds, funds.funds_speed, book.review),
         *(paper.simulations, paper.untuned),
     )
 }
