@@ -203,7 +203,5 @@ def _most_urgent_first(rows: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
     table = table.fillna({"orders": 0, "questions": 0, "error": ""}).astype(COLUMNS)
     urgency = (table["gain"] + _LATER_WORTH * table["harvest"]) / table["value"]
     ranks = table["status"].map({TRADE: 0, ERROR: 1, WAITING: 2, NOTHING_TO_DO: 3})
-    order = pd.DataFrame({"rank": ranks, "gain": -urgency}).sort_values(
-        ["rank", "gain"], kind="stable"
-    )
+    order = pd.DataFrame({"rank": ranks, "gain": -urgency}).sort_values(["rank", "gain"], kind="stable")
     return table.loc[order.index]

@@ -21,6 +21,11 @@ def label(day: Any) -> str:
     return day.isoformat()[:10] if isinstance(day, date) else f"row {day}"
 
 
+def dollars(amount: float, cents: bool = False) -> str:
+    digits = f"{abs(amount):,.{2 if cents else 0}f}"
+    return f"-${digits}" if amount < 0 and digits.strip("0.") else f"${digits}"
+
+
 def unit(periods_per_year: float) -> str:
     """What one row of the data is."""
     return {52: "weeks", 26: "fortnights", 12: "months", 4: "quarters"}.get(round(periods_per_year), "days")
