@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from tracking.common import dollars
 from tracking.reports.charts.theme import HIGHLIGHT, NEUTRAL, ROW_AXIS, colour, figure, plain
 from tracking.risk.attribution import largest_bets
 from tracking.trading.portfolio import Portfolio
@@ -92,7 +93,7 @@ def _rows(names: pd.Index) -> dict[str, Any]:
 
 def tradeoff(table: pd.DataFrame) -> go.Figure:
     """Tax now against expected tracking error. `table` is from `Portfolio.tax_tradeoff`."""
-    budgets = table["max_gains"].map("{:,.0f}".format, "ignore").astype("str").fillna("No limit")
+    budgets = table["max_gains"].map(dollars, "ignore").astype("str").fillna("No limit")
     labels = budgets + "<br>" + table["n_stocks"].astype("str") + " stocks"
     places = _label_places(table[["tax_bill", "expected_te"]])
     points = go.Scatter(
@@ -106,9 +107,9 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
         cliponaxis=False,
         line={"color": HIGHLIGHT, "width": 1.8},
         marker={"size": 8},
-        hovertemplate="Budget of gains: %{hovertext}<br>Tax %{x:,.0f}, error %{y:.2%}<extra></extra>",
+        hovertemplate="Limit on gains: %{hovertext}<br>Tax %{x:$,.0f}, tracking error %{y:.2%}<extra></extra>",
     )
-    xaxis = {"title": "This year's tax, by budget of gains", "tickformat": ",.0f", "nticks": 5, "tickangle": 0}
+    xaxis = {"title": "This year's tax, by limit on gains", "tickformat": "$,.0f", "nticks": 5, "tickangle": 0}
     yaxis = {"title": "Expected tracking error, % a year", "tickformat": ".2~%"}
     return figure(
         [points],
@@ -120,7 +121,8 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
 
 def _label_places(points: pd.DataFrame) -> dict[int, str]:
     """A position for each row's label that overlaps no other. The end points go first; a row with no room gets none."""
-    scaled = (points / (points.max() - points.min())).fillna(0.0).to_numpy() / _LABEL_SIZE
+    spread = (points.max() - points.min()).replace(0.0, np.inf)  # Along an axis with no spread, all points coincide.
+    scaled = (points / spread).fillna(0.0).to_numpy() / _LABEL_SIZE
     places = {}
     centres: list[np.ndarray] = []
     for row in (len(points) - 1, *range(len(points) - 1)):
