@@ -14,14 +14,27 @@ from tracking.common import InputError, act, listed_names
 
 def open_market(flags: DataFlags, historical_by_default: bool = False) -> "tracking.Market":
     """The market that the flags name, else the last fetch, else a built-in one."""
-    market = _index_market(flags, historical_by_default)
+    market = chosen_market(flags)
+    if market is None:
+        built_in = _built_in_market(historical_by_default)
+        market = _with_others(built_in.with_sectors(flags.sectors, flags.fund), flags)
+    return market
+
+
+def chosen_market(flags: DataFlags) -> "tracking.Market | None":
+    """The market that the flags name, else the last fetch, else None."""
+    market = _index_market(flags)
+    return None if market is None else _with_others(market, flags)
+
+
+def _with_others(market: "tracking.Market", flags: DataFlags) -> "tracking.Market":
     if flags.others is None and not flags.others_holdings:
         return market
     reading = {name: getattr(flags, name) for name in ("dayfirst", "decimal", "encoding")}
     return market.with_others(flags.others, flags.holdings_of_others, **reading)
 
 
-def _index_market(flags: DataFlags, historical_by_default: bool) -> "tracking.Market":
+def _index_market(flags: DataFlags) -> "tracking.Market | None":
     from tracking.data.fetching import last_fetch
 
     options = {name: value for name, value in asdict(flags).items() if not name.startswith("others")}
@@ -32,15 +45,22 @@ def _index_market(flags: DataFlags, historical_by_default: bool) -> "tracking.Ma
         return tracking.load(flags.data, **options)
     if flags.index is not None:
         raise InputError("--index names a column of your data, but there is no --data. Add it, or leave both out.")
-    if not named and (market := last_fetch()):
+    if named:
+        market = _built_in_market(flags.historical)
+    elif fetched := last_fetch():
+        market = fetched
         tell(f"Using the fetched data. {market!r}.")
-    elif flags.historical or (historical_by_default and not flags.simulated):
-        tell("Using real prices of 2015 to 2018. For today's, run `tracking fetch` or pass --data.")
-        market = tracking.historical_market()
     else:
-        tell("Using a simulated market. For real data, pass --historical or --data, or run `tracking fetch`.")
-        market = tracking.sample_market()
+        return None
     return market.with_sectors(flags.sectors, flags.fund)
+
+
+def _built_in_market(historical: bool) -> "tracking.Market":
+    if historical:
+        tell("Using real prices of 2015 to 2018. For today's, run `tracking fetch` or pass --data.")
+        return tracking.historical_market()
+    tell("Using a simulated market. For real data, pass --historical or --data, or run `tracking fetch`.")
+    return tracking.sample_market()
 
 
 def fetch(
@@ -68,7 +88,6 @@ def fetch(
     """Download the S&P 500 or another index from Yahoo. Other commands then use it."""
     from tracking.accounts.counting import symbols_to_fetch
     from tracking.data.fetching import fetched_others
-    from tracking.data.yahoo.cached_market import OTHERS
 
     if name is None and fund is None:
         name = "sp500"
@@ -76,8 +95,14 @@ def fetch(
     wanted = [*fetched_others(), *held, *listed_names("others", ",".join(others or ()))]
     symbol = index if typed(context, "index") else None  # The default suits only the S&P 500.
     market = tracking.fetch_index(name, start, end, fund=fund, index=symbol, others=wanted, refresh=refresh)
-    warn(act("data", text=finding.message) for finding in market.findings if finding.serious or finding.kind == OTHERS)
+    warn_of_fetch(market)
     show("\n".join([repr(market), *market.reading]))
+
+
+def warn_of_fetch(market: "tracking.Market") -> None:
+    from tracking.data.yahoo.cached_market import OTHERS
+
+    warn(act("data", text=finding.message) for finding in market.findings if finding.serious or finding.kind == OTHERS)
 
 
 def check(data: DataFlags, account: AccountFlags) -> None:

@@ -37,7 +37,7 @@ _tax = functools.partial(_flag, TAX_GROUP)
 class DataFlags:
     data: Annotated[
         str | None,
-        _data("A file, folder or zip. Without it: the last fetch, or else a built-in market.", metavar="PATH"),
+        _data("A file, folder or zip. Without it: the last fetch, if there is one.", metavar="PATH"),
     ] = None
     index: Annotated[str | None, _data("The index's column, or a file that holds it.", metavar="NAME")] = None
     historical: Annotated[bool, _data("Use the built-in real prices of 2015 to 2018.", "--historical")] = False
@@ -64,6 +64,11 @@ class DataFlags:
             raise InputError(f"--others-holdings is {odd[0]!r}. Name the fund too, as in QQQ=qqq.csv.")
         return {fund: path for fund, _, path in parts}
 
+    @property
+    def account_reading(self) -> dict[str, Any]:
+        """The options that also apply to a broker's files."""
+        return {option: getattr(self, option) for option in ("dayfirst", "decimal", "sheet", "encoding")}
+
     def output(self, out: str, result: str, *more_inputs: object) -> "Output":
         """The folder `out`, in which none of these files may be replaced."""
         from tracking.outputs.folder import Output, paths_among
@@ -88,8 +93,7 @@ class AccountFlags:
             if self.name:
                 raise InputError("--name picks an account in a file, but there is no --holdings. Add it.")
             return None
-        reading = {option: getattr(data, option) for option in ("dayfirst", "decimal", "sheet", "encoding")}
-        return tracking.read_account(self.holdings, self.name, **reading)
+        return tracking.read_account(self.holdings, self.name, **data.account_reading)
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,10 @@ class MoneyFlags:
     deposit: Annotated[float, _account("New money to invest.", metavar="MONEY")] = 0
     withdraw: Annotated[float, _account("Money to take out.", metavar="MONEY")] = 0
     sell: Annotated[list[str] | None, _account("Holdings to sell in full, such as a fund.", metavar="A,B")] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        return vars(self) | {"sell": ",".join(self.sell or ())}
 
 
 @dataclass(frozen=True)
@@ -120,8 +128,10 @@ class TaxFlags:
 
 Start = Annotated[str | None, Option(help="The first return date, as 2016-01-01.", metavar="DATE")]
 End = Annotated[str | None, Option(help="The last return date.", metavar="DATE")]
+AsOf = Annotated[str | None, Option("--as-of", "--end", help="The last day to use.", metavar="DATE")]
 Methods = Annotated[str, Option(help=f"Any of {METHOD_NAMES}.", metavar="A,B")]
 Jobs = Annotated[int | None, Option(help="Processes to use. By default, one for each core.", metavar="N")]
+Scheduler = Annotated[str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")]
 Out = Annotated[str | None, Option(help="Write the results to this folder.", metavar="FOLDER")]
 
 

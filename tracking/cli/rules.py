@@ -56,3 +56,11 @@ def typed(context: Context, flag: str) -> bool:
     """Whether the flag is on the command line itself."""
     source = context.get_parameter_source(flag)
     return source is not None and source.name == "COMMANDLINE"
+
+
+def choose_size(context: Context, settings: dict[str, Any]) -> None:
+    """A number of stocks on the command line outranks a target error in the rules."""
+    if typed(context, "n_stocks"):
+        if typed(context, "target_te"):
+            raise InputError("--stocks and --target-te both set the number of stocks. Give one.")
+        settings["target_te"] = None

@@ -7,7 +7,7 @@ from typer import Option
 import tracking
 from tracking.cli.backtest import DEFAULT_METHODS
 from tracking.cli.data import open_market
-from tracking.cli.flags import DataFlags, End, Jobs, Methods, Out, Start, numbers
+from tracking.cli.flags import DataFlags, End, Jobs, Methods, Out, Scheduler, Start, numbers
 from tracking.cli.output import show, show_table, tell
 from tracking.cli.settings import SweepSettings
 from tracking.portfolio.policy import SETTINGS, Policy, as_keywords
@@ -56,7 +56,7 @@ def sweep(
     ),
     offsets: Annotated[str, Option(help="Days to skip at the start.", metavar="N,N")] = "0",
     jobs: Jobs = None,
-    scheduler: Annotated[str | None, Option(help="Run on this Dask scheduler.", metavar="ADDRESS")] = None,
+    scheduler: Scheduler = None,
     out: Out = None,
 ) -> None:
     """Backtest every combination of settings. The same command resumes an interrupted sweep."""
