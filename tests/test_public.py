@@ -21,7 +21,9 @@ def arguments(name, function):
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         if not each.name.startswith("_") and each.name not in ("self", "cls"):
             where = "keyword" if each.kind == each.KEYWORD_ONLY else place
-            yield f"{name}: {each.name} ({where})" + ("" if each.default is each.empty else f" = {each.default!r}")
+            # A bare object stands for "not given", and its address differs from run to run.
+            default = "<not given>" if type(each.default) is object else repr(each.default)
+            yield f"{name}: {each.name} ({where})" + ("" if each.default is each.empty else f" = {default}")
 
 
 def surface():
@@ -38,9 +40,14 @@ def surface():
             if callable(value := getattr(thing, member)):
                 yield from arguments(f"{name}.{member}", value)
     yield from (f"method {name}" for name in METHODS)
-    for name, command in typer.main.get_command(app).commands.items():
+    yield from flags("tracking", typer.main.get_command(app))
+
+
+def flags(words, group):
+    for name, command in getattr(group, "commands", {}).items():
         for flag in command.params:
-            yield from (f"tracking {name} {each} = {flag.default!r}" for each in (*flag.opts, *flag.secondary_opts))
+            yield from (f"{words} {name} {each} = {flag.default!r}" for each in (*flag.opts, *flag.secondary_opts))
+        yield from flags(f"{words} {name}", command)
 
 
 def test_the_public_interface_is_the_pinned_one():

@@ -8,6 +8,7 @@ import typer
 
 import tracking
 from tracking.cli.backtest import backtest
+from tracking.cli.book.app import book_app
 from tracking.cli.build import build
 from tracking.cli.dashboard import dashboard
 from tracking.cli.data import check, fetch
@@ -20,6 +21,7 @@ from tracking.common import InputError
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (dashboard, fetch, check, backtest, build, frontier, sweep, study):
     app.command()(grouped(command))
+app.add_typer(book_app, name="book")
 
 
 @app.callback(invoke_without_command=True)
