@@ -2,6 +2,7 @@
 
 Every `python` and `bash` block is run. A `text` block straight after one is its output, where spacing is free and `...`
 stands for anything. Commands in other `text` blocks, and in the prose, are not run, but must name real flags.
+The blocks of a page in `STORIES` are run in order, in one folder and on one book.
 """
 
 import ast
@@ -30,6 +31,8 @@ PAGES = {
     for path in sorted(ROOT.glob(pattern))
 }
 PROGRAM = typer.main.get_command(app)
+BOOK = PROGRAM.commands["book"]
+STORIES = ("docs/first-year.md",)
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 COMMAND = re.compile(r"(tracking|python|uv|pip)( |$)")
 WRITERS = {"save", "to_csv", "to_ibkr", "report", "write_html"}  # their text arguments are paths, as is any `out`
@@ -152,8 +155,21 @@ def test_a_python_example_does_what_it_says(code, shown, capsys, small, built, m
 
 
 @pytest.mark.usefixtures("_in_a_scratch_clone")
-@pytest.mark.parametrize(("code", "shown"), list(examples("bash")))
+@pytest.mark.parametrize(("code", "shown"), [each for each in examples("bash") if each.id not in STORIES])
 def test_the_commands_do_what_they_say(code, shown, capsys):
+    assert_commands_print(code, shown, capsys)
+
+
+@pytest.mark.usefixtures("_in_a_scratch_clone")
+@pytest.mark.parametrize("page", STORIES)
+def test_a_guide_can_be_followed_from_start_to_end(page, capsys):
+    steps = [each.values for each in examples("bash") if each.id == page]
+    assert steps
+    for code, shown in steps:
+        assert_commands_print(code, shown, capsys)
+
+
+def assert_commands_print(code, shown, capsys):
     printed = ""
     for line in code.replace("\\\n", " ").splitlines():
         program, command, *arguments = shlex.split(line, comments=True)
@@ -161,7 +177,7 @@ def test_the_commands_do_what_they_say(code, shown, capsys):
         with pytest.raises(SystemExit, match=r"^0$"):
             main([command, *arguments])
         out = capsys.readouterr().out
-        assert re.search(r"\d", out), f"{line} shows no figures"
+        assert re.search(r"\w" if command == "book" else r"\d", out), f"{line} shows no result"
         printed += out
 
         flags = dict(pairwise(arguments))
@@ -198,12 +214,15 @@ def test_the_examples_and_the_tables_of_files_are_found():
 @pytest.mark.parametrize("page", PAGES)
 def test_the_commands_and_flags_that_are_named_exist(page):
     lines = [line for _, code in FENCE.findall(PAGES[page]) for line in code.splitlines()]
-    any_flag = flags_of(PROGRAM).union(*map(flags_of, PROGRAM.commands.values()))
+    any_flag = flags_of(PROGRAM).union(*map(flags_of, [*PROGRAM.commands.values(), *BOOK.commands.values()]))
     benchmarks = (ROOT / "benchmarks" / "__main__.py").read_text("utf-8")
     for text in [*lines, *spans(PAGES[page])]:
         text = text.partition(" #")[0].replace("python app.py", "tracking dashboard")
         flags = set(re.findall(r"(?<!\S)--[a-z][\w-]*", text))
-        if command := re.match(r"tracking ([a-z]+)", text):
+        if command := re.match(r"tracking book ([a-z]+)", text):
+            assert command[1] in BOOK.commands, text
+            assert flags <= flags_of(BOOK.commands[command[1]]), text
+        elif command := re.match(r"tracking ([a-z]+)", text):
             assert command[1] in PROGRAM.commands, text
             assert flags <= flags_of(PROGRAM.commands[command[1]]), text
         elif text.startswith(("--", "tracking --")):
