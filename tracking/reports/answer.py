@@ -52,7 +52,8 @@ def closeness(portfolio: Portfolio, orders: Orders | None) -> str:
     if orders is None:
         return f"In two years out of three, they should end the year within about {after:.1%} of it."
     value = followed_value(portfolio, orders)
-    sentence = f"In two years out of three, your account should end the year within about {roughly(after * value)} of the index"
+    within = f"within about {roughly(after * value)} of the index"
+    sentence = f"In two years out of three, your account should end the year {within}"
     if math.isnan(now) or orders.table.empty:
         return f"{sentence}."
     if roughly(now * value) == roughly(after * value):
