@@ -168,3 +168,13 @@ def test_a_year_of_the_monthly_routine(historical, tmp_path):
     worth, flow, index = np.array(values).T
     gaps = worth[1:] / (worth + flow)[:-1] - index[1:] / index[:-1]
     assert gaps.std() * 12**0.5 < 0.05 and np.median(turnovers[1:]) < 0.1
+
+
+def test_a_target_is_never_a_small_part_of_one_dear_share(historical):
+    """The stock is not wanted, but selling it costs tax. Only all of its one share, or none, can be kept."""
+    price = historical.prices["PCLN"].iloc[-1]
+    for cost in (0.9, 0.97, 1.0):
+        held = tracking.Account(lots=[("PCLN", 1, cost * price, "2014-03-03")], cash=135_000, trades=[])
+        portfolio = tracking.build(historical, n_stocks=100, holdings=held, taxes=tracking.Taxes())
+        after = portfolio.orders().weights
+        assert portfolio.weights.get("PCLN", 0) == pytest.approx(after.get("PCLN", 0), abs=0.001)

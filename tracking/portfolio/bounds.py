@@ -216,7 +216,9 @@ def _affordable(bounds: Bounds, smallest_orders: np.ndarray, index_weights: np.n
         allowed = bounds.allowed & (owned | (smallest_orders <= largest))
         if allowed.sum() >= k:
             first_purchase = np.maximum(bounds.lower, smallest_orders.clip(max=largest))
-            lower = np.where(bounds.held > 0, bounds.lower, first_purchase)
+            # A holding cannot be trimmed to part of a share, or by less than the smallest order. It can be closed.
+            least_left = np.maximum(bounds.lower, np.minimum(bounds.held, smallest_orders).clip(max=bounds.upper))
+            lower = np.where(bounds.held > 0, least_left, first_purchase)
             return replace(bounds.with_k(k, Limit.AFFORDABLE), allowed=allowed, lower=lower)
     return replace(bounds, relaxed=bounds.relaxed | {Limit.AFFORDABLE: Limit.CONSTRAINTS})
 
