@@ -24,7 +24,8 @@ from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio, can_order
 from tracking.trading.sharing import SharedWork
 
-TRADE, NOTHING_TO_DO, WAITING, ERROR = "trade", "nothing to do", "waiting for a statement", "error"
+TRADE, ERROR, WAITING = "trade", "error", "waiting for a statement"
+LITTLE_TO_GAIN, NOTHING_TO_DO = "little to gain", "nothing to do"
 COLUMNS = {
     "status": "str",
     "value": float,  # Of the whole account, as far as it is known.
@@ -43,6 +44,8 @@ FILES = ("orders.csv", "checklist.html", "ibkr_basket.csv", "proposal.html")
 _TASKS_A_WORKER = 12  # More tasks show finer progress, but each one is sent the market.
 _ACCOUNTS_A_PROCESS = 40  # Starting a process takes as long as this many accounts do.
 _LATER_WORTH = 0.15  # A loss may save nothing this year, but it is worth about this share of itself later.
+_WORTH_TRADING = 0.98  # Fine-tuning is worth the user's time if it cuts the tracking error to this share.
+_IDLE_CASH = 0.02
 _UNSAFE = re.compile(r"[^\w ()&,+@'-]|^[ -]| $")
 _RESERVED = re.compile(r"(?i)con|prn|aux|nul|(?:com|lpt)\d")  # Windows allows no folder of these names.
 
@@ -162,7 +165,7 @@ def _row(member: Member, portfolio: Portfolio, orders: Orders | None) -> dict[st
     te_after, bill = (orders.expected_te, orders.tax_bill) if orders and count else (te, 0.0)
     saved = -bill if bill < 0 else 0.0
     return {
-        "status": WAITING if history.pending else TRADE if count else NOTHING_TO_DO,
+        "status": WAITING if history.pending else _status(portfolio, orders, te),
         "value": followed + portfolio.set_aside["value"].sum(),
         "te": te,
         "te_after": te_after,
@@ -174,6 +177,20 @@ def _row(member: Member, portfolio: Portfolio, orders: Orders | None) -> dict[st
         "statement": history.latest.day,
         "household": member.saved.entry.household,
     }
+
+
+def _status(portfolio: Portfolio, orders: Orders | None, te: float) -> str:
+    """Orders that only fine-tune the weights can wait. Those that a limit, a loss or idle money calls for cannot."""
+    if orders is None or orders.table.empty:
+        return NOTHING_TO_DO
+    result, managed = portfolio._result, portfolio._snapshot.managed
+    is_called_for = (
+        bool(result.policy.constraints or result.before.other_sales or orders.losses > 0)
+        or any(each.code == "not_members" for each in portfolio.notices)
+        or len(managed.values) != len(portfolio.weights)
+        or managed.cash > _IDLE_CASH * orders.amount
+    )
+    return LITTLE_TO_GAIN if orders.expected_te > _WORTH_TRADING * te and not is_called_for else TRADE
 
 
 def _files(portfolio: Portfolio, orders: Orders | None) -> dict[str, str]:
@@ -200,8 +217,8 @@ def _most_urgent_first(rows: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
     """Those with orders, by the share of their value that trading would gain. Then those that need the user."""
     names = pd.Index([name for name, _ in rows], dtype="str", name="account")
     table = pd.DataFrame([row for _, row in rows], names, list(COLUMNS))
-    table = table.fillna({"orders": 0, "questions": 0, "error": ""}).astype(COLUMNS)
+    table = table.fillna({"orders": 0, "questions": 0}).astype(COLUMNS).fillna({"error": ""})
     urgency = (table["gain"] + _LATER_WORTH * table["harvest"]) / table["value"]
-    ranks = table["status"].map({TRADE: 0, ERROR: 1, WAITING: 2, NOTHING_TO_DO: 3})
+    ranks = table["status"].map({TRADE: 0, ERROR: 1, WAITING: 2, LITTLE_TO_GAIN: 3, NOTHING_TO_DO: 4})
     order = pd.DataFrame({"rank": ranks, "gain": -urgency}).sort_values(["rank", "gain"], kind="stable")
     return table.loc[order.index]
