@@ -10,7 +10,7 @@ _ORDERS = "ticker,action,shares,price,value,shares_after,weight_after,target_wei
 def positions(cash, number="", **held):
     """Each holding is (shares, price), or (shares, price, total cost)."""
     rows = [(number, ticker, own[0], round(own[0] * own[1], 2), *own[2:]) for ticker, own in held.items()]
-    table = pd.DataFrame([*rows, (number, "CASH", None, cash)]).reindex(columns=range(5))
+    table = pd.DataFrame([(*row, None)[:5] for row in [*rows, (number, "CASH", None, cash)]])
     table.columns = ["Account Number", "Symbol", "Quantity", "Market Value", "Cost Basis"]
     return File("positions.csv", table.replace("", None).dropna(axis=1, how="all").to_csv(index=False).encode())
 

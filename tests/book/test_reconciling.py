@@ -146,6 +146,16 @@ def test_a_deposit_that_the_orders_counted_on_is_no_question(joint):
     assert money(update) == {"deposit": 5000} and not update.questions
 
 
+def test_a_second_deposit_is_asked_about_apart_from_the_one_that_the_orders_counted_on(joint):
+    joint.record("Joint", orders(JAN, money_in=5000, T=(125, 40)))
+    (question,) = joint.update("Joint", after(3000, T=(125, 40)), FEB).questions
+    assert question.notice.figures["amount"] == 2000
+    for amount, deposits, questions in ((2000, [5000, 2000], 0), (1200, [5000, 1200, 800], 1)):
+        joint.settle("Joint", "deposit", amount=amount)
+        assert joint.changes("Joint").query("what == 'deposit'")["amount"].tolist() == deposits
+        assert len(joint.questions("Joint")) == questions
+
+
 def test_shares_that_nothing_paid_for_are_a_transfer_of_unknown_cost(joint):
     (question,) = joint.update("Joint", after(1000, T=(500, 40)), FEB).questions
     assert (question.about, question.guess) == ("T", "transfer") and ("T", 500, 0, "", False) in lots_of(joint)

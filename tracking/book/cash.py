@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from tracking.book.facts import Answer, Sent, Statement
 from tracking.book.matching import Move, What
@@ -21,6 +22,13 @@ _SMALL_CHANGE = 25.0  # Less money than this is a fee or interest.
 _YIELD, _INTEREST = 0.03, 0.05  # These are the most that holdings and cash are taken to earn in a year.
 _PAYING_DAYS = 31  # Even a short period may have this many days' worth of income paid in it.
 _DAYS_A_YEAR = 365
+_FLOWS = ("deposit", "withdrawal")
+
+
+class Flow(NamedTuple):
+    day: date
+    amount: float  # Money in, or if it is negative, money out.
+    is_guess: bool = False  # Whether nothing but the cash says that it happened.
 
 
 @dataclass(frozen=True)
@@ -29,9 +37,7 @@ class Cash:
 
     income: float = 0.0  # Dividends and interest.
     rest: float = 0.0  # Costs, and errors in the estimated prices.
-    flow: float = 0.0  # Money in, less money out.
-    flow_day: date | None = None
-    is_guess: bool = False  # Whether nothing but the cash says that money went in or out.
+    flows: tuple[Flow, ...] = ()
     unpriced: bool = False  # Whether some trade has no price at all, so that the cash says nothing.
     owed: float = 0.0  # Dividends that the market knows of, and that have not been paid yet.
 
@@ -78,27 +84,29 @@ def explained(period: Period, answer: Answer | None, owed: float) -> Cash:
         """How far the cash is from what income could explain."""
         return max(flow - unexplained(), unexplained() - flow - most_income, 0.0)
 
-    flows = [answer.amount] if answer and answer.amount is not None else [declared, 0.0]
+    given = answer.amount or 0.0 if answer and answer.answer in _FLOWS else 0.0
     tolerance = _tolerance(period.moves)
-    best_miss, flow, pricing = _best_pricing(period.moves, flows, miss)
+    best_miss, known, pricing = _best_pricing(period.moves, [given + declared, given], miss)
     fits = best_miss <= tolerance
     if fits:
         _reprice(period.moves, pricing)
     elif not answer and _are_transfers(period.moves, lambda: miss(declared), tolerance):
-        flow, fits = declared, True
-    is_return = bool(answer and answer.answer in ("income", "costs"))
-    if is_return:
-        flow = 0.0
-    elif answer and answer.amount is not None:
-        flow = answer.amount
-    elif not fits or (answer and not flow):
-        flow = round(unexplained() - known_dividends, 2)
+        known, fits = declared, True
 
-    left = unexplained() - flow
+    flows = [Flow(_declared_day(period), known - given)] if known != given else []
+    stated_day = answer.day if answer else None
+    if given:
+        flows.append(Flow(stated_day or _first_needed(given, period), given))
+    is_return = answer is not None and answer.answer not in _FLOWS
+    is_confirmed = answer is not None and answer.answer in _FLOWS and not given
+    if (is_confirmed or not fits) and not is_return:
+        amount = round(unexplained() - known - known_dividends, 2)
+        flows.append(Flow(stated_day or _first_needed(amount, period), amount, is_guess=not is_confirmed))
+
+    left = unexplained() - sum(each.amount for each in flows)
     income = max(left, 0.0) if is_return else min(max(left, 0.0), most_income)
-    flow_day = answer.day if answer and answer.day else _day_of(flow, declared, period)
     still_owed = min(max(known_dividends - income, 0.0), known_dividends - owed) if known_dividends else 0.0
-    return Cash(income, left - income, flow, flow_day, is_guess=not (fits or answer), owed=still_owed)
+    return Cash(income, left - income, tuple(flows), owed=still_owed)
 
 
 def _estimate(move: Move, period: Period) -> None:
@@ -206,12 +214,15 @@ def _are_transfers(moves: list[Move], miss: Callable[[], float], tolerance: floa
     return False
 
 
-def _day_of(flow: float, declared: float, period: Period) -> date:
-    """Money that the orders knew of moved with them. Any other did when it was first needed, or else at the end."""
+def _declared_day(period: Period) -> date:
+    """Money that the orders counted on moved with them."""
+    return min(next(each.fill_day for each in period.sent if each.flow), period.after.day)
+
+
+def _first_needed(flow: float, period: Period) -> date:
+    """Any other came in on the day that purchases first needed it, or else on the statement's own."""
     trades = sorted((each for each in period.moves if each.is_trade and each.price > 0), key=lambda each: each.day)
-    if flow * declared > 0:
-        return min(next(each.fill_day for each in period.sent if each.flow), period.after.day)
-    cash = period.before.cash + _tolerance(trades)
+    cash = period.before.cash + sum(each.flow for each in period.sent) + _tolerance(trades)
     for day in dict.fromkeys(each.day for each in trades):
         cash -= sum(each.shares * each.price for each in trades if each.day == day)
         if cash < 0 < flow:

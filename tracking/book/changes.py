@@ -76,7 +76,7 @@ def _rows(reconciled: Reconciled) -> Iterator[tuple[Any, ...]]:
         amount = -move.shares * move.price if move.is_trade else 0.0
         price = move.price if move.shares else None
         yield after.id, move.day, move.ticker, move.what, move.shares, price, amount, not move.stated
-    parts = [(What.DEPOSIT if cash.flow > 0 else What.WITHDRAWAL, cash.flow, cash.flow_day, cash.is_guess)]
+    parts = [(What.DEPOSIT if amount > 0 else What.WITHDRAWAL, amount, day, guess) for day, amount, guess in cash.flows]
     parts += [(What.INCOME, cash.income, after.day, True), (What.COSTS, cash.rest, after.day, True)]
     for what, amount, day, inferred in parts:
         if abs(amount) >= CENT:
@@ -88,13 +88,11 @@ def questions_of(history: History) -> list[Question]:
     for each in history.periods:
         after, cash = each.period.after, each.cash
         days = {"first": label(each.period.before.day), "last": label(after.day)}
-        if cash.is_guess:
-            guess = "deposit" if cash.flow > 0 else "withdrawal"
-            answers = guess, "income" if cash.flow > 0 else "costs"
-            found.append(
-                Question(after.id, CASH, guess, answers, act(f"may_be_{guess}", amount=abs(cash.flow), **days))
-            )
-        elif cash.unpriced:
+        for flow in (flow for flow in cash.flows if flow.is_guess):
+            answers = ("deposit", "income") if flow.amount > 0 else ("withdrawal", "costs")
+            notice = act(f"may_be_{answers[0]}", amount=abs(flow.amount), **days)
+            found.append(Question(after.id, CASH, answers[0], answers, notice))
+        if cash.unpriced:
             found.append(
                 Question(after.id, CASH, "income", ("income", "deposit", "withdrawal"), act("cash_unknown", **days))
             )

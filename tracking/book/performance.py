@@ -99,11 +99,12 @@ def days_of(name: str, history: History, market: Market, prices: MarketPrices) -
                 flow[day] += worth
             if move.price > 0 and np.isnan(stated[day, place]) and each.period.column(move.key) is None:
                 stated[day, place] = move.price
-        day = int(np.clip(row(each.cash.flow_day or each.period.after.day), min(first + 1, last), last))
-        cash[day], flow[day] = cash[day] + each.cash.flow, flow[day] + each.cash.flow
+        for moved_on, amount, _ in each.cash.flows:
+            day = int(np.clip(row(moved_on), min(first + 1, last), last))
+            cash[day], flow[day], paid = cash[day] + amount, flow[day] + amount, paid - amount
         # The days on which dividends were paid are not known, so they are spread over the period.
         cash[min(first + 1, last) : last + 1] += each.cash.income / max(last - first, 1)
-        cash[traded] += each.period.after.cash - each.period.before.cash + paid - each.cash.flow - each.cash.income
+        cash[traded] += each.period.after.cash - each.period.before.cash + paid - each.cash.income
 
     columns = [prices.column(key, positions.get(key)) for key in places]
     closes = _closes(prices, columns, stated, start)
