@@ -25,6 +25,13 @@ def dashboard(
     host: Annotated[str, Option(help="The address to listen on. There is no login.", metavar="ADDRESS")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.", metavar="N")] = 8050,
     browser: Annotated[bool, Option(help="Open it in the browser.")] = True,
+    book: Annotated[
+        str | None,
+        Option(help="The file of your saved accounts. By default it is in your data folder.", metavar="PATH"),
+    ] = None,
+    open_book: Annotated[
+        bool, Option("--open-book", help="Let anyone who reaches a public --host read and change your saved accounts.")
+    ] = False,
 ) -> None:
     """Open the dashboard. Without data or a fetch, it shows the paper's experiment on real prices."""
     from tracking.dashboard.fields import control_values
@@ -38,4 +45,4 @@ def dashboard(
     given |= settings | vars(as_keywords(settings)["constraints"])
     market = open_market(data, historical_by_default=True)
     market.between(start, end)  # Bad dates are reported here, and not in the browser.
-    serve(market, host, port, browser, control_values(given))
+    serve(market, host, port, browser, control_values(given), book, open_book)

@@ -10,9 +10,11 @@ from functools import partial
 from dash import Dash, _dash_renderer, set_props
 
 from tracking.dashboard import frame, freshness, sidebar, tasks
+from tracking.dashboard.bookkeeper import BookAccess, Bookkeeper
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
+from tracking.dashboard.screens.book import screen as accounts
 from tracking.dashboard.workspace import Workspace
 from tracking.data.market import Market
 
@@ -23,8 +25,8 @@ _PAGE = """<!DOCTYPE html>
 </html>"""
 
 
-def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Dash:
-    """`settings` replace the defaults of the controls."""
+def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book: BookAccess | None = None) -> Dash:
+    """`settings` replace the defaults of the controls. Without `book`, the book is closed."""
     workspace = Workspace(market)
     _dash_renderer._set_react_version("19.2.4")  # Mantine needs it, and Dash 4 has no public switch
     app = Dash(
@@ -50,6 +52,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None) -> Da
     tasks.register(app, jobs, "frontier", "Trying each size", workspace.frontier)
     tasks.register(app, jobs, "load", "Reading", workspace.market)
     tasks.register(app, jobs, "fetch", "Downloading", workspace.fetch)
+    accounts.register(app, jobs, Bookkeeper(workspace, book or BookAccess(is_open=False)))
     logging.getLogger("tracking").addHandler(jobs)
     return app
 

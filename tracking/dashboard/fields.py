@@ -17,7 +17,14 @@ from tracking.portfolio.terms import USUAL_MARGIN
 
 Values = dict[str, Any]  # by the name of a field, as its control holds it
 
-SCREENS = {"compare": "Compare", "holdings": "Holdings", "build": "Build", "data": "Data", "how": "How MSP chose"}
+SCREENS = {
+    "compare": "Compare",
+    "holdings": "Holdings",
+    "build": "Build",
+    "accounts": "Accounts",
+    "data": "Data",
+    "how": "How MSP chose",
+}
 _METHODS = {name: method.label for name, method in METHODS.items()}
 _NOT_CHOSEN = "auto"
 _LONGEST = 200  # The most characters in a value, and items in a list.

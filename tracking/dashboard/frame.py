@@ -26,6 +26,7 @@ from tracking.dashboard.fields import (
     opening_dates,
 )
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
+from tracking.dashboard.screens.book import screen as accounts
 from tracking.dashboard.widgets import notes
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.historical import is_historical
@@ -99,6 +100,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
             panel("compare", compare.layout()),
             panel("holdings", holdings.layout()),
             panel("build", build.layout()),
+            panel("accounts", accounts.layout()),
             panel("data", data.layout(source)),
             panel("how", how.layout()),
             html.Footer("Backtests describe the past. Nothing here is investment advice."),

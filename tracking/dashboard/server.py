@@ -14,6 +14,7 @@ from waitress.server import create_server
 
 from tracking.common import InputError, require_between
 from tracking.dashboard.app import create_app
+from tracking.dashboard.bookkeeper import BookAccess
 from tracking.dashboard.fields import Values
 from tracking.dashboard.jobs import Jobs
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES
@@ -61,13 +62,21 @@ def guard(server: flask.Flask, host: str) -> None:
         return response
 
 
-def serve(market: Market, host: str, port: int, browser: bool, settings: Values) -> None:
-    """Run until interrupted. Port 0 takes any free one."""
+def serve(
+    market: Market,
+    host: str,
+    port: int,
+    browser: bool,
+    settings: Values,
+    book: str | None = None,
+    open_book: bool = False,
+) -> None:
+    """Run until interrupted. Port 0 takes any free one. On a public host the book is closed, unless `open_book`."""
     listener = _listen(host, port)
     for suffix, content_type in _CONTENT_TYPES.items():
         mimetypes.add_type(content_type, suffix)
     jobs = Jobs()
-    app = create_app(market, jobs, settings)
+    app = create_app(market, jobs, settings, BookAccess(book, is_open=open_book or is_local(host)))
     guard(app.server, host)
     logging.getLogger("tracking").addHandler(logging.StreamHandler())
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -77,8 +86,12 @@ def serve(market: Market, host: str, port: int, browser: bool, settings: Values)
     shown = "127.0.0.1" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     address = f"http://{shown}:{listener.getsockname()[1]}/"
     if not is_local(host):
+        accounts = "They can also read, change and delete your saved accounts."
+        if not open_book:
+            accounts = "Your saved accounts stay closed, unless you pass --open-book."
         print(
             f"Warning: anyone who can reach {host} can use this dashboard and see its data. It has no login.",
+            accounts,
             file=sys.stderr,
         )
     print(f"The dashboard is at {address} (Ctrl+C stops it).", flush=True)

@@ -39,7 +39,7 @@ _SCROLLING_ROWS = 20
 _ROW_PIXELS = 34
 _CHARACTER_PIXELS, _PADDING_PIXELS = 8.5, 14
 _LEAST_PIXELS, _MOST_PIXELS = 64, 130  # of a column of text
-_GRID_THEME = (
+GRID_THEME = (
     "themeQuartz.withParams({backgroundColor: 'transparent', foregroundColor: 'var(--text)', fontFamily: 'inherit', "
     "borderColor: 'var(--line)', headerBackgroundColor: 'transparent', wrapperBorder: false, spacing: 5, "
     "cellHorizontalPadding: 6, browserColorScheme: 'inherit'})"
@@ -157,7 +157,7 @@ def grid(
         columnDefs=[_column(shown[name], narrow) for name in names],
         defaultColDef={"resizable": False, "suppressMovable": True},
         dashGridOptions={
-            "theme": {"function": _GRID_THEME},
+            "theme": {"function": GRID_THEME},
             "domLayout": "normal" if scrolls else "autoHeight",
             "enableCellTextSelection": True,
             "ensureDomOrder": True,

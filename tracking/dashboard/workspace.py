@@ -30,6 +30,7 @@ from tracking.tables.sources import File
 
 if TYPE_CHECKING:
     from tracking.engine.explain import Choice
+    from tracking.trading.sharing import SharedWork
 
 T = TypeVar("T")
 Request = dict[str, Any]
@@ -123,7 +124,7 @@ class Workspace:
             return None
         if upload.get("example"):
             return sample_account(self.market(request["source"]).until(arguments(request, "as_of")["as_of"]))
-        files = self._files(upload, "holdings")
+        files = self.files(upload, "holdings")
         options = {name: reading.setting(name, request.get(f"account-{name}")) for name in ACCOUNT_OPTIONS}
         options["name"] = request.get("account-name") or None
         return self._result("account", upload | options, lambda: tracking.read_account(files, **options))
@@ -134,15 +135,31 @@ class Workspace:
         def compute() -> "tracking.Portfolio":
             account = self.account(request)
             money = MONEY if account else ("amount",)
-            options = keywords(request, "method", "as_of", *money, *OF_BUILD)
-            if "taxes" in options and request.get("trades_elsewhere"):
-                options["taxes"] = replace(options["taxes"], trades_elsewhere=self._trades_elsewhere(request))
+            options = self.rules(request, "as_of", *money)
             if account:
                 options |= {"holdings": account, "sell": request.get("account-sell") or ()}
             options["progress"] = progress if "target_te" in options else False  # Only a target needs forecasts now.
             return tracking.build(self.market(request["source"]), **options, cache=self._models)
 
         return self._result("build", request, compute)
+
+    def rules(self, request: Request, *more: str) -> dict[str, Any]:
+        """The rules of a build as its keywords, with those of any `more` controls."""
+        options = keywords(request, "method", *more, *OF_BUILD)
+        if "taxes" in options and request.get("trades_elsewhere"):
+            options["taxes"] = replace(options["taxes"], trades_elsewhere=self._trades_elsewhere(request))
+        return options
+
+    def wait_for_libraries(self) -> None:
+        """Call this before importing anything that needs the numerical libraries."""
+        self._loading.join()
+
+    def shared_work(self, source: Request) -> "SharedWork":
+        """The cache that all saved accounts share on this market."""
+        self.wait_for_libraries()
+        from tracking.trading.sharing import SharedWork
+
+        return self._result("shared work", source, lambda: SharedWork(self._models))
 
     def orders(self, request: Request) -> "tracking.Orders | None":
         """None if there is no money to speak of."""
@@ -178,13 +195,13 @@ class Workspace:
     def _trades_elsewhere(self, request: Request) -> pd.DataFrame:
         from tracking.accounts.brokers.reading import read_history
 
-        files = self._files(request["trades_elsewhere"], "trades_elsewhere")
+        files = self.files(request["trades_elsewhere"], "trades_elsewhere")
         return _blamed("trades_elsewhere", lambda: read_history(files))
 
     def _read(self, source: Request) -> Market:
         options = Options(**{each.name: source[each.name] for each in fields(Options) if each.name in source})
-        sectors, fund, own_index = (self._files(source.get(name), name) for name in ("sectors", "fund", "index_file"))
-        if files := self._files(source.get("files"), "files"):
+        sectors, fund, own_index = (self.files(source.get(name), name) for name in ("sectors", "fund", "index_file"))
+        if files := self.files(source.get("files"), "files"):
             panel = read_panel(files, options)
             with self._lock:
                 self._columns[source["files"]["token"]] = list(panel.values.columns)
@@ -201,11 +218,11 @@ class Workspace:
         described = _blamed(
             "sectors" if sectors else "fund", lambda: describe(market, sectors or None, fund or None, options)
         )
-        if others := self._files(source.get("others"), "others"):
+        if others := self.files(source.get("others"), "others"):
             return _blamed("others", lambda: read_others(described, others, {}, replace(options, sheet=None)))
         return described
 
-    def _files(self, upload: dict[str, str] | None, option: str) -> list[File]:
+    def files(self, upload: dict[str, str] | None, option: str) -> list[File]:
         if not upload:
             return []
         with self._lock:

@@ -14,6 +14,7 @@ from tracking.dashboard import tasks
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.screens import trades
 from tracking.dashboard.screens.account import managed_part
+from tracking.dashboard.screens.book import saving
 from tracking.dashboard.widgets import BLANK, button, card, graph, lead, notices, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
 from tracking.reports.backtest_text import method_label
@@ -47,6 +48,7 @@ def layout() -> list[Any]:
         html.Div(id="build-warnings"),
         card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
         html.Div(id="build-lots"),
+        saving.layout(),
         card(
             "Tax now against tracking error",
             "What each yearly budget of gains would buy today. Set yours under Gains budget.",

@@ -1,0 +1,146 @@
+"""The dashboard's only way to the book. Every callback asks here, so a closed book is closed to all of them."""
+
+import json
+import threading
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from cachetools import LRUCache
+
+import tracking
+from tracking.common import InputError, Progress
+from tracking.dashboard.fields import keywords
+from tracking.dashboard.workspace import Request, Workspace
+from tracking.data.market import Market
+
+if TYPE_CHECKING:
+    from tracking.book.book import Book
+
+CLOSED = (
+    "Saved accounts are closed, because other computers can reach this dashboard and it has no login. "
+    "Start it without --host to see them, or add --open-book to open them to everyone who can reach it."
+)
+REAL_ON_SIMULATED = (
+    "This account holds real investments and the prices are simulated, so it gets no orders. "
+    "Choose real prices on the Data screen."
+)
+_KEPT_RESULTS = 32
+_OLD_PRICES = timedelta(days=60)
+
+
+@dataclass(frozen=True)
+class BookAccess:
+    path: str | None = None  # None is the user's usual book.
+    is_open: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Built:
+    portfolio: "tracking.Portfolio"
+    orders: "tracking.Orders"
+
+
+class Bookkeeper:
+    def __init__(self, workspace: Workspace, access: BookAccess) -> None:
+        self.workspace = workspace
+        self.is_open = access.is_open
+        self._path = access.path
+        self._book: Book | None = None
+        self._lock = threading.Lock()
+        self._results: LRUCache[str, Any] = LRUCache(_KEPT_RESULTS)
+
+    def book(self) -> "Book":
+        """Raises `InputError` if the book is closed or damaged."""
+        if not self.is_open:
+            raise InputError(CLOSED, "book")
+        self.workspace.wait_for_libraries()
+        with self._lock:
+            if self._book is None:
+                self._book = tracking.Book(self._path)
+            return self._book
+
+    def state(self) -> str:
+        """Text that changes with every write to the book, by this process or by another."""
+        try:
+            file = self.book().path.stat()
+        except FileNotFoundError:
+            return ""
+        return f"{file.st_ino} {file.st_size} {file.st_mtime_ns}"
+
+    def view(self, source: Request) -> Request:
+        """What the Accounts screen is drawn from: the market, and the book as it is now."""
+        return {"source": source, "state": self.state()}
+
+    def market(self, request: Request) -> Market:
+        return self.workspace.market(request["source"])
+
+    def review(self, request: Request, progress: Progress = False) -> pd.DataFrame:
+        book, market = self.book(), self.market(request)
+        key = _key("review", self.view(request["source"]))
+        table = self._kept(key)
+        if table is None:
+            table = book.review(market, progress=progress, cache=self.workspace.shared_work(request["source"]))
+            if market.simulated:
+                table = _without_real_accounts(table, book, market)
+            self._keep(key, table)
+        return table
+
+    def build(self, request: Request, progress: Progress = False) -> None:
+        """Work out an account's orders, and keep them for `built`."""
+        book, market, name = self.book(), self.market(request), request["name"]
+        if is_real_on_simulated(book.account(name), market):
+            raise InputError(REAL_ON_SIMULATED)
+        options = keywords(request, "as_of", "deposit", "withdraw")
+        del options["constraints"]  # The account's own limits apply.
+        cache = self.workspace.shared_work(request["source"])
+        portfolio = book.build(name, market, cache=cache, **options)
+        from tracking.trading.portfolio import can_order, measure
+
+        if not can_order(portfolio):
+            raise InputError("This account has nothing to invest. Enter an amount under “Money in”.")
+        measure(portfolio, progress)
+        self._keep(_key("build", request), Built(portfolio, portfolio.orders()))
+
+    def built(self, request: Request) -> Built:
+        """This never builds again, so what is downloaded or marked as sent is exactly what was shown."""
+        self.book()
+        built = self._kept(_key("build", request))
+        if built is None:
+            raise InputError("The dashboard no longer has these orders. Press “Build orders” again.")
+        return built
+
+    def _kept(self, key: str) -> Any:
+        with self._lock:
+            return self._results.get(key)
+
+    def _keep(self, key: str, result: object) -> None:
+        with self._lock:
+            self._results[key] = result
+
+
+def usual_day(market: Market) -> str:
+    """The day of a file that states none: today, or the last day of the prices if those are months old."""
+    today = date.today()
+    last = market.returns.index[-1].date() if market.dated else today
+    return (last if today - last > _OLD_PRICES else today).isoformat()
+
+
+def is_real_on_simulated(account: "tracking.Account", market: Market) -> bool:
+    held = account.positions.index
+    return market.simulated and len(held) > 0 and not any(map(market.securities.spelled, held))
+
+
+def _without_real_accounts(table: pd.DataFrame, book: "Book", market: Market) -> pd.DataFrame:
+    """Figures from simulated prices say nothing about a real account, so its row has only the reason."""
+    table = table.copy()
+    for name in table.index[table["statement"].notna()]:
+        if is_real_on_simulated(book.account(name), market):
+            table.loc[name, ["te", "te_after", "gain"]] = float("nan")
+            table.loc[name, ["status", "error", "orders"]] = ["error", REAL_ON_SIMULATED, 0]
+    return table
+
+
+def _key(kind: str, request: Request) -> str:
+    return json.dumps([kind, request], sort_keys=True)

@@ -1,0 +1,1 @@
+"""The Accounts screen, which shows the book of saved accounts."""
