@@ -22,7 +22,7 @@ from tracking.accounts.matching import (
     traded_as,
 )
 from tracking.accounts.splits import SplitCheck, after_splits, check_splits
-from tracking.common import InputError, Notice, act, label, note, some
+from tracking.common import InputError, Notice, act, dollars, label, note, some
 from tracking.data.market import Market
 from tracking.data.tickers import Finder, nearest_spellings
 
@@ -148,9 +148,11 @@ def manage(
     if odd := [each.name for each in own if each.disagrees]:
         notices.append(act("values_disagree", odd, account=account.name))
     if set_aside:
-        told = {name: why if isnan(value) else f"{value:,.2f}, {why}" for name, (value, why) in set_aside.items()}
+        told = {name: _with_value(why, value, in_money and not abroad) for name, (value, why) in set_aside.items()}
         notices.append(note("set_aside", set_aside, holdings=told))
-    if kept := {each.name: f"{each.value:,.2f}, {each.reason}" for each in counted if each.plan is not Plan.SELL}:
+    if kept := {
+        each.name: _with_value(each.reason, each.value, in_money) for each in counted if each.plan is not Plan.SELL
+    }:
         notices.append(note("counted", kept, holdings=kept))
     if lacking := unpriced((each for each in aside.values() if each not in sales), choices, currency):
         notices.append(note("could_be_counted", lacking))
@@ -176,6 +178,12 @@ def manage(
         reading=(_how_taken(account.name, own, sum(values), cash, in_money, market),),
         notices=tuple(notices),
     )
+
+
+def _with_value(reason: str, value: float, in_dollars: bool) -> str:
+    if isnan(value):
+        return reason
+    return f"{dollars(value)}, {reason}" if in_dollars else f"{value:,.2f}, {reason}"
 
 
 def _split_check(account: Account, holdings: list[Holding], market: Market, today: bool) -> SplitCheck:
@@ -222,7 +230,7 @@ def _sales(unmanaged: dict[str, Holding], choices: Choices, currency: str) -> tu
         )
     if stuck := [h.name for h in sales if not (h.shares > 0 and h.value > 0 and h.currency in (None, currency))]:
         raise InputError(
-            f"{some(stuck)} cannot be sold from here: that takes a long position with a quantity and a value in "
+            f"{some(stuck)} cannot be sold from here: that takes shares that you own, with their number and value in "
             f"{currency}. Sell it at the broker, and give the proceeds as a deposit.",
             "sell",
         )

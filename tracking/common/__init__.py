@@ -4,4 +4,4 @@ from tracking.common.errors import CENT, MOST_MONEY, InputError, require_between
 from tracking.common.notices import Notice, Warns, act, from_words, in_order, note
 from tracking.common.once import once
 from tracking.common.progress import Progress, Report, reporting
-from tracking.common.words import dollars, label, listed_names, some, typed_amount, unit
+from tracking.common.words import dollars, label, listed_names, plural, some, typed_amount, unit

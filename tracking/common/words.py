@@ -26,6 +26,11 @@ def dollars(amount: float, cents: bool = False) -> str:
     return f"-${digits}" if amount < 0 and digits.strip("0.") else f"${digits}"
 
 
+def plural(count: int, noun: str) -> str:
+    """A count and its noun: "1 order", "2 orders"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def unit(periods_per_year: float) -> str:
     """What one row of the data is."""
     return {52: "weeks", 26: "fortnights", 12: "months", 4: "quarters"}.get(round(periods_per_year), "days")

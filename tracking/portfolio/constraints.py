@@ -15,10 +15,14 @@ class Constraints:
     """Limits that hold at every rebalance. Numbers are fractions: 0.08 is 8%."""
 
     max_weight: float | None = setting(
-        None, Unit.FRACTION, "Max weight", "The largest weight of a company, its share classes together."
+        None, Unit.FRACTION, "Most in one company", "The largest share of the portfolio in one company."
     )
     min_weight: float | None = setting(
-        None, Unit.FRACTION, "Min weight", "The smallest weight of a stock that is held.", step=0.5
+        None,
+        Unit.FRACTION,
+        "Least in one stock",
+        "The smallest share of the portfolio in a stock that is held.",
+        step=0.5,
     )
     exclude: Sequence[str] = setting((), Unit.TICKERS, "Never hold", "Stocks never to hold, in any share class.")
     include: Sequence[str] = setting((), Unit.TICKERS, "Always hold", "Stocks always to hold.")
@@ -26,10 +30,16 @@ class Constraints:
         (), Unit.SECTORS, "Sectors to avoid", "Sectors never to hold. Stocks of unknown sector are then left out too."
     )
     sector_band: float | None = setting(
-        None, Unit.FRACTION, "Sector band", "How far each sector's weight may be from the index's."
+        None,
+        Unit.FRACTION,
+        "Largest sector gap",
+        "How far the share in each sector, such as energy, may be from the index's.",
     )
     max_turnover: float | None = setting(
-        None, Unit.FRACTION, "Turnover cap", "The most that one rebalance may replace, unless a sale is forced."
+        None,
+        Unit.FRACTION,
+        "Most to replace at once",
+        "The largest share of the portfolio to sell and replace at a time (turnover), unless a sale is forced.",
     )
     keep: Sequence[str] = setting(
         (), Unit.TICKERS, "Do not trade", "Holdings that are neither bought nor sold. They still count in the risk."
@@ -39,7 +49,8 @@ class Constraints:
         check_settings(self)
         if self.min_weight is not None and self.max_weight is not None and self.min_weight > self.max_weight:
             raise InputError(
-                f"`min_weight`, {self.min_weight:g}, is above `max_weight`, {self.max_weight:g}. Swap them.",
+                f"`min_weight`, {self.min_weight * 100:g}%, is above `max_weight`, {self.max_weight * 100:g}%. "
+                "Swap them.",
                 "min_weight",
             )
 

@@ -107,6 +107,6 @@ def clash(window: Window, policy: Policy) -> InputError:
     fix = "loosen the other limits" if len(named) > 1 else "hold more stocks"
     return InputError(
         f"On {label(window.date)} no {policy.n_stocks} stocks can meet {' together with '.join(named)}.{detail} "
-        f"Widen the band, or {fix}.",
+        f"Raise `sector_band`, or {fix}.",
         "sector_band",
     )

@@ -68,7 +68,7 @@ def _require_holdable(weights: pd.Series, tickers: np.ndarray, policy: Policy) -
     if policy.traded and (weights < 0).any():
         raise Unusable(
             f"gave {some(weights.index[weights < 0])} a negative weight, but a traded portfolio is long-only. "
-            "Drop them, with weights.clip(lower=0), or backtest in paper mode."
+            "Drop them, with weights.clip(lower=0), or backtest the weights as fitted (traded=False)."
         )
 
 

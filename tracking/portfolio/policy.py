@@ -34,50 +34,66 @@ class Policy:
     target_te: float | None = setting(
         None,
         Unit.FRACTION,
-        "Target error",
-        "Instead of a number of stocks, hold the fewest that are expected to meet this tracking error.",
+        "Target tracking error",
+        "Instead of a number of stocks, hold the fewest that should stay this close to the index in two years out "
+        "of three.",
         step=0.25,
         jobs=("build",),
     )
-    train: int = setting(100, Unit.COUNT, "Training days", "How many days of the past each fit sees.", low=3, step=10)
-    test: int = setting(20, Unit.COUNT, "Test days", "How many days pass between rebalances.", low=2, step=5)
+    train: int = setting(
+        100, Unit.COUNT, "Training days", "How many past days the stocks are chosen from.", low=3, step=10
+    )
+    test: int = setting(
+        20, Unit.COUNT, "Test days", "How many days they are held before the next choice.", low=2, step=5
+    )
     traded: bool = setting(
         False,
         Unit.SWITCH,
         "Mode",
-        "Paper: the regression's weights as they are, with the rest in cash and no costs. "
-        "Traded: long-only and fully invested, with drift, costs and limits.",
+        "Weights as fitted, as in the MSP paper: they stay fixed, the rest is cash, and nothing costs anything. "
+        "With trading: all the money is invested as in a real account, with costs and your limits.",
         flags=("--traded/--paper",),
         choices=("paper", "traded"),
         jobs=_BACKTESTS,
         saved=False,
     )
     cost_bps: float = setting(
-        5, Unit.NUMBER, "Cost, bps", "Paid on every amount bought or sold. 5 bps is 0.05%.", high=1000
+        5,
+        Unit.NUMBER,
+        "Cost per $10,000 traded",
+        "What buying or selling costs, in dollars. 5 is 0.05%, or 5 basis points.",
+        high=1000,
     )
     steadiness: float = setting(
         0.3,
         Unit.NUMBER,
-        "Steadiness",
-        "MSP Steady replaces 1% of the portfolio only to cut the tracking error by this many percent.",
+        "Reluctance to trade",
+        "Higher means fewer trades. MSP Steady replaces 1% of the portfolio only if that cuts the tracking error by "
+        "this many percent.",
         high=100,
         step=0.1,
     )
     delay: int = setting(
-        0, Unit.COUNT, "Delay", "The days from a fit's last close to its trades.", jobs=_BACKTESTS, saved=False
+        0,
+        Unit.COUNT,
+        "Days before trading",
+        "The days between choosing the stocks and trading them.",
+        jobs=_BACKTESTS,
+        saved=False,
     )
     sell_gradually: tuple[str, ...] = setting(
         (),
         Unit.TICKERS,
         "Sell gradually",
-        "Funds or stocks that you hold. Each rebalance sells as much as your losses and the budget of gains allow.",
+        "Funds or stocks that you hold. Each time, as much is sold as your losses and your yearly limit on gains "
+        "allow.",
         jobs=_ONE_ACCOUNT,
     )
     count: tuple[str, ...] = setting(
         (),
         Unit.TICKERS,
-        "Count",
-        "Holdings that the stocks should make up for, though they are not known to be US stocks or funds of them.",
+        "Count as US stocks",
+        "Holdings to choose the stocks around, though they are not known to be US stocks or funds of them.",
         jobs=_ONE_ACCOUNT,
     )
     set_aside: tuple[str, ...] = setting(
@@ -93,7 +109,7 @@ class Policy:
             raise InputError(f"taxes is a {type(self.taxes).__name__}. Use tracking.Taxes(...).", "taxes")
         if not self.method.any_size and self.n_stocks >= self.train:
             raise InputError(
-                f"With `train` at {self.train}, a fit can determine at most {self.train - 1} weights, not "
+                f"With `train` at {self.train}, this method can choose at most {self.train - 1} stocks, not "
                 f"{self.n_stocks}. Ask for fewer stocks or train for longer, or use MSP Steady, which takes any "
                 "number.",
                 "n_stocks",
@@ -106,7 +122,7 @@ class Policy:
         for name, value in given.items():
             if value and not self.traded:
                 raise InputError(
-                    f"{name} needs traded mode, because in paper mode the weights are plain regression coefficients.",
+                    f"{name} needs a backtest with trading. Weights as fitted, as in the MSP paper, are never traded.",
                     "traded",
                     in_code="Pass traded=True (--traded), or leave it out.",
                 )
@@ -131,7 +147,7 @@ OWN = declared(Policy)
 LIMITS = declared(Constraints)
 TERMS = declared(Terms, jobs=_ONE_ACCOUNT)
 TAX = declared(Taxes, jobs=_ONE_ACCOUNT)
-_TAX_HELP = "Estimate US federal tax, and let MSP Steady harvest losses and defer gains. It is no tax advice."
+_TAX_HELP = "Estimate US federal tax, and lower it: MSP Steady takes losses and puts off gains. It is no tax advice."
 _TAX_SWITCH = Setting(False, Unit.SWITCH, "Tax", _TAX_HELP, flags=("--taxes", "--tax"), jobs=_ONE_ACCOUNT)
 
 TAX_GROUP = "Tax (any setting turns it on)"

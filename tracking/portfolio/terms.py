@@ -22,14 +22,19 @@ class Terms:
         choices=("whole", "fractional"),
     )
     min_trade: float | None = setting(
-        None, Unit.MONEY, "Smallest order", "By default 0.1% of the account or 100, and less in a small one.", step=50
+        None,
+        Unit.MONEY,
+        "Smallest order",
+        "Smaller orders are left out. By default it is $100 or 0.1% of the account, and less in a small account.",
+        step=50,
     )
-    fee: float = setting(0, Unit.MONEY, "Fee an order", "What the broker charges for each order.")
+    fee: float = setting(0, Unit.MONEY, "Fee per order", "What the broker charges for each order.")
     price_margin: float = setting(
         0,
         Unit.FRACTION,
-        "Price margin",
-        "Each order gets a limit price this far from the last close, and enough cash is kept to fill it there.",
+        "Room for price moves",
+        "Each order gets a limit, the worst price that you accept, this far from the last close. Enough cash is kept "
+        "to pay it.",
         high=0.1,
         step=0.5,
     )

@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common import label, some, unit
+from tracking.common import dollars, label, plural, some, unit
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.engine.result import Backtest
 from tracking.portfolio.labels import built_in, msp_key
 from tracking.portfolio.methods import METHODS
+from tracking.portfolio.policy import LABELS
 from tracking.reports.wording import WORDS, as_lines
 from tracking.tax.rates import Taxes
 
 SIMULATED = "This market is simulated. No stock in it is real, and its figures say nothing about real ones."
 _NOTABLE_CASH = 0.005  # Less would read as 0%.
+_BPS_IN_A_PERCENT = 100
 _FLATTERY = {NO_DIVIDENDS: "dividends that the index lacks", SURVIVORS: "having survivors only"}
 _FLATTERY_IN_A_WORD = {NO_DIVIDENDS: "dividends", SURVIVORS: "survivors"}
 
@@ -33,30 +35,36 @@ FIGURES = {
     "test_te": Figure(
         "Tracking error",
         "{:.2%}",
-        "How far the portfolio's returns strayed from the index's in returns that the fit never saw, as a yearly rate. "
-        "The mean over periods. Lower is better.",
+        "How far the portfolio's returns strayed from the index's after the stocks were chosen, as a yearly rate. "
+        "It is the average over periods. Lower is better.",
     ),
-    "pooled_te": Figure("Tracking error, pooled", "{:.2%}", "The same over all test periods together."),
+    "pooled_te": Figure("Tracking error, all days", "{:.2%}", "The same over all test periods together."),
     "train_te": Figure(
-        "Training error", "{:.2%}", "Tracking error on the returns that were fitted. It flatters, and is no forecast."
+        "Tracking error in training",
+        "{:.2%}",
+        "On the days that the stocks were chosen from. It flatters, and is no forecast.",
     ),
     "te_vs_msp": Figure("Against MSP", "{:+.2%}", "Tracking error less MSP's. Negative is better."),
     "interval": Figure(
-        f"{CONFIDENCE:.0%} interval", "{}", "Where that difference plausibly lies. If it spans zero, it may be noise."
+        f"{CONFIDENCE:.0%} interval", "{}", "Where that difference plausibly lies. If it spans zero, it may be luck."
     ),
     "periods_won": Figure("Periods won", "{:.0f}", "Periods in which it had the lowest tracking error."),
-    "turnover": Figure("Turnover", "{:.1%}", "The share of the portfolio replaced at each rebalance, on average."),
-    "annual_cost": Figure("Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Paper mode has none."),
+    "turnover": Figure(
+        "Replaced each time", "{:.1%}", "Turnover: the share of the portfolio replaced at each rebalance, on average."
+    ),
+    "annual_cost": Figure(
+        "Costs a year", "{:.2%}", "Trading costs as a share of the portfolio. Weights as fitted have none."
+    ),
     "cash": Figure("Cash", "{:.0%}", "What the weights, or whole shares, leave uninvested. It earns nothing."),
     "tax_alpha": Figure(
         "Gain from tax",
         "{:+.2%}",
-        "Tax alpha: yearly return after tax, less that of a fund that earned the same before tax and was never sold.",
+        "Yearly return after tax, less that of a fund that earned the same before tax and was never sold (tax alpha).",
     ),
     "tax_alpha_liquidated": Figure(
         "The same, after selling all",
         "{:+.2%}",
-        "Once both are sold on the last day. Harvesting mostly puts tax off, and this is what remains.",
+        "Once both are sold on the last day. Taking losses mostly puts tax off, and this is what remains.",
     ),
     "tracking_difference": Figure(
         "Tracking difference",
@@ -77,10 +85,10 @@ FIGURES = {
     "tax_saved": Figure(
         "Tax saved",
         "{:+.2%}",
-        "A year, as a share of the account. Unless you give your other gains, it assumes plenty of each term.",
+        "A year, as a share of the account. Unless you give your other gains, it assumes that you have plenty.",
     ),
     "tax_saved_alone": Figure(
-        "With no other gains", "{:+.2%}", "Tax saved if losses offset only this account's gains and 3,000 of income."
+        "With no other gains", "{:+.2%}", "Tax saved if losses offset only this account's gains and $3,000 of income."
     ),
     "relative_drawdown": Figure("Worst lag", "{:.1%}", "The deepest fall of the portfolio against the index."),
     "beta": Figure("Beta", "{:.2f}", "How much the portfolio moved for each 1% of the index."),
@@ -131,19 +139,22 @@ def describe(result: Backtest) -> str:
     settings, periods = result.settings, result.periods
     rows = unit(settings["periods_per_year"])
     count = int(periods["period"].max())
-    noun = "period" if count == 1 else "periods"
-    mode = f"Traded, at {settings['cost_bps']:g} bps a trade" if settings["traded"] else "Paper mode, with no costs"
+    mode = "Weights as fitted, as in the MSP paper, with no costs"
+    if settings["traded"]:
+        mode = f"With trading, at a cost of {settings['cost_bps'] / _BPS_IN_A_PERCENT:g}% a trade"
     lines = [
-        f"{settings['data']}: {settings['n_stocks']} stocks against {settings['index']}. {mode}.",
-        f"{count} {noun} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
+        f"{settings['data']}: {plural(settings['n_stocks'], 'stock')} against {settings['index']}. {mode}.",
+        f"{plural(count, 'period')} of {settings['test']} {rows}, from {label(periods['test_start'].min())} "
         f"to {label(periods['test_end'].max())}, each fitted on the {settings['train']} {rows} before it.",
     ]
     if deposit := settings.get("deposit"):
-        lines.append(f"It starts with {settings['amount']:,.0f}, and gets {deposit:,.0f} at each rebalance.")
+        lines.append(f"It starts with {dollars(settings['amount'])}, and gets {dollars(deposit)} at each rebalance.")
     if terms := settings.get("terms"):
         shares = "fractional" if terms["fractional"] else "whole"
-        fee = f", with a fee of {terms['fee']:,.2f} each" if terms["fee"] else ""
-        lines.append(f"It makes the orders that build would for {settings['amount']:,.0f}, in {shares} shares{fee}.")
+        fee = f", with a fee of {dollars(terms['fee'], cents=True)} each" if terms["fee"] else ""
+        lines.append(
+            f"It makes the orders that build would for {dollars(settings['amount'])}, in {shares} shares{fee}."
+        )
     if settings.get("taxes"):
         lines.append(_taxpayer(Taxes(**settings["taxes"])))
     if delay := settings.get("delay"):
@@ -162,8 +173,9 @@ def describe(result: Backtest) -> str:
 
 
 def _taxpayer(taxes: Taxes) -> str:
-    other = f"{taxes.other_gains.short:,.0f} of other short-term and {taxes.other_gains.long:,.0f} of long-term gains"
-    other = "plenty of other gains of each term" if taxes.assumes_plenty else f"{other} a year"
+    short, long = dollars(taxes.other_gains.short), dollars(taxes.other_gains.long)
+    other = f"{short} of other short-term and {long} of long-term gains"
+    other = "plenty of other gains of both kinds" if taxes.assumes_plenty else f"{other} a year"
     return f"Gains are taxed at {taxes.rates.short:.1%} short-term and {taxes.rates.long:.1%} long-term, with {other}."
 
 
@@ -187,7 +199,7 @@ def flattery(settings: dict[str, Any]) -> str:
 
 def _limit(name: str, value: Any) -> str:
     shown = f"{value * 100:g}%" if isinstance(value, float) else some(value)
-    return f"{name.replace('_', ' ')} {shown}"
+    return f"{LABELS[name].lower()} {shown}"
 
 
 def method_memory(methods: Iterable[str], train: int, rows: str, labels: Mapping[str, str] | None = None) -> list[str]:
@@ -201,9 +213,10 @@ def verdict(result: Backtest) -> str:
     summary = result.summary
     best, *others = summary["test_te"].sort_values(kind="stable").index
     error, turnover = summary.loc[best, ["test_te", "turnover"]]
-    sentence = f"{method_label(best)} tracked {'best, with' if others else 'with'} an error of {error:.2%} a year"
+    how = "tracked best, with" if others else "had"
+    sentence = f"{method_label(best)} {how} a tracking error of {error:.2%} a year"
     if not np.isnan(turnover):
-        sentence += f" and {turnover:.0%} turnover per rebalance"
+        sentence += f", replacing {turnover:.0%} of the portfolio each time"
     cash = 1 - summary.loc[best, "invested"]
     if abs(cash) >= _NOTABLE_CASH:
         sentence += f", leaving {cash:.0%} in cash" if cash > 0 else f", borrowing {-cash:.0%} in cash"
@@ -212,6 +225,6 @@ def verdict(result: Backtest) -> str:
     errors = result.periods.pivot(index="period", columns="method", values="test_te")
     lead, low, _ = paired_interval((errors[others[0]] - errors[best]).to_numpy())
     judgement = (
-        "cannot be judged on one period" if np.isnan(low) else "is beyond noise" if low > 0 else "could be noise"
+        "cannot be judged on one period" if np.isnan(low) else "is more than luck" if low > 0 else "could be luck"
     )
     return f"{sentence}; its lead of {lead * 100:.2f} points over {method_label(others[0])} {judgement}."

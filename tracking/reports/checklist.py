@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from tracking.common import in_order, label
+from tracking.common import dollars, in_order, label
 from tracking.portfolio.policy import LABELS
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.page import Section, page
@@ -19,7 +19,8 @@ def checklist(orders: Orders) -> str:
     kind = "limit order" if "limit_price" in orders.table else "market order"
     lead = [f"At the prices of {label(orders.date)}. Enter each as a {kind}, good for the day."]
     if orders._withdrawal:
-        lead.append(f"{orders._withdrawal:,.2f} in cash must stay for your withdrawal. Do not spend it on purchases.")
+        withdrawal = dollars(orders._withdrawal, cents=True)
+        lead.append(f"{withdrawal} in cash must stay for your withdrawal. Do not spend it on purchases.")
     notices = in_order([*orders._portfolio_notices, *orders.notices])
     to_check = [in_words(notice, LABELS) for notice in notices if notice.level == "act"]
     sections = [Section("Check first", warnings=to_check)] if to_check else []
@@ -49,16 +50,16 @@ def _buying(orders: Orders, purchases: pd.DataFrame, after_sales: bool) -> Secti
     at_most = purchases["shares"] * purchases.get("limit_price", purchases["price"]) + fee
     needed = orders._withdrawal + at_most.cumsum()
     table = _to_tick(purchases)
-    table["Cash needed so far"] = needed.map("{:,.2f}".format).to_numpy()
+    table["Cash needed so far"] = [dollars(amount, cents=True) for amount in needed]
     sentences = []
     if after_sales:
         sentences.append(
             "Once the sales are filled, go down this list for as long as your cash covers the last column."
         )
     if orders._withdrawal:
-        sentences.append(f"The cash needed includes the {orders._withdrawal:,.2f} for your withdrawal.")
+        sentences.append(f"The cash needed includes the {dollars(orders._withdrawal, cents=True)} for your withdrawal.")
     if fee:
-        sentences.append(f"Each purchase counts with its fee of {fee:,.2f}.")
+        sentences.append(f"Each purchase counts with its fee of {dollars(fee, cents=True)}.")
     return Section("Buy", " ".join(sentences), table=table, words=WORDS)
 
 

@@ -6,6 +6,7 @@ from html import escape
 import pandas as pd
 
 from tracking.accounts.account import Account
+from tracking.accounts.matching import HOME_CURRENCY
 from tracking.engine.result import Backtest
 from tracking.reports.backtest_text import SIMULATED, describe, labelled_summary
 from tracking.reports.portfolio_text import (
@@ -17,7 +18,7 @@ from tracking.reports.portfolio_text import (
     heading,
     tax_text,
 )
-from tracking.reports.wording import NO_ADVICE
+from tracking.reports.wording import NO_ADVICE, money
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio
 
@@ -33,7 +34,16 @@ def account_card(account: Account) -> str:
     known = account.positions.dropna(axis=1, how="all").reset_index()
     cells = known.map(lambda cell: f"{cell:,.10g}" if isinstance(cell, float) else cell, "ignore").fillna("")
     positions = table(cells, ("ticker", "currency", "name", "kind"), ".positions")
-    return card(account.name, [positions, lines(f"Cash: {account.cash:,.2f}", *account.reading)], account.warnings)
+    cash = _cash(account)
+    return card(account.name, [positions, lines(f"Cash: {cash}", *account.reading)], account.warnings)
+
+
+def _cash(account: Account) -> str:
+    """Beside weights, the cash is a weight too."""
+    only_weights = len(account.positions) and account.positions[["shares", "value"]].isna().all(axis=None)
+    if only_weights or account.currency not in (None, HOME_CURRENCY):
+        return f"{account.cash:,.2f}"
+    return money(account.cash)
 
 
 def backtest_card(result: Backtest) -> str:

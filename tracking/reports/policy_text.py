@@ -6,10 +6,9 @@ from dataclasses import replace
 from tracking.common import CENT
 from tracking.common.settings import LISTS, Unit
 from tracking.portfolio.policy import SETTINGS
+from tracking.reports.wording import money
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio
-
-_FORMS = {Unit.MONEY: "{:,.2f}", Unit.FRACTION: "{:g}%"}
 
 
 def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str, str, str]]:
@@ -18,9 +17,9 @@ def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str,
     if portfolio._snapshot.index:
         yield "Index to follow", portfolio._snapshot.index, ""
     if orders and managed.in_money and managed.reading and abs(change := orders.amount - managed.worth) >= CENT:
-        yield "Money in" if change > 0 else "Money out", f"{abs(change):,.2f}", ""
+        yield "Money in" if change > 0 else "Money out", money(abs(change)), ""
     blind = " It does not see the tax, which is only reported." if policy.taxes and not policy.weighs_tax else ""
-    yield "Method", policy.method.label, f"No short positions and no borrowing.{blind}"
+    yield "Method", policy.method.label, f"Nothing is sold short or borrowed.{blind}"
     taxes = policy.taxes
     if taxes and taxes.is_taxed:
         taxes = replace(taxes, short_rate=taxes.federal_rates.short, long_rate=taxes.federal_rates.long)
@@ -39,7 +38,12 @@ def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str,
             elif setting.unit in LISTS:
                 yield setting.label, ", ".join(value), setting.help
             elif value or setting.default != 0:
-                number = 100 * value if setting.unit is Unit.FRACTION else value
-                yield setting.label, _FORMS.get(setting.unit, "{:g}").format(number), setting.help
+                yield setting.label, _number(value, setting.unit), setting.help
     if not policy.taxes:
         yield "Tax", "Not considered", ""
+
+
+def _number(value: float, unit: Unit) -> str:
+    if unit is Unit.MONEY:
+        return money(value)
+    return f"{100 * value:g}%" if unit is Unit.FRACTION else f"{value:g}"

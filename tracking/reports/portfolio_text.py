@@ -1,15 +1,16 @@
 """A portfolio and its orders as people read them, the same in the terminal, a notebook and the proposal."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tracking.common import label, some
+from tracking.common import dollars, label, plural, some
 from tracking.data.market import UNKNOWN_SECTOR
 from tracking.reports.backtest_text import method_label
-from tracking.reports.wording import as_lines
+from tracking.reports.wording import as_lines, money
 from tracking.risk.attribution import largest_bets
 from tracking.trading.basket import price_text, quantity
 from tracking.trading.exposure import funds_holding
@@ -19,7 +20,7 @@ from tracking.trading.reasons import roles
 
 _BETS_SHOWN = 3
 _LEAST_THROUGH = 0.002  # A smaller share of the account that is held through funds is not worth a sentence.
-_MONEY = "{:z,.2f}".format
+_CENTS = partial(dollars, cents=True)
 _PERCENT = "{:z.2%}".format
 
 # Each column that may be shown: its heading, and the form of its cells.
@@ -33,13 +34,14 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "plan": ("Plan", str.capitalize),
     "acquired": ("Bought", label),
     "shares": ("Shares", quantity),
-    "price": ("Price", _MONEY),
-    "limit_price": ("Limit", price_text),
-    "value": ("Value", _MONEY),
-    "proceeds": ("Proceeds", _MONEY),
-    "cost": ("Cost", _MONEY),
-    "disallowed": ("Disallowed", _MONEY),
-    "gain": ("Gain", _MONEY),
+    "price": ("Price", _CENTS),
+    "limit_price": ("Limit", lambda price: f"${price_text(price)}"),
+    "value": ("Value", _CENTS),
+    "worth": ("Value", money),
+    "proceeds": ("Proceeds", _CENTS),
+    "cost": ("Cost", _CENTS),
+    "disallowed": ("Loss put off", _CENTS),
+    "gain": ("Gain", _CENTS),
     "weight": ("Weight", _PERCENT),
     "weight_after": ("Weight after", _PERCENT),
     "index_weight": ("Index", _PERCENT),
@@ -67,7 +69,7 @@ def as_text(table: pd.DataFrame, columns: tuple[str, ...]) -> pd.DataFrame:
 
 def heading(portfolio: Portfolio) -> str:
     method, day = method_label(portfolio.method), label(portfolio.as_of)
-    return f"{portfolio._snapshot.title}: {len(portfolio.weights)} stocks by {method}, as of {day}."
+    return f"{portfolio._snapshot.title}: {plural(len(portfolio.weights), 'stock')} by {method}, as of {day}."
 
 
 def why_held(portfolio: Portfolio) -> list[str]:
@@ -85,13 +87,14 @@ def holdings_text(portfolio: Portfolio) -> str:
 def figures_text(portfolio: Portfolio) -> str:
     lines = [*portfolio.reading, portfolio.outlook]
     if not np.isnan(portfolio.turnover):
-        lines.append(f"Turnover from the present holdings: {portfolio.turnover:.1%}.")
+        lines.append(f"Share of the account that is sold (turnover): {portfolio.turnover:.1%}.")
     over, under = largest_bets(portfolio.risk, _BETS_SHOWN)
     tilts = portfolio.sectors["tilt"]
     tilts = tilts[tilts.abs().nlargest(_BETS_SHOWN).index]
-    for title, bets in {"overweights": over, "underweights": under, "sector tilts": tilts}.items():
+    gaps = {"Furthest above the index": over, "Furthest below it": under, "Largest sector gaps": tilts}
+    for title, bets in gaps.items():
         if len(bets):
-            lines.append(f"Largest {title}: {', '.join(f'{name} {gap:+.2%}' for name, gap in bets.items())}.")
+            lines.append(f"{title}: {', '.join(f'{name} {gap:+.2%}' for name, gap in bets.items())}.")
     return "\n".join([*lines, *through_funds(portfolio)])
 
 
@@ -125,7 +128,7 @@ def orders_text(orders: Orders) -> str:
         parts.append(tax_text(orders))
         lots = orders.lots[["ticker", "shares", "acquired", "proceeds", "gain", "term"]]
         lots = lots.assign(acquired=lots["acquired"].dt.strftime("%Y-%m-%d").fillna("unknown"))
-        parts.append("Lots to sell:\n" + lots.to_string(index=False, formatters=forms, float_format=_MONEY))
+        parts.append("Lots to sell:\n" + lots.to_string(index=False, formatters=forms, float_format=_CENTS))
     if len(orders.do_not_buy):
         parts.append(do_not_buy_text(orders))
     return "\n\n".join([*parts, *as_lines(orders.notices)])
@@ -151,7 +154,7 @@ def tax_figure(orders: Orders) -> tuple[str, str, str] | None:
     if not orders.taxes.is_taxed:
         return "Tax", "None", "the account is not taxed"
     remark = "this year" if not orders.taxes.assumes_plenty else "this year, with no other gains"
-    return "Tax saved" if orders.tax_bill < 0 else "Tax to pay", f"{abs(orders.tax_bill):,.0f}", remark
+    return "Tax saved" if orders.tax_bill < 0 else "Tax to pay", dollars(abs(orders.tax_bill)), remark
 
 
 def tax_text(orders: Orders) -> str:
@@ -160,15 +163,15 @@ def tax_text(orders: Orders) -> str:
     if orders.taxes is None:  # An earlier release made these orders, and knew no bill.
         return realised
     bill = round(orders.tax_bill)
-    effect = f"add about {bill:,} to" if bill > 0 else f"take about {-bill:,} off"
+    effect = f"add about {dollars(bill)} to" if bill > 0 else f"take about {dollars(-bill)} off"
     sentences = [f"These sales {effect if bill else 'do not change'} this year's tax.", realised]
     if round(orders.carried_forward):
-        sentences.append(f"Losses of {orders.carried_forward:,.0f} carry forward to next year.")
+        sentences.append(f"Losses of {dollars(orders.carried_forward)} carry forward to next year.")
     if orders.taxes.assumes_plenty and round(orders.tax) != bill:
-        other = f"cost {orders.tax:,.0f}" if orders.tax > 0 else f"save {-orders.tax:,.0f}"
+        other = f"cost {dollars(orders.tax)}" if orders.tax > 0 else f"save {dollars(-orders.tax)}"
         sentences.append(
-            f"That is if you have no gains outside this account; with plenty of both terms they would {other}. Give "
-            "your other gains for your own figure."
+            f"That is if you have no gains outside this account; with plenty of them, these sales would {other}. "
+            "Give your other gains for your own figure."
         )
     return " ".join(sentences)
 
@@ -176,4 +179,4 @@ def tax_text(orders: Orders) -> str:
 def _net(gains: float, term: str) -> str:
     if not round(gains):
         return f"no net {term}-term gain"
-    return f"a net {term}-term {'gain' if gains > 0 else 'loss'} of {abs(gains):,.0f}"
+    return f"a net {term}-term {'gain' if gains > 0 else 'loss'} of {dollars(abs(gains))}"

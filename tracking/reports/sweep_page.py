@@ -13,7 +13,7 @@ _AXES = {
     "n_stocks": "Number of stocks",
     "train": "Training days",
     "test": "Test days",
-    "cost_bps": "Cost, bps",
+    "cost_bps": "Cost, $ per $10,000",
     "offset": "Start offset, days",
 }
 _SHOWN = {"test_te": "Tracking error", "turnover": "Turnover", "tracking_difference": "Tracking difference"}
@@ -55,17 +55,17 @@ def sweep_page(table: pd.DataFrame) -> str:
             cells[name] = table[column].map("{:.2%}".format, "ignore").fillna("")
     about = "Means over the other settings; the bars span them."
     titles = {axis: f"Tracking error by {_AXES[axis].partition(',')[0].lower()}" for axis in varied}
-    points = "A point for each backtest. Down and left is better."
+    points = "A point for each backtest. Turnover is the share replaced at each rebalance. Down and left is better."
     sections = [
         *(Section(title, about, against(done, axis)) for axis, title in titles.items()),
         Section("Tracking error against turnover", points, against_turnover(done)),
         Section("Every backtest", table=cells),
     ]
-    lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is out of sample."]
+    lead = [f"{len(done):,} of {len(table):,} backtests finished. Tracking error is on days that no fit saw."]
     if pooled:
         lead.append(WORDS["pooled"])
     if "traded" in table and not table["traded"].any():
-        lead.append("Paper mode: fixed weights, with cash and no costs.")
+        lead.append("Weights as fitted, as in the MSP paper: fixed, with cash and no costs.")
     shortest = table["train"].min() if "train" in table else 0
     lead += method_memory(table["method"].unique(), shortest, "days", table.attrs.get("labels"))
     return page("Index tracking sweep", lead, sections, _notes(table))

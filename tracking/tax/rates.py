@@ -32,24 +32,29 @@ class Taxes:
     harvest: float = setting(
         0.35,
         Unit.NUMBER,
-        "Harvest",
-        "The points of tracking error worth taking on to save 1% of the account in tax. 0 only avoids wash sales.",
+        "Effort to save tax",
+        "How readily stocks are sold at a loss to save tax. Higher saves more, and follows the index less closely. "
+        "It is the points of tracking error accepted to save 1% of the account. 0 only avoids wash sales.",
         high=100,
         step=0.05,
     )
     max_gains: float | None = setting(
-        None, Unit.MONEY, "Gains budget", "The most net gains to realise in a calendar year.", step=1000
+        None,
+        Unit.MONEY,
+        "Yearly limit on gains",
+        "The most gains, less losses, that sales may add up to in a calendar year.",
+        step=1000,
     )
     gains_this_year: float = setting(
         0.0,
         Unit.MONEY,
         "Gains so far this year",
-        "Net gains that this account has realised this year, and that your files do not show. A loss is negative.",
+        "Gains less losses on this year's sales in this account that your files do not show. A loss is negative.",
         saved=False,
         **_GAINS,
     )
     elsewhere: Sequence[str] = setting(
-        (), Unit.TICKERS, "Bought elsewhere", "Stocks that your other accounts may buy. They are not harvested."
+        (), Unit.TICKERS, "Bought elsewhere", "Stocks that your other accounts may buy. They are not sold to save tax."
     )
     trades_elsewhere: Any = ()
     bracket: str | int | None = setting(
@@ -62,16 +67,32 @@ class Taxes:
     )
     state_rate: float = setting(0.0, Unit.FRACTION, "State rate", "Your state's tax on gains. It adds to both rates.")
     other_short: float | None = setting(
-        None, Unit.MONEY, "Other short-term gains", "A year's net short-term gains outside this account.", **_GAINS
+        None,
+        Unit.MONEY,
+        "Other short-term gains",
+        "A year's gains less losses outside this account, on what you held for up to a year.",
+        **_GAINS,
     )
     other_long: float | None = setting(
-        None, Unit.MONEY, "Other long-term gains", "A year's net long-term gains outside this account.", **_GAINS
+        None,
+        Unit.MONEY,
+        "Other long-term gains",
+        "A year's gains less losses outside this account, on what you held for longer.",
+        **_GAINS,
     )
     carried_short: float = setting(
-        0.0, Unit.MONEY, "Short-term losses carried in", "From last year's return, as a positive amount.", **_LOSSES
+        0.0,
+        Unit.MONEY,
+        "Short-term losses carried over",
+        "From last year's tax return, as a positive amount.",
+        **_LOSSES,
     )
     carried_long: float = setting(
-        0.0, Unit.MONEY, "Long-term losses carried in", "From last year's return, as a positive amount.", **_LOSSES
+        0.0,
+        Unit.MONEY,
+        "Long-term losses carried over",
+        "From last year's tax return, as a positive amount.",
+        **_LOSSES,
     )
     account_type: str | None = setting(
         None,

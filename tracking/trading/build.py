@@ -181,7 +181,7 @@ def _require_included(window: Window, limits: Constraints, managed: Managed) -> 
     available = {*window.tickers[window.buyable], *(window.places.keys() & managed.values.keys())}
     if absent := [ticker for ticker in limits.include if ticker not in available]:
         raise InputError(
-            f"`include` names {some(absent)}, not eligible on {label(window.date)}: a stock must be a member, with "
-            "a fresh price and 95% of its training returns. Leave it out.",
+            f"`include` names {some(absent)}, which cannot be bought on {label(window.date)}: a stock must be "
+            "in the index, with a fresh price and prices on 95% of the training days. Leave it out.",
             "include",
         )

@@ -1,7 +1,7 @@
 """Money that goes into an account or out of it."""
 
 from tracking.accounts.managed import Managed
-from tracking.common import CENT, MOST_MONEY, InputError, require_between
+from tracking.common import CENT, MOST_MONEY, InputError, dollars, require_between
 
 
 def money_managed(managed: Managed, amount: float | None, deposit: float, withdraw: float) -> float | None:
@@ -22,13 +22,14 @@ def money_managed(managed: Managed, amount: float | None, deposit: float, withdr
     after = managed.worth + deposit - withdraw
     if withdraw and managed.borrowed and after < managed.borrowed:
         raise InputError(
-            f"Taking out {withdraw:,.2f} would leave less than the {managed.borrowed:,.2f} that the account has "
-            "borrowed. Take out less.",
+            f"Taking out {dollars(withdraw)} would leave less than the {dollars(managed.borrowed)} that the account "
+            "has borrowed. Take out less.",
             "withdraw",
         )
     if after < CENT:
         raise InputError(
-            f"`withdraw` is {withdraw:,.2f}, and {managed.worth + deposit:,.2f} is managed. Take out less, or "
+            f"`withdraw` is {dollars(withdraw, cents=True)}, but the stocks and cash come to only "
+            f"{dollars(managed.worth + deposit, cents=True)}. Take out less, or "
             "`sell` a fund too. To close the account, sell everything at the broker.",
             "withdraw",
         )
