@@ -1,7 +1,7 @@
 """The notices of a backtest: on its data, and on what happened in it."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from tracking.common import Notice, act, label, note, unit
@@ -14,6 +14,7 @@ from tracking.portfolio.policy import Policy
 
 LOW_COVERAGE = 0.95  # If a smaller share of the index's members has prices, survivorship bias is likely.
 _NOTABLE_MOVE = 0.02
+_WHOLE_INDEX = 0.995  # More than this reads as 100%.
 
 
 def on_data(market: Market, coverages: Sequence[dict[str, int]], used: set[str]) -> Iterator[Notice]:
@@ -25,6 +26,11 @@ def on_data(market: Market, coverages: Sequence[dict[str, int]], used: set[str])
     shares = [each["members_priced"] / each["members"] for each in coverages if each.get("members")]
     if min(shares, default=1) < LOW_COVERAGE:
         yield note("survivorship", share=min(shares))
+
+
+def coverage_is_news(covered: float, notices: Iterable[Notice]) -> bool:
+    """Whether to say what share of the index's weight the data covers. A result states its coverage only once."""
+    return covered < _WHOLE_INDEX and all(notice.code != "survivorship" for notice in notices)
 
 
 def on_fund(market: Market, limits: Constraints, first_day: Any) -> Iterator[Notice]:

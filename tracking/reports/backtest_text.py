@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.common import dollars, label, plural, some, unit
+from tracking.common import Notice, dollars, label, plural, some, unit
 from tracking.data.flattery import NO_DIVIDENDS, SURVIVORS
+from tracking.engine.caveats import coverage_is_news
 from tracking.engine.metrics import CONFIDENCE, paired_interval
 from tracking.engine.result import Backtest
 from tracking.portfolio.labels import built_in, msp_key
@@ -164,7 +165,7 @@ def describe(result: Backtest) -> str:
         lines.append(f"Limits: {'; '.join(limits)}.")
     uses_index_weights = any(METHODS[name].memory for name in built_in(settings).values())
     if "index_covered" in periods or uses_index_weights or settings["constraints"]["sector_band"] is not None:
-        lines.append(_weights_source(periods))
+        lines.append(_weights_source(periods, result.notices))
     labels = settings.get("labels", {})
     for key, meaning in labels.items():
         if method_label(key) != method_label(meaning):
@@ -179,7 +180,7 @@ def _taxpayer(taxes: Taxes) -> str:
     return f"Gains are taxed at {taxes.rates.short:.1%} short-term and {taxes.rates.long:.1%} long-term, with {other}."
 
 
-def _weights_source(periods: pd.DataFrame) -> str:
+def _weights_source(periods: pd.DataFrame, notices: Iterable[Notice]) -> str:
     """Whether the index's weights were known, and how much of the index the data covers."""
     covered = periods.drop_duplicates("period").reindex(columns=["index_covered"]).squeeze(axis=1)
     known = covered.dropna()
@@ -189,7 +190,8 @@ def _weights_source(periods: pd.DataFrame) -> str:
     when = ""
     if len(known) < len(covered):
         when = f" in {len(known)} of {len(covered)} periods, and estimated in the rest"
-    return f"The index's weights are known from a fund's holdings{when}. The data covers {share} of the index."
+    source = f"The index's weights are known from a fund's holdings{when}."
+    return f"{source} The data covers {share} of the index." if coverage_is_news(known.min(), notices) else source
 
 
 def flattery(settings: dict[str, Any]) -> str:

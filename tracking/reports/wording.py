@@ -39,8 +39,9 @@ WORDS = {
     "their own.",
     "unknown_ticker": "{setting} names {tickers}, which the data does not have{near}. Check the spelling.",
     "estimated_weights": "The index's weights are estimated from returns.",
-    "known_weights": "The index's weights are known from a fund's holdings. The data covers {covered:.0%} of the "
-    "index.",
+    "known_weights": "The index's weights are known from a fund's holdings.",
+    "partly_known_weights": "The index's weights are known from a fund's holdings. The data covers {covered:.0%} of "
+    "the index.",
     # These are about the account.
     "taken_as_weights": "{account}, taken as weights: {count:stock}, and {cash:.1%} in cash.",
     "taken_as_shares": "{account}, taken as shares, at the prices of {day}: {count:stock} worth {stocks:$} and "

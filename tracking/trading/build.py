@@ -14,6 +14,7 @@ from tracking.accounts.opening import for_account
 from tracking.common import (
     MOST_MONEY,
     InputError,
+    Notice,
     Progress,
     act,
     in_order,
@@ -25,7 +26,7 @@ from tracking.common import (
 )
 from tracking.data.last_day import is_member
 from tracking.data.market import Market, require_market
-from tracking.engine.caveats import on_data, on_fund
+from tracking.engine.caveats import coverage_is_news, on_data, on_fund
 from tracking.engine.threads import single_threaded_blas
 from tracking.engine.walk import require_data
 from tracking.portfolio.constraints import Constraints, fewest_allowed
@@ -118,8 +119,6 @@ def build(
     about = market.title, str(market.index_returns.name), market.simulated, view.about
     routing = _routing(account, market)
 
-    source = note("known_weights", covered=window.known.weights.sum()) if window.known else note("estimated_weights")
-
     def built(policy: Policy) -> Portfolio:
         with single_threaded_blas():
             decide = study(window, policy)
@@ -137,7 +136,7 @@ def build(
             turnover=turnover(snapshot, result),
             notices=in_order([*on_age, *notices, *on_result]),
             set_aside=managed.set_aside_table(),
-            reading=tuple(map(str, [*managed.reading, source])),
+            reading=tuple(map(str, [*managed.reading, _weights_source(window, on_result)])),
             _snapshot=snapshot,
             _result=result,
             _record=TrackRecord(market, policy, window, bool(managed.values), decide, progress, cache),
@@ -175,6 +174,15 @@ def _routing(account: Account | None, market: Market) -> Routing:
     listed = (*market.listed, *(market.others.listed if market.others else ()))
     exchanges = {each.ticker: each.exchange for each in listed if each.exchange}
     return Routing(number if number.isalnum() and "XX" not in number.upper() else "", exchanges)
+
+
+def _weights_source(window: Window, notices: list[Notice]) -> Notice:
+    if not window.known:
+        return note("estimated_weights")
+    covered = window.known.weights.sum()
+    if coverage_is_news(covered, notices):
+        return note("partly_known_weights", covered=covered)
+    return note("known_weights")
 
 
 def _require_included(window: Window, limits: Constraints, managed: Managed) -> None:
