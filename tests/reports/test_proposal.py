@@ -7,13 +7,16 @@ import pandas as pd
 import pytest
 
 import tracking
+from tracking.accounts.account import Owner
+from tracking.common import act, dollars
 from tracking.outputs.recognition import proves_its_origin
 from tracking.portfolio.policy import LABELS
+from tracking.reports.answer import answer, roughly
 from tracking.reports.backtest_text import SIMULATED
 from tracking.reports.charts import portfolio as figures
 from tracking.reports.charts import theme
 from tracking.reports.charts.tax import HARVEST_TITLE, harvest_by_year
-from tracking.reports.proposal import proposal
+from tracking.reports.proposal import account_name, proposal
 from tracking.reports.wording import in_words
 
 MARKUP = "<img src=x> & $1"
@@ -45,7 +48,7 @@ class Page(HTMLParser):
 
 
 def numbers(cells):
-    return cells.str.replace("[,%]", "", regex=True).astype(float).to_numpy()
+    return cells.str.replace("[$,%]", "", regex=True).astype(float).to_numpy()
 
 
 @pytest.fixture(scope="module")
@@ -74,12 +77,58 @@ def test_the_proposal_states_the_orders_the_tax_and_every_warning(taxed, tmp_pat
     assert numbers(page.table("The portfolio")["Weight"]).sum() == pytest.approx(100, abs=0.05)
     assert numbers(page.table("Sectors")["Gap"]).sum() == pytest.approx(0, abs=0.06)
     rules = page.table("The rules").set_index("Rule")["Setting"]
-    assert rules["Max weight"].startswith("25%") and rules["Never hold"].count(",") == 7
+    assert rules["Most in one company"].startswith("25%") and rules["Never hold"].count(",") == 7
     notices = [in_words(notice, LABELS) for notice in (*taxed.notices, *orders.notices)]
     for words in (SIMULATED, taxed.outlook, f"{taxed.present_te:.2%}", *notices):
         assert words in page.text
     assert all(ticker in page.text.partition("Do not buy")[2] for ticker in orders.do_not_buy["ticker"])
     assert len(orders.do_not_buy) and proves_its_origin(tmp_path / "p.html", "build")
+
+
+def test_the_first_page_stands_alone(taxed):
+    orders, managed = taxed.orders(), taxed._snapshot.managed
+    first = Page(proposal(taxed).partition('<div class="appendices">')[0])
+    assert list(first.rows) == ["Before and after"]
+    table = first.table("Before and after").set_index("Figure")
+    assert table.loc["Stocks held"].tolist() == [str(len(managed.values)), str(len(orders.weights))]
+    assert table.loc["Cash"].tolist() == ["$2,000", dollars(orders.cash)]
+    largest = max(managed.values, key=managed.values.get)
+    assert table.loc["Largest holding", "Before"] == f"{largest}, {managed.values[largest] / managed.worth:.1%}"
+    assert table.loc["Largest holding", "After"] == f"{orders.weights.idxmax()}, {orders.weights.max():.1%}"
+    errors = taxed.present_te, orders.expected_te
+    assert table.iloc[-1].tolist() == [f"about {roughly(error * orders.amount)}" for error in errors]
+    for words in (
+        *answer(taxed, orders),
+        "Your account",
+        dollars(abs(orders.tax_bill)),
+        "not investment or tax advice",
+    ):
+        assert words in first.text
+
+
+def test_only_three_things_to_check_are_on_the_first_page(taxed):
+    crowded = replace(taxed, notices=tuple(act("text", text=f"Matter {number}.") for number in range(5)))
+    first, _, rest = proposal(crowded).partition('<div class="appendices">')
+    assert [f"Matter {number}." in first for number in range(5)] == [True, True, True, False, False]
+    assert "more things to check" in first and "Matter 3." in rest and "Matter 4." in rest
+
+
+def test_the_proposal_is_named_for_the_account_and_never_for_a_file(small, tmp_path):
+    path = tmp_path / "export_7.csv"
+    path.write_text("Symbol,Shares\nSIM010,100\nSIM011,250\n", "utf-8")
+    built = tracking.build(replace(small, name="prices_9.csv"), n_stocks=5, holdings=path)
+    assert ".csv" not in proposal(built) and account_name(built) == "Your account"
+    built._snapshot.managed.account.owner = Owner("X12-345678", "Roth IRA")
+    assert "Roth IRA ending in 5678" in proposal(built) and "345678" not in proposal(built)
+    assert account_name(replace(built, _account="College fund")) == "College fund"
+
+
+def test_holdings_in_weights_get_no_dollars_before(small):
+    built = tracking.build(
+        small, n_stocks=5, holdings=tracking.Account(weights={"SIM010": 0.6, "SIM011": 0.3}, cash=0.1)
+    )
+    table = Page(proposal(built)).table("Before and after").set_index("Figure")
+    assert table["Before"].tolist()[:3] == ["2", "10.0%", "SIM010, 60.0%"]
 
 
 def test_users_text_stays_text_and_nothing_runs(small, taxed):
@@ -99,7 +148,7 @@ def test_orders_on_other_terms_are_reported_as_they_are(small):
     assert set(page.table("The portfolio")["Ticker"]) == set(orders.weights.index) != set(portfolio.weights.index)
     assert (
         f"{orders.expected_te:.2%} a year" in page.text
-        and page.table("The rules").set_index("Rule")["Setting"]["Fee an order"] == "1.00"
+        and page.table("The rules").set_index("Rule")["Setting"]["Fee per order"] == "$1.00"
     )
 
 
@@ -109,16 +158,16 @@ def test_the_proposal_names_the_target_and_the_money_but_no_code(small):
     built = tracking.build(small, holdings=account, target_te=0.2, withdraw=1_500, taxes=tracking.Taxes())
     page = Page(tracking.report(built))
     rules = page.table("The rules").set_index("Rule")["Setting"]
-    assert rules["Target error"] == "20%" and rules["Money out"] == "1,500.00"
+    assert rules["Target tracking error"] == "20%" and rules["Money out"] == "$1,500"
     assert "set max_gains" in " ".join(built.warnings)
-    assert "set “Gains budget”." in page.text and "max_gains" not in page.text
+    assert "set “Yearly limit on gains”." in page.text and "max_gains" not in page.text
 
 
 def test_a_bare_portfolio_has_only_what_is_known(small):
     bare = replace(small, sectors=small.sectors[:0], simulated=False, name="Mine").until(small.returns.index[110])
     portfolio = pickle.loads(pickle.dumps(tracking.build(bare, n_stocks=5)))
     page = Page(tracking.report(portfolio))
-    assert set(page.rows) == {"The rules", "Largest bets", "The portfolio"}
+    assert set(page.rows) == {"The result", "The rules", "Largest bets", "The portfolio"}
     assert "no expected tracking error" in page.text and "nan" not in page.text and SIMULATED not in page.text
     assert len(portfolio.plot().data) == 2 and not portfolio.plot().layout.title.subtitle.text
 

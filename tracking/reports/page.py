@@ -36,6 +36,7 @@ class Section:
     tiles: Sequence[Tile] = ()
     lines: Sequence[str] = ()
     warnings: Sequence[str] = ()
+    is_narrow: bool = False  # Two such sections are printed side by side.
 
     @property
     def is_long(self) -> bool:
@@ -50,15 +51,25 @@ class Section:
         return str(self.figure.to_html(CONFIG, include_plotlyjs=False, full_html=False, default_height="380px"))
 
 
-def page(title: str, lead: Sequence[str], sections: Sequence[Section], warnings: Sequence[str] = ()) -> str:
+def page(
+    title: str,
+    lead: Sequence[str],
+    sections: Sequence[Section],
+    warnings: Sequence[str] = (),
+    appendices: Sequence[Section] = (),
+    small_print: str = "",
+) -> str:
+    """In print, `small_print` follows the sections, and the `appendices` start on a new page in smaller type."""
     source = files(__package__).joinpath("page.html").read_text("utf-8")
     template = jinja2.Template(source, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    script = get_plotlyjs() if any(section.figure is not None for section in sections) else ""
+    script = get_plotlyjs() if any(section.figure is not None for section in (*sections, *appendices)) else ""
     return template.render(
         title=title,
         lead=lead,
         sections=sections,
         warnings=warnings,
+        appendices=appendices,
+        small_print=small_print,
         simulated=SIMULATED in warnings,
         script=script,
         version=tracking.__version__,

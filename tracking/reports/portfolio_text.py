@@ -38,6 +38,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "limit_price": ("Limit", lambda price: f"${price_text(price)}"),
     "value": ("Value", _CENTS),
     "worth": ("Value", money),
+    "own_value": ("Value", "{:z,.2f}".format),  # This may be in any currency.
     "proceeds": ("Proceeds", _CENTS),
     "cost": ("Cost", _CENTS),
     "disallowed": ("Loss put off", _CENTS),
