@@ -31,13 +31,14 @@ def test_a_brokers_file_gives_its_value(run, market, name, managed, aside):
     built = tracking.build(market, n_stocks=5, holdings=CASES / f"{name}.csv")
     assert (built.orders().amount, built.set_aside["value"].sum()) == pytest.approx((managed, aside))
     code, out, err = run("build", *DATA, *QUICK, "--holdings", CASES / f"{name}.csv")
-    assert code == 0 and f"Of {managed:,.2f} at" in out and built.orders().balance in out
+    assert code == 0 and f"Of ${managed:,.0f} at" in out and built.orders().balance in out
+    assert built.orders().amount == pytest.approx(managed, abs=0.005)
     assert all(ticker in err for ticker in built.set_aside.index)
 
 
 def test_an_ofx_statement_gives_its_value(run):
     code, out, err = run("build", *DATA, *QUICK, "--holdings", CASES / "brokerage.qfx")
-    assert code == 0 and "Of 15,732.00 at" in out and "EXAMPLE NOTE" in err
+    assert code == 0 and "Of $15,732 at" in out and "EXAMPLE NOTE" in err
 
 
 def test_check_shows_how_the_files_were_read(run):

@@ -131,7 +131,9 @@ def test_a_frozen_holding_is_carried(small):
     prices.loc[prices.index[117:124], ticker] = np.nan
     result = tracking.backtest(tracking.load(prices, index="INDEX"), {"mine": first(1, 1, 1)}, 3, traded=True)
     assert ticker in held(result, period=2)
-    assert any(line.startswith("Frozen") and ticker in line for line in result.warnings)
+    assert any(
+        line.startswith("Held at their last value and not traded") and ticker in line for line in result.warnings
+    )
 
 
 def test_a_dense_regressor_is_fitted_again_on_its_largest_effects(small):

@@ -101,7 +101,7 @@ def test_holding_the_whole_index_is_taxed_as_its_fund_is():
     assert result.summary[["after_tax_difference", "liquidated_difference"]].iloc[0].tolist() == pytest.approx(
         [0, 0], abs=1e-12
     )
-    assert any("adjusted prices are the tax basis" in warning for warning in result.warnings)
+    assert any("tax is worked out from adjusted prices" in warning for warning in result.warnings)
 
 
 def one_stock(closes, **options):
@@ -202,7 +202,7 @@ def test_a_result_of_each_format_opens(tmp_path, version):
 
 
 def test_tax_needs_traded_mode_and_dates(small):
-    with pytest.raises(tracking.InputError, match="taxes needs traded mode"):
+    with pytest.raises(tracking.InputError, match="taxes needs a backtest with trading"):
         tracking.backtest(small, taxes=Taxes())
     undated = tracking.load(
         small.returns.assign(I=small.index_returns).reset_index(drop=True), "I", periods_per_year=252

@@ -56,7 +56,7 @@ def test_the_simulation_equals_a_ledger_of_shares(gappy, method):
     if method == "msp":
         assert any(stopped in warning and "last value" in warning for warning in result.warnings)
         assert stopped not in set(result.weights.query("period > 2")["ticker"])
-        assert f"Closed at their last price after 20 days without a new one: {stopped}." in result.warnings
+        assert f"Taken as sold at their last price, after 20 days without a new one: {stopped}." in result.warnings
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +108,7 @@ def test_steady_beats_msp_on_real_data_at_a_tenth_of_the_turnover(historical):
     msp, steady = result.summary.loc["msp"], result.summary.loc["msp-steady"]
     assert steady["test_te"] <= min(0.0305, 0.85 * msp["test_te"])
     assert steady["turnover"] <= 0.10
-    assert "MSP Steady tracked best" in result.verdict and "beyond noise" in result.verdict
+    assert "MSP Steady tracked best" in result.verdict and "more than luck" in result.verdict
     assert "up to 600 days" in repr(result)
 
 
@@ -150,7 +150,7 @@ def test_a_holding_halted_across_a_rebalance_takes_its_fall(small, method, repea
     calm, crashed = run(1e-9), run(-0.6)
     weight = crashed.holdings(method, 2).set_index("ticker")["weight"][halted]
     assert (crashed.returns - calm.returns)[method].iloc[25] == pytest.approx(-0.6 * weight, rel=0.05)
-    assert any("Frozen" in warning and halted in warning for warning in crashed.warnings)
+    assert any("and not traded" in warning and halted in warning for warning in crashed.warnings)
 
 
 def test_a_fall_after_a_holding_was_closed_is_reported(gappy):
@@ -198,4 +198,7 @@ def test_holding_every_stock_of_the_index_under_tight_limits(limits):
 
 def test_a_fit_that_does_not_converge_is_reported(small, monkeypatch):
     monkeypatch.setitem(tracking.MSP.__init__.__kwdefaults__, "max_iter", 2)
-    assert any("MSP did not converge in period 1" in warning for warning in tracking.backtest(small, "msp").warnings)
+    assert any(
+        "MSP did not converge (settle on an answer) in periods 1" in warning
+        for warning in tracking.backtest(small, "msp").warnings
+    )

@@ -64,7 +64,7 @@ def test_every_limit_holds_at_every_rebalance(small, mandate):
                 <= limits.sector_band + 1e-8
             )
     over = result.periods["turnover"] > (np.inf if limits.max_turnover is None else limits.max_turnover + 1e-7)
-    assert over.any() == any("over the turnover cap" in warning for warning in result.warnings)
+    assert over.any() == any("over max_turnover" in warning for warning in result.warnings)
 
 
 @settings(max_examples=15)

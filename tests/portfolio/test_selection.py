@@ -46,7 +46,9 @@ def test_a_piecewise_selling_penalty_is_paid_piece_by_piece(small):
 
 def test_steady_takes_any_number_of_stocks_and_a_regression_points_to_it(small):
     result = tracking.backtest(small, ["msp-steady", "largest"], 92, train=30, test=60, traded=True)
-    assert (result.periods["n_stocks"] >= result.periods["eligible"]).all() and "every eligible" in repr(result)
+    assert (
+        result.periods["n_stocks"] >= result.periods["eligible"]
+    ).all() and "every stock that can be bought" in repr(result)
     errors = tracking.frontier(small, n_stocks=[10, 40, 70, "all"], test=40)["test_te"]
     assert errors.is_monotonic_decreasing and errors.iloc[-1] < errors.iloc[0] / 5
     with pytest.raises(tracking.InputError, match="use MSP Steady"):

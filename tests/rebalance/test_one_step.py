@@ -106,7 +106,7 @@ def test_a_small_account_sees_what_whole_shares_and_fees_cost_it(market):
 
 
 def test_terms_need_traded_mode_and_whole_shares_need_prices(market):
-    with pytest.raises(tracking.InputError, match="needs traded mode"):
+    with pytest.raises(tracking.InputError, match="needs a backtest with trading"):
         tracking.backtest(market, fee=1)
     with pytest.raises(tracking.InputError, match="Whole shares need prices"):
         tracking.backtest(replace(market, prices=None), traded=True, fractional=False)

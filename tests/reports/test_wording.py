@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 import tracking
+from tracking.common import note
+from tracking.engine.caveats import coverage_is_news
 from tracking.portfolio.policy import LABELS
 from tracking.reports.wording import WORDS, in_words
 
@@ -22,8 +24,23 @@ def test_a_setting_goes_by_its_name_in_python_and_by_its_label_on_a_screen(small
     assert in_words(notice, LABELS).startswith("“Never hold” names `fee`{0}, which")
 
 
+def test_money_has_its_sign_and_counts_agree_with_their_nouns():
+    assert "of -$1,235 ($0 short-term and $2.50 long" in str(
+        note("gains_without_tax", net=-1234.6, short=-0.001, long=2.5)
+    )
+    assert "your 1 order of" in str(note("orders_pending", count=1, day="2024-01-02"))
+    assert "in period 3," in str(note("not_converged", method="MSP", periods=[3]))
+    assert "in periods 3, 4," in str(note("not_converged", method="MSP", periods=[3, 4]))
+
+
+def test_coverage_is_stated_once_and_only_if_something_is_missing():
+    assert coverage_is_news(0.97, [])
+    assert not coverage_is_news(0.97, [note("survivorship", share=0.93)])
+    assert not coverage_is_news(1.0, [])
+
+
 def test_an_error_on_a_screen_has_labels_and_no_code(small):
-    with pytest.raises(tracking.InputError, match=r"^taxes needs traded mode.*\(--traded\)") as refusal:
+    with pytest.raises(tracking.InputError, match=r"^taxes needs a backtest with trading.*\(--traded\)") as refusal:
         tracking.backtest(small, taxes=tracking.Taxes())
     assert refusal.value.on_screen(LABELS).startswith("“Tax” needs") and "--" not in refusal.value.on_screen(LABELS)
 

@@ -84,6 +84,4 @@ def test_test_periods_of_different_lengths_are_compared_on_the_pooled_error(smal
     short = table.iloc[0]
     assert short["test_te"] < 0.9 * short["pooled_te"]
     page = tracking.report(table)
-    assert (
-        f"<td>{short['pooled_te']:.2%}" in page and f"<td>{short['test_te']:.2%}" not in page and "biased low" in page
-    )
+    assert f"<td>{short['pooled_te']:.2%}" in page and f"<td>{short['test_te']:.2%}" not in page and "too low" in page

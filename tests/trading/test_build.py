@@ -67,7 +67,7 @@ def test_forced_sales_over_the_cap_are_the_least_possible_and_are_reported(small
     held = pd.Series([0.3, 0.3, 0.2, 0.15, 0.05], [f"SIM01{n}" for n in range(5)])
     built = tracking.build(small, n_stocks=3, holdings=held, constraints=tracking.Constraints(max_turnover=0.1))
     assert built.turnover == pytest.approx(0.2)
-    assert any("Forced sales take turnover to 20.0%" in warning for warning in built.warnings)
+    assert any("Sales that cannot be avoided replace 20.0%" in warning for warning in built.warnings)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_a_dict_says_how_it_was_taken_and_may_hold_cash(small):
     built = tracking.build(small, n_stocks=5, holdings={"SIM010": 40_000, "SIM011": 30_000, "cash": 12.5})
     worth = small.prices.iloc[-1][["SIM010", "SIM011"]] @ [40_000, 30_000] + 12.5
     assert built.orders().amount == pytest.approx(worth)
-    assert f"{worth:,.2f} in all" in repr(built) and "Warning: The holdings were taken as numbers of shares" in repr(
+    assert f"${worth:,.0f} in all" in repr(built) and "Warning: The holdings were taken as numbers of shares" in repr(
         built
     )
 
@@ -171,9 +171,7 @@ def test_a_blank_last_close_sells_nothing(small, fresh):
     prices.loc[prices.index[-1], blank] = np.nan
     built = tracking.build(tracking.load(prices, "IDX"), n_stocks=10, holdings=account, withdraw=20_000)
     assert blank in built.weights and blank not in set(built.orders().table["ticker"])
-    assert f"Note: Frozen, so neither bought nor sold, as they have no fresh price on 2021-11-08: {blank}" in repr(
-        built
-    )
+    assert f"Note: Neither bought nor sold, as they have no fresh price on 2021-11-08: {blank}" in repr(built)
 
 
 def test_a_holding_whose_prices_have_ended_gets_no_order(small):

@@ -121,7 +121,7 @@ def test_orders_are_safe_to_send(market, seed, size, method, flow, keep, limits,
     sold = orders.table.query("action == 'SELL'")["value"].sum()
     assert orders.turnover == pytest.approx(sold / max(orders.amount, orders.amount - change))
     replaced = (sold - max(-change - cash + orders.cost, 0) * (change < 0)) / max(orders.amount, values.sum())
-    assert replaced <= (limits.max_turnover or 1) + 1e-4 or "over the cap" in said
+    assert replaced <= (limits.max_turnover or 1) + 1e-4 or "over your limit of" in said
     if size > 1e5 and terms["fractional"] and not untraded:
         assert "breaks" not in said
 

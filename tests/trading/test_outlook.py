@@ -46,7 +46,7 @@ def test_the_shares_of_risk_are_the_slopes_of_the_modelled_variance(small):
     shares = active * (covariance @ active) / (active @ covariance @ active)
     np.testing.assert_allclose(table["te_share"][window.tickers], shares, atol=1e-12)
     assert table.sum().tolist() == pytest.approx([1, 1, 1]) and len(table) > 80
-    assert built.sectors["tilt"].sum() == pytest.approx(0) and "Largest underweights" in repr(built)
+    assert built.sectors["tilt"].sum() == pytest.approx(0) and "Furthest below it" in repr(built)
 
 
 def test_target_te_finds_the_fewest_stocks_or_says_that_none_will_do(small):

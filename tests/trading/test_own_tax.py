@@ -50,7 +50,7 @@ def test_a_saving_that_needs_other_gains_does_not_lead(small, ideal):
     sent = selling(small, ideal, 36_989 - 15_000, -16_200, Taxes())
     assert sent.tax < 0 and sent.tax_bill == pytest.approx(1_378, abs=0.5)
     for shown in (repr(sent), sent._repr_html_()):
-        assert "add about 1,378 to this year" in shown and "a net short-term loss of 16,200" in shown
+        assert "add about $1,378 to this year" in shown and "a net short-term loss of $16,200" in shown
 
 
 def test_a_cost_without_a_date_gives_a_loss_of_unknown_term(small, ideal):
@@ -125,7 +125,7 @@ def test_with_tax_off_the_gains_of_the_oldest_lots_are_still_told(small, ideal):
     held = account(ideal, cost=1, **{ticker: [(1, 0.5, 500)]})
     sent = tracking.build(small, n_stocks=10, holdings=held, constraints=Constraints(exclude=[ticker])).orders()
     gain = ideal["shares"][ticker] * ideal["price"][ticker] / 2
-    assert np.isnan(sent.tax) and f"net gains of {gain:,.0f} (0 short-term" in str(codes(sent)["gains_without_tax"])
+    assert np.isnan(sent.tax) and f"net gains of ${gain:,.0f} ($0 short-term" in str(codes(sent)["gains_without_tax"])
 
 
 def test_losses_that_cannot_be_used_are_not_worth_tracking_error(small, ideal):

@@ -34,4 +34,4 @@ def test_a_sale_that_the_sector_band_forces_says_so(small):
     account = tracking.Account(values=dict.fromkeys(crowded, 100_000))
     limits = tracking.Constraints(sector_band=0.1)
     table = tracking.build(small, n_stocks=12, holdings=account, constraints=limits).orders().table
-    assert set(table.query("action == 'SELL'")["reason"]) == {"Financials is above your sector band"}
+    assert set(table.query("action == 'SELL'")["reason"]) == {"Financials is further above the index than you allow"}

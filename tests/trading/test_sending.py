@@ -117,7 +117,7 @@ def test_the_checklist_keeps_cash_for_the_withdrawal_and_the_fees(small, ideal):
     sent = orders(small, account(ideal, cost=1.3), price_margin=0.01, withdraw=10_000, fee=5)
     page, purchases = sent.to_checklist(), sent.table.query("action == 'BUY'")
     needed = 10_000 + (purchases["shares"] * purchases["limit_price"]).sum() + 5 * len(purchases)
-    assert len(purchases) and f"{needed:,.2f}" in page and "10,000.00 in cash must stay" in page
+    assert len(purchases) and f"${needed:,.2f}" in page and "$10,000.00 in cash must stay" in page
     assert "withdrawal" not in orders(small, account(ideal, cost=1.3)).to_checklist()
 
 

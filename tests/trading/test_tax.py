@@ -79,7 +79,7 @@ def test_a_lot_of_unknown_cost_or_date_is_never_harvested(small, ideal, lot):
 
 
 def test_what_tax_cannot_be_told_from(small, ideal):
-    assert "cannot be ruled out" in repr(tracking.build(small, holdings=Account(ideal["shares"]), taxes=Taxes()))
+    assert "trades are not known" in repr(tracking.build(small, holdings=Account(ideal["shares"]), taxes=Taxes()))
     mixed = pd.DataFrame({"Account": ["Joint", "IRA"], "Symbol": ["SIM010", "SIM011"], "Quantity": [5, 5]})
     with pytest.raises(tracking.InputError, match="name="):
         tracking.build(small, holdings=mixed, taxes=Taxes())
@@ -93,7 +93,7 @@ def test_moving_in_goes_as_fast_as_the_budget_allows(small):
     built = tracking.build(small, holdings=held, taxes=Taxes(max_gains=30_000, gains_this_year=10_000))
     sent = built.orders()
     assert 15_000 < sent.gains - sent.losses <= 20_000 and 20 < len(sent.weights) < 60
-    assert f"{len(sent.weights) - 20} holdings remain beyond the 20" in repr(built)
+    assert f"{len(sent.weights) - 20} stocks beyond the 20" in repr(built)
     table = built.tax_tradeoff()
     assert table["tax"].is_monotonic_increasing and table["n_stocks"].is_monotonic_decreasing
     assert (table["gains"] + 10_000 <= table["max_gains"].fillna(np.inf)).all() and table["n_stocks"].iloc[-1] == 20
