@@ -198,8 +198,8 @@ def test_the_figures_of_a_portfolio(taxed):
 def test_labels_of_the_tradeoff_do_not_overlap():
     rows = [(0, 0, 30, 0.05), (1_000, 10, 29, 0.0499), (2_000, 20, 28, 0.0498), (np.nan, 900, 20, 0.03)]
     (points,) = figures.tradeoff(pd.DataFrame(rows, columns=["max_gains", "tax_bill", "n_stocks", "expected_te"])).data
-    assert list(points.text) == ["0<br>30 stocks", "1,000<br>29 stocks", "", "No limit<br>20 stocks"]
-    assert points.textposition[0] != points.textposition[1] and points.hovertext[2] == "2,000<br>28 stocks"
+    assert list(points.text) == ["$0<br>30 stocks", "$1,000<br>29 stocks", "", "No limit<br>20 stocks"]
+    assert points.textposition[0] != points.textposition[1] and points.hovertext[2] == "$2,000<br>28 stocks"
 
 
 def test_only_a_taxed_report_has_the_harvest(small, result):
