@@ -90,7 +90,8 @@ def questions_of(history: History) -> list[Question]:
         days = {"first": label(each.period.before.day), "last": label(after.day)}
         for flow in (flow for flow in cash.flows if flow.is_guess):
             answers = ("deposit", "income") if flow.amount > 0 else ("withdrawal", "costs")
-            notice = act(f"may_be_{answers[0]}", amount=abs(flow.amount), **days)
+            code = "may_be_deposit" if flow.amount > 0 else "may_be_withdrawal"
+            notice = act(code, amount=abs(flow.amount), **days)
             found.append(Question(after.id, CASH, answers[0], answers, notice))
         if cash.unpriced:
             found.append(
