@@ -1,4 +1,4 @@
-"""The figures by which a portfolio is judged. docs/methods.md defines each."""
+"""The figures by which a portfolio is judged. docs/backtest-details.md defines each."""
 
 import numpy as np
 import pandas as pd

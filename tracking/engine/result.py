@@ -35,7 +35,7 @@ _TEXT = ("method", "ticker", "name", "sector")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Warns):
-    """What `backtest` returns. docs/reference.md lists the columns."""
+    """What `backtest` returns. docs/backtest-details.md lists the columns."""
 
     periods: pd.DataFrame  # a row per method and period
     weights: pd.DataFrame  # a row per holding: method, period, ticker, weight
