@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import tracking
-from tests.accounts.brokers.files import read
+from tests.accounts.brokers.files import held, read
+from tracking.accounts.brokers.reading import read_accounts
+from tracking.tables.sources import File
 
 TABLE = "Symbol,Quantity,Market Value\nKO,10,500\n"
 HISTORY = "Date,Action,Symbol,Quantity,Price\n02/14/2020,Buy,KO,10,50\n"
@@ -97,3 +99,21 @@ def test_an_account_that_was_pickled_without_them_has_neither():
     assert not {"owner", "history_spans"} & set(vars(account))  # So it is pickled as a released one was.
     loaded = pickle.loads(pickle.dumps(account))
     assert (loaded.owner.name, loaded.owner.number, loaded.history_spans) == ("", "", ())
+
+
+CLIENTS = [f"Symbol,Quantity,Market Value\nKO,{shares},{50 * shares}\nCASH,,100\n" for shares in (10, 20, 30)]
+
+
+def test_files_that_name_no_account_and_contradict_each_other_are_not_mixed():
+    with pytest.raises(tracking.InputError, match="The files a, b, c list different holdings"):
+        read(*CLIENTS)
+    assert held(read(*CLIENTS, name="b")) == {"KO": 20}
+    files = [File(f"{name}.csv", text.encode()) for name, text in zip(("Ann", "Bo", "Cy"), CLIENTS, strict=True)]
+    found = {str(each.owner): (held(each), each.cash) for each in read_accounts(files)}
+    assert found == {"Ann": ({"KO": 10}, 100), "Bo": ({"KO": 20}, 100), "Cy": ({"KO": 30}, 100)}
+
+
+def test_a_copy_or_an_older_day_is_no_other_account():
+    assert held(read(CLIENTS[0], CLIENTS[0])) == {"KO": 10}
+    older, newer = (f"Positions as of {day}\n" for day in ("08/21/2020", "09/22/2020"))
+    assert held(read(older + CLIENTS[0], newer + CLIENTS[1])) == {"KO": 20}

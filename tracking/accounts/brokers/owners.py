@@ -1,8 +1,10 @@
 """Which account each row belongs to. Files name one account in different ways, and often mask its number."""
 
 import re
+from collections import Counter
 from dataclasses import replace
-from itertools import takewhile
+from itertools import combinations, takewhile
+from math import isnan
 
 from tracking.accounts.account import Owner
 from tracking.accounts.brokers.records import Holding, Notes, Statement, TradeList
@@ -19,6 +21,7 @@ _LABELLED = re.compile(r"(?i)(?:selected )?account(?:\(s\))?(?: (name|type|numbe
 _MASK = r"(?:[x*•.]{2,}|…)[ -]?"
 _PLAN_OR_YEAR = r"40[13] ?\(?[abk]\b|(?:457\(?b?\)?|529|20\d\d)(?:\s|$)"
 _NUMBER = re.compile(rf"(?i)(?:{_MASK}|\b(?!{_PLAN_OR_YEAR})(?:(?:\w?\d\w?\w?|x+)-)*)\w{{0,4}}\d{{3}}[\w-]*")
+_SUFFIX = re.compile(r"(?i)\.(?:csv|tsv|txt|xlsx?|xlsm|ods)\b")
 _FEWEST_DIGITS = 3  # A masked account number must show this many digits to be matched.
 _NAMED = 20  # A message lists at most this many accounts.
 
@@ -66,6 +69,41 @@ def _heading(table: Table, tables: list[Table]) -> Owner:
     heading = table.titles[-1][0]
     is_asset = kind_of_heading([heading]) or re.match(r"(?i)(?:stocks|equities)\b", heading)
     return Owner() if is_asset or re.match(r"(?i)page \d", heading) else Owner(number=heading)
+
+
+def name_after_files(statements: list[Statement]) -> list[Owner]:
+    """Files of one layout that name no account and contradict each other are each an account, named after its file.
+
+    That is unless they are of different days, where the latest stands for all. Returns the accounts so named.
+    """
+    listing = [each for each in statements if each.layout]
+    kind = POSITIONS if any(each.kind == POSITIONS for each in listing) else LOTS
+    alike: dict[tuple[str, ...], list[Statement]] = {}
+    for each in listing:
+        if each.kind == kind and not any(holding.owner for holding in each.holdings):
+            alike.setdefault(each.layout, []).append(each)
+    owners = {}
+    for group in filter(_are_rivals, alike.values()):
+        for statement in group:
+            owners[statement.sheet] = Owner(name=_SUFFIX.sub("", statement.source))
+    for statement in statements:
+        for holding in statement.holdings:
+            holding.owner = holding.owner or owners.get(statement.sheet, Owner())
+    return list(dict.fromkeys(owners.values()))
+
+
+def _are_rivals(statements: list[Statement]) -> bool:
+    """Whether two of their sheets have a holding in common, and yet differ, with no dates to say which is newer."""
+    days = {each.sheet: each.date for each in statements}
+    if None not in days.values() and len(set(days.values())) == len(days):
+        return False
+    amounts: dict[int, Counter[str]] = {sheet: Counter() for sheet in days}
+    for statement in statements:
+        for each in statement.holdings:
+            if each.kind != CASH:
+                known = [number for number in (each.shares, each.value, each.weight) if not isnan(number)]
+                amounts[statement.sheet].update({key(each.label): known[0] if known else 0})
+    return any(one.keys() & other.keys() and one != other for one, other in combinations(amounts.values(), 2))
 
 
 def settle_owners(statements: list[Statement], lists: list[TradeList], notes: Notes) -> list[Owner]:

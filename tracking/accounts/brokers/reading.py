@@ -21,6 +21,7 @@ from tracking.accounts.brokers.ofx import read_ofx
 from tracking.accounts.brokers.owners import (
     chosen,
     in_full,
+    name_after_files,
     owners_of,
     rows_by_owner,
     settle_owners,
@@ -146,6 +147,7 @@ class _Files:
     currency: str
     accounts: list[Owner]  # Those that have holdings.
     named: list[Owner]  # Those that have a name, and holdings or trades.
+    rivals: list[Owner]  # Those that are named after their files, and may be one account on different days.
     spellings: list[Owner]
     our_orders: list[Grid]
     notes: Notes
@@ -165,15 +167,23 @@ class _Files:
         contents, currency = _contents(sheets, ofx, options, notes)
         if not contents.statements:
             raise no_holdings(given, sheets)
+        rivals = name_after_files(contents.statements)
         spellings = spellings_in(contents.statements, contents.lists)
         accounts = settle_owners(contents.statements, contents.lists, notes)
         traded = [trade.owner for each in contents.lists for trade in each.trades]
         named = [owner for owner in dict.fromkeys([*accounts, *traded]) if owner]
-        return cls(contents, currency, accounts, named, spellings, our_orders, notes)
+        return cls(contents, currency, accounts, named, rivals, spellings, our_orders, notes)
 
 
 def _read(source: Source, name: str | None, options: Options) -> Account:
     files = _Files.of(source, options)
+    if name is None and len(files.rivals) > 1:
+        raise InputError(
+            f"The files {some(files.rivals)} list different holdings, and name no account. If they are different "
+            "accounts, pick one. If they are one account on different days, leave out the older.",
+            "name",
+            in_code="To pick one, pass its file's name as name (--account).",
+        )
     return _account(files, None if name is None else chosen(name, files.named))
 
 
