@@ -34,6 +34,7 @@ def build(
 ) -> None:
     """Choose the portfolio to hold now, and the orders that lead to it."""
     from tracking.accounts.earlier_orders import record_of
+    from tracking.accounts.fitting import require_real_prices
     from tracking.trading.portfolio import can_order
 
     choose_size(context, settings)
@@ -51,6 +52,8 @@ def build(
     if held and output:
         held = _with_orders_in(output.folder, [names[kind] for kind in ("earlier", "orders") if kind in names], held)
     market = open_market(data).between(start)
+    if held:
+        require_real_prices(held, market)
     options |= money.keywords
     portfolio = tracking.build(market, method, as_of=as_of, holdings=held, **options)
     orders = portfolio.orders() if wants_orders or can_order(portfolio) else None

@@ -3,15 +3,16 @@
 import json
 import threading
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from cachetools import LRUCache
 
 import tracking
+from tracking.accounts.fitting import LONG_AGO, require_prices_of_its_time
 from tracking.common import InputError, Progress
-from tracking.dashboard.fields import keywords
+from tracking.dashboard.fields import LABELS, keywords
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.market import Market
 
@@ -22,12 +23,7 @@ CLOSED = (
     "Saved accounts are closed, because other computers can reach this dashboard and it has no login. "
     "Start it without --host to see them, or add --open-book to open them to everyone who can reach it."
 )
-REAL_ON_SIMULATED = (
-    "This account holds real investments and the prices are simulated, so it gets no orders. "
-    "Choose real prices on the Data screen."
-)
 _KEPT_RESULTS = 32
-_OLD_PRICES = timedelta(days=60)
 
 
 @dataclass(frozen=True)
@@ -82,16 +78,15 @@ class Bookkeeper:
         table = self._kept(key)
         if table is None:
             table = book.review(market, progress=progress, cache=self.workspace.shared_work(request["source"]))
-            if market.simulated:
-                table = _without_real_accounts(table, book, market)
+            if market.simulated or usual_day(market) != date.today().isoformat():
+                table = _without_misfits(table, book, market)
             self._keep(key, table)
         return table
 
     def build(self, request: Request, progress: Progress = False) -> None:
         """Work out an account's orders, and keep them for `built`."""
         book, market, name = self.book(), self.market(request), request["name"]
-        if is_real_on_simulated(book.account(name), market):
-            raise InputError(REAL_ON_SIMULATED)
+        require_prices_of_its_time(book.account(name), market, at_last_prices=False)
         options = keywords(request, "as_of", "deposit", "withdraw")
         del options["constraints"]  # The account's own limits apply.
         cache = self.workspace.shared_work(request["source"])
@@ -124,21 +119,18 @@ def usual_day(market: Market) -> str:
     """The day of a file that states none: today, or the last day of the prices if those are months old."""
     today = date.today()
     last = market.returns.index[-1].date() if market.dated else today
-    return (last if today - last > _OLD_PRICES else today).isoformat()
+    return (last if today - last > LONG_AGO else today).isoformat()
 
 
-def is_real_on_simulated(account: "tracking.Account", market: Market) -> bool:
-    held = account.positions.index
-    return market.simulated and len(held) > 0 and not any(map(market.securities.spelled, held))
-
-
-def _without_real_accounts(table: pd.DataFrame, book: "Book", market: Market) -> pd.DataFrame:
-    """Figures from simulated prices say nothing about a real account, so its row has only the reason."""
+def _without_misfits(table: pd.DataFrame, book: "Book", market: Market) -> pd.DataFrame:
+    """Figures from prices that are not an account's say nothing about it, so its row has only the reason."""
     table = table.copy()
     for name in table.index[table["statement"].notna()]:
-        if is_real_on_simulated(book.account(name), market):
+        try:
+            require_prices_of_its_time(book.account(name), market, at_last_prices=False)
+        except InputError as error:
             table.loc[name, ["te", "te_after", "gain"]] = float("nan")
-            table.loc[name, ["status", "error", "orders"]] = ["error", REAL_ON_SIMULATED, 0]
+            table.loc[name, ["status", "error", "orders"]] = ["error", error.on_screen(LABELS), 0]
     return table
 
 

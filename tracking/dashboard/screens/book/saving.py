@@ -5,7 +5,7 @@ from dash import Dash, Input, State, html, set_props
 
 import tracking
 from tracking.common import InputError, label
-from tracking.dashboard.bookkeeper import CLOSED, REAL_ON_SIMULATED, Bookkeeper, is_real_on_simulated, usual_day
+from tracking.dashboard.bookkeeper import CLOSED, Bookkeeper, usual_day
 from tracking.dashboard.screens.book.actions import on_action, says, show
 from tracking.dashboard.screens.book.statements import add_account
 from tracking.dashboard.widgets import button, card, note
@@ -55,13 +55,11 @@ def register(app: Dash, keeper: Bookkeeper) -> None:
         book, market = keeper.book(), keeper.market(request)
         account, orders = workspace.account(request), workspace.orders(request)
         if orders is None:
-            raise InputError("There is no account to save yet. Drop your broker's files, or enter an account value.")
+            raise InputError("There is no account to save yet. Drop your broker's files, or enter some money in.")
         name = typed_name.strip() or _own_name(account)
         is_all_cash = account is None
         if account is None:
             account = tracking.Account(cash=orders.amount)
-        if is_sent and is_real_on_simulated(account, market):
-            raise InputError(REAL_ON_SIMULATED)
         day = label(orders.date) if request["as_of"] else usual_day(market)
         update = add_account(book, name, workspace.rules(request), account, day)
         held = "its cash" if is_all_cash else "its holdings"
