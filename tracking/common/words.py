@@ -48,6 +48,8 @@ def listed_names(option: str, given: Any) -> tuple[str, ...]:
 
 
 def typed_amount(given: object) -> float:
-    """Commas may group the thousands. Any other comma, as in 1,5, raises ValueError."""
-    text = str(given).strip().removeprefix("$")
-    return float(text.replace(",", "") if _GROUPED.fullmatch(text) else text)
+    """Commas may group the thousands, and 10k is 10,000. Any other comma, as in 1,5, raises ValueError."""
+    text = str(given).strip().removeprefix("$").lower()
+    scale = 1000 if text.endswith("k") else 1
+    digits = text.removesuffix("k")
+    return scale * float(digits.replace(",", "") if _GROUPED.fullmatch(digits) else digits)

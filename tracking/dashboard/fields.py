@@ -30,6 +30,8 @@ _NOT_CHOSEN = "auto"
 _LONGEST = 200  # The most characters in a value, and items in a list.
 _LARGEST = 1e15  # A browser's numbers lose whole units not far above this.
 _SIMULATED_VALUE = re.compile(r"(?i)202[123](?:\D.*)?|SIM\d{3}")  # A date or a ticker of the simulated market.
+_EXAMPLES = {"money": "an amount such as 10,000", "percent": "a percentage such as 2.5", "number": "a number"}
+_INSTEAD = {"deposit": "To take money out, use `withdraw`.", "withdraw": "To add money, use `deposit`."}
 _PERCENT_DECIMALS = 8  # This hides the rounding error in 100 * 0.07.
 
 
@@ -95,11 +97,10 @@ FIELDS = {
         "Account value",
         "money",
         help="All the money to invest, present holdings included. With a broker's file, leave it empty.",
-        step=1000,
         empty="For an order list",
     ),
-    "deposit": Field("Money in", "money", help="New money to invest.", step=1000),
-    "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", step=1000),
+    "deposit": Field("Money in", "money", help="New money to invest.", empty="None"),
+    "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", empty="None"),
 }
 LABELS = {each.setting or name: each.label for name, each in FIELDS.items()} | {"sell": "Sell now"}
 LIMITS, TERMS, TAX = controls(policy.LIMITS), controls(policy.TERMS), controls(policy.TAX)
@@ -206,9 +207,11 @@ def _argument(name: str, value: Any) -> Any:
     if each.kind == "text":
         return str(value).strip()
     try:
-        number = _number(value)
+        number = _number(str(value).strip().removesuffix("%") if each.kind == "percent" else value)
     except (ValueError, TypeError, OverflowError):
-        raise InputError("Enter a number.", name) from None
+        raise InputError(f"“{value}” is not clear. Enter {_EXAMPLES[each.kind]}.", name) from None
+    if each.kind == "money" and number < 0 and not each.negative:
+        raise InputError(f"This cannot be negative. {_INSTEAD.get(name, 'Leave out the minus sign.')}", name)
     if each.kind == "percent" and not 0 <= number <= 100:
         raise InputError("Enter a percentage from 0 to 100, or leave it empty.", name)
     return round(number / 100, _PERCENT_DECIMALS + 2) if each.kind == "percent" else number

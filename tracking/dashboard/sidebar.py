@@ -19,6 +19,7 @@ PLACES = {FIELDS[name].setting or name: name for name in WITH_MESSAGES}
 PLACES |= {name: name for name in ("holdings", "trades_elsewhere")}
 PLACES |= dict.fromkeys(("name", "sell", *ACCOUNT_OPTIONS), "holdings")
 _TYPING_PAUSE = 250  # milliseconds
+_AMOUNT_PAUSE = 500  # Half of an amount, such as 12,0, is an error, so this waits longer.
 _STOCKS_PAUSE = 100  # A half-typed number of stocks is no error, and the next digit cancels its work.
 _SUGGESTIONS = 12
 _NUMBERS = ("number", "money", "percent")
@@ -35,16 +36,14 @@ def _box(name: str, value: Any) -> Any:
     each = FIELDS[name]
     common = {"id": name, "value": value}
     choices = [{"value": choice, "label": label} for choice, label in each.choices.items()]
-    if each.kind in _NUMBERS:
+    if each.kind == "number":
         return dmc.NumberInput(
-            **common,
-            suffix="%" if each.kind == "percent" else "",
-            thousandSeparator="," if each.kind == "money" else False,
-            placeholder=each.empty if each.default == "" else "",
-            step=each.step,
-            allowNegative=each.negative,
-            debounce=_STOCKS_PAUSE if name == "n_stocks" else _TYPING_PAUSE,
+            **common, step=each.step, debounce=_STOCKS_PAUSE if name == "n_stocks" else _TYPING_PAUSE
         )
+    if each.kind in _NUMBERS:  # A number box drops the keys that it does not expect, and so reads 10k as 10.
+        sign = {"leftSection": "$"} if each.kind == "money" else {"rightSection": "%"}
+        empty = each.empty if each.default == "" else ""
+        return dmc.TextInput(**common, **sign, placeholder=empty, debounce=_AMOUNT_PAUSE)
     if each.kind == "text":
         return dmc.TextInput(**common, debounce=True)
     if name in STOCK_LISTS:

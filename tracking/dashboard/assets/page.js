@@ -1,5 +1,6 @@
 // What is quicker, or only possible, in the browser.
-const same = (a, b) => JSON.stringify(a ?? "") === JSON.stringify(b ?? "");
+const asText = (value) => (value && typeof value === "object" ? JSON.stringify(value) : String(value ?? ""));
+const same = (a, b) => asText(a) === asText(b);
 let stockNames = new Map();
 
 window.dashMantineFunctions = {
