@@ -1,4 +1,4 @@
-"""The settings that live in the URL: their controls' values, and the arguments that those stand for."""
+"""The settings of a page: their controls' values, and the arguments that those stand for."""
 
 import math
 import re
@@ -105,6 +105,7 @@ FIELDS = {
 LABELS = {each.setting or name: each.label for name, each in FIELDS.items()} | {"sell": "Sell now"}
 LIMITS, TERMS, TAX = controls(policy.LIMITS), controls(policy.TERMS), controls(policy.TAX)
 MONEY = ("amount", "deposit", "withdraw")
+AMOUNTS = tuple(name for name, each in FIELDS.items() if each.kind == "money")
 CHOICES = ("sell_gradually", "count", "set_aside")
 # Compare follows no account, so it has no terms of orders, no holdings to choose for, and no gains so far.
 OF_ONE_ACCOUNT = (*TERMS, *CHOICES, *(name for name in TAX if not policy.TAX[name].saved))

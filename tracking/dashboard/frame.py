@@ -51,6 +51,7 @@ def shell() -> dmc.MantineProvider:
         [
             dcc.Location(id="url", refresh=False),
             dcc.Store("source", storage_type="session"),  # the market that this tab uses
+            dcc.Store("amounts", storage_type="session"),  # its amounts of money, written as in a URL
             html.Div(id="body"),
         ],
         theme={"fontFamily": FONT, "defaultRadius": "md", "primaryShade": 8, "respectReducedMotion": True},
@@ -133,8 +134,14 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         dates = {} if settings.keys() & {"start", "end"} else opening_dates(market)
         return fitted(DEFAULTS, launch) | dates | settings
 
-    @app.callback(Output("body", "children"), Input("url", "pathname"), State("url", "search"), State("source", "data"))
-    def open_page(_: str, query: str | None, source: Request | None) -> html.Div:
+    @app.callback(
+        Output("body", "children"),
+        Input("url", "pathname"),
+        State("url", "search"),
+        State("amounts", "data"),
+        State("source", "data"),
+    )
+    def open_page(_: str, query: str | None, amounts: str | None, source: Request | None) -> html.Div:
         if source is None and is_historical(launch) and is_simulated_link(query or ""):
             source = {"base": "sample"}
         source, notices = source or {}, []
@@ -144,7 +151,7 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
             notices.append(str(error))
             source, market = {}, launch
         defaults = defaults_on(market)
-        values, dropped = from_query(query or "", defaults)
+        values, dropped = from_query(query or "", from_query(amounts or "", defaults)[0])
         if dropped:
             notices.append(f"The link had unusable values for {', '.join(dropped)}, so their defaults are used.")
         return _body(values, defaults, source, notices)

@@ -4,10 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, html
+from dash import Dash, Input, Output, State, html
 
 from tracking.dashboard import uploads
-from tracking.dashboard.fields import CHOICES, FIELDS, LIMITS, OF_BUILD, OF_ONE_ACCOUNT, STOCK_LISTS, TAX, TERMS, Values
+from tracking.dashboard.fields import (
+    AMOUNTS,
+    CHOICES,
+    FIELDS,
+    LIMITS,
+    OF_BUILD,
+    OF_ONE_ACCOUNT,
+    STOCK_LISTS,
+    TAX,
+    TERMS,
+    Values,
+)
 from tracking.dashboard.tasks import Error
 from tracking.dashboard.widgets import problem, step, term
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS
@@ -126,7 +137,7 @@ def has_limits(values: Values) -> bool:
 
 def register(app: Dash) -> None:
     app.clientside_callback(
-        ClientsideFunction("tracking", "writeUrl"),
+        f"(...values) => dash_clientside.tracking.writeUrl({list(AMOUNTS)!r}, ...values)",
         Output("frame", "className"),
         [Input(name, "value") for name in FIELDS],
         State("defaults", "data"),

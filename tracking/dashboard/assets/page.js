@@ -16,15 +16,18 @@ window.dashMantineFunctions = {
 window.dash_clientside = Object.assign(window.dash_clientside || {}, {
   tracking: {
     // Puts the settings that differ from their defaults in the URL, and names the screen and modes for the style sheet.
-    writeUrl(...values) {
-      const query = new URLSearchParams();
+    // Amounts of money stay with the tab instead, as links are shared and browsers keep them.
+    writeUrl(amounts, ...values) {
+      const [query, kept] = [new URLSearchParams(), new URLSearchParams()];
       const now = {};
       values.pop().forEach(([name, usual], i) => {
         now[name] = values[i];
-        if (!same(values[i], usual)) query.set(name, values[i] ?? "");
+        if (!same(values[i], usual)) (amounts.includes(name) ? kept : query).set(name, values[i] ?? "");
       });
       const text = query.toString().replaceAll("%2C", ",");
-      history.replaceState(null, "", text ? `?${text}` : location.pathname);
+      const isAnotherScreen = history.state?.screen && history.state.screen !== now.screen;
+      history[isAnotherScreen ? "pushState" : "replaceState"]({ screen: now.screen }, "", text ? `?${text}` : location.pathname);
+      dash_clientside.set_props("amounts", { data: kept.toString() });
       return `on-${now.screen} ${now.traded} tax-${now.taxes} ${now.target_te ? "targeted" : ""}`;
     },
 
@@ -57,6 +60,9 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     },
   },
 });
+
+// Back and Forward move between screens, and leave the settings as they are.
+addEventListener("popstate", ({ state }) => state?.screen && dash_clientside.set_props("screen", { value: state.screen }));
 
 // The upload component drops an oversized file without a word, so its size is checked before that.
 for (const type of ["change", "drop"]) {
