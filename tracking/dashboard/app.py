@@ -5,6 +5,7 @@ number that are waiting, and holds up the first chart.
 """
 
 import logging
+import secrets
 from functools import partial
 
 from dash import Dash, _dash_renderer, set_props
@@ -34,6 +35,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book:
         title="MSP Tracking",
         update_title=None,
         index_string=_PAGE,
+        meta_tags=[{"name": "launch", "content": secrets.token_hex(8)}],
         suppress_callback_exceptions=True,  # the controls are made once the URL is known
         add_log_handler=False,
         enable_mcp=False,

@@ -42,6 +42,9 @@ _REQUESTS = {
 _FRONTIER = ("source", "method", "as_of", *OF_FRONTIER)
 _TAG_FIELDS = (*STOCK_LISTS, "exclude_sectors")
 _SIZES = ("n_stocks", "train", "test")
+_RESTARTED = (
+    "The dashboard was restarted, and no longer has the files that you dropped. Saved accounts are as they were."
+)
 _HISTORICAL = "Real prices that end in February 2018. The stocks are survivors, and the index is rebuilt from them."
 
 
@@ -52,6 +55,7 @@ def shell() -> dmc.MantineProvider:
             dcc.Location(id="url", refresh=False),
             dcc.Store("source", storage_type="session"),  # the market that this tab uses
             dcc.Store("amounts", storage_type="session"),  # its amounts of money, written as in a URL
+            dcc.Store("lost-files", storage_type="session"),  # page.js sets this after a restart.
             html.Div(id="body"),
         ],
         theme={"fontFamily": FONT, "defaultRadius": "md", "primaryShade": 8, "respectReducedMotion": True},
@@ -86,8 +90,8 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
     )
     main = html.Main(
         [
-            *notes(notices),
-            html.P(id="load-stale", className="note stale"),
+            html.Div(notes(notices), id="opening-notes"),
+            html.P(id="load-stale", className="note stale for-data"),
             html.Div(
                 [tasks.status("backtest"), html.P(id="backtest-stale", className="note stale")],
                 className="for-backtest sticky",
@@ -140,11 +144,12 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         State("url", "search"),
         State("amounts", "data"),
         State("source", "data"),
+        State("lost-files", "data"),
     )
-    def open_page(_: str, query: str | None, amounts: str | None, source: Request | None) -> html.Div:
+    def open_page(_: str, query: str | None, amounts: str | None, source: Request | None, lost_files: bool) -> html.Div:
         if source is None and is_historical(launch) and is_simulated_link(query or ""):
             source = {"base": "sample"}
-        source, notices = source or {}, []
+        source, notices = source or {}, [_RESTARTED] if lost_files else []
         try:
             market = workspace.market(source)
         except InputError as error:
@@ -227,7 +232,7 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
     )
     def on_refused_data(error: tasks.Error, source: Request) -> str:
         title = workspace.market(source).title
-        return f"The last change on the Data screen could not be used, so this is still {title}." if error else ""
+        return f"The last change could not be used, so this is still {title}." if error else ""
 
     for task, (names, screens) in _REQUESTS.items():
         stores = {"source": "source"}  # by their keys in the request
@@ -278,6 +283,13 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         compare.draw_top(workspace, request)
         return request
 
+    app.clientside_callback(  # What was said on one screen does not follow the user to the next.
+        "screen => [null, null]",
+        Output("opening-notes", "children"),
+        Output("fetch-error", "data", allow_duplicate=True),
+        Input("screen", "value"),
+        prevent_initial_call=True,
+    )
     for screen in ("build", "data", "compare"):
         app.clientside_callback(
             f"clicks => clicks ? '{screen}' : dash_clientside.no_update",

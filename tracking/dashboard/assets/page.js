@@ -3,6 +3,12 @@ const asText = (value) => (value && typeof value === "object" ? JSON.stringify(v
 const same = (a, b) => asText(a) === asText(b);
 let stockNames = new Map();
 
+// A tab remembers its files by tokens that only one launch of the server knows, so after a restart it starts afresh.
+const launch = document.querySelector("meta[name=launch]").content;
+const lostFiles = sessionStorage.launch !== launch && Object.values(sessionStorage).some((kept) => kept.includes('"token"'));
+if (lostFiles) sessionStorage.clear();
+Object.assign(sessionStorage, { launch, "lost-files": lostFiles });
+
 window.dashMantineFunctions = {
   byTickerOrName({ options, search, limit }) {
     const wanted = search.trim().toLowerCase();
