@@ -1,13 +1,15 @@
 """Files from the browser. They stay in memory, and their names are only ever labels."""
 
 import base64
+from contextlib import suppress
 from typing import Any
 
-from dash import Dash, Input, Output, State, dcc, html, no_update
+from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
+from tracking.common import InputError
 from tracking.dashboard.widgets import problem
-from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Workspace
+from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 from tracking.tables.sources import File
 
 TOO_LARGE = f"That is over the limit of {MAX_UPLOAD_BYTES // 10**6} MB. Start the dashboard with --data instead."
@@ -15,17 +17,16 @@ _LONGEST_NAME = 200  # characters
 
 
 def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html.Div:
-    """The upload's token is kept in the store `NAME-upload`, which outlives a reload but not its tab."""
+    """Where `several` files are taken, each drop adds to the last.
+
+    The upload's token is kept in the store `NAME-upload`, which outlives a reload but not its tab.
+    """
     pick = html.Button([html.Strong(label), html.Span(prompt)], className="drop", type="button")
-    kept = [
-        html.Span(id=f"{name}-name"),
-        html.Button("Remove", id=f"{name}-remove", **{"aria-label": f"Remove {label}"}),
-    ]
     return html.Div(
         [
             dcc.Upload(pick, id=f"{name}-drop", multiple=several, max_size=MAX_UPLOAD_BYTES, className_active="over"),
             dcc.Store(f"{name}-upload", storage_type="session"),
-            html.Div(kept, className="kept"),
+            html.Div(id=f"{name}-names", className="kept-files"),
             problem(f"{name}-refusal"),
             problem(f"{name}-problem"),
         ],
@@ -39,27 +40,41 @@ def decoded(name: object, data_url: str) -> File:
     return File(str(name)[:_LONGEST_NAME], base64.b64decode(encoded))
 
 
+def _kept(workspace: Workspace, upload: Request | None) -> list[File]:
+    """There are none if the upload is the example, or if the server has had to let it go."""
+    with suppress(InputError):
+        return workspace.files(upload, "") if upload and "token" in upload else []
+    return []
+
+
 def register(app: Dash, workspace: Workspace, name: str) -> None:
     @app.callback(
         Output(f"{name}-upload", "data"),
         Output(f"{name}-drop", "contents"),
         Output(f"{name}-refusal", "children"),
         Input(f"{name}-drop", "contents"),
-        Input(f"{name}-remove", "n_clicks"),
+        Input({f"{name}-remove": ALL}, "n_clicks"),
         State(f"{name}-drop", "filename"),
+        State(f"{name}-upload", "data"),
         prevent_initial_call=True,
     )
-    def receive(contents: Any, removals: int | None, names: Any) -> tuple[Any, None, str]:
+    def receive(contents: Any, removals: list[int | None], names: Any, upload: Request | None) -> tuple[Any, None, str]:
+        if not (contents or any(removals)):
+            raise PreventUpdate
+        files = _kept(workspace, upload)
         if not contents:
-            if not removals:
-                raise PreventUpdate
-            return None, None, ""
-        pairs = zip(names, contents, strict=True) if isinstance(contents, list) else [(names, contents)]
-        files = [decoded(file_name, data_url) for file_name, data_url in pairs]
+            files = [file for number, file in enumerate(files) if number != ctx.triggered_id[f"{name}-remove"]]
+        elif isinstance(contents, list):  # A file of the same name as an earlier one takes its place.
+            dropped = [decoded(*each) for each in zip(names, contents, strict=True)]
+            files = [file for file in files if file.name not in {each.name for each in dropped}] + dropped
+        else:
+            files = [decoded(names, contents)]
         if sum(len(file.content) for file in files) > MAX_UPLOAD_BYTES:
             return no_update, None, TOO_LARGE
-        return workspace.keep(files), None, ""  # The zone is emptied, so that a file can be chosen again.
+        return workspace.keep(files) if files else None, None, ""  # Once emptied, the zone takes the same file again.
 
     app.clientside_callback(
-        "upload => upload ? upload.name : ''", Output(f"{name}-name", "children"), Input(f"{name}-upload", "data")
+        f"upload => dash_clientside.tracking.listFiles('{name}-remove', upload)",
+        Output(f"{name}-names", "children"),
+        Input(f"{name}-upload", "data"),
     )

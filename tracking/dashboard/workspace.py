@@ -74,12 +74,12 @@ class Workspace:
         self._loading = threading.Thread(target=import_module, args=["tracking.trading.build"], daemon=True)
         self._loading.start()
 
-    def keep(self, files: list[File]) -> dict[str, str]:
+    def keep(self, files: list[File]) -> Request:
         """Hold an upload in memory, and return what its tab needs to use it."""
         token = secrets.token_urlsafe(24)
         with self._lock:
             self._uploads[token] = files
-        return {"token": token, "name": some((file.name for file in files), _FILES_NAMED)}
+        return {"token": token, "names": [file.name for file in files]}
 
     def market(self, source: Request, progress: Progress = False) -> Market:
         """`source` names a base market or uploads, with the options to read them. Empty is the launch's market."""
@@ -222,12 +222,13 @@ class Workspace:
             return _blamed("others", lambda: read_others(described, others, {}, replace(options, sheet=None)))
         return described
 
-    def files(self, upload: dict[str, str] | None, option: str) -> list[File]:
+    def files(self, upload: Request | None, option: str) -> list[File]:
         if not upload:
             return []
         with self._lock:
             if (files := self._uploads.get(str(upload["token"]))) is None:
-                raise InputError(f"The server no longer has {upload['name']}. Upload it again.", option)
+                names = some(upload.get("names", ()), _FILES_NAMED)
+                raise InputError(f"The server no longer has {names}. Upload it again.", option)
         return files
 
     def _result(self, kind: str, request: Request, compute: Callable[[], T]) -> T:

@@ -53,6 +53,16 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
 
     ifTaxed: (built) => (built?.taxes === "on" && built.holdings ? built : dash_clientside.no_update),
 
+    // A line for each file of an upload, with its button.
+    listFiles(buttons, upload) {
+      const element = (type, props) => ({ namespace: "dash_html_components", type, props });
+      const lines = (upload?.names ?? []).map((name, number) => {
+        const remove = element("Button", { id: { [buttons]: number }, children: "Remove", n_clicks: 0, "aria-label": `Remove ${name}` });
+        return element("Div", { className: "kept", children: [element("Span", { children: name }), remove] });
+      });
+      return lines.length ? lines : null;
+    },
+
     keepNames(names) {
       stockNames = new Map(Object.entries(names ?? {}));
     },

@@ -121,7 +121,7 @@ def register(app: Dash, workspace: Workspace) -> None:
 
     @when_given(app, Output("holdings-upload", "data", allow_duplicate=True), Input("example", "n_clicks"))
     def use_example(clicks: int) -> Request:
-        return {"example": True, "name": NAME}
+        return {"example": True, "names": [NAME]}
 
     app.clientside_callback(  # a store that is given `undefined` saves itself again without end
         "(...values) => ({upload: values.pop() ?? null, values: values.map(value => value ?? null)})",

@@ -11,7 +11,7 @@ from tracking.dashboard.fields import LABELS
 from tracking.dashboard.screens.book.tables import counted
 from tracking.dashboard.uploads import decoded
 from tracking.dashboard.widgets import note, notices, problem
-from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Workspace
+from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 
 if TYPE_CHECKING:
     from tracking.book.book import Book
@@ -35,7 +35,7 @@ def drop_zone(name: str, title: str, prompt: str, day: str) -> html.Div:
     return html.Div([field, zone], className="dated-drop")
 
 
-def received(workspace: Workspace, zone: str, contents: list[str], names: list[str]) -> dict[str, str]:
+def received(workspace: Workspace, zone: str, contents: list[str], names: list[str]) -> Request:
     """Keep what was dropped, and empty the zone so that the same file can be dropped again."""
     set_props(f"{zone}-drop", {"contents": None})
     set_props(f"{zone}-refusal", {"children": ""})
