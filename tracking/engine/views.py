@@ -20,3 +20,9 @@ def sector_weights(result: Backtest, method: str, period: int) -> pd.DataFrame:
     own = held["weight"].groupby(held["sector"].astype("str").fillna(UNKNOWN_SECTOR)).sum()
     table = pd.DataFrame({"portfolio": own, "index": index}).fillna(0.0).sort_values("index", ascending=False)
     return table if len(index) else table[:0]
+
+
+def dated_holdings(result: Backtest) -> pd.DataFrame:
+    """The holdings of every period, with the first and last days on which they were held."""
+    days = result.periods[["method", "period", "test_start", "test_end"]]
+    return days.merge(result.holdings(), on=["method", "period"])

@@ -158,7 +158,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def file(pressed: str, request: Request, method: str, period: Any) -> tuple[str, str]:
         result = workspace.backtest(request)
         if pressed == "save-weights":
-            return "weights.csv", csv_text(result.holdings())
+            return "weights.csv", csv_text(views.dated_holdings(result))
         method, period = selected(result, method, period)
         return f"weights-{method}-period-{period}.csv", csv_text(result.holdings(method, period))
 
