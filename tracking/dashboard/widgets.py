@@ -1,6 +1,6 @@
 """The parts that screens are made of."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from typing import Any
 
 import dash_ag_grid as dag
@@ -9,10 +9,12 @@ import pandas as pd
 import plotly.graph_objects as go
 from dash import dcc, html
 
-from tracking.common import Notice
+from tracking.common import Notice, in_order, plural
 from tracking.dashboard.fields import LABELS
 from tracking.data.market import UNKNOWN_SECTOR
+from tracking.reports import urgency
 from tracking.reports.charts.theme import CONFIG, figure
+from tracking.reports.urgency import MOST_TO_CHECK
 from tracking.reports.wording import in_words
 
 BLANK = figure([], xaxis={"visible": False}, yaxis={"visible": False})
@@ -101,14 +103,20 @@ def notes(messages: Iterable[str]) -> list[html.P]:
     return [note(message) for message in messages]
 
 
-def notices(raised: Iterable[Notice]) -> list[Any]:
-    """Those that need action in full, and the rest folded away."""
-    words = {notice: in_words(notice, LABELS) for notice in raised}
-    shown: list[Any] = notes(text for notice, text in words.items() if notice.level == "act")
-    if folded := [html.Li(text) for notice, text in words.items() if notice.level == "note"]:
-        title = "1 note" if len(folded) == 1 else f"{len(folded)} notes"
-        shown.append(html.Details([html.Summary(title), html.Ul(folded)], className="notices"))
-    return shown
+def notices(raised: Iterable[Notice], fix_of: Callable[[Notice], Any] = lambda notice: None) -> list[Any]:
+    """The few that most need action in full, each beside any fix, and the rest folded away."""
+    raised = in_order(raised)
+    to_check = [
+        html.Div([html.Span(in_words(each, LABELS)), fix_of(each)], className="note to-check")
+        for each in urgency.to_check(raised)
+    ]
+    shown, more = to_check[:MOST_TO_CHECK], to_check[MOST_TO_CHECK:]
+    remarks = [html.Li(in_words(each, LABELS)) for each in raised if each.level == "note"]
+    titles = [f"{len(more)} more to check"] if more else []
+    titles += [plural(len(remarks), "note")] if remarks else []
+    if not titles:
+        return shown
+    return [*shown, html.Details([html.Summary(", and ".join(titles)), *more, html.Ul(remarks)], className="notices")]
 
 
 def tags(tickers: Iterable[str], marked: Container[str] = (), mark: str = "in") -> html.Div:

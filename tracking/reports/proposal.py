@@ -8,7 +8,7 @@ import pandas as pd
 
 from tracking.common import Notice, in_order, label, plural, some
 from tracking.portfolio.policy import LABELS
-from tracking.reports import bars
+from tracking.reports import bars, urgency
 from tracking.reports.answer import answer
 from tracking.reports.backtest_text import SIMULATED, method_label
 from tracking.reports.before_after import before_and_after
@@ -26,12 +26,12 @@ from tracking.reports.portfolio_text import (
     tax_text,
     through_funds,
 )
+from tracking.reports.urgency import MOST_TO_CHECK
 from tracking.reports.wording import NO_ADVICE, in_words, money
 from tracking.risk.attribution import largest_bets
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio, can_order
 
-MOST_TO_CHECK = 3  # The first page has room for these, and the rest open the appendices.
 _MORE_TO_CHECK = "More to check"
 _DIGITS_SHOWN = 4  # The rest of an account's number stays off the page.
 _BETS_A_SIDE = 6
@@ -47,7 +47,7 @@ def proposal(portfolio: Portfolio, orders: Orders | None = None) -> str:
         orders = portfolio.orders()
     final = replace(portfolio, weights=orders.weights / orders.weights.sum()) if orders else portfolio
     notices = in_order([*portfolio.notices, *(orders.notices if orders else ())])
-    to_check = [_in_words(each) for each in notices if each.level == "act"]
+    to_check = [_in_words(each) for each in urgency.to_check(notices)]
     notes = [_in_words(each) for each in notices if each.level == "note"]
     rules = pd.DataFrame(rules_of(portfolio, orders), columns=["Rule", "Setting", "Meaning"])
     more_to_check = to_check[MOST_TO_CHECK:]
