@@ -96,8 +96,8 @@ FIELDS = {
     "amount": Field(
         "Account value",
         "money",
-        help="All the money to invest, present holdings included. With a broker's file, leave it empty.",
-        empty="For an order list",
+        help="Needed only if your file gives weights, and no shares or values. It is all the money to invest.",
+        empty="Not set",
     ),
     "deposit": Field("Money in", "money", help="New money to invest.", empty="None"),
     "withdraw": Field("Money out", "money", help="Money that the sales are to raise.", empty="None"),

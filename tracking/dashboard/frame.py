@@ -9,7 +9,7 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html,
 from dash.exceptions import PreventUpdate
 
 from tracking.common import InputError, label, unit
-from tracking.dashboard import freshness, sidebar, tasks, uploads
+from tracking.dashboard import fixes, freshness, sidebar, tasks, uploads
 from tracking.dashboard.fields import (
     DEFAULTS,
     MONEY,
@@ -97,7 +97,11 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
                 className="for-backtest sticky",
             ),
             html.Div(
-                [tasks.status("build"), tasks.status("forecast"), html.P(id="build-stale", className="note stale")],
+                [
+                    tasks.status("build"),
+                    tasks.status("forecast"),
+                    html.P(id="build-stale", className="note stale to-check"),
+                ],
                 className="for-build sticky",
             ),
             freshness.bar(),
@@ -260,7 +264,6 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         app.callback(
             Output(f"{task}-stale", "children"),
             Input(f"{task}-error", "data"),
-            State(f"{task}-done", "data"),
             prevent_initial_call=True,
         )(partial(_stale, falls_back=task == "backtest"))
 
@@ -306,10 +309,13 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
     uploads.register(app, workspace, "trades_elsewhere")
 
 
-def _stale(error: tasks.Error, done: Request | None, falls_back: bool) -> str:
+def _stale(error: tasks.Error, falls_back: bool) -> Any:
     if not error:
         return ""
-    cause = error["message"]
-    if error["option"] in sidebar.PLACES:
-        cause = "A setting cannot be used; see the message beside it."
-    return f"{cause} These are the last good results." if done or falls_back else cause
+    if error["option"] == "prices":
+        return [html.Span(error["message"]), fixes.new_prices()]
+    place = sidebar.PLACES.get(error["option"])
+    if place == "holdings":
+        return "There are no orders yet. See the message under your files."
+    cause = "A setting cannot be used; see the message beside it." if place else error["message"]
+    return f"{cause} These are the last good results." if falls_back else cause

@@ -61,7 +61,7 @@ def card(title: Any, about: Any, *children: Any, actions: Iterable[Any] = (), **
     return html.Section([top, html.P(about, className="about"), *children], className="card", **options)
 
 
-def lead(heading: html.H1, text: html.P, *actions: Any) -> html.Section:
+def lead(heading: html.H1, text: html.P | html.Div, *actions: Any) -> html.Section:
     """The top of a screen, with any buttons beside it."""
     buttons = [html.Div(actions, className="actions")] if actions else []
     return html.Section([html.Div([heading, text]), *buttons], className="lead")

@@ -7,6 +7,7 @@ A result is a pure function of its request, so a tab can reach only what it coul
 import json
 import secrets
 import threading
+import zlib
 from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
@@ -16,10 +17,23 @@ import pandas as pd
 from cachetools import LRUCache
 
 import tracking
+from tracking.accounts.counting import Choices
+from tracking.accounts.fitting import require_prices_of_its_time
+from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import sample_account
 from tracking.common import InputError, Progress, some
 from tracking.dashboard import reading
-from tracking.dashboard.fields import LIMITS, MONEY, OF_BUILD, OF_COMPARE, OF_FRONTIER, TAX, arguments, keywords
+from tracking.dashboard.fields import (
+    CHOICES,
+    LIMITS,
+    MONEY,
+    OF_BUILD,
+    OF_COMPARE,
+    OF_FRONTIER,
+    TAX,
+    arguments,
+    keywords,
+)
 from tracking.data.assemble import assemble, likely_index
 from tracking.data.fetching import last_arguments, last_fetch
 from tracking.data.layouts.recognise import read_panel
@@ -41,6 +55,10 @@ KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
 KEPT_MODEL_BYTES = 400_000_000
 KEPT_RESULTS = 64
 ACCOUNT_OPTIONS = ("dayfirst", "decimal", "sheet", "encoding")
+ALL_ACCOUNTS = "All, added up"
+# These controls say something of the account, so they stay out of the URL.
+READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
+OF_MANAGED = ("source", "holdings", "as_of", *READING, "account-sell", *CHOICES)
 _FILES_NAMED = 3
 FRONTIER_PERIODS = 36
 FRONTIER_SIZES = (5, 10, 20, 40, 80, 160, 320, 1000)
@@ -79,7 +97,8 @@ class Workspace:
         token = secrets.token_urlsafe(24)
         with self._lock:
             self._uploads[token] = files
-        return {"token": token, "names": [file.name for file in files]}
+        contents = [zlib.crc32(file.content) for file in files]
+        return {"token": token, "names": [file.name for file in files], "contents": contents}
 
     def market(self, source: Request, progress: Progress = False) -> Market:
         """`source` names a base market or uploads, with the options to read them. Empty is the launch's market."""
@@ -117,31 +136,73 @@ class Workspace:
             f"choice {period}", request, lambda: explain(self.market(request["source"]), result, period)
         )
 
-    def account(self, request: Request) -> "tracking.Account | None":
-        """From the request's `holdings`: an upload, or the example."""
+    def accounts(self, request: Request) -> list["tracking.Account"]:
+        """Each account in the request's `holdings`: an upload, or the example."""
+        from tracking.accounts.brokers.reading import read_accounts
+
         upload = request["holdings"]
         if not upload:
-            return None
+            return []
         if upload.get("example"):
-            return sample_account(self.market(request["source"]).until(arguments(request, "as_of")["as_of"]))
-        files = self.files(upload, "holdings")
-        options = {name: reading.setting(name, request.get(f"account-{name}")) for name in ACCOUNT_OPTIONS}
-        options["name"] = request.get("account-name") or None
-        return self._result("account", upload | options, lambda: tracking.read_account(files, **options))
+            return [sample_account(self._market_as_of(request))]
+        files, options = self.files(upload, "holdings"), _reading_options(request)
+        return self._result("accounts", upload | options, lambda: read_accounts(files, **options))
+
+    def account(self, request: Request) -> "tracking.Account | None":
+        """The only account in the request's files, or else the one that the user picked."""
+        found, name = self.accounts(request), request.get("account-name")
+        if not name and len(found) > 1:
+            raise InputError(
+                f"Your files have {len(found):,} accounts. Pick one, or drop the files on the Accounts screen to "
+                "review them all.",
+                "name",
+            )
+        picked = [each for each in found if not name or str(each.owner) == name]
+        if picked or not found:
+            return picked[0] if picked else None
+        files, options = self.files(request["holdings"], "holdings"), _reading_options(request)
+        options["name"] = None if name == ALL_ACCOUNTS else name
+        return self._result("account", request["holdings"] | options, lambda: tracking.read_account(files, **options))
+
+    def managed(self, request: Request) -> Managed:
+        """The part of the account that is traded. Raises `InputError` if the prices are not of the account's time."""
+
+        def compute() -> Managed:
+            account = self.account(request)
+            if account is None:
+                return Managed()
+            today = arguments(request, "as_of")["as_of"] is None
+            require_prices_of_its_time(account, self.market(request["source"]), at_last_prices=today)
+            choices = Choices(*(request.get(name) or () for name in ("account-sell", *CHOICES)))
+            return manage(account, self._market_as_of(request), choices, today)
+
+        return self._result("managed", {name: request.get(name) or None for name in OF_MANAGED}, compute)
 
     def build(self, request: Request, progress: Progress = False) -> "tracking.Portfolio":
         """The portfolio and its orders. `forecast` then adds the expected error, which takes longer."""
 
         def compute() -> "tracking.Portfolio":
             account = self.account(request)
-            money = MONEY if account else ("amount",)
-            options = self.rules(request, "as_of", *money)
+            options = self.rules(request, "as_of") | self._money(request)
             if account:
                 options |= {"holdings": account, "sell": request.get("account-sell") or ()}
             options["progress"] = progress if "target_te" in options else False  # Only a target needs forecasts now.
-            return tracking.build(self.market(request["source"]), **options, cache=self._models)
+            return tracking.build(self.market(request["source"]), **options, cache=self.shared_work(request["source"]))
 
         return self._result("build", request, compute)
+
+    def _money(self, request: Request) -> dict[str, float]:
+        """The keywords of `build` for the amounts typed. Files that give the account's value outrank a typed one."""
+        typed = {name: amount for name, amount in arguments(request, *MONEY).items() if amount is not None}
+        if not request["holdings"]:
+            start = typed.get("amount", 0) + typed.get("deposit", 0)
+            return {"amount": start} if start else {}
+        if self.managed(request).in_money:
+            typed.pop("amount", None)
+        return typed
+
+    def _market_as_of(self, request: Request) -> Market:
+        return self.market(request["source"]).until(arguments(request, "as_of")["as_of"])
 
     def rules(self, request: Request, *more: str) -> dict[str, Any]:
         """The rules of a build as its keywords, with those of any `more` controls."""
@@ -155,7 +216,7 @@ class Workspace:
         self._loading.join()
 
     def shared_work(self, source: Request) -> "SharedWork":
-        """The cache that all saved accounts share on this market."""
+        """The cache that all builds share on this market."""
         self.wait_for_libraries()
         from tracking.trading.sharing import SharedWork
 
@@ -166,7 +227,7 @@ class Workspace:
         portfolio = self.build(request)
         from tracking.trading.portfolio import can_order
 
-        if not (can_order(portfolio) or arguments(request, "amount")["amount"] is not None):
+        if not (can_order(portfolio) or "amount" in self._money(request)):
             return None
         return self._result("orders", request, portfolio.orders)
 
@@ -244,6 +305,10 @@ class Workspace:
             with self._lock:
                 cache[key] = value
         return value
+
+
+def _reading_options(request: Request) -> dict[str, Any]:
+    return {name: reading.setting(name, request.get(f"account-{name}")) for name in ACCOUNT_OPTIONS}
 
 
 def _blamed(option: str, work: Callable[[], T]) -> T:

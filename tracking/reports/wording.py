@@ -128,6 +128,8 @@ WORDS = {
     "losses save none. If it is taxable, set `account_type`.",
     "gains_without_tax": "Tax is off, but these sales realise net gains of {net:$} ({short:$} short-term and {long:$} "
     "long-term) if the oldest lots go first. Turn on `taxes` to see the bill, and to lower it.",
+    "no_bracket": "The tax is worked out at the top federal rates. Yours may well be lower.",
+    "tax_unknown": "To see the tax on these sales, add your broker's file of lots, which says what each purchase cost.",
     "reinvesting": "Dividends of {tickers} seem to be reinvested. Turn that off at your broker: each reinvestment is "
     "a purchase, which can stop you deducting a loss (a wash sale).",
     "wash_sale": "These orders cause a wash sale of {tickers}: it is bought within 30 days of a sale at a loss, so "

@@ -63,7 +63,7 @@ class Taxes:
         "Tax bracket",
         "Your federal bracket, by taxable income. It sets each of the two rates that you have not changed.",
         options={name: f"{name}%, {each.incomes}" for name, each in BRACKETS.items()},
-        empty="The top rates",
+        empty="Not chosen (the top rates)",
     )
     state_rate: float = setting(0.0, Unit.FRACTION, "State rate", "Your state's tax on gains. It adds to both rates.")
     other_short: float | None = setting(
@@ -126,6 +126,11 @@ class Taxes:
         """The rates that apply, with the state's."""
         short, long = self.federal_rates
         return Rates(short + self.state_rate, long + self.state_rate)
+
+    @property
+    def assumes_top_rates(self) -> bool:
+        """Whether neither a bracket nor a rate is given."""
+        return self.bracket is None and self.federal_rates == Rates(Taxes.short_rate, Taxes.long_rate)
 
     @property
     def assumes_plenty(self) -> bool:

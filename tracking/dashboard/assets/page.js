@@ -51,6 +51,8 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
       return unchanged ? dash_clientside.no_update : Object.fromEntries(keys.map((key) => [key, whole[key]]));
     },
 
+    differ: (keys, one, other) => keys.some((key) => !same(one?.[key], other?.[key])),
+
     ifTaxed: (built) => (built?.taxes === "on" && built.holdings ? built : dash_clientside.no_update),
 
     // A line for each file of an upload, with its button.
@@ -93,12 +95,27 @@ for (const type of ["change", "drop"]) {
   }, true);
 }
 
+function unfold(element) {
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+}
+
+// The button beside a notice leads to the control that would settle it.
+addEventListener("click", (event) => {
+  const fix = event.target.closest?.("[data-fix]");
+  const target = fix && document.querySelector(fix.dataset.fix);
+  if (!target) return;
+  unfold(target);
+  target.scrollIntoView({ block: "center" });
+  target.focus();
+  target.click();
+});
+
 // A drop zone needs only one tab stop, and a message inside a folded section would go unseen.
 new MutationObserver(() => {
   for (const input of document.querySelectorAll("[data-upload] input:not([tabindex])")) input.tabIndex = -1;
   for (const problem of document.querySelectorAll(".problem:not(:empty)")) {
     if (problem.dataset.shown === problem.textContent) continue;
     problem.dataset.shown = problem.textContent;
-    for (let fold = problem.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+    unfold(problem);
   }
 }).observe(document.documentElement, { childList: true, characterData: true, subtree: true });

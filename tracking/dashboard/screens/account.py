@@ -5,32 +5,30 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, dcc, html, no_update
-from dash.exceptions import PreventUpdate
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 
 from tracking.accounts.account import Account
-from tracking.accounts.counting import Choices, symbols_to_fetch
-from tracking.accounts.managed import Managed, manage
+from tracking.accounts.counting import symbols_to_fetch
+from tracking.accounts.managed import Managed
 from tracking.accounts.sample import NAME
-from tracking.common import InputError, some
+from tracking.common import InputError, dollars, plural, some
 from tracking.dashboard import freshness, reading, tasks, uploads
 from tracking.dashboard.callbacks import when_given
-from tracking.dashboard.fields import CHOICES, arguments
+from tracking.dashboard.fields import AMOUNTS, MONEY, TAX
 from tracking.dashboard.screens import plans
-from tracking.dashboard.widgets import button, notices, step
-from tracking.dashboard.workspace import ACCOUNT_OPTIONS, Request, Workspace
+from tracking.dashboard.widgets import button, step
+from tracking.dashboard.workspace import ACCOUNT_OPTIONS, ALL_ACCOUNTS, READING, Request, Workspace
 from tracking.data.fetching import is_fetched
+from tracking.portfolio.rules_file import RULES
 
-# These say something of the account, so they stay out of the URL.
-_READING = ("account-name", *(f"account-{name}" for name in ACCOUNT_OPTIONS))
-CONTROLS = (*_READING, "account-sell")
-_IN_THE_SUMMARY = ("set_aside", "counted", "could_be_counted")  # These notices would only repeat it.
-_AMOUNTS = ("amount", "deposit", "withdraw", "gains_this_year")
+CONTROLS = (*READING, "account-sell")
+IN_THE_SUMMARY = ("set_aside", "counted", "could_be_counted")  # These notices would only repeat it.
+_OWN_AMOUNTS = tuple(name for name in AMOUNTS if name in (*MONEY, *TAX) and name not in RULES)
 
 
 def layout() -> html.Section:
-    prompt = "Drop your positions: CSV, Excel, OFX or QFX. For tax, drop lots and history together with them."
-    which = dmc.Select(id="account-name", data=[], label="Account", placeholder="All, added up", clearable=True)
+    prompt = "Drop your positions: CSV, Excel, OFX or QFX. For tax, add your lots, which say what each purchase cost."
+    which = dmc.Select(id="account-name", data=[], label="Account", placeholder="Pick one", searchable=True)
     sell = dmc.TagsInput(id="account-sell", data=[], value=[])  # Each holding's own choice fills this in.
     get_prices = [html.Span(id="unpriced"), button("Get their prices", "fetch-others", True)]
     example = html.Button("try a simulated example", id="example", className="link")
@@ -39,7 +37,9 @@ def layout() -> html.Section:
         [
             html.H2(step(1, "Your account")),
             uploads.drop_zone("holdings", "Your broker's files", prompt, several=True),
-            html.P(["Or ", example, ", or start from cash."], className="aside without-account"),
+            html.P(
+                ["Or ", example, ". To start from cash, enter it under Money in."], className="aside without-account"
+            ),
             html.Div(options, id="account-options", className="options", hidden=True),
             html.Div(which, id="account-choice", hidden=True),
             html.Div(id="account-summary"),
@@ -53,16 +53,7 @@ def layout() -> html.Section:
     )
 
 
-def managed_part(workspace: Workspace, request: Request) -> Managed:
-    account = workspace.account(request)
-    if account is None:
-        return Managed()
-    as_of = arguments(request, "as_of")["as_of"]
-    choices = Choices(*(request[name] or () for name in ("account-sell", *CHOICES)))
-    return manage(account, workspace.market(request["source"]).until(as_of), choices, today=as_of is None)
-
-
-def _number(value: float, form: str = ",.2f") -> str:
+def _number(value: float, form: str) -> str:
     return "" if pd.isna(value) else format(value, form)
 
 
@@ -73,21 +64,34 @@ def _figures(rows: Iterable[tuple[Any, ...]], head: Any = None, look: str = "") 
 
 
 def _summary(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
-    form = ",.2f" if managed.in_money else ".4g"
-    count = len(managed.values)
-    amounts = {f"{count:,} stock{'' if count == 1 else 's'}": sum(managed.values.values())}
     proceeds = sum(each.value for each in managed.sales)
-    amounts |= {"Cash": managed.cash - proceeds} | ({"To be sold": proceeds} if proceeds else {})
-    amounts["To manage"] = managed.worth
-    parts = [_figures([(name, _number(amount, form)) for name, amount in amounts.items()], look="with-total")]
-    parts += plans.rows(managed, lists)
-    return [*parts, *notices(each for each in managed.notices if each.code not in _IN_THE_SUMMARY)]
+    amounts = {plural(len(managed.values), "stock"): sum(managed.values.values()), "Cash": managed.cash - proceeds}
+    if proceeds:
+        amounts["To be sold"] = proceeds
+    amounts["To invest"] = managed.worth
+    rows = [(name, dollars(amount) if managed.in_money else f"{amount:.4g}") for name, amount in amounts.items()]
+    return [_figures(rows, look="with-total"), *plans.rows(managed, lists)]
+
+
+def _has_lots(workspace: Workspace, upload: Request | None, source: Request) -> bool:
+    try:
+        accounts = workspace.accounts({"holdings": upload, "source": source, "as_of": ""})
+    except InputError:
+        return False
+    return any(len(each.lots.dropna()) for each in accounts)
+
+
+def _is_another_account(upload: Request | None, before: Request | None) -> bool:
+    """Whether none of the earlier files is left. What was typed before any file came is meant for the first."""
+    if not before:
+        return False
+    return not set(before.get("contents", ())) & set((upload or {}).get("contents", ()))
 
 
 def _what_was_read(account: Account, managed: Managed) -> html.Details:
     known_lots = account.lots.dropna().groupby("ticker").size()
     rows = [
-        (str(name), _number(row["shares"], ",.10g"), _number(row["value"]), known_lots.get(name, ""))
+        (str(name), _number(row["shares"], ",.10g"), _number(row["value"], ",.0f"), known_lots.get(name, ""))
         for name, row in account.positions.iterrows()
     ]
     head = html.Thead(html.Tr([html.Th("Holding"), *(html.Td(title) for title in ("Shares", "Value", "Lots"))]))
@@ -108,14 +112,14 @@ def register(app: Dash, workspace: Workspace) -> None:
         State("load-done", "data"),
         State("holdings-upload", "data"),
         State("as_of", "value"),
-        [State(name, "value") for name in _READING],
+        [State(name, "value") for name in READING],
     )
     def get_prices(clicks: int, source: Request, upload: Request, as_of: str, *options: Any) -> tuple[Any, Any]:
         """Prices from Yahoo go only with an index from there. For any other, the Data screen takes a file."""
         market = workspace.market(source)
         if not is_fetched(market):
             return no_update, "data"
-        request = {"source": source, "holdings": upload, "as_of": as_of} | dict(zip(_READING, options, strict=True))
+        request = {"source": source, "holdings": upload, "as_of": as_of} | dict(zip(READING, options, strict=True))
         account = workspace.account(request)
         return freshness.fetch_again(market) | {"others": symbols_to_fetch(account) if account else []}, no_update
 
@@ -132,24 +136,28 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
 
     @app.callback(
-        [Output(name, "value") for name in _READING],
-        Output("account-sell", "value", allow_duplicate=True),
-        Output("account-name", "data", allow_duplicate=True),
-        [Output(name, "value", allow_duplicate=True) for name in _AMOUNTS],
         Input("holdings-upload", "data"),
         State("account-choices", "data"),
+        State("load-done", "data"),
         prevent_initial_call=True,
     )
-    def choices_for(upload: Request | None, kept: Request | None) -> list[Any]:
+    def choices_for(upload: Request | None, kept: Request | None, source: Request) -> None:
         """After a reload they are as they were. What was chosen for one account is not applied to the next."""
-        if upload != (kept or {}).get("upload"):
-            cleared = [reading.cleared(name.removeprefix("account-")) for name in _READING]
-            return [*cleared, [], [], *("" for _ in _AMOUNTS)]
-        if not kept:
-            raise PreventUpdate
-        name, *_ = kept["values"]
-        offered = [name] if name else []  # A control drops a value that it does not offer.
-        return [*kept["values"], offered, *(no_update for _ in _AMOUNTS)]
+        empty = {name: reading.cleared(name.removeprefix("account-")) for name in READING} | {"account-sell": []}
+        before = (kept or {}).get("upload")
+        values: dict[str, Any] = dict(zip(CONTROLS, kept["values"], strict=True)) if kept else empty
+        if upload == before:
+            if name := values["account-name"]:
+                set_props("account-name", {"data": [name]})  # A control drops a value that it does not offer.
+        else:
+            if _is_another_account(upload, before):
+                values = empty | dict.fromkeys(_OWN_AMOUNTS, "")
+            values["account-name"] = None
+            set_props("account-choices", {"data": {"upload": upload, "values": [values[name] for name in CONTROLS]}})
+            if _has_lots(workspace, upload, source):
+                values["taxes"] = "on"
+        for name, value in values.items():
+            set_props(name, {"value": value})
 
     @app.callback(
         output={
@@ -159,24 +167,26 @@ def register(app: Dash, workspace: Workspace) -> None:
             "one account": Output("account-choice", "hidden"),
             "unpriced": Output("unpriced", "children"),
             "no offer": Output("others-offer", "hidden"),
+            "has value": Output("amount", "disabled"),
         },
         inputs={
             "request": {
                 "source": Input("load-done", "data"),
                 "holdings": Input("holdings-upload", "data"),
                 "as_of": Input("as_of", "value"),
-                **{name: Input(name, "value") for name in (*_READING, *plans.LISTS.values())},
+                **{name: Input(name, "value") for name in (*READING, *plans.LISTS.values())},
             }
         },
     )
     def draw(request: Request) -> dict[str, Any]:
         shown: dict[str, Any] = {"names": no_update, "summary": None, "reading": None, "unpriced": "", "no offer": True}
-        shown["one account"] = not request["account-name"]
+        shown |= {"one account": not request["account-name"], "has value": False}
         try:
-            account = workspace.account(request)
-            if account and account.accounts:
-                shown |= {"names": list(account.accounts), "one account": False}
-            managed = managed_part(workspace, request)
+            found = workspace.accounts(request)
+            names = found[0].accounts if len(found) == 1 else [str(each.owner) for each in found]
+            if names:
+                shown |= {"names": [*dict.fromkeys(names), ALL_ACCOUNTS], "one account": False}
+            account, managed = workspace.account(request), workspace.managed(request)
         except InputError:  # The build fails in the same way, and shows the cause.
             return shown
         if account is None:
@@ -185,7 +195,8 @@ def register(app: Dash, workspace: Workspace) -> None:
             offer = f"With the prices of {some(managed.unpriced)}, the stocks could make up for what they hold."
             shown |= {"unpriced": offer, "no offer": False}
         lists = {choice: request[control] or [] for choice, control in plans.LISTS.items()}
-        return shown | {"summary": _summary(managed, lists), "reading": _what_was_read(account, managed)}
+        summary = {"summary": _summary(managed, lists), "reading": _what_was_read(account, managed)}
+        return shown | summary | {"has value": managed.in_money}
 
     @app.callback(
         Output("account-options", "hidden"),

@@ -9,14 +9,15 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from dash.exceptions import PreventUpdate
 
 import tracking
-from tracking.common import InputError, label
-from tracking.dashboard import tasks
+from tracking.common import InputError, Notice, act, label, plural
+from tracking.dashboard import fixes, tasks
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.screens import trades
-from tracking.dashboard.screens.account import managed_part
+from tracking.dashboard.screens.account import IN_THE_SUMMARY
 from tracking.dashboard.screens.book import saving
 from tracking.dashboard.widgets import BLANK, button, card, graph, lead, notices, step
 from tracking.dashboard.workspace import FRONTIER_PERIODS, Request, Workspace
+from tracking.data.historical import is_historical
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import frontier
 
@@ -28,9 +29,10 @@ _FILES = {
     "save-basket": "ibkr_basket.csv",
     "save-rebalance": "ibkr_rebalance.csv",
 }
+_WHOSE = ("holdings", "account-name", "source")
 _TWO_ERRORS = (
-    f"The line is the past: the mean error over up to {FRONTIER_PERIODS} recent periods, starting from cash. The star "
-    "is the forecast above. It differs because it allows for today's volatility, your holdings and whole shares."
+    f"The line is the past: the average tracking error over up to {FRONTIER_PERIODS} recent periods, starting from "
+    "cash. The star is your forecast, which also allows for your holdings and for how much prices move today."
 )
 
 
@@ -39,25 +41,30 @@ def layout() -> list[Any]:
         button("Checklist to print", "save-checklist", True),
         button("Orders CSV", "save-orders"),
         button("Interactive Brokers basket", "save-basket"),
-        button("Its Rebalance file", "save-rebalance"),
+        button("Interactive Brokers Rebalance file", "save-rebalance"),
     ]
     portfolio_files = [button("Proposal to print", "save-proposal", True), button("Weights CSV", "save-build")]
+    answer = html.Div([html.P(id="closeness"), html.P(id="build-title", className="aside")])
     results = [
-        lead(html.H1(id="build-title"), html.P(id="outlook"), *portfolio_files),
-        html.Div([html.Div(id="error-stats"), html.Div(id="build-stats")], className="stats"),
+        lead(html.H1(id="answer"), answer, *portfolio_files),
         html.Div(id="build-warnings"),
+        html.Div([html.Div(id="build-stats"), html.Div(id="error-stats")], className="stats"),
         card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
         html.Div(id="build-lots"),
         saving.layout(),
         card(
             "Tax now against tracking error",
-            "What each yearly budget of gains would buy today. Set yours under Gains budget.",
+            "The more gains you accept today, the closer you get to the index. Set your own under “Yearly limit on gains”.",
             tasks.status("tradeoff"),
             html.Div(id="tradeoff-view"),
             id="tradeoff",
             hidden=True,
         ),
-        card("Why these stocks", "The weights to hold, long-only and fully invested.", html.Div(id="build-grid")),
+        card(
+            "Why these stocks",
+            "Each one's share of the money in stocks, once the orders are filled.",
+            html.Div(id="build-grid"),
+        ),
         html.Div(id="build-risk"),
         card(
             "How many stocks?",
@@ -65,51 +72,79 @@ def layout() -> list[Any]:
             tasks.status("frontier"),
             html.P(id="frontier-note", className="aside"),
             graph("frontier-chart"),
+            html.P(id="outlook", className="aside"),
         ),
     ]
     return [
         dcc.Store("orders-error"),
+        dcc.Store("build-drawn"),
         html.H2(step(3, "Your trades")),
         html.Div(results, id="build-results", className="column"),
     ]
 
 
+def _orders(workspace: Workspace, request: Request) -> tuple["tracking.Orders | None", tasks.Error]:
+    """The weights stand even if no orders can be made of them."""
+    try:
+        return workspace.orders(request), None
+    except InputError as refusal:
+        return None, tasks.failure(refusal)
+
+
+def _on_tax(orders: "tracking.Orders | None") -> list[Notice]:
+    """What a first-time user has not yet told us, where the tax on these orders depends on it."""
+    if orders is None or not (orders.table["action"] == "SELL").any():
+        return []
+    if orders.taxes is None:
+        return [act("tax_unknown")] if all(each.code != "gains_without_tax" for each in orders.notices) else []
+    return [act("no_bracket")] if orders.taxes.is_taxed and orders.taxes.assumes_top_rates else []
+
+
 def register(app: Dash, workspace: Workspace) -> None:
     _register_forecasts(app, workspace)
     offer_files(app, list(_FILES), partial(_file, workspace), "build")
-    parts = ("build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
+    parts = ("answer", "build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
 
     @when_given(
         app,
         [Output(name, "children") for name in parts],
         Output("orders-error", "data"),
+        Output("save-basket", "disabled"),
         Output("save-rebalance", "disabled"),
+        Output("build-drawn", "data"),
         Input("build-done", "data"),
         Input("narrow", "data"),
     )
     def draw_orders(request: Request, narrow: bool) -> list[Any]:
+        from tracking.reports.answer import trades_and_tax
         from tracking.trading.orders import has_rebalance_file
 
         portfolio = workspace.build(request)
-        orders, error = None, None
-        try:
-            orders = workspace.orders(request)
-        except InputError as refusal:
-            error = tasks.failure(refusal)
-        beside_account = {"set_aside", *(each.code for each in managed_part(workspace, request).notices)}
-        raised = (*portfolio.notices, *(orders.notices if orders else ()))
-        stocks = "1 stock" if len(portfolio.weights) == 1 else f"{len(portfolio.weights)} stocks"
-        about = orders.balance if orders else "For orders, drop your broker's files or enter an account value."
+        orders, error = _orders(workspace, request)
+        raised = (*portfolio.notices, *(orders.notices if orders else ()), *_on_tax(orders))
+        stocks = plural(len(portfolio.weights), "stock")
+        can_send = orders is not None and not is_historical(workspace.market(request["source"]))
         return [
+            " ".join(trades_and_tax(portfolio, orders)),
             f"{stocks} to hold, by {method_label(portfolio.method)}, as of {label(portfolio.as_of)}.",
-            notices(each for each in raised if each.code not in beside_account),
+            notices((each for each in raised if each.code not in IN_THE_SUMMARY), fixes.of),
             trades.money_stats(portfolio, orders),
-            about,
+            orders.balance if orders else "For orders, drop your broker's files or enter some money in.",
             orders and trades.order_list(orders, narrow),
             orders and trades.lots(orders, narrow),
             error,
-            not (orders and has_rebalance_file(orders)),
+            not can_send,
+            not (can_send and orders and has_rebalance_file(orders)),
+            request,
         ]
+
+    app.clientside_callback(  # One client's figures never stand beside the files of another.
+        f"(asked, drawn) => dash_clientside.tracking.differ({list(_WHOSE)!r}, asked, drawn)",
+        Output("build-results", "hidden"),
+        Input("build-request", "data"),
+        Input("build-drawn", "data"),
+        prevent_initial_call=True,
+    )
 
     @when_given(
         app,
@@ -140,16 +175,20 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
 
     @when_given(
         app,
+        Output("closeness", "children"),
         Output("outlook", "children"),
         Output("error-stats", "children"),
         Input("build-done", "data"),
         Input("forecast-done", "data"),
     )
-    def draw_forecast(built: Request, measured: Request | None) -> tuple[str, list[Any]]:
+    def draw_forecast(built: Request, measured: Request | None) -> tuple[str, str, list[Any]]:
+        from tracking.reports.answer import closeness
+
+        has_account = bool(built["holdings"])
         if measured != built:
-            return "The expected tracking error is being measured.", trades.error_stats(None, bool(built["holdings"]))
-        portfolio = workspace.forecast(built)
-        return portfolio.outlook, trades.error_stats(portfolio, bool(built["holdings"]))
+            return "Working out how closely that follows the index…", "", trades.error_stats(None, has_account)
+        portfolio, (orders, _) = workspace.forecast(built), _orders(workspace, built)
+        return closeness(portfolio, orders), portfolio.outlook, trades.error_stats(portfolio, has_account)
 
     @app.callback(
         Output("tradeoff", "hidden"),
@@ -185,9 +224,21 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         return frontier(table, chosen, expected), note
 
 
+def _file_name(kind: str, portfolio: "tracking.Portfolio", account: "tracking.Account | None") -> str:
+    """Whose it is and of which day, so that one client's file is not taken for another's."""
+    from tracking.book.review import folder_name
+    from tracking.reports.proposal import account_name
+
+    if account is None:
+        return kind
+    whose = account_name(portfolio) if account.owner else account.name.partition(".")[0]
+    return f"{folder_name(whose)} {label(portfolio.as_of)} {kind}"
+
+
 def _file(workspace: Workspace, pressed: str, request: Request) -> tuple[str, str]:
     example = bool(request["holdings"] and request["holdings"].get("example"))  # Its stocks may be real ones.
-    name, portfolio = f"simulated_{_FILES[pressed]}" if example else _FILES[pressed], workspace.build(request)
+    portfolio, kind = workspace.build(request), _FILES[pressed]
+    name = f"simulated_{kind}" if example else _file_name(kind, portfolio, workspace.account(request))
     if pressed in ("save-build", "save-proposal"):
         return name, portfolio.to_csv() if pressed == "save-build" else tracking.report(portfolio)
     if (orders := workspace.orders(request)) is None:

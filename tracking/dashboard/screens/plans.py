@@ -8,6 +8,7 @@ from dash import ALL, Dash, Input, Output, State, ctx, html, no_update
 
 from tracking.accounts.counting import Model
 from tracking.accounts.managed import Managed
+from tracking.common import dollars
 
 # The control that lists the holdings with each choice. A holding that none of them lists gets its default.
 LISTS = {
@@ -24,7 +25,7 @@ _OF_STOCKS = {"usual": "Trade as needed", "keep": "Keep", **_SELLING}
 _LARGE, _LOW_COST = 0.1, 0.5  # A stock is asked about if it is this share of the account, and cost this share of that.
 
 
-def _row(name: str, value: float, reason: str, options: dict[str, str], chosen: str) -> html.Div:
+def _row(name: str, value: float, reason: str, options: dict[str, str], chosen: str, in_dollars: bool) -> html.Div:
     choice = dmc.Select(
         id={"plan": name},
         data=[{"value": option, "label": label} for option, label in options.items()],
@@ -33,7 +34,7 @@ def _row(name: str, value: float, reason: str, options: dict[str, str], chosen: 
         size="xs",
         **{"aria-label": f"What to do with {name}"},
     )
-    amount = "" if math.isnan(value) else f"{value:,.2f}"
+    amount = "" if math.isnan(value) else dollars(value) if in_dollars else f"{value:,.4g}"
     about = html.Div([html.Strong(name), html.Span(amount), html.Small(reason[:1].upper() + reason[1:])])
     return html.Div([about, choice if len(options) > 1 else None], className="plan")
 
@@ -51,11 +52,13 @@ def rows(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     """`lists` has the tickers under each key of `LISTS`."""
     assert managed.account is not None
 
+    in_dollars = managed.in_money and not math.isnan(managed.worth_aside)
+
     def chosen(name: str, options: dict[str, str]) -> str:
         return next((choice for choice in LISTS if choice in options and name in lists[choice]), "usual")
 
     def row(name: str, value: float, reason: str, options: dict[str, str]) -> html.Div:
-        return _row(name, value, reason, options, chosen(name, options))
+        return _row(name, value, reason, options, chosen(name, options), in_dollars)
 
     stocks = [
         row(name, value, "a large holding with a low cost", _OF_STOCKS)
@@ -80,8 +83,8 @@ def rows(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     ]
     groups = {
         "large-stocks": ("Large stocks", stocks),
-        "counted": ("Counted, so that the stocks make up for them", counted),
-        "set-aside": ("Outside every figure", aside),
+        "counted": ("Counted: the stocks fill in around these", counted),
+        "set-aside": ("Not counted in the figures", aside),
     }
     return [part for id, (title, own) in groups.items() if own for part in (html.H3(title), html.Div(own, id=id))]
 
