@@ -10,6 +10,7 @@ from tracking.dashboard import uploads
 from tracking.dashboard.fields import (
     AMOUNTS,
     CHOICES,
+    DEFAULTS,
     FIELDS,
     LIMITS,
     OF_BUILD,
@@ -32,6 +33,7 @@ PLACES |= dict.fromkeys(("name", "sell", *ACCOUNT_OPTIONS), "holdings")
 _TYPING_PAUSE = 250  # milliseconds
 _AMOUNT_PAUSE = 500  # Half of an amount, such as 12,0, is an error, so this waits longer.
 _STOCKS_PAUSE = 100  # A half-typed number of stocks is no error, and the next digit cancels its work.
+_ELSEWHERE = "Optional. Buying a stock there can undo a tax loss here."
 _SUGGESTIONS = 12
 _NUMBERS = ("number", "money", "percent")
 
@@ -92,40 +94,40 @@ def layout(values: Values, ending: html.Div) -> html.Details:
         pairs = [numbers[first : first + 2] for first in range(0, len(numbers), 2)]
         return [line(*each, only=only) for each in (*pairs, *([name] for name in names if name not in numbers))]
 
-    first = ("bracket", "state_rate", "max_gains", "other_short", "other_long")
+    first = ("max_gains", "state_rate", "other_short", "other_long")
     of_account = [name for name in TAX if name in OF_ONE_ACCOUNT or name in STOCK_LISTS]
-    rest = [name for name in TAX if name not in (*first, *of_account)]
-    trades = uploads.drop_zone("trades_elsewhere", "Their recent trades", "Optional. They can wash a loss here.", True)
+    rest = [name for name in TAX if name not in ("bracket", *first, *of_account)]
+    trades = uploads.drop_zone("trades_elsewhere", "Trades in your other accounts", _ELSEWHERE, True)
     tax = [
-        *lines(first[:1]),
-        *lines(first[1:]),
-        html.Details([html.Summary("Rates and harvesting"), *lines(rest)], className="fold"),
-        html.Details([html.Summary("More on your tax"), *lines(of_account), trades], className="fold for-build"),
+        html.Summary("More on your tax"),
+        *lines(first),
+        *lines(rest),
+        html.Div([*lines(of_account), trades], className="for-build"),
     ]
     own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded", *CHOICES)]
     more = [
         html.Summary("More", className="for-build"),
-        *lines([*TERMS, "method", "as_of", *CHOICES], only="for-build"),
+        *lines(["target_te", "amount", *TERMS, "method", "as_of", *CHOICES], only="for-build"),
         *lines([name for name in own if name in OF_BUILD]),
         *lines([name for name in own if name not in OF_BUILD], only="for-backtest for-traded"),
+        ending,
     ]
     limits = [
         html.Summary("Limits"),
-        html.P("These apply in traded mode and in Build.", className="aside for-backtest"),
+        html.P("These apply with trading, and in Build.", className="aside for-backtest"),
         *lines(LIMITS),
     ]
     controls = [
-        line("n_stocks", "target_te"),
+        line("n_stocks"),
         line("traded", only="for-backtest"),
         line("methods", only="for-backtest"),
         line("start", "end", only="for-backtest"),
-        line("deposit", "withdraw", only="for-build for-account"),
-        line("amount", only="for-build"),
-        line("taxes", only="for-traded"),
-        html.Div(tax, className="for-tax"),
+        line("deposit", "withdraw", only="for-build"),
+        line("taxes", only="for-traded tax-switch"),
+        line("bracket", only="for-traded bracket"),
+        html.Details(tax, className="fold for-traded for-tax"),
         html.Details(more, id="more"),
         html.Details(limits, id="limits", className="fold", open=has_limits(values)),
-        ending,
     ]
     title = html.Summary([html.Span("Settings", className="for-backtest"), step(2, "Your rules", "for-build")])
     return html.Details([title, html.Div(controls, className="controls")], id="sidebar", open=True)
@@ -143,10 +145,16 @@ def register(app: Dash) -> None:
         State("defaults", "data"),
     )
     app.clientside_callback("screen => screen !== 'build'", Output("more", "open"), Input("screen", "value"))
-    app.clientside_callback(  # Paper mode has no tax.
+    app.clientside_callback(  # Without trading there is no tax.
         "taxes => taxes === 'on' ? 'traded' : dash_clientside.no_update",
         Output("traded", "value"),
         Input("taxes", "value"),
+    )
+    app.clientside_callback(  # Whoever picks a bracket wants to see the tax.
+        f"bracket => bracket === '{DEFAULTS['bracket']}' ? dash_clientside.no_update : 'on'",
+        Output("taxes", "value", allow_duplicate=True),
+        Input("bracket", "value"),
+        prevent_initial_call=True,
     )
     places = list(dict.fromkeys(PLACES.values()))
 

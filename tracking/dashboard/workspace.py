@@ -191,7 +191,7 @@ class Workspace:
 
         return self._result("build", request, compute)
 
-    def _money(self, request: Request) -> dict[str, float]:
+    def _money(self, request: Request) -> dict[str, Any]:
         """The keywords of `build` for the amounts typed. Files that give the account's value outrank a typed one."""
         typed = {name: amount for name, amount in arguments(request, *MONEY).items() if amount is not None}
         if not request["holdings"]:

@@ -143,7 +143,8 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
     def choices_for(upload: Request | None, kept: Request | None, source: Request) -> None:
         """After a reload they are as they were. What was chosen for one account is not applied to the next."""
-        empty = {name: reading.cleared(name.removeprefix("account-")) for name in READING} | {"account-sell": []}
+        empty: dict[str, Any] = {name: reading.cleared(name.removeprefix("account-")) for name in READING}
+        empty["account-sell"] = []
         before = (kept or {}).get("upload")
         values: dict[str, Any] = dict(zip(CONTROLS, kept["values"], strict=True)) if kept else empty
         if upload == before:

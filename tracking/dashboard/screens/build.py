@@ -54,7 +54,7 @@ def layout() -> list[Any]:
         saving.layout(),
         card(
             "Tax now against tracking error",
-            "The more gains you accept today, the closer you get to the index. Set your own under “Yearly limit on gains”.",
+            "More gains today bring you closer to the index. Set your own under “Yearly limit on gains”.",
             tasks.status("tradeoff"),
             html.Div(id="tradeoff-view"),
             id="tradeoff",

@@ -23,7 +23,7 @@ def layout() -> html.Div:
             html.P(id="rules-loaded", className="aside", role="status"),
             problem("rules-problem"),
         ],
-        className="fold for-build last",
+        className="fold for-build",
     )
 
 
