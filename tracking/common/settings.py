@@ -37,7 +37,8 @@ class Setting:
     high: float = math.inf
     step: float = 1  # How far the arrows of its box on the dashboard move it.
     flags: tuple[str, ...] = ()  # Its flags, if they are not simply its name.
-    choices: tuple[str, str] = ("off", "on")  # The dashboard's words for a switch.
+    choices: tuple[str, str] = ("off", "on")  # A switch's two positions, as links spell them.
+    words: tuple[str, str] | None = None  # What a screen calls those positions, if not the same.
     options: Mapping[str, str] = field(default_factory=dict)  # For a choice: each value, and its label.
     empty: str = "Not set"  # What leaving it empty means.
     jobs: tuple[str, ...] = ("build", "backtest", "sweep")  # The jobs that take it. A frontier counts as a sweep.

@@ -70,7 +70,8 @@ def _shown(each: Field, value: Any) -> Any:
 
 def _field(name: str, setting: Setting) -> Field:
     kind = _KINDS.get(setting.unit, "number")
-    choices = {choice: choice.capitalize() for choice in setting.choices} if kind == "switch" else {}
+    words = setting.words or [choice.capitalize() for choice in setting.choices]
+    choices = dict(zip(setting.choices, words, strict=True)) if kind == "switch" else {}
     if kind == "choice":
         choices = {_NOT_CHOSEN: setting.empty, **setting.options}
     details: dict[str, Any] = {"negative": setting.low < 0, "optional_zero": setting.default == 0, "setting": name}

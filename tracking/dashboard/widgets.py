@@ -27,13 +27,13 @@ _COLUMNS = {
     "sector": ("Sector", None, False),
     "weight": ("Weight", ".2%", True),
     "shares": ("Shares", ",.4~f", True),
-    "price": ("Price", ",.2f", False),
-    "limit_price": ("Limit", ",.2f", True),
-    "value": ("Value", ",.2f", False),
+    "price": ("Price", "$,.2f", False),
+    "limit_price": ("Limit price", "$,.2f", True),
+    "value": ("Value", "$,.0f", False),
     "acquired": ("Bought", None, True),
     "term": ("Term", None, False),
-    "proceeds": ("Proceeds", ",.2f", False),
-    "gain": ("Gain", "+,.2f", True),
+    "proceeds": ("Sold for", "$,.0f", False),
+    "gain": ("Gain", "+$,.0f", True),
     "reason": ("Why", None, True),
 }
 _MOST_ROWS = 45  # A longer table scrolls within itself.
@@ -150,7 +150,7 @@ def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:
 def _as_shown(cell: Any, form: str | None) -> str:
     if form is None:
         return str(cell)
-    text = format(cell, form.replace("~", ""))
+    text = "$" * form.count("$") + format(cell, form.replace("~", "").replace("$", ""))
     return text.rstrip("0").rstrip(".") if "~" in form else text  # in d3, a tilde drops the zeros at the end
 
 

@@ -49,11 +49,12 @@ class Policy:
     traded: bool = setting(
         False,
         Unit.SWITCH,
-        "Mode",
-        "Weights as fitted, as in the MSP paper: they stay fixed, the rest is cash, and nothing costs anything. "
+        "Weights",
+        "As fitted, as in the MSP paper: they stay fixed, the rest is cash, and nothing costs anything. "
         "With trading: all the money is invested as in a real account, with costs and your limits.",
         flags=("--traded/--paper",),
         choices=("paper", "traded"),
+        words=("As fitted", "With trading"),
         jobs=_BACKTESTS,
         saved=False,
     )

@@ -5,6 +5,7 @@ from typing import Any
 from dash import Dash, Input, Output, html, set_props
 
 import tracking
+from tracking.common import dollars
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.widgets import button, card, graph, lead, notes, notices, row, stat, term
@@ -50,8 +51,8 @@ def _stats(result: Backtest, method: str, remarks: dict[str, str]) -> list[html.
 def _headline(result: Backtest) -> list[html.Div]:
     inflated = flattery(result.settings)
     remarks = {
-        "test_te": "a year, out of sample",
-        "turnover": "per rebalance",
+        "test_te": "a year, on days it had not seen",
+        "turnover": "on average",
         "tracking_difference": f"a year, inflated by {inflated}" if inflated else "a year, against the index",
         "periods_won": f"of {result.periods['period'].max()}",
     }
@@ -84,17 +85,17 @@ def _tax(result: Backtest) -> list[Any]:
         "tax_saved_alone": "tax saved a year",
     }
     stats = _stats(result, result.summary["tax_alpha"].idxmax(), remarks)
-    about = f"{HARVEST_TEXT} The account starts at {result.settings['amount']:,.0f}."
+    about = f"{HARVEST_TEXT} The account starts at {dollars(result.settings['amount'])}."
     chart = graph("harvest-chart", harvest_by_year(result), 280)
-    return [html.Div(stats, className="stats"), card("Harvest by year", about, chart)]
+    return [html.Div(stats, className="stats"), card("Losses taken, by year", about, chart)]
 
 
 def _warnings(result: Backtest, request: Request) -> list[Any]:
     unused = []
     if not result.settings["traded"] and has_limits(request):
-        unused.append("Your limits are not applied in paper mode. Switch to traded mode.")
+        unused.append("Your limits apply only with trading. Switch “Weights” to “With trading”.")
     if not result.settings["traded"] and request["taxes"] == "on":
-        unused.append("Paper mode has no tax. Switch to traded mode.")
+        unused.append("There is tax only with trading. Switch “Weights” to “With trading”.")
     return [*notes(unused), *notices(result.notices)]
 
 

@@ -67,12 +67,12 @@ def selected(result: Backtest, method: str | None, period: Any) -> tuple[str, in
 
 def _stats(facts: pd.Series) -> list[html.Div]:
     turnover = "–" if pd.isna(facts["turnover"]) else f"{facts['turnover']:.1%}"
-    when = "over the cap" if facts["over_cap"] else "at this rebalance"
+    when = "over your limit" if facts["over_cap"] else "as this period began"
     coverage = f"; {facts['members_priced']} of {facts['members']} members priced" if "members" in facts else ""
     return [
         stat("Tracking error", f"{facts['test_te']:.2%}", "a year, in this period", FIGURES["test_te"].help),
         stat("Training error", f"{facts['train_te']:.2%}", "not a forecast", FIGURES["train_te"].help),
-        stat("Turnover", turnover, when, FIGURES["turnover"].help),
+        stat("Replaced", turnover, when, FIGURES["turnover"].help),
         stat("Stocks", str(facts["n_stocks"]), f"of {facts['eligible']:,} eligible{coverage}"),
     ]
 
@@ -147,7 +147,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         if "cash" in held:
             weight = round(held["cash"][0], _CASH_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
             cash = {"ticker": "Cash", "weight": weight}
-        about = f"{method_label(method)}, from {label(facts['test_start'])}. {'Paper' if cash else 'Traded'} mode."
+        about = f"{method_label(method)}, from {label(facts['test_start'])}. {'As fitted' if cash else 'With trading'}."
         count = result.holdings(method)["ticker"].nunique()
         scope = f"All {count} stocks."
         if count > charts.MOST_ROWS:

@@ -46,7 +46,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         ]
         about = "MSP's final picks are marked."
         if result.settings["traded"]:
-            about += " Traded mode then refits their weights, and limits may swap some."
+            about += " With trading, their weights are then fitted again, and limits may swap some."
         heading = html.H1(f"MSP narrowed {choice.candidates:,} stocks down to {len(choice.chosen)}.")
         return [
             lead(heading, html.P(_IDEA)),

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from dash import html
 
-from tracking.common import label
+from tracking.common import dollars, label, plural
 from tracking.dashboard.widgets import card, graph, grid, note, row, stat, tags
-from tracking.reports.backtest_text import FIGURES
+from tracking.reports.wording import money
 
 if TYPE_CHECKING:
     from tracking import Orders, Portfolio
 
+_TRACKING_ERROR = "How far a year's return usually strays from the index's. In two years out of three, it strays less."
 _RISK_HEIGHT = 420
 _LOTS_SHOWN = 10
 
@@ -28,25 +29,25 @@ def error_stats(portfolio: "Portfolio | None", held: bool) -> list[html.Div]:
         low, high = portfolio.te_range
         now, after = _percent(portfolio.present_te), _percent(portfolio.expected_te)
         likely = "too little history" if math.isnan(low) else f"a year; likely {100 * low:.1f}–{high:.1%}"
-    meaning = "How far the portfolio's returns are expected to stray from the index's, as a yearly rate."
     if not held:
-        return [stat("Expected error", after, likely, meaning)]
-    return [stat("Error now", now, "a year, with no trades", meaning), stat("Error after", after, likely, meaning)]
+        return [stat("Tracking error", after, likely, _TRACKING_ERROR)]
+    return [
+        stat("Tracking error today", now, "a year, with no trades", _TRACKING_ERROR),
+        stat("After trading", after, likely),
+    ]
 
 
 def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Div]:
     from tracking.reports.portfolio_text import tax_figure
 
-    stats = []
-    if not math.isnan(portfolio.turnover):
-        stats.append(stat("Turnover", f"{portfolio.turnover:.1%}", "of the account is sold", FIGURES["turnover"].help))
     if orders is None:
-        return [*stats, stat("Largest weight", f"{portfolio.weights.iloc[0]:.1%}", str(portfolio.weights.index[0]))]
-    count = "1 order" if len(orders.table) == 1 else f"{len(orders.table):,} orders"
-    stats.append(stat("Costs", f"{orders.cost:,.2f}", f"for {count}"))
-    if tax := tax_figure(orders):
-        stats.append(stat(*tax))
-    return [*stats, stat("Cash left", f"{orders.cash:,.2f}", f"of {orders.amount:,.0f}")]
+        return [stat("Largest holding", f"{portfolio.weights.iloc[0]:.1%}", str(portfolio.weights.index[0]))]
+    tax = tax_figure(orders)
+    return [
+        *([stat(*tax)] if tax else []),
+        stat("Trading costs", money(orders.cost), f"for {plural(len(orders.table), 'order')}"),
+        stat("Cash left", money(orders.cash), f"of {dollars(orders.amount)}"),
+    ]
 
 
 def order_list(orders: "Orders", narrow: bool) -> Any:
@@ -72,7 +73,7 @@ def lots(orders: "Orders", narrow: bool) -> html.Section | None:
         parts.append(tags(tickers))
     if len(orders.do_not_buy):
         parts.append(html.P(do_not_buy_terms(orders), className="aside"))
-    return card("Lots to sell", tax_text(orders), *parts)
+    return card("Which purchases (lots) to sell", tax_text(orders), *parts)
 
 
 def weights(portfolio: "Portfolio", narrow: bool) -> Any:
