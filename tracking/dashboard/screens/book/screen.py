@@ -10,6 +10,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Dash, Input, Output, State, dcc, html, no_update, set_props
 from dash.exceptions import PreventUpdate
 
+from tracking.common import plural
 from tracking.dashboard import tasks
 from tracking.dashboard.bookkeeper import Bookkeeper, usual_day
 from tracking.dashboard.jobs import Jobs
@@ -113,7 +114,7 @@ def register(app: Dash, jobs: Jobs, keeper: Bookkeeper) -> None:
         choice = {} if chosen in names else {"value": names[0]}
         set_props("book-name", {"data": names, **choice})
         set_props("book-review-request", {"data": view})
-        return f"You have {tables.counted(len(names), 'saved account')}.", f"Your accounts are kept in {book.path}."
+        return f"You have {plural(len(names), 'saved account')}.", f"Your accounts are kept in {book.path}."
 
     @app.callback(Input("book-name", "value"), prevent_initial_call=True, on_error=partial(show_error, "book-says"))
     def open_account(name: str | None) -> None:

@@ -6,9 +6,8 @@ import dash_mantine_components as dmc
 from dash import dcc, html, set_props
 
 import tracking
-from tracking.common import InputError, label
+from tracking.common import InputError, label, plural
 from tracking.dashboard.fields import LABELS
-from tracking.dashboard.screens.book.tables import counted
 from tracking.dashboard.uploads import decoded
 from tracking.dashboard.widgets import note, notices, problem
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
@@ -73,6 +72,6 @@ def report(name: str, result: "Update | InputError") -> html.Div:
     if result.statement:
         sentences = [f"Saved the statement of {label(result.date)}.", *update_sentences(result)]
     if result.questions:
-        sentences.append(f"It leaves {counted(len(result.questions), 'question')} for you.")
+        sentences.append(f"It leaves {plural(len(result.questions), 'question')} for you.")
     line = html.P([html.Strong(f"{name}: "), " ".join(sentences)])
     return html.Div([line, *notices(result.notices)], className="reported")

@@ -15,8 +15,7 @@ from tracking.dashboard.bookkeeper import Bookkeeper, Built
 from tracking.dashboard.screens import trades
 from tracking.dashboard.screens.book import statements
 from tracking.dashboard.screens.book.actions import on_action, redraw, says, show, show_error
-from tracking.dashboard.screens.book.tables import counted, dollars, percent, tax_words
-from tracking.dashboard.widgets import button, card, note, notices, stat, step
+from tracking.dashboard.widgets import button, card, note, notices, step
 from tracking.dashboard.workspace import Request
 
 SENT = "The orders are marked as sent. Once they are filled, update the account with a new list of positions."
@@ -57,22 +56,19 @@ def layout(day: str) -> list[Any]:
 
 
 def _order_list(built: Built, narrow: bool) -> list[Any]:
+    from tracking.reports.answer import closeness, trades_and_tax
+
     portfolio, orders = built.portfolio, built.orders
     raised = notices((*portfolio.notices, *orders.notices))
+    answer = html.Div([html.Strong(" ".join(trades_and_tax(portfolio, orders))), html.P(closeness(portfolio, orders))])
     if orders.table.empty:
-        return [note("Nothing to do.", "good"), *raised]
-    figures = [
-        stat("Tracking error today", percent(portfolio.present_te), "a year, with no trades"),
-        stat("After trading", percent(orders.expected_te), "a year"),
-        stat("Trading costs", dollars(orders.cost), f"for {counted(len(orders.table), 'order')}"),
-        stat("Cash left", dollars(orders.cash), f"at the prices of {label(orders.date)}"),
-    ]
-    if orders.taxes and orders.taxes.is_taxed:
-        figures.append(stat("Tax this year", tax_words(orders.tax_bill), "because of these orders"))
+        return [answer, *raised]
+    figures = [*trades.money_stats(portfolio, orders), *trades.error_stats(portfolio, held=True)]
     files = [dmc.Button(text, id={"book-file": name}, size="xs", variant="default") for name, text in _FILES.items()]
     return [
+        answer,
+        html.Div(raised),
         html.Div(figures, className="stats"),
-        *raised,
         html.Div(files, className="actions"),
         *trades.order_list(orders, narrow),
         trades.lots(orders, narrow),

@@ -7,7 +7,8 @@ import pandas as pd
 from dash import html
 
 import tracking
-from tracking.common import label
+from tracking import common
+from tracking.common import label, plural
 from tracking.dashboard.widgets import GRID_THEME
 
 MISSING = "–"
@@ -16,23 +17,20 @@ _SCROLLING_PIXELS = 420
 _CHARACTER_PIXELS = 8
 _PADDING_PIXELS = 16
 _WIDEST_PIXELS = 130  # Longer text wraps.
-_STATUSES = {"nothing to do": "Nothing to do", "waiting for a statement": "Orders sent. Update it next"}
+_STATUSES = {
+    "nothing to do": "Nothing to do",
+    "little to gain": "Little to gain from trading",
+    "waiting for a statement": "Orders sent. Update it next",
+}
 _REVIEW_ON_PHONE = ("Account", "Next step", "Value")
 
 
 def dollars(amount: float) -> str:
-    if pd.isna(amount):
-        return MISSING
-    sign = "−" if round(amount) < 0 else ""
-    return f"{sign}${abs(amount):,.0f}"
+    return MISSING if pd.isna(amount) else common.dollars(amount)
 
 
 def percent(share: float, form: str = ".2%") -> str:
     return MISSING if pd.isna(share) else format(share, form)
-
-
-def counted(count: int, thing: str) -> str:
-    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
 
 
 def tax_words(tax: float) -> str:
@@ -77,8 +75,8 @@ def _grid(rows: list[dict[str, str]], words: tuple[str, ...], **options: Any) ->
 
 
 def _next_step(row: Any) -> str:
-    step = row.error or _STATUSES.get(row.status) or f"Trade: {counted(row.orders, 'order')}"
-    return f"{step}. {counted(row.questions, 'question')} for you" if row.questions and not row.error else step
+    step = row.error or _STATUSES.get(row.status) or f"Trade: {plural(row.orders, 'order')}"
+    return f"{step}. {plural(row.questions, 'question')} for you" if row.questions and not row.error else step
 
 
 def review(table: pd.DataFrame, narrow: bool) -> dag.AgGrid:
