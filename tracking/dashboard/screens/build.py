@@ -41,7 +41,7 @@ def layout() -> list[Any]:
         button("Checklist to print", "save-checklist", True),
         button("Orders CSV", "save-orders"),
         button("Interactive Brokers basket", "save-basket"),
-        button("Interactive Brokers Rebalance file", "save-rebalance"),
+        button("Its Rebalance file", "save-rebalance"),
     ]
     portfolio_files = [button("Proposal to print", "save-proposal", True), button("Weights CSV", "save-build")]
     answer = html.Div([html.P(id="closeness"), html.P(id="build-title", className="aside")])
@@ -62,7 +62,7 @@ def layout() -> list[Any]:
         ),
         card(
             "Why these stocks",
-            "Each one's share of the money in stocks, once the orders are filled.",
+            "Each weight is the share of the money that the stock should have.",
             html.Div(id="build-grid"),
         ),
         html.Div(id="build-risk"),
