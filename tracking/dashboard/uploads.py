@@ -63,7 +63,8 @@ def register(app: Dash, workspace: Workspace, name: str) -> None:
             raise PreventUpdate
         files = _kept(workspace, upload)
         if not contents:
-            files = [file for number, file in enumerate(files) if number != ctx.triggered_id[f"{name}-remove"]]
+            removed = ctx.triggered_id[f"{name}-remove"]
+            files = [file for number, file in enumerate(files) if removed not in (number, "all")]
         elif isinstance(contents, list):  # A file of the same name as an earlier one takes its place.
             dropped = [decoded(*each) for each in zip(names, contents, strict=True)]
             files = [file for file in files if file.name not in {each.name for each in dropped}] + dropped

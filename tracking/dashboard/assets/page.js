@@ -58,10 +58,12 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     // A line for each file of an upload, with its button.
     listFiles(buttons, upload) {
       const element = (type, props) => ({ namespace: "dash_html_components", type, props });
-      const lines = (upload?.names ?? []).map((name, number) => {
-        const remove = element("Button", { id: { [buttons]: number }, children: "Remove", n_clicks: 0, "aria-label": `Remove ${name}` });
+      const line = (name, which, words) => {
+        const remove = element("Button", { id: { [buttons]: which }, children: words, "aria-label": `${words} ${name}`.trim() });
         return element("Div", { className: "kept", children: [element("Span", { children: name }), remove] });
-      });
+      };
+      const lines = (upload?.names ?? []).map((name, number) => line(name, number, "Remove"));
+      if (lines.length > 1) lines.push(line("", "all", "Remove all"));
       return lines.length ? lines : null;
     },
 
