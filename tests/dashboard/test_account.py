@@ -12,6 +12,7 @@ import tracking
 from tests.dashboard.pages import EXAMPLES, choose, expect_nothing_clipped, go, saved, upload
 from tests.trading.funds import fund_prices
 from tracking.portfolio.rules_file import read_rules
+from tracking.reports.answer import answer
 from tracking.reports.portfolio_text import tax_text
 
 CASES = Path(__file__).parents[1] / "fixtures" / "accounts"
@@ -53,16 +54,18 @@ def turn_tax(page, position):
 def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
     drop(page, "holdings", BROKERS_FILES)
     expect(page.locator("#set-aside")).to_contain_text("An ETF")
-    expect(page.locator("#tradeoff")).to_be_hidden()
     page.get_by_label("Money in", exact=True).fill("12,000")
-    turn_tax(page, "On")
-    choose(page, "bracket", re.compile("^24%"))
+    page.get_by_role("button", name="Choose your bracket").click()  # The lots have turned tax on.
+    page.get_by_role("option", name=re.compile("^24%")).click()
 
     rules = {"deposit": 12_000, "taxes": tracking.Taxes(bracket=24), "price_margin": 0.01}
     expected = tracking.build(market, n_stocks=8, holdings=BROKERS_FILES, **rules)
     orders = expected.orders()
     expect(page.locator("#build-lots")).to_contain_text(tax_text(orders))
-    expect(page.locator("#outlook")).to_have_text(expected.outlook)
+    *traded, closeness = answer(expected, orders)
+    expect(page.locator("#answer")).to_have_text(" ".join(traded))
+    expect(page.locator("#closeness")).to_have_text(closeness)
+    assert page.locator("#build-warnings > .note").count() <= 3
     expect(page.locator("#error-stats")).to_contain_text(f"{expected.present_te:.2%}")
     expect(page.locator("#orders-grid .reason")).to_have_text(orders.table["reason"].tolist())
     assert saved(page, "Orders CSV") == orders.to_csv()
@@ -73,21 +76,20 @@ def test_a_brokers_files_lead_to_the_orders_that_python_gives(page, market):
 
     plan(page, "SIMETF", "Sell now")
     expect(page.locator("#orders-grid")).to_contain_text("You chose to sell it")
-    assert not re.search("SIM|broker|holdings", page.url)
+    assert not re.search("SIM|broker|holdings|12", page.url.partition("?")[2])
     page.set_viewport_size({"width": 1024, "height": 4000})
     expect_nothing_clipped(page)
 
 
 def test_a_history_is_refused_beside_the_control_and_no_orders_are_offered(page):
     page.get_by_role("button", name="try a simulated example").click()
-    expect(page.locator("#account-summary")).to_contain_text("This account is made up")
-    turn_tax(page, "On")
+    expect(page.locator("#build-warnings")).to_contain_text("This account is made up")
     expect(page.locator("#build-lots [col-id=acquired]").nth(1)).to_contain_text("202")
     expect(page.get_by_role("button", name="Orders CSV")).to_be_visible()
     drop(page, "holdings", CASES / "schwab_history.csv")
     expect(page.locator("#account #holdings-problem")).to_contain_text("is a history of trades, not holdings")
-    expect(page.get_by_role("button", name="Orders CSV")).to_be_hidden()
-    page.get_by_label("Remove Your broker's files").click()
+    expect(page.locator("#build-results")).to_be_hidden()
+    page.get_by_label("Remove schwab_history.csv").click()
     expect(page.locator("#holdings-problem")).to_be_hidden()
 
 
@@ -103,6 +105,7 @@ def test_a_fund_is_counted_once_it_has_prices_and_can_be_sold_gradually(page, ma
     expect(page.locator("#counted")).to_contain_text("Nasdaq-100")
     expect(page.locator("#build-risk")).to_contain_text("through QQQ")
     plan(page, "QQQ", "Sell gradually")
+    page.get_by_text("More on your tax").click()
     page.locator("#max_gains").fill("90,000")
     expect(page.locator("#orders-grid")).to_contain_text("Sold gradually")
     plan(page, "QQQ", "Set aside")
@@ -111,25 +114,27 @@ def test_a_fund_is_counted_once_it_has_prices_and_can_be_sold_gradually(page, ma
 
 def test_an_ofx_statement_is_uploaded(page):
     drop(page, "holdings", CASES / "brokerage.qfx")
-    expect(page.locator("#orders-about")).to_contain_text("Of 15,732.00")
+    expect(page.locator("#orders-about")).to_contain_text("Of $15,732")
     expect(page.locator("#set-aside")).to_contain_text("A bond")
 
 
 def test_one_of_several_accounts_is_picked_without_its_name_entering_the_link(page):
     text = "Account,Symbol,Quantity,Value\nJoint,SIM002,500,47910\nJoint,FUND,4,600\nRetirement,SIM003,900,\n"
     upload(page, "holdings", "both.csv", text)
+    expect(page.locator("#holdings-problem")).to_contain_text("2 accounts. Pick one")
+    choose(page, "account-name", "All, added up")
     turn_tax(page, "On")
     expect(page.locator("#holdings-problem")).to_contain_text("not taxed alike. Pick one.")
     choose(page, "account-name", "Joint")
-    expect(page.locator("#orders-about")).to_contain_text("Of 47,910.00")
+    expect(page.locator("#orders-about")).to_contain_text("Of $47,910")
     assert "Joint" not in page.url
     plan(page, "FUND", "Sell now")
     page.locator("#deposit").fill("400")
-    expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
+    expect(page.locator("#orders-about")).to_contain_text("Of $48,910")
     page.reload()
-    expect(page.locator("#orders-about")).to_contain_text("Of 48,910.00")
-    upload(page, "holdings", "next.csv", "Symbol,Quantity\nSIM002,1000\n")
-    expect(page.locator("#orders-about")).to_contain_text("Of 95,820.00")
+    expect(page.locator("#orders-about")).to_contain_text("Of $48,910")
+    upload(page, "holdings", "both.csv", "Symbol,Quantity\nSIM002,1000\n")
+    expect(page.locator("#orders-about")).to_contain_text("Of $95,820")
 
 
 def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
@@ -140,12 +145,15 @@ def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
     expect(page.get_by_role("option", name="SIM020")).to_be_visible()
     page.locator("#exclude").press("Enter")
     page.locator("#exclude").press("Escape")
-    turn_tax(page, "On")
+    choose(page, "bracket", re.compile("^24%"))
+    page.get_by_text("More on your tax").click()
     page.locator("#max_gains").fill("2,500")
-    expect(page).to_have_url(re.compile("n_stocks=12&.*max_weight=14&exclude=SIM020.*max_gains=2500"))
+    page.wait_for_function("sessionStorage.amounts.includes('500')")
+    expect(page).to_have_url(re.compile("n_stocks=12&.*max_weight=14&exclude=SIM020&taxes=on&bracket=24$"))
+    page.get_by_text("More", exact=True).click()
     text = saved(page, "Save rules")
     rules = read_rules("rules.json", text.encode())
-    wanted = {"n_stocks": 12, "max_weight": 0.14, "exclude": ["SIM020"], "max_gains": 2500, "short_rate": 0.408}
+    wanted = {"n_stocks": 12, "max_weight": 0.14, "exclude": ["SIM020"], "max_gains": 2500, "bracket": "24"}
     assert {name: rules[name] for name in wanted} == wanted
 
     link = page.url
@@ -159,6 +167,7 @@ def test_rules_are_saved_and_loaded(page, tab, address, market, tmp_path):
     limits = tracking.Constraints(max_weight=0.14, exclude=["SIM020"])
     assert saved(later, "Weights CSV") == tracking.build(market, n_stocks=12, constraints=limits).to_csv()
 
+    expect(later.locator("#max_gains")).to_have_value("2500")
     later.locator("#target_te").fill("2")
     fewest = tracking.build(market, target_te=0.02, constraints=limits)
     assert len(fewest.weights) != 12
@@ -169,7 +178,7 @@ def test_compare_shows_tax_only_while_it_is_on(tab, address, market):
     page = tab(address + "?methods=msp,msp-steady")
     expect(page.locator("#verdict")).to_contain_text("tracked best")
     expect(page.locator("#taxes")).to_be_hidden()
-    page.get_by_text("Traded", exact=True).click()
+    page.get_by_text("With trading", exact=True).click()
     turn_tax(page, "On")
     result = tracking.backtest(market, ["msp", "msp-steady"], 8, traded=True, taxes=tracking.Taxes())
     expect(page.locator("#tax-results")).to_contain_text(f"{result.summary['tax_alpha'].max():+.2%}")
@@ -179,3 +188,49 @@ def test_compare_shows_tax_only_while_it_is_on(tab, address, market):
     expect(page.locator("#summary")).not_to_contain_text("ax saved")
     go(page, "Data")
     expect(page.locator("#data-facts")).to_contain_text("2022-02-28")
+
+
+def test_drops_add_up_and_lots_turn_tax_on(page):
+    page.locator("#deposit").fill("10k")
+    expect(page.locator("#orders-about")).to_contain_text("Of $10,000")
+    positions, lots = BROKERS_FILES
+    drop(page, "holdings", positions)
+    expect(page.locator("#set-aside")).to_contain_text("An ETF")
+    drop(page, "holdings", lots)
+    expect(page.locator("#holdings-names .kept span")).to_have_text([positions.name, lots.name, ""])
+    expect(page.locator("#build-lots")).to_contain_text("this year's tax")
+    expect(page.locator("#deposit")).to_have_value("10k")
+    page.get_by_label(f"Remove {lots.name}").click()
+    expect(page.locator("#holdings-names .kept span")).to_have_text([positions.name])
+
+    page.locator("#deposit").fill("-500")
+    expect(page.locator("#deposit-problem")).to_have_text(
+        "This cannot be negative. To take money out, use “Money out”."
+    )
+    page.locator("#deposit").fill("1,5")
+    expect(page.locator("#deposit-problem")).to_contain_text("“1,5” is not clear")
+    expect(page.locator("#build-results")).to_be_hidden()
+
+
+def test_each_of_ten_clients_files_can_be_picked_and_names_its_downloads(page):
+    texts = {f"Client {number}.csv": f"Symbol,Quantity\nSIM002,{100 * number}\n" for number in range(1, 11)}
+    drop(
+        page,
+        "holdings",
+        [{"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in texts.items()],
+    )
+    expect(page.locator("#holdings-problem")).to_contain_text("10 accounts")
+    choose(page, "account-name", "Client 10")
+    expect(page.locator("#orders-about")).to_contain_text("Of $95,820")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Orders CSV").click()
+    assert download.value.suggested_filename == "Client 10 2022-02-28 orders.csv"
+
+
+def test_an_old_link_with_money_opens_and_its_account_value_is_never_new_money(tab, address):
+    page = tab(address + "?screen=build&amount=150000")
+    expect(page.locator("#orders-about")).to_contain_text("Of $150,000")
+    expect(page).to_have_url(address + "?screen=build")
+    upload(page, "holdings", "mine.csv", "Symbol,Quantity,Value\nSIM002,500,47910\nFUND,4,102090\n")
+    expect(page.locator("#orders-about")).to_contain_text("Of $47,910")
+    expect(page.locator("#amount")).to_be_disabled()

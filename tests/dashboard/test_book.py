@@ -1,6 +1,7 @@
 """The Accounts screen in the browser, on the shipped prices."""
 
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -48,10 +49,22 @@ def press(page, name):
 
 
 def test_an_investor_saves_sends_and_returns_a_month_later(tab, address, book, prices):
-    held = pd.Series({"AAPL": 100, "MSFT": 200, "XOM": 100})
+    held = pd.Series({"AAPL": 100, "MSFT": 600, "XOM": 100})
+    fund = "QQQ,100,16190"
     page = tab(address + "?screen=build&as_of=2018-01-05")
-    upload(page, "holdings", "positions.csv", "\n".join([HEADINGS, *positions(held, prices.loc["2018-01-05"], 60_000)]))
-    expect(page.locator("#orders-grid")).to_contain_text("BUY")
+    rows = positions(held, prices.loc["2018-01-05"], 60_000)
+    upload(page, "holdings", "positions.csv", "\n".join([HEADINGS, fund, *rows]))
+    expect(page.locator("#answer")).to_contain_text("no tax has been worked out")
+    lots = [
+        "AAPL,100,12000,2015-03-16",
+        "MSFT,600,9000,2009-03-16",
+        "XOM,100,8400,2015-03-16",
+        "QQQ,100,9000,2014-03-17",
+    ]
+    upload(page, "holdings", "lots.csv", "\n".join(["Symbol,Quantity,Cost Basis,Acquired", *lots]))
+    expect(page.locator("#large-stocks")).to_contain_text("MSFT")
+    expect(page.locator("#set-aside")).to_contain_text("QQQ")
+    expect(page.locator("#answer")).to_contain_text(re.compile(r"^Sell \$.*You will owe about \$"))
     orders = pd.read_csv(io.StringIO(saved(page, "Orders CSV")), index_col="ticker")
     assert book.names == []
     page.locator("#keep-name").fill(MARKUP)
@@ -64,7 +77,7 @@ def test_an_investor_saves_sends_and_returns_a_month_later(tab, address, book, p
     expect(page.locator("#book-table")).to_contain_text("Orders sent")
     bought = orders["shares"].where(orders["action"] == "BUY", -orders["shares"])
     cash = 60_000 - (bought * orders["price"]).sum() + 20_000
-    later = "\n".join([HEADINGS, *positions(held.add(bought, fill_value=0), prices.iloc[-1], cash)])
+    later = "\n".join([HEADINGS, fund, *positions(held.add(bought, fill_value=0), prices.iloc[-1], cash)])
     page.locator("#book-update-day").fill("2018-01-02")
     upload(page, "book-update", "later.csv", later)
     expect(page.get_by_role("button", name="Use it anyway")).to_be_visible()
@@ -78,7 +91,7 @@ def test_an_investor_saves_sends_and_returns_a_month_later(tab, address, book, p
 
     expect(page.locator("#book-table")).to_contain_text(MARKUP)
     expect(page.locator("#book b")).to_have_count(0)
-    assert page.url.endswith("?screen=accounts&as_of=2018-01-05")
+    assert page.url.endswith("?screen=accounts&traded=traded&taxes=on&as_of=2018-01-05")
     page.get_by_text("What was saved, and undo").click()
     page.get_by_role("button", name="Undo").first.click()
     expect(page.locator("#book-questions")).to_contain_text("I paid it in")

@@ -1,3 +1,4 @@
+import io
 import re
 
 import pandas as pd
@@ -46,7 +47,9 @@ def test_change_k_click_a_period_and_download(page, sample):
     expect(page.locator("#weights-about")).to_contain_text("LLA, from 2021-07-20")
     expect(page.locator("#weights-grid .ag-row-pinned").first).to_contain_text("Cash")
     assert saved(page, "This period CSV") == csv_text(expected.holdings("lla", 3))
-    assert saved(page, "All periods CSV") == csv_text(expected.holdings())
+    every_period = pd.read_csv(io.StringIO(saved(page, "All periods CSV")))
+    assert every_period["ticker"].tolist() == expected.holdings()["ticker"].tolist()
+    assert set(every_period.loc[every_period["period"] == 3, "test_start"]) == {"2021-07-20"}
 
     page.get_by_label("Next period").press("Enter")
     expect(page).to_have_url(re.compile("n_stocks=12.*shown=lla&period=4"))
@@ -66,13 +69,13 @@ def test_bad_input_is_explained_beside_its_control_and_the_result_stays(page):
     expect(page.locator("#backtest-stale")).to_contain_text("last good results")
     assert page.locator("#verdict").inner_text() == verdict
     page.locator("#n_stocks").fill("10")
-    page.get_by_text("Traded", exact=True).click()
+    page.get_by_text("With trading", exact=True).click()
     page.locator("#limits summary").click()
     page.locator("#max_weight").fill("5")
     expect(page.locator("#max_weight-problem")).to_contain_text("Raise it to 10")
     expect(page.locator("#n_stocks-problem")).to_be_hidden()
     page.locator("#max_weight").fill("15")
-    expect(page.locator("#description")).to_contain_text("Limits: max weight 15%")
+    expect(page.locator("#description")).to_contain_text("Limits: most in one company 15%")
     expect(page.locator("#backtest-stale")).to_be_hidden()
 
 
@@ -95,6 +98,7 @@ def test_an_upload_survives_a_reload_and_a_bad_file_and_stays_in_its_tab(page, t
     upload(page, "files", "broken.csv", example("prices.csv").replace("\n2021-03-01,", "\n2021-03-01,oops"))
     expect(page.locator("#files-problem")).to_contain_text("broken.csv, row 42, column 2")
     go(page, "Compare")
+    expect(page.locator("#load-stale")).to_be_hidden()
     page.reload()
     expected = tracking.backtest(tracking.load(EXAMPLES / "prices.csv", "SIMINDEX"), FIVE)
     expect(page.locator("#verdict")).to_have_text(expected.verdict)
@@ -133,23 +137,29 @@ def test_an_ambiguous_file_is_settled_with_controls_and_its_text_stays_text(page
 def test_build_from_holdings(page, sample):
     page.get_by_role("button", name="Build today's portfolio").click()
     expect(page.locator("#build-title")).to_contain_text("20 stocks to hold")
-    upload(page, "holdings", "typo.csv", "ticker,shares\nNOPE,5\n")
-    expect(page.locator("#holdings-problem")).to_contain_text("typo.csv holds NOPE")
+    upload(page, "holdings", "mine.csv", "ticker,shares\nAAPL,5\nCASH,50000\n")
+    expect(page.locator("#build-stale")).to_contain_text("simulated, and have none of the account's holdings (AAPL)")
+    expect(page.locator("#build-results")).to_be_hidden()
     upload(page, "holdings", "mine.csv", example("holdings.csv"))
     page.locator("#limits summary").click()
     page.locator("#exclude").fill("sim013")
     page.locator("#exclude").press("Enter")
-    page.get_by_label("Account value", exact=True).fill("250000")
+    page.get_by_label("Money in", exact=True).fill("$25,000")
     limits = tracking.Constraints(exclude=["SIM013"])
     expected = tracking.build(
-        sample, as_of="2021-10", holdings=EXAMPLES / "holdings.csv", constraints=limits, amount=250_000
+        sample,
+        as_of="2021-10",
+        holdings=EXAMPLES / "holdings.csv",
+        constraints=limits,
+        deposit=25_000,
+        price_margin=0.01,
     )
-    expect(page.locator("#orders-about")).to_have_text(expected.orders(250_000).balance)
+    expect(page.locator("#orders-about")).to_have_text(expected.orders().balance)
     expect(page.locator("#orders")).not_to_contain_text("without this new money")
     expect(page.locator("#outlook")).to_have_text(expected.outlook)
     assert saved(page, "Weights CSV") == expected.to_csv()
-    assert saved(page, "Orders CSV") == expected.orders(250_000).to_csv()
-    assert saved(page, "Interactive Brokers") == expected.orders(250_000).to_ibkr()
+    assert saved(page, "Orders CSV") == expected.orders().to_csv()
+    assert saved(page, "Interactive Brokers") == expected.orders().to_ibkr()
     expect(page.locator("#frontier-chart .point")).to_have_count(9)  # eight sizes, and the forecast
 
 
@@ -228,8 +238,38 @@ def test_it_opens_on_the_papers_experiment_and_builds_for_the_example_account(ta
     page.get_by_role("button", name="Build a portfolio").click()
     page.get_by_role("button", name="try a simulated example").click()
     expect(page.locator("#set-aside")).to_contain_text("BND")
-    expect(page.locator("#orders-about")).to_contain_text("Of 180,208.54")
+    expect(page.locator("#orders-about")).to_contain_text("Of $180,209")
     expect(page.locator("#build-warnings")).to_contain_text("do not send them")
+    expect(page.get_by_role("button", name="Interactive Brokers")).to_be_hidden()
+
+    upload(page, "holdings", "today.csv", "Symbol,Quantity,Value\nAAPL,100,25500\nMSFT,10,5100\nCASH,,9000\n")
+    expect(page.locator("#build-stale")).to_contain_text("not of that time, so it gets no orders")
+    page.locator("#build-stale").get_by_role("button", name="Get today's prices").click()
+    expect(page.get_by_role("button", name="Download", exact=True)).to_be_visible()
+    page.go_back()
+    expect(page.locator("#build-stale")).to_be_visible()
+    page.go_back()
+    expect(page.locator("#verdict")).to_be_visible()
+    page.go_forward()
+    expect(page.locator("#build-stale")).to_be_visible()
+
+
+def test_a_student_has_the_weights_in_two_clicks(tab, address):
+    page = tab(address)
+    page.get_by_role("button", name="Build a portfolio").click()
+    assert saved(page, "Weights CSV") == tracking.build(tracking.historical_market()).to_csv()
+
+
+def test_after_a_restart_a_tab_starts_afresh_and_says_so_once(page):
+    go(page, "Data")
+    upload(page, "files", "broken.csv", "nothing")
+    expect(page.locator("#load-stale")).to_be_visible()
+    page.evaluate("sessionStorage.launch = 'an earlier one'")
+    page.reload()
+    expect(page.locator("#opening-notes")).to_contain_text("was restarted")
+    expect(page.locator("#files-names")).to_be_empty()
+    go(page, "Compare")
+    expect(page.locator("#opening-notes")).to_be_empty()
 
 
 def test_each_built_in_market_opens_on_its_own_dates(tab, address):
@@ -269,10 +309,10 @@ def test_stocks_to_avoid_survive_a_reload_and_new_prices(tab, address):
     go(page, "Data")
     upload(page, "files", "short.csv", "".join(example("prices.csv").splitlines(True)[:70]))
     expect(page).to_have_url(re.compile("train=40"))
-    upload(page, "files", "unclear.csv", example("prices.csv").replace("SIMINDEX", "MINE"))
+    upload(page, "files", "short.csv", example("prices.csv").replace("SIMINDEX", "MINE"))
     expect(page.locator("#load-stale")).to_contain_text("still short.csv")
     choose(page, "read-index", "MINE")
-    expect(page.locator("#data-name")).to_contain_text("unclear.csv")
+    expect(page.locator("#data-name")).to_contain_text("2022-02-28")
     expect(page).to_have_url(address + "?screen=data&exclude=sim013,NOPE")
 
     go(page, "Build")
