@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from tracking.book.building import is_taxed, own_gains
+from tracking.book.cash import Flow, Period
 from tracking.book.facts import Position
 from tracking.book.history import History
 from tracking.book.matching import What
 from tracking.book.prices import MarketPrices
 from tracking.book.rules import YEAR, keywords_of
 from tracking.book.store import Entry
-from tracking.common import InputError, label
+from tracking.common import CENT, InputError, label
 from tracking.data.funds.kinds import kind_of
 from tracking.data.market import Market
 from tracking.tax.bill import years_gains, years_tax
@@ -32,6 +33,8 @@ class Days:
     index: np.ndarray  # (d,) the index's returns
     values: np.ndarray  # (d, h)
     bought: np.ndarray  # (d, h) the worth of the shares that came in on that day, less those that went
+    slippage: np.ndarray  # (d, h) what those shares were worth at that day's close, less `bought`
+    costs: np.ndarray  # (d,) what that day's trades took from the cash beyond their prices
     cash: np.ndarray  # (d,)
     flow: np.ndarray  # (d,) in money and in shares
     follows: np.ndarray  # (h,) True for the holdings that are meant to follow the index
@@ -41,12 +44,24 @@ class Days:
         return self.values.sum(axis=1) + self.cash
 
     def returns(self, of: np.ndarray | None = None) -> np.ndarray:
-        """(d,) of the whole account, or of its cash and the holdings that `of` (h,) marks. The first is 0."""
+        """(d,) of the whole account, or of its cash and the holdings that `of` (h,) marks. The first is 0.
+
+        A day has two parts. The holdings move from close to close, and then money comes in and the trades are made.
+        So the cost of investing a deposit is a share of the account with that deposit.
+        """
         apart = np.zeros(len(self.follows), dtype=bool) if of is None else ~of
         value = self.value - self.values[:, apart].sum(axis=1)
         flow = self.flow - self.bought[:, apart].sum(axis=1)
-        earned = np.diff(value) - flow[1:]
-        return np.append(0.0, np.divide(earned, value[:-1], out=np.zeros(len(earned)), where=value[:-1] > 0))
+        by_trading = (self.slippage[:, ~apart].sum(axis=1) - self.costs)[1:]
+        by_holding = np.diff(value) - flow[1:] - by_trading
+        before_trading = value[:-1] + by_holding + flow[1:].clip(min=0)
+        growth = (1 + _share(by_holding, value[:-1])) * (1 + _share(by_trading, before_trading))
+        return np.append(0.0, growth - 1)
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """It is 0 where there is no whole."""
+    return np.divide(part, whole, out=np.zeros(len(part)), where=whole >= CENT)
 
 
 def days_of(name: str, history: History, market: Market, prices: MarketPrices) -> Days:
@@ -82,9 +97,10 @@ def days_of(name: str, history: History, market: Market, prices: MarketPrices) -
             is_abroad = position.currency not in (None, statement.currency or "USD")
             stated[row(statement.day), places[key]] = 0.0 if is_abroad else position.price
 
+    costs, undated = np.zeros(count), []
     for each in periods:
         first, last = row(each.period.before.day), row(each.period.after.day)
-        traded, paid = last, 0.0
+        traded, paid = np.zeros(last + 1 - first), 0.0
         for move in (move for move in each.period.moves if move.shares):
             day, place = int(np.clip(row(move.day), min(first + 1, last), last)), places[move.key]
             worth = 0.0 if np.isnan(move.price) or move.what is What.RECEIVED else move.shares * move.price
@@ -94,17 +110,26 @@ def days_of(name: str, history: History, market: Market, prices: MarketPrices) -
                 changes[day, places[move.old_key]] -= move.shares
                 bought[day, places[move.old_key]] -= worth
             elif move.is_trade:
-                cash[day], paid, traded = cash[day] - worth, paid + worth, min(traded, day)
+                cash[day] -= worth
+                paid += worth
+                traded[day - first] += abs(worth)
             else:
                 flow[day] += worth
             if move.price > 0 and np.isnan(stated[day, place]) and each.period.column(move.key) is None:
                 stated[day, place] = move.price
-        for moved_on, amount, _ in each.cash.flows:
-            day = int(np.clip(row(moved_on), min(first + 1, last), last))
-            cash[day], flow[day], paid = cash[day] + amount, flow[day] + amount, paid - amount
-        # The days on which dividends were paid are not known, so they are spread over the period.
-        cash[min(first + 1, last) : last + 1] += each.cash.income / max(last - first, 1)
-        cash[traded] += each.period.after.cash - each.period.before.cash + paid - each.cash.income
+        for moved in each.cash.flows:
+            day = int(np.clip(row(_day_of(moved, each.period)), min(first + 1, last), last))
+            cash[day] += moved.amount
+            flow[day] += moved.amount
+            paid -= moved.amount
+        left = each.period.after.cash - each.period.before.cash + paid
+        if traded.any():
+            own_costs = (each.cash.income - left) * traded / traded.sum()
+            costs[first : last + 1] += own_costs
+            cash[first : last + 1] -= own_costs
+            left = each.cash.income
+        cash[last] += left
+        undated.append((first, last, left))
 
     columns = [prices.column(key, positions.get(key)) for key in places]
     closes = _closes(prices, columns, stated, start)
@@ -112,7 +137,30 @@ def days_of(name: str, history: History, market: Market, prices: MarketPrices) -
     index = np.append(0.0, market.index_returns.to_numpy()[start + 1 :])
     flow[0] = 0.0
     values = np.nan_to_num(changes.cumsum(axis=0) * closes)
-    return Days(market.returns.index[start:], index, values, bought, cash.cumsum(), flow, np.array(follows, dtype=bool))
+    slippage = np.nan_to_num(changes * closes) - bought
+    balances = _with_income_spread(cash.cumsum(), values.sum(axis=1), undated)
+    dates = market.returns.index[start:]
+    return Days(dates, index, values, bought, slippage, costs, balances, flow, np.array(follows, dtype=bool))
+
+
+def _day_of(flow: Flow, period: Period) -> date:
+    """Money cannot leave before the sales that raise it, and a sale of unknown day is put on the statement's."""
+    has_undated_sales = any(move.is_unexplained and move.shares < 0 for move in period.moves)
+    needs_them = has_undated_sales and -flow.amount > max(period.before.cash, 0.0)
+    return period.after.day if needs_them else flow.day
+
+
+def _with_income_spread(cash: np.ndarray, held: np.ndarray, undated: list[tuple[int, int, float]]) -> np.ndarray:
+    """(d,) the cash, with each period's income earned day by day, in proportion to what the account was worth.
+
+    `undated` has each period's first and last row, and the income that `cash` gains on the last.
+    """
+    spread, value = cash.copy(), (held + cash).clip(min=0)
+    for first, last, income in undated:
+        worth = value[first:last].cumsum()
+        if worth.any():
+            spread[first + 1 : last] += income * worth[:-1] / worth[-1]
+    return spread
 
 
 def _closes(prices: MarketPrices, columns: list[int | None], stated: np.ndarray, start: int) -> np.ndarray:
@@ -121,9 +169,10 @@ def _closes(prices: MarketPrices, columns: list[int | None], stated: np.ndarray,
     for place, column in enumerate(columns):
         if column is not None:
             market[:, place] = prices.quotes.closes[start:, column]
+    is_priced = np.array([column is not None for column in columns], dtype=bool)
     is_close = np.array([column is not None and column not in prices.adjusted for column in columns], dtype=bool)
     scale = pd.DataFrame(stated / market).ffill().bfill().to_numpy()
-    scaled = market * np.where(is_close | (np.isnan(scale) & [column is not None for column in columns]), 1.0, scale)
+    scaled = market * np.where(is_close | (np.isnan(scale) & is_priced), 1.0, scale)
     return np.where(np.isnan(scaled), pd.DataFrame(stated).ffill().bfill().to_numpy(), scaled)
 
 
