@@ -219,3 +219,10 @@ def test_one_file_updates_every_account(book):
         11,
         5,
     )
+
+
+@pytest.mark.parametrize("household", [7, "two\nlines", "x" * 100])
+def test_the_household_of_accounts_that_a_file_adds_is_checked(book, household):
+    with pytest.raises(tracking.InputError, match="household"):
+        book.update_all(after(1000, number="X12345678"), JAN, add={"household": household})
+    assert not book.names

@@ -61,11 +61,7 @@ class Book:
         Args:
             household: Accounts of one household, IRAs included, keep each other from wash sales.
         """
-        checked = (
-            _checked_name("name", name),
-            household and _checked_name("household", household),
-            with_changes({}, rules),
-        )
+        checked = _checked_name("name", name), _checked_household(household), with_changes({}, rules)
         with self._store.writing() as session:
             session.save(*checked)
 
@@ -82,12 +78,8 @@ class Book:
             years = [each.day.year for each in session.facts(entry) if each.kind == STATEMENT]
             if years and any(changed.get(each) != entry.rules.get(each) for each in OF_ONE_YEAR):
                 changed[YEAR] = years[-1]
-            household = (
-                entry.household if household is _UNCHANGED else household and _checked_name("household", household)
-            )
-            session.save(
-                _checked_name("name", entry.name if rename is None else rename), household or None, changed, entry
-            )
+            household = entry.household if household is _UNCHANGED else _checked_household(household)
+            session.save(_checked_name("name", entry.name if rename is None else rename), household, changed, entry)
 
     def delete(self, name: str) -> None:
         """Remove an account with all its history. Only a backup can bring it back."""
@@ -133,7 +125,7 @@ class Book:
         """
         accounts, day, prices = updating.accounts_in(files, reading), updating.day_of(date), MarketPrices(market)
         rules = None if add is None else with_changes({}, {name: add[name] for name in add if name != "household"})
-        household = (add or {}).get("household")
+        household = _checked_household((add or {}).get("household"))
         with self._store.reading() as session:
             directory = updating.Directory(session)
         results: dict[str, Update | InputError] = {}
@@ -367,3 +359,7 @@ def _checked_name(option: str, name: Any) -> str:
     if not (text and text.isprintable() and len(text.encode()) <= _LONGEST_NAME):
         raise InputError(f"`{option}` is {name!r}. Use a short line of text, of up to {_LONGEST_NAME} letters.", option)
     return text
+
+
+def _checked_household(name: Any) -> str | None:
+    return _checked_name("household", name) if name else None
