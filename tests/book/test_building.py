@@ -184,3 +184,10 @@ def test_a_review_is_the_same_wherever_it_runs(clients, small, where):
     else:
         there = clients.review(small, jobs=2, progress=False)
     pd.testing.assert_frame_equal(here, there)
+
+
+def test_a_household_is_the_same_in_capitals(book):
+    book.add("Joint", "home")
+    book.change("Joint", household="Home")
+    book.add("IRA", "HOME")
+    assert [book.rules(name)["household"] for name in book.names] == ["Home", "Home"]

@@ -202,6 +202,7 @@ class Session:
         other = self.find(name)
         if other and (entry is None or other.id != entry.id):
             raise InputError(f"The book already has an account {other.name!r}. Choose another name.", "name")
+        household = household and self._as_spelled(household, entry)
         text = json.dumps(rules)
         values = name, _folded(name), household, text, _checksum(name, household, text)
         if entry is None:
@@ -210,6 +211,12 @@ class Session:
             columns = "name = ?, folded_name = ?, household = ?, rules = ?, checksum = ?"
             self.connection.execute(f"UPDATE accounts SET {columns} WHERE id = ?", (*values, entry.id))
         return self.entry(name)
+
+    def _as_spelled(self, household: str, entry: Entry | None) -> str:
+        """As the other accounts spell it, so that a capital letter does not split a household in two."""
+        query = "SELECT DISTINCT household FROM accounts WHERE household IS NOT NULL AND id IS NOT ?"
+        known = self.connection.execute(query, (entry.id if entry else None,))
+        return next((each for (each,) in known if _folded(each) == _folded(household)), household)
 
     def delete(self, entry: Entry) -> None:
         self.connection.execute("DELETE FROM accounts WHERE id = ?", (entry.id,))
