@@ -62,7 +62,8 @@ def test_recorded_orders_are_never_sent_twice(book, small, ideal):
         book.record("Other", first)
 
 
-def test_this_years_gains_and_last_years_losses_need_no_typing(book, small, ideal):
+@pytest.fixture
+def second_year(book, ideal):
     ticker, shares, price = ideal.index[0], *ideal.iloc[0]
     book.add("Joint", n_stocks=10, taxes=Taxes(carried_long=1000))
     old = [(ticker, shares, price / 2, "2015-01-02"), ("GONE", 100, 300, "2015-01-02"), ("WON", 100, 10, "2015-01-02")]
@@ -71,10 +72,25 @@ def test_this_years_gains_and_last_years_losses_need_no_typing(book, small, idea
     book.update("Joint", Account(shares={ticker: shares, "WON": 100}, cash=10_000), "2020-12-31")
     book.record("Joint", sent("2021-02-01", WON=(-100, 60)))
     book.update("Joint", Account(shares={ticker: shares}, cash=16_000), TODAY)
+
+
+def test_this_years_gains_and_last_years_losses_need_no_typing(book, small, second_year):
     orders = book.build("Joint", small).orders()
     # 2020 lost 20,000 beside the 1,000 carried in, and used 3,000. Then 2021 gained 5,000.
     assert orders.taxes.carried_long == 18_000
     assert orders.tax_bill == pytest.approx(0.238 * (orders.long_gains - 13_000) + 0.408 * 3000)
+
+
+@pytest.mark.parametrize("is_kept", [True, False])
+@pytest.mark.parametrize(
+    ("rules", "carried", "gains"),
+    [({"gains_this_year": 500}, 18_000, 500), ({"carried_long": 7000}, 7000, 0), ({"taxes": Taxes()}, 17_000, 0)],
+)
+def test_a_figure_of_a_later_year_leaves_the_carried_losses(book, small, second_year, is_kept, rules, carried, gains):
+    if is_kept:
+        book.change("Joint", **rules)
+    taxes = book.build("Joint", small, **({} if is_kept else rules)).orders().taxes
+    assert (taxes.carried_long, taxes.gains_this_year) == (carried, gains)
 
 
 @pytest.mark.parametrize("way", ["recorded", "built in turn", "the IRA first", "in two processes", "review"])

@@ -10,15 +10,15 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.book import performance, updating
-from tracking.book.building import Member, Saved, Washing, built, in_turn, is_taxed, planned
+from tracking.book.building import Member, Saved, Washing, built, for_year, in_turn, is_taxed, planned
 from tracking.book.changes import Question, Update, changes_of, do_not_buy, questions_of
 from tracking.book.export import exported
-from tracking.book.facts import ANSWER, ORDERS, STATEMENT
+from tracking.book.facts import ANSWER, ORDERS
 from tracking.book.history import History, history_of
 from tracking.book.holdings import as_stated, to_build_on
 from tracking.book.prices import MarketPrices
 from tracking.book.review import review
-from tracking.book.rules import OF_ONE_YEAR, YEAR, keywords_of, with_changes
+from tracking.book.rules import keywords_of, with_changes
 from tracking.book.sending import is_same_orders, orders_content
 from tracking.book.store import Entry, Session, Store
 from tracking.common import InputError, Progress, require_whole, some
@@ -75,9 +75,8 @@ class Book:
         """Change some rules, and keep the rest. Carried losses and gains so far are for the latest statement's year."""
         with self._writing(name) as (session, entry):
             changed = with_changes(entry.rules, rules)
-            years = [each.day.year for each in session.facts(entry) if each.kind == STATEMENT]
-            if years and any(changed.get(each) != entry.rules.get(each) for each in OF_ONE_YEAR):
-                changed[YEAR] = years[-1]
+            if history := history_of(session.facts(entry), MarketPrices(None)):
+                changed = for_year(history.latest.day.year, changed, entry.rules, history)
             household = entry.household if household is _UNCHANGED else _checked_household(household)
             session.save(_checked_name("name", entry.name if rename is None else rename), household, changed, entry)
 

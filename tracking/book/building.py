@@ -15,7 +15,7 @@ from tracking.book.facts import identity
 from tracking.book.history import History, history_of
 from tracking.book.holdings import to_build_on
 from tracking.book.prices import MarketPrices
-from tracking.book.rules import YEAR, keywords_of, with_changes
+from tracking.book.rules import OF_ONE_YEAR, YEAR, keywords_of, with_changes
 from tracking.book.store import Entry, Fact
 from tracking.common import InputError, Notice, act, in_order, label, listed_names, note, once, some
 from tracking.data.market import Market, parse_date
@@ -133,7 +133,9 @@ def built(member: Member, elsewhere: list[Washing] | None, options: dict[str, An
     account, history = member.account, member.history
     assert history is not None
     changes = {name: value for name, value in options.items() if name not in _FOR_ONE_BUILD}
-    rules = with_changes(member.saved.entry.rules, changes) if changes else member.saved.entry.rules
+    rules = member.saved.entry.rules
+    if changes:
+        rules = for_year(member.day.year, with_changes(rules, changes), rules, history)
     keywords: dict[str, Any] = {"price_margin": USUAL_MARGIN, "progress": False} | keywords_of(rules)
     keywords |= {name: value for name, value in options.items() if name in _FOR_ONE_BUILD}
     keywords["taxes"] = _taxes(member, keywords.get("taxes"), rules.get(YEAR), elsewhere)
@@ -178,14 +180,30 @@ def _taxes(member: Member, taxes: Taxes | None, tax_year: int | None, elsewhere:
     taxes = taxes or Taxes(harvest=0)  # An account in a household must at least avoid wash sales.
     changes: dict[str, Any] = {"trades_elsewhere": [*taxes.trades_elsewhere, *(elsewhere or ())]}
     changes["account_type"] = "taxable" if member.is_taxed else "untaxed"
-    first_year = tax_year or member.history.statements[0].day.year
-    if first_year < member.day.year:
-        *_, last_year = years_gains(
-            own_gains(member.history, taxes, first_year), taxes, range(first_year, member.day.year)
-        )
-        _, carried = netted(last_year)
-        changes |= {"carried_short": -carried.short + 0.0, "carried_long": -carried.long + 0.0, "gains_this_year": 0.0}
+    changes |= _carried_into(member.day.year, member.history, taxes, tax_year)
     return replace(taxes, **changes)
+
+
+def _carried_into(year: int, history: History, taxes: Taxes, tax_year: int | None) -> dict[str, float]:
+    """What the figures of one year have become by a later one. It is empty if they are this year's own."""
+    first_year = tax_year or history.statements[0].day.year
+    if first_year >= year:
+        return {}
+    *_, last_year = years_gains(own_gains(history, taxes, first_year), taxes, range(first_year, year))
+    _, carried = netted(last_year)
+    return {"carried_short": -carried.short + 0.0, "carried_long": -carried.long + 0.0, "gains_this_year": 0.0}
+
+
+def for_year(year: int, changed: dict[str, Any], kept: dict[str, Any], history: History) -> dict[str, Any]:
+    """The `changed` rules, with any new carried loss or gain so far taken as this year's.
+
+    The book keeps one year for all of those figures, so the ones that were not given are brought up to it.
+    """
+    given = {name: changed[name] for name in OF_ONE_YEAR if name in changed and changed[name] != kept.get(name)}
+    if not given:
+        return changed
+    taxes = keywords_of(kept).get("taxes") or Taxes()
+    return changed | _carried_into(year, history, taxes, kept.get(YEAR)) | given | {YEAR: year}
 
 
 def own_gains(history: History, taxes: Taxes, first_year: int) -> dict[int, Gains]:
