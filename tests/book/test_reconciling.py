@@ -167,6 +167,7 @@ def test_an_export_from_before_the_fill_leaves_the_orders_pending(joint):
     joint.record("Joint", orders(JAN, XOM=(-200, 60)))
     early = joint.update("Joint", after(1000, KO=(100, 51)), "2020-01-03")
     assert happened(early) == {} and "may still be filled" in early.warnings[0]
+    assert joint.pending("Joint").values.tolist() == [[pd.Timestamp(JAN), "SELL", "XOM", 200]]
     assert happened(joint.update("Joint", after(13000, XOM=None), FEB)) == {"XOM": ("filled", -200)}
 
 

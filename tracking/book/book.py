@@ -11,7 +11,7 @@ import pandas as pd
 from tracking.accounts.account import Account
 from tracking.book import performance, updating
 from tracking.book.building import Member, Saved, Washing, built, for_year, in_turn, is_taxed, planned
-from tracking.book.changes import Question, Update, changes_of, do_not_buy, questions_of
+from tracking.book.changes import Question, Update, changes_of, do_not_buy, pending_of, questions_of
 from tracking.book.export import exported
 from tracking.book.facts import ANSWER, ORDERS
 from tracking.book.history import History, history_of
@@ -218,6 +218,10 @@ class Book:
     def questions(self, name: str, market: Market | None = None) -> list[Question]:
         """What the book could not explain, each with the guess that holds until you `settle` it."""
         return questions_of(self._history(name, market)[1])
+
+    def pending(self, name: str, market: Market | None = None) -> pd.DataFrame:
+        """price_date, action, ticker and shares: the recorded orders that no statement has settled yet."""
+        return pending_of(self._history(name, market)[1])
 
     def settle(
         self,

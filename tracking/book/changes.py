@@ -23,6 +23,7 @@ CHANGES = {
     "amount": float,  # What it did to the cash.
     "inferred": bool,
 }
+_PENDING = {"price_date": "datetime64[us]", "action": "str", "ticker": "str", "shares": float}
 
 
 class Question(NamedTuple):
@@ -105,6 +106,15 @@ def questions_of(history: History) -> list[Question]:
                     Question(after.id, move.ticker, "transfer", ("transfer", "trade", "split", "income"), notice)
                 )
     return found
+
+
+def pending_of(history: History) -> pd.DataFrame:
+    rows = [
+        (sent.price_day, "BUY" if order.shares > 0 else "SELL", order.ticker, abs(order.shares))
+        for sent in history.pending
+        for order in sent.orders
+    ]
+    return pd.DataFrame(rows, columns=list(_PENDING)).astype(_PENDING)
 
 
 def do_not_buy(losses: list[tuple[date, str]], day: date) -> pd.DataFrame:

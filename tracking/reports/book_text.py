@@ -7,7 +7,7 @@ import pandas as pd
 
 from tracking.accounts.account import Account
 from tracking.book.changes import Update
-from tracking.book.facts import STATEMENT, Sent
+from tracking.book.facts import STATEMENT
 from tracking.book.matching import What
 from tracking.book.review import ERROR
 from tracking.common import label, some
@@ -177,11 +177,10 @@ def years_text(years: pd.DataFrame) -> str:
     return "\n".join(["Performance", _table(table, returns), "", _table(table, taxes), NO_ADVICE])
 
 
-def pending_text(sent: Sent) -> str:
-    rows = [("BUY" if each.shares > 0 else "SELL", each.ticker, abs(each.shares)) for each in sent.orders]
-    table = pd.DataFrame(rows, columns=["action", "ticker", "shares"])
+def pending_text(table: pd.DataFrame) -> str:
+    """Of one day's rows of what `Book.pending` gives."""
     columns = {"action": ("Order", str), "ticker": ("Ticker", str), "shares": ("Shares", _shares)}
-    heading = f"Pending orders of {label(sent.price_day)}, which no statement has shown yet"
+    heading = f"Pending orders of {label(table['price_date'].iloc[0])}, which no statement has shown yet"
     return f"{heading}\n{_table(table, columns)}"
 
 

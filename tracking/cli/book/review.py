@@ -81,9 +81,8 @@ def _exports_in(folder: str) -> list[Path]:
         paths = sorted(Path(folder).expanduser().iterdir())
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}. Check --files.") from None
-    suffixes = {*sources._SUFFIXES, *ofx.SUFFIXES, ".zip"}
     visible = [path for path in paths if not path.name.startswith((".", "~$"))]
-    return [path for path in visible if path.is_dir() or path.suffix.lower() in suffixes]
+    return [path for path in visible if path.is_dir() or sources.is_table(path.name, (*ofx.SUFFIXES, ".zip"))]
 
 
 def _fetch_again(book: "tracking.Book") -> None:

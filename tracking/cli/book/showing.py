@@ -35,8 +35,7 @@ def show_account(
     show(f"\n{book_text.account_text(book.account(name, market))}")
     _show_performance(book, name, market, as_of)
     show_questions(place, name, book.questions(name, market))
-    _, history, _ = book._history(name, market)
-    for sent in history.pending:
+    for _, sent in book.pending(name, market).groupby("price_date"):
         show(f"\n{book_text.pending_text(sent)}")
     show(f"\n{book_text.barred_text(book.do_not_buy(name, market, as_of))}")
     show(f"\n{book_text.facts_text(facts)}")
