@@ -127,9 +127,7 @@ def test_a_new_ticker_keeps_its_lots(book):
 
 def test_cash_that_nothing_explains_is_asked_about_until_it_is_settled(joint):
     (question,) = joint.update("Joint", after(6010), FEB).questions
-    assert (question.about, question.guess) == ("CASH", "deposit") and "about 5,010 more" in str(question).replace(
-        "$", ""
-    )
+    assert (question.about, question.guess) == ("CASH", "deposit") and "about $5,010 more" in str(question)
     joint.settle("Joint", "deposit", amount=5000, date="2020-01-15")
     cash = joint.changes("Joint").set_index("what")
     assert not joint.questions("Joint") and cash["amount"].to_dict() == {"deposit": 5000, "dividends and interest": 10}

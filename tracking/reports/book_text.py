@@ -10,7 +10,7 @@ from tracking.book.changes import Update
 from tracking.book.facts import STATEMENT
 from tracking.book.matching import What
 from tracking.book.review import ERROR
-from tracking.common import label, some
+from tracking.common import dollars, label, some
 from tracking.common.settings import LISTS, Unit
 from tracking.portfolio.methods import METHODS
 from tracking.portfolio.policy import SETTINGS, Policy
@@ -61,12 +61,7 @@ def _sentences(changes: pd.DataFrame) -> Iterator[str]:
         yield f"{row.ticker} is a new ticker for a holding that the account had."
     for row in rows(What.INCOME, What.DEPOSIT, What.WITHDRAWAL):
         if round(row.amount):
-            yield f"{row.what.capitalize()}: {'about ' if row.inferred else ''}${abs(row.amount):,.0f}."
-
-
-def dollars(amount: float) -> str:
-    whole = round(amount)
-    return f"-${-whole:,}" if whole < 0 else f"${whole:,}"
+            yield f"{row.what.capitalize()}: {'about ' if row.inferred else ''}{dollars(abs(row.amount))}."
 
 
 def _percent(share: float) -> str:
@@ -119,7 +114,7 @@ def rules_text(rules: Mapping[str, Any]) -> str:
         elif setting.unit is Unit.MONEY and value == round(value):
             text = dollars(value)
         else:
-            text = f"${value:,.2f}" if setting.unit is Unit.MONEY else f"{value:g}"
+            text = dollars(value, cents=True) if setting.unit is Unit.MONEY else f"{value:g}"
         parts.append(f"{setting.label}: {text}")
     return ". ".join(parts) + "."
 
