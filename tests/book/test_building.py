@@ -207,3 +207,11 @@ def test_a_household_is_the_same_in_capitals(book):
     book.change("Joint", household="Home")
     book.add("IRA", "HOME")
     assert [book.rules(name)["household"] for name in book.names] == ["Home", "Home"]
+
+
+@pytest.mark.parametrize("margin", [0, 0.01])
+def test_recording_orders_leaves_the_value_as_it_was(book, small, margin, tmp_path):
+    add(book, "Joint", Account(cash=50_000), price_margin=margin)
+    book.record("Joint", book.build("Joint", small).orders())
+    row = book.review(small, out=tmp_path, progress=False).loc["Joint"]
+    assert (row["status"], row["orders"], row["value"]) == ("waiting for a statement", 0, pytest.approx(50_000))

@@ -13,11 +13,11 @@ from tracking.accounts.sheltered import is_sheltered
 from tracking.book.changes import questions_of
 from tracking.book.facts import identity
 from tracking.book.history import History, history_of
-from tracking.book.holdings import to_build_on
+from tracking.book.holdings import cash_once_filled, to_build_on
 from tracking.book.prices import MarketPrices
 from tracking.book.rules import OF_ONE_YEAR, YEAR, keywords_of, with_changes
 from tracking.book.store import Entry, Fact
-from tracking.common import InputError, Notice, act, in_order, label, listed_names, note, once, some
+from tracking.common import CENT, InputError, Notice, act, in_order, label, listed_names, note, once, some
 from tracking.data.market import Market, parse_date
 from tracking.data.sessions import last_fill_day
 from tracking.portfolio.terms import USUAL_MARGIN
@@ -144,7 +144,17 @@ def built(member: Member, elsewhere: list[Washing] | None, options: dict[str, An
         account = _while_pending(member, keywords)
     portfolio = build(member.market, as_of=member.as_of, holdings=account, cache=member.cache, **keywords)
     raised = (each for each in portfolio.notices if not (history.pending and each.code in _OF_KEEPING))
-    return replace(portfolio, notices=in_order([*notices, *raised]), _account=member.name)
+    portfolio = replace(portfolio, notices=in_order([*notices, *raised]), _account=member.name)
+    return _with_reserve(portfolio, cash_once_filled(history) - account.cash)
+
+
+def _with_reserve(portfolio: Portfolio, reserve: float) -> Portfolio:
+    """The cash that a build may not spend while orders are pending is still a part of the account."""
+    if reserve < CENT:
+        return portfolio
+    set_aside = portfolio.set_aside.copy()
+    set_aside.loc["Reserved cash"] = reserve, "kept until a statement shows what the pending orders cost"
+    return replace(portfolio, set_aside=set_aside)
 
 
 def _while_pending(member: Member, keywords: dict[str, Any]) -> Account:

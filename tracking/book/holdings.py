@@ -45,6 +45,13 @@ def to_build_on(name: str, history: History, prices: MarketPrices, day: date) ->
     return _account(name, history, positions, max(cash, min(latest.cash, 0.0)), trades, day)
 
 
+def cash_once_filled(history: History) -> float:
+    """If the pending orders fill at the prices that they were made at. A build counts on the worst prices instead."""
+    flows = sum(sent.flow for sent in history.pending)
+    spent = sum(order.shares * order.price for sent in history.pending for order in sent.orders)
+    return history.latest.cash + flows - spent
+
+
 def pending_moves(sent: Sent) -> list[Move]:
     """Each order as if it were filled. Its price may be as bad as its limit."""
     moves = []
