@@ -215,3 +215,25 @@ def test_recording_orders_leaves_the_value_as_it_was(book, small, margin, tmp_pa
     book.record("Joint", book.build("Joint", small).orders())
     row = book.review(small, out=tmp_path, progress=False).loc["Joint"]
     assert (row["status"], row["orders"], row["value"]) == ("waiting for a statement", 0, pytest.approx(50_000))
+
+
+def test_a_review_says_trade_only_for_a_gain_or_a_broken_rule(book, historical):
+    bought, day = "2017-03-01", "2017-06-01"
+    shares = (
+        tracking.build(historical, n_stocks=8, as_of=bought, amount=1e5).orders().table.set_index("ticker")["shares"]
+    )
+    sector = historical.sectors[shares.index[0]]
+    cases = {
+        "Idle cash": (10_000, None, "cash to invest"),
+        "No limits": (0, None, "little to gain"),
+        "Within its limit": (0, tracking.Constraints(max_weight=0.5), "little to gain"),
+        "Over its limit": (0, tracking.Constraints(max_weight=0.15), "trade"),
+        "In a barred sector": (0, tracking.Constraints(exclude_sectors=[sector]), "trade"),
+    }
+    for name, (cash, limits, _) in cases.items():
+        book.add(name, n_stocks=8, constraints=limits)
+        book.update(name, Account(shares=shares, cash=cash), day)
+    table = book.review(historical, as_of=day, progress=False)
+    assert table["status"].to_dict() == {name: status for name, (_, _, status) in cases.items()}
+    row = table.loc["Idle cash"]
+    assert 0 > row["gain"] == pytest.approx(row["value"] * (row["te"] - row["te_after"]))

@@ -6,10 +6,11 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from joblib import cpu_count
 
@@ -19,13 +20,17 @@ from tracking.common import InputError, Progress, reporting
 from tracking.data.market import Market
 from tracking.outputs.files import csv_text
 from tracking.outputs.folder import Output
+from tracking.rebalance.breaches import on_limits
+from tracking.rebalance.result import Rebalance
 from tracking.sweeps.workers import Work, on_cluster, on_this_machine
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio, can_order
+from tracking.trading.reasons import order_reasons
 from tracking.trading.sharing import SharedWork
 
 TRADE, ERROR, WAITING = "trade", "error", "waiting for a statement"
-LITTLE_TO_GAIN, NOTHING_TO_DO = "little to gain", "nothing to do"
+CASH_TO_INVEST, LITTLE_TO_GAIN, NOTHING_TO_DO = "cash to invest", "little to gain", "nothing to do"
+_BY_URGENCY = (TRADE, CASH_TO_INVEST, ERROR, WAITING, LITTLE_TO_GAIN, NOTHING_TO_DO)
 COLUMNS = {
     "status": "str",
     "value": float,  # Of the whole account, as far as it is known.
@@ -34,7 +39,7 @@ COLUMNS = {
     "harvest": float,  # The losses that the orders take.
     "orders": int,
     "tax_bill": float,
-    "gain": float,  # In money: a year's cut in the error, and any of this year's tax that is saved.
+    "gain": float,  # In money: a year's cut in the error, less any rise, and any of this year's tax that is saved.
     "questions": int,
     "statement": "datetime64[us]",
     "household": "str",
@@ -44,8 +49,9 @@ FILES = ("orders.csv", "checklist.html", "ibkr_basket.csv", "proposal.html")
 _TASKS_A_WORKER = 12  # More tasks show finer progress, but each one is sent the market.
 _ACCOUNTS_A_PROCESS = 40  # Starting a process takes as long as this many accounts do.
 _LATER_WORTH = 0.15  # A loss may save nothing this year, but it is worth about this share of itself later.
-_WORTH_TRADING = 0.98  # Fine-tuning is worth the user's time if it cuts the tracking error to this share.
+_WORTH_TRADING = 0.02  # Orders are worth the user's time if they gain this share of the tracking error, in money.
 _IDLE_CASH = 0.02
+_BREACHES = ("breach", "sector_breach", "sector_excluded")
 _UNSAFE = re.compile(r"[^\w ()&,+@'-]|^[ -]| $")
 _RESERVED = re.compile(r"(?i)con|prn|aux|nul|(?:com|lpt)\d")  # Windows allows no folder of these names.
 
@@ -164,33 +170,52 @@ def _row(member: Member, portfolio: Portfolio, orders: Orders | None) -> dict[st
     count = len(orders.table) if orders else 0
     te_after, bill = (orders.expected_te, orders.tax_bill) if orders and count else (te, 0.0)
     saved = -bill if bill < 0 else 0.0
+    cut = 0.0 if math.isnan(te - te_after) else te - te_after
+    gain = followed * cut + saved
+    harvest = orders.losses if orders and orders.taxes else 0.0
+    is_slight = gain + _LATER_WORTH * harvest < _WORTH_TRADING * te * followed
     return {
-        "status": WAITING if history.pending else _status(portfolio, orders, te),
+        "status": WAITING if history.pending else _status(portfolio, orders, is_slight),
         "value": followed + portfolio.set_aside["value"].sum(),
         "te": te,
         "te_after": te_after,
-        "harvest": orders.losses if orders and orders.taxes else 0.0,
+        "harvest": harvest,
         "orders": count,
         "tax_bill": bill,
-        "gain": followed * (te - te_after if te > te_after else 0.0) + saved,
+        "gain": gain,
         "questions": len(questions_of(history)),
         "statement": history.latest.day,
         "household": member.saved.entry.household,
     }
 
 
-def _status(portfolio: Portfolio, orders: Orders | None, te: float) -> str:
-    """Orders that only fine-tune the weights can wait. Those that a limit, a loss or idle money calls for cannot."""
+def _status(portfolio: Portfolio, orders: Orders | None, is_slight: bool) -> str:
+    """Orders that gain little, or less than nothing, can wait unless a rule or idle money calls for them."""
     if orders is None or orders.table.empty:
         return NOTHING_TO_DO
-    result, managed = portfolio._result, portfolio._snapshot.managed
-    is_called_for = (
-        bool(result.policy.constraints or result.before.other_sales or orders.losses > 0)
+    if not is_slight or _is_called_for(portfolio):
+        return TRADE
+    return CASH_TO_INVEST if portfolio._snapshot.managed.cash > _IDLE_CASH * orders.amount else LITTLE_TO_GAIN
+
+
+def _is_called_for(portfolio: Portfolio) -> bool:
+    """Whether the account as it stands is at odds with its rules."""
+    result = portfolio._result
+    return (
+        bool(result.before.other_sales)
         or any(each.code == "not_members" for each in portfolio.notices)
-        or len(managed.values) != len(portfolio.weights)
-        or managed.cash > _IDLE_CASH * orders.amount
+        or len(portfolio._snapshot.managed.values) != len(portfolio.weights)
+        or _breaks_a_limit(result)
     )
-    return LITTLE_TO_GAIN if orders.expected_te > _WORTH_TRADING * te and not is_called_for else TRADE
+
+
+def _breaks_a_limit(result: Rebalance) -> bool:
+    """Before the orders."""
+    if not result.policy.constraints:
+        return False
+    untraded = replace(result, trades=np.zeros_like(result.trades))
+    notices = [*on_limits(untraded), *order_reasons(result, np.flatnonzero(result.trades))]
+    return any(each.code in _BREACHES for each in notices)
 
 
 def _files(portfolio: Portfolio, orders: Orders | None) -> dict[str, str]:
@@ -219,6 +244,6 @@ def _most_urgent_first(rows: list[tuple[str, dict[str, Any]]]) -> pd.DataFrame:
     table = pd.DataFrame([row for _, row in rows], names, list(COLUMNS))
     table = table.fillna({"orders": 0, "questions": 0}).astype(COLUMNS).fillna({"error": ""})
     urgency = (table["gain"] + _LATER_WORTH * table["harvest"]) / table["value"]
-    ranks = table["status"].map({TRADE: 0, ERROR: 1, WAITING: 2, LITTLE_TO_GAIN: 3, NOTHING_TO_DO: 4})
+    ranks = table["status"].map(_BY_URGENCY.index)
     order = pd.DataFrame({"rank": ranks, "gain": -urgency}).sort_values(["rank", "gain"], kind="stable")
     return table.loc[order.index]
