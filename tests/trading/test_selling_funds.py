@@ -73,6 +73,9 @@ def test_the_days_harvest_pays_for_a_gradual_sale(with_funds, stocks, is_fund):
     orders = portfolio.orders()
     assert orders.losses > 5000 and 0.7 * orders.losses < orders.gains <= orders.losses + 0.01
     assert orders.table.set_index("ticker")["shares_after"][ticker] == 5000 - sold(orders, ticker)
+    assert orders.table.set_index("ticker")["weight_after"][ticker] == pytest.approx(
+        portfolio.counted["weight"][ticker]
+    )
     assert ticker not in portfolio.weights and portfolio.counted["plan"][ticker] == "sell gradually"
     assert ticker in codes(orders)["name_the_lots"].tickers
 

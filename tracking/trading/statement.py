@@ -76,7 +76,7 @@ def turnover(snapshot: Snapshot, result: Rebalance) -> float:
 def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     """A row for each order: sales first, and the largest first."""
     before, stocks, others = result.before, np.flatnonzero(result.trades), result.before.other_sales
-    other_shares, nothing = np.array([each.shares for each in others]), np.zeros(len(others))
+    other_shares, other_weights = np.array([each.shares for each in others]), _weights_left(before)
     tickers = [*before.tickers[stocks], *(each.ticker for each in others)]
     trades = np.append(result.trades[stocks], -other_shares)
     prices = np.append(before.prices[stocks], before.other_proceeds / other_shares)
@@ -91,8 +91,8 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
         "price": prices,
         "value": values,
         "shares_after": _whole_if_possible(after),
-        "weight_after": np.append(result.gross_weights[stocks], nothing),
-        "target_weight": np.append(result.target_weights[stocks], nothing),
+        "weight_after": np.append(result.gross_weights[stocks], other_weights),
+        "target_weight": np.append(result.target_weights[stocks], other_weights),
         "price_date": result.window.date,
     }
     if result.policy.terms and (margin := result.policy.terms.price_margin):
@@ -109,6 +109,13 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
         columns["simulated"] = True
     order = np.lexsort((-values, trades > 0))
     return pd.DataFrame(columns).iloc[order].reset_index(drop=True)
+
+
+def _weights_left(before: Positions) -> list[float]:
+    """What each sale of a fund or the like leaves. It is outside `amount`, and so a share of the counted account."""
+    left = {each.name: each.value for each in before.counted}
+    whole = before.amount + sum(left.values())
+    return [left.get(each.ticker, 0.0) / whole for each in before.other_sales]
 
 
 def _whole_if_possible(shares: np.ndarray) -> np.ndarray:
