@@ -225,3 +225,12 @@ def test_the_household_of_accounts_that_a_file_adds_is_checked(book, household):
     with pytest.raises(tracking.InputError, match="household"):
         book.update_all(after(1000, number="X12345678"), JAN, add={"household": household})
     assert not book.names
+
+
+def test_a_corrected_list_of_orders_is_not_added_to_the_first(joint):
+    joint.record("Joint", orders(JAN, T=(10, 40), PG=(5, 100)))
+    with pytest.raises(tracking.InputError, match="orders in T already"):
+        joint.record("Joint", orders(JAN, T=(10, 40)))
+    joint.undo("Joint")
+    assert joint.record("Joint", orders(JAN, T=(10, 40))) and joint.record("Joint", orders(JAN, PG=(5, 100)))
+    assert joint.pending("Joint")["shares"].tolist() == [10, 5]

@@ -19,7 +19,7 @@ from tracking.book.holdings import as_stated, to_build_on
 from tracking.book.prices import MarketPrices
 from tracking.book.review import review
 from tracking.book.rules import keywords_of, with_changes
-from tracking.book.sending import is_same_orders, orders_content
+from tracking.book.sending import is_same_orders, orders_content, require_unsent
 from tracking.book.store import Entry, Session, Store
 from tracking.common import InputError, Progress, require_whole, some
 from tracking.common.places import book_path
@@ -203,6 +203,7 @@ class Book:
             facts = session.facts(entry)
             if any(each.kind == ORDERS and is_same_orders(each.content, content) for each in facts):
                 return False
+            require_unsent(entry.name, content, facts)
             session.add_fact(entry, ORDERS, updating.place_of_orders(entry, facts, content), content)
         return True
 

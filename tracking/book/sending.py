@@ -1,6 +1,7 @@
 """Orders as the book records them, from an `Orders` or from its file."""
 
 from datetime import date
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from tracking.accounts.brokers.files import files_in
 from tracking.accounts.earlier_orders import NAMED_LOT
 from tracking.accounts.orders_file import lists_our_orders, orders_in
-from tracking.book.facts import plain
-from tracking.common import InputError, label
+from tracking.book.facts import ORDERS, STATEMENT, plain
+from tracking.book.store import Fact
+from tracking.common import InputError, label, some
 from tracking.data.sessions import last_fill_day
 from tracking.outputs.files import unguard
 from tracking.tables.options import Options
@@ -44,6 +46,21 @@ def is_same_orders(one: dict[str, Any], other: dict[str, Any]) -> bool:
         return content["price_day"], sorted((ticker, round(shares, 6)) for ticker, shares, *_ in content["orders"])
 
     return gist(one) == gist(other)
+
+
+def require_unsent(name: str, content: dict[str, Any], facts: list[Fact]) -> None:
+    """Raise if a list since the latest statement has some of these orders, as it does if this one corrects it."""
+    since = takewhile(lambda fact: fact.kind != STATEMENT, reversed(facts))
+    own = {(ticker, round(shares, 6)) for ticker, shares, *_ in content["orders"]}
+    for fact in since:
+        if fact.kind != ORDERS or fact.content["price_day"] != content["price_day"]:
+            continue
+        if twice := [ticker for ticker, shares, *_ in fact.content["orders"] if (ticker, round(shares, 6)) in own]:
+            raise InputError(
+                f"{name} has the orders in {some(twice)} already, in the list with the number {fact.id}. Nothing was "
+                "recorded. To correct that list, undo it first.",
+                "orders",
+            )
 
 
 def _table_of(orders: Orders) -> pd.DataFrame:
