@@ -237,3 +237,18 @@ def test_a_review_says_trade_only_for_a_gain_or_a_broken_rule(book, historical):
     assert table["status"].to_dict() == {name: status for name, (_, _, status) in cases.items()}
     row = table.loc["Idle cash"]
     assert 0 > row["gain"] == pytest.approx(row["value"] * (row["te"] - row["te_after"]))
+
+
+def test_a_build_warns_of_money_that_earlier_orders_counted_on(book, small, ideal):
+    ticker, shares, price = ideal.index[0], *ideal.iloc[0]
+    book.add("Joint", n_stocks=10)
+    book.update("Joint", Account(shares={ticker: shares}), ago(10))
+    book.record("Joint", sent(ago(10).date(), -100 * price, **{ticker: (-100, price)}))
+    assert codes(book.build("Joint", small))["withdrawal_pending"].figures["amount"] == pytest.approx(100 * price)
+    raised = 100 * small.closes[ticker][ago(7)]
+    book.update("Joint", Account(shares={ticker: shares - 100}, cash=raised), ago(5))
+    assert f"raised ${100 * price:,.0f} to take out" in str(codes(book.build("Joint", small))["not_withdrawn"])
+    book.update("Joint", Account(shares={ticker: shares - 100}), TODAY)
+    assert "not_withdrawn" not in codes(book.build("Joint", small))
+    book.record("Joint", book.build("Joint", small, deposit=5000).orders())
+    assert "deposit of $5,000" in str(codes(book.build("Joint", small, deposit=5000))["deposit_pending"])

@@ -38,6 +38,7 @@ _FOR_ONE_BUILD = ("amount", "deposit", "withdraw", "sell", "progress")
 # While orders are pending, these notices would only describe how the book keeps them from being sent twice.
 _OF_KEEPING = ("kept_but_not_held", "more_stocks", "fewer_stocks", "lots_newer_than_prices")
 _OLD_STATEMENT = timedelta(days=7)
+_TIME_TO_WITHDRAW = timedelta(days=45)  # Money that is still there after this long is taken to be meant to stay.
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,6 +227,10 @@ def own_gains(history: History, taxes: Taxes, first_year: int) -> dict[int, Gain
 def _on_history(history: History, day: date) -> Iterator[Notice]:
     for each in history.pending:
         yield act("orders_pending", day=label(each.price_day), count=len(each.orders))
+    if flow := sum(each.flow for each in history.pending):
+        yield act("deposit_pending" if flow > 0 else "withdrawal_pending", amount=abs(flow))
+    if amount := history.not_withdrawn(since=day - _TIME_TO_WITHDRAW):
+        yield act("not_withdrawn", amount=amount)
     if count := len(questions_of(history)):
         yield act("open_questions", count=count)
     if day - history.latest.day > _OLD_STATEMENT and not history.pending:

@@ -14,6 +14,8 @@ from tracking.book.splits import Facts, Split, in_todays_shares
 from tracking.book.store import Fact
 from tracking.tax.netting import Gains
 
+_STILL_THERE = 0.5  # With less than this share of it in cash, money to take out was not raised, or was invested again.
+
 
 class Trade(NamedTuple):
     """A purchase, or the sale of one lot."""
@@ -58,6 +60,15 @@ class History:
             if each.period.after.day >= since:
                 found += [trade for booked in each.booked for trade in trades_of(booked) if trade.day >= since]
         return found
+
+    def not_withdrawn(self, since: date) -> float:
+        """The money that orders from this day on were to raise, and that no statement has shown to leave."""
+        waiting = 0.0
+        for each in self.periods:
+            waiting += sum(-sent.flow for sent in each.period.sent if sent.flow < 0 and sent.fill_day >= since)
+            withdrawn = sum(-flow.amount for flow in each.cash.flows if flow.amount < 0)
+            waiting = max(waiting - withdrawn, 0.0)
+        return waiting if self.latest.cash >= _STILL_THERE * waiting else 0.0
 
     def gains_by_year(self) -> dict[int, Gains]:
         gains: dict[int, Gains] = defaultdict(Gains)

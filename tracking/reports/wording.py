@@ -151,6 +151,12 @@ WORDS = {
     "still_pending": "It shows none of the orders of {day} yet, so they may still be filled.",
     "orders_pending": "No statement shows your {count:order} of {day} yet. Orders that were sent count as filled, and "
     "are not made again. Update the account to see what was filled.",
+    "deposit_pending": "Your recorded orders already count on a deposit of {amount:$}. Any that you give now comes on "
+    "top of it.",
+    "withdrawal_pending": "Your recorded orders already raise {amount:$} to take out. Any withdrawal that you give now "
+    "comes on top of it.",
+    "not_withdrawn": "Earlier orders raised {amount:$} to take out, and the latest statement still has it. Unless you "
+    "give it as a withdrawal again, it is invested.",
     "old_statement": "The latest statement is of {day}. Update the account before you trade, in case anything has "
     "changed since.",
     "open_questions": "The book could not explain {count} of this account's changes, and made a guess. Check it.",
