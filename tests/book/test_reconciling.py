@@ -234,3 +234,9 @@ def test_a_corrected_list_of_orders_is_not_added_to_the_first(joint):
     joint.undo("Joint")
     assert joint.record("Joint", orders(JAN, T=(10, 40))) and joint.record("Joint", orders(JAN, PG=(5, 100)))
     assert joint.pending("Joint")["shares"].tolist() == [10, 5]
+
+
+def test_a_split_is_seen_beside_a_reinvested_dividend(joint):
+    update = joint.update("Joint", after(1000, KO=(201.6, 26)), FEB)
+    assert update.changes.query("ticker == 'KO'")["what"].tolist() == ["reinvested", "split"] and not update.questions
+    assert [lot[1:3] for lot in lots_of(joint)[:3]] == [(120, 15), (80, 27.5), (1.6, 26)]

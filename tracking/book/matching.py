@@ -15,7 +15,7 @@ from tracking.accounts.account import SHARE_DUST
 from tracking.book.facts import Answer, Order, Sent, StatedLot, StatedTrade, Statement
 from tracking.data.companies import names_agree
 
-_REINVESTED = 0.03  # A purchase of part of a share, under this share of the holding, is a reinvested dividend.
+REINVESTED = 0.03  # A purchase of part of a share, under this share of the holding, is a reinvested dividend.
 _SAME_PRICE = 1.25  # A holding that changed its ticker is within this factor of its old price.
 
 
@@ -162,7 +162,7 @@ def _unordered(
 ) -> Move:
     if answer and answer.answer in ANSWERS:
         return Move(answer.day or after.day, key, ticker, shares, ANSWERS[answer.answer], is_answered=True)
-    is_dividend = 0 < shares < _REINVESTED * max(before.units(key), after.units(key)) and round(shares, 6) % 1
+    is_dividend = 0 < shares < REINVESTED * max(before.units(key), after.units(key)) and round(shares, 6) % 1
     return Move(after.day, key, ticker, shares, What.REINVESTED if is_dividend else What.TRADED)
 
 

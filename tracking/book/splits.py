@@ -7,6 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from tracking.book.facts import Answer, Sent, StatedLot, Statement
+from tracking.book.matching import REINVESTED
 from tracking.book.prices import MarketPrices
 
 Ratio = Callable[[str, date, float | None], float]  # Today's shares for one, from a holding, a day and its price then.
@@ -15,6 +16,8 @@ _RATIOS = (*range(2, 11), 15, 20, 25, 30, 40, 50, 100, 3 / 2, 4 / 3, 5 / 4, 5 / 
 _USUAL_RATIOS = (*_RATIOS, *(1 / ratio for ratio in _RATIOS))
 _SMALLEST_MOVE = 1.15  # A price that moved by less than this factor shows no split.
 _OWN_MOVE = 1.4  # Beside a split, a stock may have moved by this factor between two statements.
+_ROUNDING = 1e-3  # A broker rounds a number of shares by up to this.
+_PLAIN_SPLIT = 2  # A smaller ratio that does not fit exactly could as well be a purchase after a fall.
 _PAID_FOR = 0.5  # New shares were bought, and not split off, if the cash fell by this share of their worth.
 
 
@@ -117,7 +120,7 @@ def _split_ratio(before: float, after: float, price_ratio: float, old_price: flo
     if before <= 0 or abs(math.log(price_ratio if price_ratio > 0 else math.nan)) < math.log(_SMALLEST_MOVE):
         return None
     ratio = min(_USUAL_RATIOS, key=lambda each: abs(before * each - after))
-    if not -1 < after - before * ratio < 1e-3 or after == before:
+    if not _fits(before, after, ratio, price_ratio):
         return None
     if price_ratio > 0:
         return (
@@ -127,6 +130,15 @@ def _split_ratio(before: float, after: float, price_ratio: float, old_price: flo
     would_cost = (after - before) * old_price
     is_paid = -cash_change / would_cost > _PAID_FOR if abs(would_cost) > 0 else ratio < 2 or abs(cash_change) > 1
     return None if is_paid else ratio
+
+
+def _fits(before: float, after: float, ratio: float, price_ratio: float) -> bool:
+    """Whether the ratio gives the new number of shares. If the price bears it out, a dividend may have added some."""
+    extra = after - before * ratio
+    if -1 < extra < _ROUNDING:
+        return after != before
+    is_reinvested = 0 < extra < REINVESTED * after and round(after, 6) % 1 > 0
+    return is_reinvested and price_ratio > 0 and max(ratio, 1 / ratio) >= _PLAIN_SPLIT
 
 
 def _restated(facts: Facts, keys: set[str], ratio: Ratio, until: Statement | None = None) -> Facts:
