@@ -240,3 +240,10 @@ def test_a_split_is_seen_beside_a_reinvested_dividend(joint):
     update = joint.update("Joint", after(1000, KO=(201.6, 26)), FEB)
     assert update.changes.query("ticker == 'KO'")["what"].tolist() == ["reinvested", "split"] and not update.questions
     assert [lot[1:3] for lot in lots_of(joint)[:3]] == [(120, 15), (80, 27.5), (1.6, 26)]
+
+
+def test_what_not_to_buy_has_other_share_classes_and_funds_of_the_same_index(book, historical):
+    book.add("Joint", taxes=tracking.Taxes())
+    book.update("Joint", positions(10, GOOGL=(10, 850, 9900), SPY=(10, 240, 3000)), "2017-03-01")
+    book.update("Joint", positions(10_900), "2017-03-20")
+    assert {"GOOG", "GOOGL", "SPY", "VOO"} <= set(book.do_not_buy("Joint", historical, "2017-03-20")["ticker"])

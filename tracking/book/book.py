@@ -258,7 +258,7 @@ class Book:
                 assert trades is not None
                 sold = trades[trades["may_be_loss"]]
                 losses += zip(sold["date"].dt.date, sold["ticker"], strict=True)
-        return do_not_buy(losses, day)
+        return do_not_buy(losses, day, market)
 
     def facts(self, name: str) -> pd.DataFrame:
         """All that was put in for the account, by the number that `undo` takes: date, kind, about and saved."""

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tracking.book.facts import CASH
+from tracking.book.facts import CASH, identity
 from tracking.book.history import History, Reconciled
 from tracking.book.matching import What
 from tracking.common import CENT, Notice, Warns, act, label
+from tracking.data.funds.table import funds_of_same_index
+from tracking.data.market import Market
 from tracking.tax.ledger import WASH_WINDOW
 
 CHANGES = {
@@ -117,8 +119,20 @@ def pending_of(history: History) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_PENDING)).astype(_PENDING)
 
 
-def do_not_buy(losses: list[tuple[date, str]], day: date) -> pd.DataFrame:
+def do_not_buy(losses: list[tuple[date, str]], day: date, market: Market | None) -> pd.DataFrame:
     """ticker and until, from the days and tickers of sales that may have been at a loss."""
-    until = {ticker: sold + WASH_WINDOW for sold, ticker in sorted(losses) if sold + WASH_WINDOW >= day}
+    recent = [(sold, ticker) for sold, ticker in sorted(losses) if sold + WASH_WINDOW >= day]
+    until = {twin: sold + WASH_WINDOW for sold, ticker in recent for twin in _twins(ticker, market)}
     table = pd.DataFrame(sorted(until.items(), key=lambda each: each[::-1]), columns=["ticker", "until"])
     return table.astype({"ticker": "str", "until": "datetime64[us]"})
+
+
+def _twins(ticker: str, market: Market | None) -> set[str]:
+    """It, the funds that follow the same index, and the company's other share classes if the market lists them."""
+    twins = {ticker, *funds_of_same_index(ticker)}
+    if market is not None:
+        company_of = market.securities.company_of
+        company = company_of(market.securities.spelled(ticker) or ticker)
+        classes = (each for each in market.returns.columns if company_of(each) == company)
+        twins.update(each for each in classes if identity(each) != identity(ticker))
+    return twins
