@@ -252,3 +252,11 @@ def test_a_build_warns_of_money_that_earlier_orders_counted_on(book, small, idea
     assert "not_withdrawn" not in codes(book.build("Joint", small))
     book.record("Joint", book.build("Joint", small, deposit=5000).orders())
     assert "deposit of $5,000" in str(codes(book.build("Joint", small, deposit=5000))["deposit_pending"])
+
+
+@pytest.mark.parametrize(("days", "is_at_risk"), [((20, 10), True), ((500, 10), True), ((500, 100), False)])
+def test_a_sale_that_would_wash_if_filled_in_part_is_all_or_none(book, small, ideal, days, is_at_risk):
+    ticker = ideal.index[0]
+    add(book, "Joint", account(ideal, cost=1.0, **{ticker: [(0.5, 1.15, each) for each in days]}))
+    orders = book.build("Joint", small, exclude=[ticker]).orders()
+    assert ticker in traded(orders, "SELL") and ("all-or-none" in orders.to_checklist()) == is_at_risk

@@ -16,13 +16,22 @@ def market(real_data, sp500):
     return sp500.with_sectors(fund=real_data / "sp500_2015_2020_weights.csv").between("2018-06", "2020-08")
 
 
+def parts_filled(orders, luck):
+    """A tenth of the orders are not filled, and three tenths only in part. All-or-none, those are not filled either."""
+    all_or_none = {ticker for each in orders.notices if each.code == "all_or_none" for ticker in each.tickers}
+    for ticker in orders.table["ticker"]:
+        draw = luck.random()
+        part = 0.0 if draw < 0.1 else luck.random() if draw < 0.4 else 1.0
+        yield 0.0 if part < 1 and ticker in all_or_none else part
+
+
 def run(market, every, orders_for, folder):
     """The broker after eight months, and its time-weighted return. Orders fill at the next close, if at all."""
     broker, luck, prices = Broker(1_000_000), random.Random(1), market.prices.loc["2020":]
     growth, value, sent = 1.0, broker.cash, None
     for number, (day, closes) in enumerate(prices.iterrows()):
-        if sent:
-            broker.trade(sent, day.date(), closes, filled=lambda: float(luck.random() > 0.1))
+        if sent is not None:
+            broker.trade(sent.table.to_csv(), day.date(), closes, filled=parts_filled(sent, luck).__next__)
         growth, sent = growth * broker.value(closes) / value, None
         broker.cash += DEPOSIT * (number == 105)
         value = broker.value(closes)
@@ -41,7 +50,7 @@ def test_positions_alone_are_enough(market, book, every, tmp_path):
         orders = book.build("Joint", market, as_of=day, cache=cache).orders()
         (tmp_path / "orders.csv").write_text(orders.table.to_csv(index=False))  # This spares the slow forecast.
         book.record("Joint", tmp_path / "orders.csv")
-        return orders.table.to_csv()
+        return orders
 
     def from_full_files(broker, positions, day):
         lots = [(lot.symbol, lot.shares, lot.cost, lot.day) for lot in broker.lots]
@@ -49,7 +58,7 @@ def test_positions_alone_are_enough(market, book, every, tmp_path):
             (when, lot.symbol, -shares, price, shares * (price - lot.cost)) for when, lot, shares, price in broker.sales
         ]
         account = tracking.Account(lots=lots, cash=broker.cash, trades=trades)
-        return tracking.build(market, holdings=account, as_of=day, cache=cache, **rules).orders().table.to_csv()
+        return tracking.build(market, holdings=account, as_of=day, cache=cache, **rules).orders()
 
     broker, earned = run(market, every, from_the_book, tmp_path)
     informed, _ = run(market, every, from_full_files, tmp_path)

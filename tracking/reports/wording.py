@@ -157,6 +157,8 @@ WORDS = {
     "comes on top of it.",
     "not_withdrawn": "Earlier orders raised {amount:$} to take out, and the latest statement still has it. Unless you "
     "give it as a withdrawal again, it is invested.",
+    "all_or_none": "Mark each sale of {names} as all-or-none, if your broker allows it. A sale that fills only in "
+    "part would leave recent shares, which wash its loss.",
     "old_statement": "The latest statement is of {day}. Update the account before you trade, in case anything has "
     "changed since.",
     "open_questions": "The book could not explain {count} of this account's changes, and made a guess. Check it.",

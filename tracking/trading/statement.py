@@ -18,7 +18,7 @@ from tracking.trading.filling import limit_price
 from tracking.trading.orders import Orders
 from tracking.trading.reasons import order_reasons
 from tracking.trading.snapshot import Snapshot
-from tracking.trading.taxing import named_lots, on_gains_without_tax, on_reinvesting, tax_fields
+from tracking.trading.taxing import named_lots, on_gains_without_tax, on_partial_fills, on_reinvesting, tax_fields
 from tracking.trading.track_record import TrackRecord
 
 _US_SYMBOL = re.compile(r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]")  # Five letters that end in X are a mutual fund.
@@ -32,6 +32,7 @@ def orders_of(snapshot: Snapshot, result: Rebalance, record: TrackRecord, notice
     if snapshot.ledger and not result.policy.taxes:
         notices += on_gains_without_tax(snapshot.ledger, result)
     notices += on_reinvesting(result)
+    notices += on_partial_fills(result)
     weights = before.named(result.gross_weights)
     return Orders(
         _table(snapshot, result),

@@ -14,12 +14,13 @@ from tracking.rebalance.result import Rebalance
 from tracking.tax.bill import Bill, bill_for, year_so_far
 from tracking.tax.gains import sales_table
 from tracking.tax.ledger import WASH_WINDOW, Ledger
-from tracking.tax.lots import gains_of, taken
+from tracking.tax.lots import Sale, gains_of, taken
 from tracking.tax.wash_sales import recent_losses
 from tracking.trading.basket import quantity
 
 _REINVESTED = 0.03  # A lot in fractions of a share, and under this share of its holding, is a reinvested dividend.
 _LATELY = pd.Timedelta(days=366)
+_WORTH_GUARDING = 25.0  # A smaller loss than this is not worth a special kind of order.
 
 
 def bill_of(result: Rebalance) -> Bill:
@@ -81,6 +82,28 @@ def on_gains_without_tax(ledger: Ledger, result: Rebalance) -> Iterator[Notice]:
         gains = gains_of(known)
         level = act if gains.total > 0 else note
         yield level("gains_without_tax", net=gains.total, short=gains.short, long=gains.long)
+
+
+def on_partial_fills(result: Rebalance) -> Iterator[Notice]:
+    """A sale that takes a loss also clears away the recent purchases. If it fills in part, they stay and wash it."""
+    ledger = result.after.ledger
+    if ledger is None:
+        return
+    by_ticker: dict[str, list[Sale]] = {}
+    for sale in ledger.sales:
+        by_ticker.setdefault(sale.lot.ticker, []).append(sale)
+    if at_risk := [ticker for ticker, sales in by_ticker.items() if _loss_at_risk(sales) >= _WORTH_GUARDING]:
+        yield act("all_or_none", at_risk, names=", ".join(at_risk))  # A list would be cut short.
+
+
+def _loss_at_risk(sales: list[Sale]) -> float:
+    """The most that one order's sales could wash. A broker need not fill its lots in the order that they are named."""
+    recent = [each.lot for each in sales if each.lot.acquired and each.day - each.lot.acquired <= WASH_WINDOW]
+    total = 0.0
+    for sale in sales:
+        others = sum(lot.shares for lot in recent if lot.purchase != sale.lot.purchase)
+        total += min(sale.lot.shares, others) * max(-sale.lot.gain(sale.price), 0.0)
+    return total
 
 
 def on_reinvesting(result: Rebalance) -> Iterator[Notice]:
