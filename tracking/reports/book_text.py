@@ -25,6 +25,8 @@ _OF_SHARES = {
 _MOST_ROWS = 25  # A review prints no more accounts than this, as its file has them all.
 _WIDEST_CELL = 60
 
+_Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
+
 
 def update_text(update: Update) -> str:
     lines = [f"{update.name}: saved the statement of {label(update.date)}."] if update.statement else []
@@ -78,7 +80,7 @@ def _tax(amount: float) -> str:
     return f"{dollars(abs(amount))} {'owed' if amount > 0 else 'saved'}"
 
 
-def _table(table: pd.DataFrame, columns: Mapping[str, tuple[str, Callable[[Any], str]]]) -> str:
+def _table(table: pd.DataFrame, columns: _Columns) -> str:
     """`columns` gives the heading and the form of each. Words are set to the left, and figures to the right."""
     shown = []
     for name, (heading, form) in columns.items():
@@ -126,7 +128,7 @@ def accounts_text(accounts: Mapping[str, tuple[str | None, pd.DataFrame]]) -> st
         days = facts.loc[facts["kind"] == STATEMENT, "date"]
         rows.append((name, household, len(days), days.max()))
     table = pd.DataFrame(rows, columns=["name", "household", "count", "latest"])
-    columns = {
+    columns: _Columns = {
         "name": ("Account", str),
         "household": ("Household", str),
         "count": ("Statements", _shares),
@@ -142,7 +144,7 @@ def account_text(account: Account) -> str:
     positions["value"] = positions["value"].mask(is_abroad)
     lines = [f"Holdings on {label(account.date)}"]
     if len(positions):
-        columns = {"ticker": ("Ticker", str), "shares": ("Shares", _shares), "value": ("Value", dollars)}
+        columns: _Columns = {"ticker": ("Ticker", str), "shares": ("Shares", _shares), "value": ("Value", dollars)}
         lines.append(_table(positions, columns))
     total = dollars(positions["value"].sum() + account.cash)
     unvalued = positions.loc[positions["value"].isna(), "ticker"].tolist()
@@ -154,7 +156,7 @@ def account_text(account: Account) -> str:
 def years_text(years: pd.DataFrame) -> str:
     """Of what `Book.by_year` gives."""
     table = years.reset_index()
-    returns = {
+    returns: _Columns = {
         "year": ("Year", str),
         "account": ("Return", _percent),
         "index": ("Index", _percent),
@@ -162,7 +164,7 @@ def years_text(years: pd.DataFrame) -> str:
         "expected_te": ("Forecast", _percent),
         "flow": ("Money in", dollars),
     }
-    taxes = {
+    taxes: _Columns = {
         "year": ("Year", str),
         "short_gains": ("Short-term gains", dollars),
         "long_gains": ("Long-term gains", dollars),
@@ -174,7 +176,7 @@ def years_text(years: pd.DataFrame) -> str:
 
 def pending_text(table: pd.DataFrame) -> str:
     """Of one day's rows of what `Book.pending` gives."""
-    columns = {"action": ("Order", str), "ticker": ("Ticker", str), "shares": ("Shares", _shares)}
+    columns: _Columns = {"action": ("Order", str), "ticker": ("Ticker", str), "shares": ("Shares", _shares)}
     heading = f"Pending orders of {label(table['price_date'].iloc[0])}, which no statement has shown yet"
     return f"{heading}\n{_table(table, columns)}"
 
@@ -190,14 +192,19 @@ def barred_text(barred: pd.DataFrame) -> str:
 def facts_text(facts: pd.DataFrame) -> str:
     table = facts.reset_index()
     table["about"] = table["about"].str.slice(stop=_WIDEST_CELL)
-    columns = {"number": ("Number", _shares), "date": ("Date", label), "kind": ("Kind", str), "about": ("About", str)}
+    columns: _Columns = {
+        "number": ("Number", _shares),
+        "date": ("Date", label),
+        "kind": ("Kind", str),
+        "about": ("About", str),
+    }
     return f"Saved facts, by the number that undo takes\n{_table(table, columns)}"
 
 
 def review_text(review: pd.DataFrame) -> str:
     """The most urgent accounts, a count by status, and every error."""
     table = review.reset_index()
-    columns = {
+    columns: _Columns = {
         "account": ("Account", str),
         "status": ("Status", str),
         "value": ("Value", dollars),
