@@ -216,7 +216,7 @@ def test_an_amount_far_below_the_holdings_is_called_a_withdrawal(small):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"withdraw": 1e9}, "is managed"),
+        ({"withdraw": 1e9}, "come to only"),
         ({"constraints": tracking.Constraints(keep=["SIM0100"])}, "it may be sold"),
         ({"deposit": -1}, "deposit is -1"),
         ({"deposit": 5, "amount": 1e5}, "Give one"),

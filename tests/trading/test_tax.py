@@ -75,7 +75,7 @@ def test_a_withdrawal_takes_the_least_tax_and_waits_for_a_lot_that_is_about_to_t
 def test_a_lot_of_unknown_cost_or_date_is_never_harvested(small, ideal, lot):
     ticker = ideal.index[3]
     built = tracking.build(small, n_stocks=10, holdings=account(ideal, **{ticker: [lot]}), taxes=Taxes())
-    assert built.orders().lots.empty and f"lots of {ticker} have no known" in repr(built)
+    assert built.orders().lots.empty and f"of {ticker} have no known" in repr(built)
 
 
 def test_what_tax_cannot_be_told_from(small, ideal):
