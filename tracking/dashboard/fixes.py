@@ -20,7 +20,7 @@ _FIXES = {
     **dict.fromkeys(("text", "values_disagree", "weights_scaled", "odd_costs", "currency_assumed"), _WHAT_WAS_READ),
     **dict.fromkeys(("no_bracket", "gains_without_tax"), _BRACKET),
     **dict.fromkeys(("moving_in", "over_gains_budget"), _GAINS),
-    **dict.fromkeys(("name_the_lots", "sell_by_hand"), _CHECKLIST),
+    **dict.fromkeys(("name_the_lots", "sell_by_hand", "all_or_none"), _CHECKLIST),
     "amount_too_small": ("Use fractional shares", "#shares input[value=fractional]"),
     "high_costs": ("Hold fewer stocks", "#n_stocks"),
     "cash_against_shorts": ("Enter the amount", "#withdraw"),

@@ -20,6 +20,7 @@ _WIDEST_PIXELS = 130  # Longer text wraps.
 _STATUSES = {
     "nothing to do": "Nothing to do",
     "little to gain": "Little to gain from trading",
+    "cash to invest": "Invest its cash",
     "waiting for a statement": "Orders sent. Update it next",
 }
 _REVIEW_ON_PHONE = ("Account", "Next step", "Value")
