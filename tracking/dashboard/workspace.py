@@ -17,6 +17,7 @@ import pandas as pd
 from cachetools import LRUCache
 
 import tracking
+from tracking.accounts.brokers.reading import read_accounts
 from tracking.accounts.counting import Choices
 from tracking.accounts.fitting import require_prices_of_its_time
 from tracking.accounts.managed import Managed, manage
@@ -138,8 +139,6 @@ class Workspace:
 
     def accounts(self, request: Request) -> list["tracking.Account"]:
         """Each account in the request's `holdings`: an upload, or the example."""
-        from tracking.accounts.brokers.reading import read_accounts
-
         upload = request["holdings"]
         if not upload:
             return []

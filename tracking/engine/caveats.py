@@ -2,15 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tracking.common import Notice, act, label, note, unit
 from tracking.data.flattery import FLATTERY
 from tracking.data.market import Market
 from tracking.data.quality import CLOSING_DAYS
-from tracking.engine.walk import Period
 from tracking.portfolio.constraints import Constraints
 from tracking.portfolio.policy import Policy
+
+if TYPE_CHECKING:
+    from tracking.engine.walk import Period
 
 LOW_COVERAGE = 0.95  # If a smaller share of the index's members has prices, survivorship bias is likely.
 _NOTABLE_MOVE = 0.02
@@ -43,7 +45,7 @@ def on_fund(market: Market, limits: Constraints, first_day: Any) -> Iterator[Not
         yield note("fund_starts_late", fund=fund.name, day=label(first_day))
 
 
-def on_backtest(market: Market, policies: list[Policy], walked: list[list[Period]]) -> Iterator[Notice]:
+def on_backtest(market: Market, policies: list[Policy], walked: list[list["Period"]]) -> Iterator[Notice]:
     everything = [period for periods in walked for period in periods]
     used = {ticker for period in everything for ticker in period.weights}
     yield from on_data(market, [period.facts for period in walked[0]], used)
@@ -56,7 +58,7 @@ def on_backtest(market: Market, policies: list[Policy], walked: list[list[Period
     yield from on_fund(market, policies[0].constraints, market.returns.index[policies[0].train - 1])
 
 
-def _on_gaps(periods: list[Period], traded: bool, rows: str) -> Iterator[Notice]:
+def _on_gaps(periods: list["Period"], traded: bool, rows: str) -> Iterator[Notice]:
     stopped = {ticker for period in periods for ticker in period.stopped}
     frozen = {ticker for period in periods for ticker in period.frozen}
     closed = {ticker: move for period in periods for ticker, move in period.closed.items()}
@@ -71,7 +73,7 @@ def _on_gaps(periods: list[Period], traded: bool, rows: str) -> Iterator[Notice]
         yield note("missed_moves", missed, moves=missed)
 
 
-def _on_method(policy: Policy, periods: list[Period]) -> Iterator[Notice]:
+def _on_method(policy: Policy, periods: list["Period"]) -> Iterator[Notice]:
     """One notice for each limit that the method's rebalances did not meet, with the periods in which they did not."""
     method, when = policy.method.label, defaultdict(list)
     for period in periods:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 CONFIDENCE = 0.95
 
@@ -13,6 +12,8 @@ def tracking_error(portfolio: np.ndarray, index: np.ndarray, periods_per_year: f
 
 def paired_interval(differences: np.ndarray) -> tuple[float, float, float]:
     """The mean and Student's confidence interval for it, which is missing for a single period."""
+    from scipy.special import stdtrit
+
     n, mean = len(differences), float(differences.mean())
     margin = stdtrit(n - 1, (1 + CONFIDENCE) / 2) * differences.std(ddof=1) / np.sqrt(n) if n > 1 else np.nan
     return mean, mean - margin, mean + margin
