@@ -274,3 +274,9 @@ def _sizes(stocks: pd.DataFrame) -> pd.Series:
         if (stated - by_value).abs().sum() <= _AGREEING + _PRINTED * len(stocks):
             return usable[1]
     return usable[0]
+
+
+def columns_of(market: Market, tickers: Iterable[str]) -> list[Any]:
+    """The places of these stocks in the returns. For a few of them, this is far quicker than `get_indexer`."""
+    columns = market.returns.columns
+    return [columns.get_loc(ticker) for ticker in tickers]

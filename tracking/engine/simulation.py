@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tracking.accounts.counting import CountedHolding, Model
-from tracking.data.market import Market
+from tracking.data.market import Market, columns_of
 from tracking.data.other_faults import price_fault
 from tracking.engine.quotes import Quotes
 from tracking.portfolio.policy import Policy
@@ -39,7 +39,7 @@ class PaperAccount:
 
     def hold(self, result: Rebalance, days: slice) -> np.ndarray:
         self.weights = result.before.named(result.weights)
-        returns = self.market.returns.to_numpy()[days, self.market.returns.columns.get_indexer(list(self.weights))]
+        returns = self.market.returns.to_numpy()[days, columns_of(self.market, self.weights)]
         return np.nan_to_num(returns) @ np.array(list(self.weights.values()))
 
 

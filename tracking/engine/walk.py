@@ -9,7 +9,7 @@ import numpy as np
 
 from tracking.common import InputError, Notice, Report, label, unit
 from tracking.data.last_day import last_jumps, without_last_prices
-from tracking.data.market import Market
+from tracking.data.market import Market, columns_of
 from tracking.data.quality import CLOSING_DAYS, idle_days
 from tracking.engine.metrics import tracking_error
 from tracking.engine.simulation import SimulatedAccount, accounts_in_cash
@@ -140,7 +140,7 @@ def _recorded(
         raise InputError(f"A portfolio chosen on {label(window.date)} lost everything. Check for returns of -100%.")
     weights, dates, per_year = result.weights, market.returns.index, market.periods_per_year
     held = np.flatnonzero(weights[: len(window.tickers)])
-    last_returns = market.returns.to_numpy()[days.stop - 1, market.returns.columns.get_indexer(window.tickers[held])]
+    last_returns = market.returns.to_numpy()[days.stop - 1, columns_of(market, window.tickers[held])]
     stopped = window.tickers[held[np.isnan(last_returns)]].tolist()
     share = window.managed_share  # The figures are of the counted account, but the weights are of what is managed.
     sold = (result.sold + sum(before.other_proceeds)) / before.amount
@@ -179,7 +179,7 @@ def _recorded(
 
 def _closed(market: Market, sold: np.ndarray, row: int, traded: bool) -> dict[str, float]:
     """Those that were sold at an old price, and the first move that each makes afterwards."""
-    returns = market.returns.to_numpy()[:, market.returns.columns.get_indexer(sold)]
+    returns = market.returns.to_numpy()[:, columns_of(market, sold)]
     old = idle_days(returns[:row]) == CLOSING_DAYS if traded else np.isnan(returns[row - 1])
     closed = {}
     for place in np.flatnonzero(old):
