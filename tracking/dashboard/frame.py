@@ -27,7 +27,7 @@ from tracking.dashboard.fields import (
 )
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.screens.book import screen as accounts
-from tracking.dashboard.widgets import notes
+from tracking.dashboard.widgets import notes, tab_store
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.historical import is_historical
 from tracking.data.market import Market
@@ -53,9 +53,9 @@ def shell() -> dmc.MantineProvider:
     return dmc.MantineProvider(
         [
             dcc.Location(id="url", refresh=False),
-            dcc.Store("source", storage_type="session"),  # the market that this tab uses
-            dcc.Store("amounts", storage_type="session"),  # its amounts of money, written as in a URL
-            dcc.Store("lost-files", storage_type="session"),  # page.js sets this after a restart.
+            tab_store("source"),  # the market that this tab uses
+            tab_store("amounts"),  # its amounts of money, written as in a URL
+            tab_store("lost-files"),  # page.js sets this after a restart.
             html.Div(id="body"),
         ],
         theme={"fontFamily": FONT, "defaultRadius": "md", "primaryShade": 8, "respectReducedMotion": True},

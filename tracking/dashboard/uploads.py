@@ -8,7 +8,7 @@ from dash import ALL, Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.exceptions import PreventUpdate
 
 from tracking.common import InputError
-from tracking.dashboard.widgets import problem
+from tracking.dashboard.widgets import problem, tab_store
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 from tracking.tables.sources import File
 
@@ -25,7 +25,7 @@ def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html
     return html.Div(
         [
             dcc.Upload(pick, id=f"{name}-drop", multiple=several, max_size=MAX_UPLOAD_BYTES, className_active="over"),
-            dcc.Store(f"{name}-upload", storage_type="session"),
+            tab_store(f"{name}-upload"),
             html.Div(id=f"{name}-names", className="kept-files"),
             problem(f"{name}-refusal"),
             problem(f"{name}-problem"),

@@ -67,6 +67,11 @@ def lead(heading: html.H1, text: html.P | html.Div, *actions: Any) -> html.Secti
     return html.Section([html.Div([heading, text]), *buttons], className="lead")
 
 
+def tab_store(id: str) -> dcc.Store:
+    """It outlives a reload, but not its tab. While it is empty, it sets off no callback."""
+    return dcc.Store(id, data=None, storage_type="session")
+
+
 def problem(id: str) -> html.P:
     """The place for an error's message."""
     return html.P(id=id, className="problem", role="alert")

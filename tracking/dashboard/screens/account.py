@@ -5,7 +5,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
+from dash import Dash, Input, Output, State, html, no_update, set_props
 
 from tracking.accounts.account import Account
 from tracking.accounts.counting import symbols_to_fetch
@@ -16,7 +16,7 @@ from tracking.dashboard import freshness, reading, tasks, uploads
 from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.fields import AMOUNTS, MONEY, TAX
 from tracking.dashboard.screens import plans
-from tracking.dashboard.widgets import button, step
+from tracking.dashboard.widgets import button, step, tab_store
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS, ALL_ACCOUNTS, READING, Request, Workspace
 from tracking.data.fetching import is_fetched
 from tracking.portfolio.rules_file import RULES
@@ -46,7 +46,7 @@ def layout() -> html.Section:
             html.Div(get_prices, id="others-offer", className="note with-action", hidden=True),
             html.Div(sell, hidden=True),
             html.Div(id="account-reading"),
-            dcc.Store("account-choices", storage_type="session"),
+            tab_store("account-choices"),
         ],
         id="account",
         className="card for-build",
