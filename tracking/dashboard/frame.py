@@ -65,7 +65,9 @@ def shell() -> dmc.MantineProvider:
 
 def _body(values: Values, defaults: Values, source: Request, notices: list[str]) -> html.Div:
     def panel(name: str, children: list[Any]) -> dmc.TabsPanel:
-        return dmc.TabsPanel(html.Div(children, className="column"), value=name)
+        """The browser builds a screen only when it is first opened, and page.js then has it kept."""
+        content = html.Div(children, className="column")
+        return dmc.TabsPanel(content, value=name, id=f"{name}-panel")
 
     toggle = dmc.ColorSchemeToggle(
         lightIcon="☾",
@@ -104,6 +106,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
                 ],
                 className="for-build sticky",
             ),
+            html.Div(tasks.status("load", done=source), className="for-data sticky"),
             freshness.bar(),
             holdings.picker(values),
             panel("compare", compare.layout()),
@@ -121,6 +124,7 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
         id="screen",
         value=values["screen"],
         variant="pills",
+        keepMounted=False,
         keepMountedMode="display-none",
     )
     stores = [

@@ -2,6 +2,7 @@
 const asText = (value) => (value && typeof value === "object" ? JSON.stringify(value) : String(value ?? ""));
 const same = (a, b) => asText(a) === asText(b);
 let stockNames = new Map();
+let lastScreen;
 
 // A tab remembers its files by tokens that only one launch of the server knows, so after a restart it starts afresh.
 const launch = document.querySelector("meta[name=launch]").content;
@@ -33,6 +34,8 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
       const text = query.toString().replaceAll("%2C", ",");
       const isAnotherScreen = history.state?.screen && history.state.screen !== now.screen;
       history[isAnotherScreen ? "pushState" : "replaceState"]({ screen: now.screen }, "", text ? `?${text}` : location.pathname);
+      if (now.screen !== lastScreen) dash_clientside.set_props(`${now.screen}-panel`, { keepMounted: true });
+      lastScreen = now.screen;
       dash_clientside.set_props("amounts", { data: kept.toString() });
       return `on-${now.screen} ${now.traded} tax-${now.taxes} ${now.target_te ? "targeted" : ""}`;
     },

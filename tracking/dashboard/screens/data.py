@@ -47,7 +47,6 @@ def layout(source: Request) -> list[Any]:
             uploads.drop_zone("fund", "Index fund holdings", "Optional. From iShares or SSGA."),
         ),
         uploads.drop_zone("others", "Prices of your funds", "Optional. Any that are outside the index.", several=True),
-        tasks.status("load", done=source),
     ]
     indexes = [{"value": name, "label": each.title} for name, each in INDEXES.items()]
     fetch = [
