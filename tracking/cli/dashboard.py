@@ -1,5 +1,6 @@
 """The dashboard command."""
 
+import gc
 from typing import Annotated, Any
 
 from typer import Context, Option
@@ -34,6 +35,7 @@ def dashboard(
     ] = False,
 ) -> None:
     """Open the dashboard. Without data or a fetch, it shows the paper's experiment on real prices."""
+    gc.disable()  # Loading makes little garbage, and would spend a fifth of its time looking for some.
     from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
     from tracking.portfolio.rules_file import open_rules

@@ -1,6 +1,7 @@
 """What surrounds the screens: the header, the banner, and the requests that the controls add up to."""
 
 import secrets
+import threading
 from functools import partial
 from typing import Any
 
@@ -138,6 +139,11 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
     return html.Div([*stores, tabs], id="frame", className=f"on-{values['screen']}")
 
 
+def _backtest_request(source: Request, values: Values) -> Request:
+    names, _ = _REQUESTS["backtest"]
+    return {"source": source} | {name: values[name] for name in names}
+
+
 def register(app: Dash, workspace: Workspace, settings: Values) -> None:
     """`settings` are those of the launch, which replace the defaults of the controls."""
     launch = workspace.market({})
@@ -145,6 +151,10 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
     def defaults_on(market: Market) -> Values:
         dates = {} if settings.keys() & {"start", "end"} else opening_dates(market)
         return fitted(DEFAULTS, launch) | dates | settings
+
+    if is_historical(launch):  # Its first result is quick, and is worked out while the browser loads the page.
+        first = _backtest_request({}, defaults_on(launch))
+        threading.Thread(target=compare.prepare, args=(workspace, first), daemon=True).start()
 
     @app.callback(
         Output("body", "children"),
@@ -285,8 +295,7 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
         source = source or {}
         market = workspace.market(source)
         values = fitted(DEFAULTS, market) | opening_dates(market)
-        names, _ = _REQUESTS["backtest"]
-        request = {"source": source} | {name: values[name] for name in names}
+        request = _backtest_request(source, values)
         compare.draw_top(workspace, request)
         return request
 

@@ -4,6 +4,7 @@ The server has no sessions. A browser tab holds a request: plain settings, and r
 A result is a pure function of its request, so a tab can reach only what it could have computed itself.
 """
 
+import gc
 import json
 import secrets
 import threading
@@ -12,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakValueDictionary
 
 import pandas as pd
 from cachetools import LRUCache
@@ -89,8 +91,9 @@ class Workspace:
         self._results: LRUCache[str, Any] = LRUCache(KEPT_RESULTS)
         self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
         self._models = _Models()
+        self._turns: WeakValueDictionary[str, threading.RLock] = WeakValueDictionary()
         # The page is served while the numerical libraries load. Two threads importing them at once can fail.
-        self._loading = threading.Thread(target=import_module, args=["tracking.trading.build"], daemon=True)
+        self._loading = threading.Thread(target=_load_libraries, daemon=True)
         self._loading.start()
 
     def keep(self, files: list[File]) -> Request:
@@ -298,12 +301,26 @@ class Workspace:
     def _cached(self, cache: LRUCache[str, Any], request: object, compute: Callable[[], T]) -> T:
         key = json.dumps(request, sort_keys=True)
         with self._lock:
-            value = cache.get(key)
-        if value is None:
-            value = compute()
+            turn = self._turns.setdefault(key, threading.RLock())
+        with turn:  # Whoever asks for what is being computed waits for it, and does not compute it again.
             with self._lock:
-                cache[key] = value
+                value = cache.get(key)
+            if value is None:
+                value = compute()
+                with self._lock:
+                    cache[key] = value
         return value
+
+
+def _load_libraries() -> None:
+    try:
+        import_module("tracking.trading.build")
+    finally:
+        if (
+            not gc.isenabled()
+        ):  # The launch turned it off. What has been loaded stays for good, so it is never searched.
+            gc.freeze()
+            gc.enable()
 
 
 def _reading_options(request: Request) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """Compare, the landing screen."""
 
+from contextlib import suppress
 from typing import Any
 
 from dash import Dash, Input, Output, html, set_props
 
 import tracking
-from tracking.common import dollars
+from tracking.common import InputError, dollars
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
 from tracking.dashboard.widgets import button, card, graph, lead, notes, notices, row, stat, term
@@ -97,6 +98,12 @@ def _warnings(result: Backtest, request: Request) -> list[Any]:
     if not result.settings["traded"] and request["taxes"] == "on":
         unused.append("There is tax only with trading. Switch “Weights” to “With trading”.")
     return [*notes(unused), *notices(result.notices)]
+
+
+def prepare(workspace: Workspace, request: Request) -> None:
+    """Work out a result before it is asked for. Drawing it once loads what charts need."""
+    with suppress(InputError):  # The page reports that when it asks.
+        errors_by_period(workspace.backtest(request)).to_json()
 
 
 def draw_top(workspace: Workspace, request: Request) -> None:
