@@ -79,3 +79,5 @@ class Jobs(logging.Handler):
         except ValueError as error:
             error.with_traceback(None)  # Its frames would keep a whole market alive.
             raise
+        finally:
+            self.notice = ""

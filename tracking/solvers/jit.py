@@ -68,7 +68,9 @@ class _CompileNotice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""  # what other packages generate may have none
         if not self.said and module.startswith(__package__):
             self.said = True
-            logging.getLogger("tracking").warning("Compiling the solver. Only the first run waits for this.")
+            logging.getLogger("tracking").warning(
+                "Compiling the solver, in about 20 seconds. Only the first run waits."
+            )
 
     def on_end(self, ended: event.Event) -> None:
         pass

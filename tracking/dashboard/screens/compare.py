@@ -9,7 +9,7 @@ import tracking
 from tracking.common import InputError, dollars
 from tracking.dashboard.callbacks import offer_files, when_given
 from tracking.dashboard.sidebar import has_limits
-from tracking.dashboard.widgets import button, card, graph, lead, notes, notices, row, stat, term
+from tracking.dashboard.widgets import button, card, graph, later, lead, notes, notices, row, stat, term
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.engine.result import Backtest, files_of
 from tracking.reports.backtest_text import FIGURES, describe, flattery, method_label, shown_summary
@@ -27,16 +27,21 @@ def layout() -> list[Any]:
 
     actions = [button("Summary CSV", "save-summary"), button("Periods CSV", "save-periods")]
     next_steps = [button("Build today's portfolio", "to-build", True), button("HTML report", "save-report")]
-    return [
+    results = [
         lead(html.H1(id="verdict"), html.P(id="description"), *next_steps),
         html.Div(id="warnings"),
         html.Div(id="headline", className="stats"),
         html.Div(id="tax-results", className="column"),
         chart("test", " Click a point to see its holdings.", 340),
-        row(chart("growth"), chart("lead")),
-        card("Summary", None, html.Div(id="summary"), actions=actions),
-        chart("train"),
+        later(
+            "compare-rest",
+            row(chart("growth"), chart("lead")),
+            card("Summary", None, html.Div(id="summary"), actions=actions),
+            chart("train"),
+        ),
     ]
+    waiting = html.P("Working out the first results…", className="waiting-note")
+    return [html.Div(results, id="compare-results", className="column waiting"), waiting]
 
 
 def _stats(result: Backtest, method: str, remarks: dict[str, str]) -> list[html.Div]:
@@ -116,6 +121,7 @@ def draw_top(workspace: Workspace, request: Request) -> None:
         "headline": _headline(result),
         "tax-results": _tax(result),
     }
+    set_props("compare-results", {"className": "column"})
     set_props("test-chart", {"figure": errors_by_period(result)})
     for name, children in parts.items():
         set_props(name, {"children": children})
@@ -124,6 +130,7 @@ def draw_top(workspace: Workspace, request: Request) -> None:
 def register(app: Dash, workspace: Workspace) -> None:
     @when_given(
         app,
+        Output("compare-rest", "opened"),
         Output("summary", "children"),
         [Output(f"{name}-chart", "figure") for name in _BELOW],
         Input("backtest-done", "data"),
@@ -132,7 +139,7 @@ def register(app: Dash, workspace: Workspace) -> None:
     def draw_rest(request: Request, narrow: bool) -> list[Any]:
         """After the top, which is what a user sees first."""
         result = workspace.backtest(request)
-        return [_summary(result, narrow), *(draw(result) for draw in _BELOW.values())]
+        return [True, _summary(result, narrow), *(draw(result) for draw in _BELOW.values())]
 
     app.clientside_callback(
         """(test, train) => {
