@@ -30,6 +30,7 @@ BENCHMARKS = {
         *(quality.methods, quality.markets, quality.steadiness, peers.skfolio),
         *(sizes.sizes, sizes.gaps, forecasts.rules, forecasts.ranges),
         *(speed.fit, speed.backtests, paths.paths, scale.growth, scale.largest, scale.loading, starting.starting),
+        starting.screens,
         *(tax.tax, tax.tax_worth, tax.tax_spread, tax_peer.tax_peer, orders.orders),
         *(funds.funds, funds.funds_speed, book.review),
         *(paper.simulations, paper.untuned),

@@ -255,7 +255,7 @@ def register(app: Dash, workspace: Workspace, settings: Values) -> None:
     for task, (names, screens) in _REQUESTS.items():
         stores = {"source": "source"}  # by their keys in the request
         if task == "build":
-            stores |= {"holdings": "holdings-upload", "trades_elsewhere": "trades_elsewhere-upload"}
+            stores |= {"holdings": "holdings", "trades_elsewhere": "trades_elsewhere-upload"}
         keys = [*stores, *names]
         app.clientside_callback(
             f"(...given) => dash_clientside.tracking.request({keys!r}, {screens!r}, ...given)",

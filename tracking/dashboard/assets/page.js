@@ -3,6 +3,7 @@ const asText = (value) => (value && typeof value === "object" ? JSON.stringify(v
 const same = (a, b) => asText(a) === asText(b);
 let stockNames = new Map();
 let lastScreen;
+const FIRST_FRAMES = 300; // A table takes about this many milliseconds to start drawing its rows.
 
 // A tab remembers its files by tokens that only one launch of the server knows, so after a restart it starts afresh.
 const launch = document.querySelector("meta[name=launch]").content;
@@ -52,6 +53,11 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
     part(keys, whole, before) {
       const unchanged = !whole || (before && keys.every((key) => same(whole[key], before[key])));
       return unchanged ? dash_clientside.no_update : Object.fromEntries(keys.map((key) => [key, whole[key]]));
+    },
+
+    whenIdle(store, data) {
+      const idle = window.requestIdleCallback ?? setTimeout;
+      setTimeout(() => idle(() => dash_clientside.set_props(store, { data })), FIRST_FRAMES);
     },
 
     differ: (keys, one, other) => keys.some((key) => !same(one?.[key], other?.[key])),

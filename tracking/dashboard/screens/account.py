@@ -5,7 +5,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import pandas as pd
-from dash import Dash, Input, Output, State, html, no_update, set_props
+from dash import Dash, Input, Output, State, dcc, html, no_update, set_props
 
 from tracking.accounts.account import Account
 from tracking.accounts.counting import symbols_to_fetch
@@ -47,6 +47,7 @@ def layout() -> html.Section:
             html.Div(sell, hidden=True),
             html.Div(id="account-reading"),
             tab_store("account-choices"),
+            dcc.Store("holdings"),  # The upload, once the controls have been set for it.
         ],
         id="account",
         className="card for-build",
@@ -136,12 +137,13 @@ def register(app: Dash, workspace: Workspace) -> None:
     )
 
     @app.callback(
+        Output("holdings", "data"),
         Input("holdings-upload", "data"),
         State("account-choices", "data"),
         State("load-done", "data"),
         prevent_initial_call=True,
     )
-    def choices_for(upload: Request | None, kept: Request | None, source: Request) -> None:
+    def choices_for(upload: Request | None, kept: Request | None, source: Request) -> Request | None:
         """After a reload they are as they were. What was chosen for one account is not applied to the next."""
         empty: dict[str, Any] = {name: reading.cleared(name.removeprefix("account-")) for name in READING}
         empty["account-sell"] = []
@@ -159,6 +161,7 @@ def register(app: Dash, workspace: Workspace) -> None:
                 values["taxes"] = "on"
         for name, value in values.items():
             set_props(name, {"value": value})
+        return upload
 
     @app.callback(
         output={
@@ -173,7 +176,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         inputs={
             "request": {
                 "source": Input("load-done", "data"),
-                "holdings": Input("holdings-upload", "data"),
+                "holdings": Input("holdings", "data"),
                 "as_of": Input("as_of", "value"),
                 **{name: Input(name, "value") for name in (*READING, *plans.LISTS.values())},
             }

@@ -78,6 +78,7 @@ def layout() -> list[Any]:
     return [
         dcc.Store("orders-error"),
         dcc.Store("build-drawn"),
+        dcc.Store("build-seen"),
         html.H2(step(3, "Your trades")),
         html.Div(results, id="build-results", className="column"),
     ]
@@ -138,6 +139,11 @@ def register(app: Dash, workspace: Workspace) -> None:
             request,
         ]
 
+    app.clientside_callback(  # What is further down waits until the browser has drawn the orders.
+        "drawn => dash_clientside.tracking.whenIdle('build-seen', drawn)",
+        Input("build-drawn", "data"),
+        prevent_initial_call=True,
+    )
     app.clientside_callback(  # One client's figures never stand beside the files of another.
         f"(asked, drawn) => dash_clientside.tracking.differ({list(_WHOSE)!r}, asked, drawn)",
         Output("build-results", "hidden"),
@@ -150,7 +156,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         app,
         Output("build-grid", "children"),
         Output("build-risk", "children"),
-        Input("build-done", "data"),
+        Input("build-seen", "data"),
         Input("narrow", "data"),
     )
     def draw_portfolio(request: Request, narrow: bool) -> tuple[Any, Any]:
