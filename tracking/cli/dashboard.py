@@ -35,7 +35,8 @@ def dashboard(
     ] = False,
 ) -> None:
     """Open the dashboard. Without data or a fetch, it shows the paper's experiment on real prices."""
-    gc.disable()  # Loading makes little garbage, and would spend a fifth of its time looking for some.
+    gc.disable()  # Loading makes little garbage, so looking for it only slows the launch. The workspace turns it on.
+    context.call_on_close(gc.enable)
     from tracking.dashboard.fields import control_values
     from tracking.dashboard.server import serve
     from tracking.portfolio.rules_file import open_rules

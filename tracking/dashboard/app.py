@@ -28,7 +28,6 @@ _PAGE = """<!DOCTYPE html>
 
 def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book: BookAccess | None = None) -> Dash:
     """`settings` replace the defaults of the controls. Without `book`, the book is closed."""
-    workspace = Workspace(market)
     _dash_renderer._set_react_version("19.2.4")  # Mantine needs it, and Dash 4 has no public switch
     app = Dash(
         __name__,
@@ -41,6 +40,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book:
         enable_mcp=False,
         on_error=_show,
     )
+    workspace = Workspace(market)
     app.layout = frame.shell()
     frame.register(app, workspace, settings or {})
     rules.register(app)
