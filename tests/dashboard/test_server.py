@@ -1,7 +1,9 @@
 import re
 import socket
 import threading
+import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode, urljoin, urlsplit
 
 import flask
@@ -151,3 +153,18 @@ def test_any_link_gives_a_result_or_an_input_error(tiny, query):
             assert isinstance(work(request), kind)
         except tracking.InputError as error:
             assert error.option in FIELDS
+
+
+def test_a_result_that_two_ask_for_at_once_is_worked_out_once(small, monkeypatch):
+    runs, space = [], workspace.Workspace(small)
+
+    def slow(*arguments, **options):
+        runs.append(time.sleep(0.2))
+        return object()
+
+    monkeypatch.setattr(tracking, "backtest", slow)
+    requests = [DEFAULTS | {"source": {}, "state_rate": rate} for rate in (0, 0.0)]
+    with ThreadPoolExecutor(2) as pool:
+        first, second = pool.map(space.backtest, requests)
+    assert first is second
+    assert len(runs) == 1

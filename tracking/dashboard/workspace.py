@@ -299,7 +299,8 @@ class Workspace:
         return self._cached(self._results, [kind, request], compute)
 
     def _cached(self, cache: LRUCache[str, Any], request: object, compute: Callable[[], T]) -> T:
-        key = json.dumps(request, sort_keys=True)
+        as_floats = json.loads(json.dumps(request), parse_int=float)  # A browser writes 0.0 as 0.
+        key = json.dumps(as_floats, sort_keys=True)
         with self._lock:
             turn = self._turns.setdefault(key, threading.RLock())
         with turn:  # Whoever asks for what is being computed waits for it, and does not compute it again.
