@@ -27,7 +27,7 @@ _STOCKS, _LOTS, _ACCOUNT = 100, 3, 1_000_000
 _SETTLING = 1500  # Milliseconds for the last redraw to finish, so that each run starts on an idle machine.
 _CHART = "document.querySelector('#test-chart .js-line')?.getAttribute('d')"
 _ORDERS_WITH_TAX = (
-    "document.querySelector('#orders-grid .reason')?.offsetWidth && document.querySelector('#build-lots').innerText"
+    "document.querySelector('#orders-grid .reason')?.offsetWidth && document.querySelector('#build-lots h2')"
 )
 
 
