@@ -245,7 +245,7 @@ def test_it_opens_on_the_papers_experiment_and_builds_for_the_example_account(ta
     upload(page, "holdings", "today.csv", "Symbol,Quantity,Value\nAAPL,100,25500\nMSFT,10,5100\nCASH,,9000\n")
     expect(page.locator("#build-stale")).to_contain_text("not of that time, so it gets no orders")
     page.locator("#build-stale").get_by_role("button", name="Get today's prices").click()
-    expect(page.get_by_role("button", name="Download", exact=True)).to_be_visible()
+    expect(page).to_have_url(re.compile("screen=data"))
     page.go_back()
     expect(page.locator("#build-stale")).to_be_visible()
     page.go_back()

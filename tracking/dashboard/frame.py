@@ -28,7 +28,7 @@ from tracking.dashboard.fields import (
 )
 from tracking.dashboard.screens import account, build, compare, data, holdings, how, rules
 from tracking.dashboard.screens.book import screen as accounts
-from tracking.dashboard.widgets import notes, tab_store
+from tracking.dashboard.widgets import later, notes, tab_store
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.historical import is_historical
 from tracking.data.market import Market
@@ -66,9 +66,8 @@ def shell() -> dmc.MantineProvider:
 
 def _body(values: Values, defaults: Values, source: Request, notices: list[str]) -> html.Div:
     def panel(name: str, children: list[Any]) -> dmc.TabsPanel:
-        """The browser builds a screen only when it is first opened, and page.js then has it kept."""
-        content = html.Div(children, className="column")
-        return dmc.TabsPanel(content, value=name, id=f"{name}-panel")
+        """page.js opens a screen's content at the first visit."""
+        return dmc.TabsPanel(later(f"{name}-screen", *children, opened=name == values["screen"]), value=name)
 
     toggle = dmc.ColorSchemeToggle(
         lightIcon="☾",
@@ -125,7 +124,6 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
         id="screen",
         value=values["screen"],
         variant="pills",
-        keepMounted=False,
         keepMountedMode="display-none",
     )
     stores = [

@@ -35,7 +35,7 @@ window.dash_clientside = Object.assign(window.dash_clientside || {}, {
       const text = query.toString().replaceAll("%2C", ",");
       const isAnotherScreen = history.state?.screen && history.state.screen !== now.screen;
       history[isAnotherScreen ? "pushState" : "replaceState"]({ screen: now.screen }, "", text ? `?${text}` : location.pathname);
-      if (now.screen !== lastScreen) dash_clientside.set_props(`${now.screen}-panel`, { keepMounted: true });
+      if (now.screen !== lastScreen) dash_clientside.set_props(`${now.screen}-screen`, { opened: true });
       lastScreen = now.screen;
       dash_clientside.set_props("amounts", { data: kept.toString() });
       return `on-${now.screen} ${now.traded} tax-${now.taxes} ${now.target_te ? "targeted" : ""}`;
