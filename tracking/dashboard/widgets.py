@@ -150,7 +150,7 @@ def _column(cells: pd.Series, narrow: bool) -> dict[str, Any]:
     column["cellDataType"] = "text"
     if name == "reason":
         wrapped = {"wrapText": True, "autoHeight": True, "cellClass": "reason", "minWidth": _LEAST_PIXELS}
-        return column | wrapped | {"flex": 3 if narrow else 4}
+        return column | wrapped | {"flex": 3 if narrow else 6}
     if name == "action":
         kinds = {"sale": "params.value === 'SELL'", "purchase": "params.value === 'BUY'"}
         return column | {"flex": 0.6, "cellClassRules": kinds}
