@@ -154,7 +154,9 @@ def tax_figure(orders: Orders) -> tuple[str, str, str] | None:
         return None
     if not orders.taxes.is_taxed:
         return "Tax", "None", "the account is not taxed"
-    remark = "this year" if not orders.taxes.assumes_plenty else "this year, with no other gains"
+    remark = "this year, at the top rates" if orders.taxes.assumes_top_rates else "this year"
+    if orders.taxes.assumes_plenty:
+        remark += ", with no other gains"
     return "Tax saved" if orders.tax_bill < 0 else "Tax to pay", dollars(abs(orders.tax_bill)), remark
 
 
