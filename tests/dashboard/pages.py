@@ -29,5 +29,6 @@ def expect_nothing_clipped(page):
     fits = """() => [...document.querySelectorAll('html, .card, .stat, header, #sidebar, .ag-cell')]
         .filter(each => each.offsetWidth && !each.matches('[col-id=name], [col-id=sector]'))
         .every(each => each.scrollWidth <= each.clientWidth + 1)
-        && [...document.querySelectorAll('.reason')].every(each => each.scrollHeight <= each.parentNode.offsetHeight + 1)"""
+        && [...document.querySelectorAll('.reason')].every(each => each.scrollHeight < each.parentNode.offsetHeight + 2)
+    """
     page.wait_for_function(fits, timeout=20_000)

@@ -36,7 +36,9 @@ def status(name: str, done: Request | None = None) -> html.Div:
         id=f"{name}-status",
         className="status",
     )
-    first = {} if done is None else {"data": done}  # A store that starts at None sets off its callbacks.
+    first: dict[str, Any] = (
+        {} if done is None else {"data": done}
+    )  # A store that starts at None sets off its callbacks.
     stores = [dcc.Store(f"{name}-request"), dcc.Store(f"{name}-error"), dcc.Store(f"{name}-done", **first)]
     return html.Div([*stores, dcc.Interval(id=f"{name}-poll", interval=30, n_intervals=0, max_intervals=0), bar])
 
