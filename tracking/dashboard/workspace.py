@@ -1,11 +1,10 @@
-"""Everything that the dashboard computes, and the bounded caches that keep it.
+"""Everything that the dashboard computes.
 
 The server has no sessions. A browser tab holds a request: plain settings, and random tokens for its own uploads.
 A result is a pure function of its request, so a tab can reach only what it could have computed itself.
 """
 
 import gc
-import json
 import secrets
 import threading
 import zlib
@@ -13,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
-from weakref import WeakValueDictionary
 
 import pandas as pd
 from cachetools import LRUCache
@@ -26,6 +24,7 @@ from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import sample_account
 from tracking.common import InputError, Progress, some
 from tracking.dashboard import reading
+from tracking.dashboard.caches import Models, Results
 from tracking.dashboard.fields import (
     CHOICES,
     LIMITS,
@@ -55,7 +54,6 @@ Request = dict[str, Any]
 MAX_UPLOAD_BYTES = 100_000_000
 KEPT_UPLOAD_BYTES = 500_000_000
 KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
-KEPT_MODEL_BYTES = 400_000_000
 KEPT_RESULTS = 64
 ACCOUNT_OPTIONS = ("dayfirst", "decimal", "sheet", "encoding")
 ALL_ACCOUNTS = "All, added up"
@@ -67,31 +65,14 @@ FRONTIER_PERIODS = 36
 FRONTIER_SIZES = (5, 10, 20, 40, 80, 160, 320, 1000)
 
 
-class _Models:
-    """Risk models up to a total size, shared by all threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._kept: LRUCache[bytes, Any] = LRUCache(KEPT_MODEL_BYTES, lambda model: min(model.nbytes, KEPT_MODEL_BYTES))
-
-    def get(self, key: bytes) -> Any:
-        with self._lock:
-            return self._kept.get(key)
-
-    def __setitem__(self, key: bytes, model: Any) -> None:
-        with self._lock:
-            self._kept[key] = model
-
-
 class Workspace:
     def __init__(self, launch: Market) -> None:
         self._launch, self._lock = launch, threading.Lock()
         self._uploads: LRUCache[str, list[File]] = LRUCache(KEPT_UPLOAD_BYTES, _upload_size)
-        self._markets: LRUCache[str, Market] = LRUCache(KEPT_MARKET_CELLS, _market_size)
-        self._results: LRUCache[str, Any] = LRUCache(KEPT_RESULTS)
+        self._markets = Results(KEPT_MARKET_CELLS, _market_size)
+        self._results = Results(KEPT_RESULTS)
         self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
-        self._models = _Models()
-        self._turns: WeakValueDictionary[str, threading.RLock] = WeakValueDictionary()
+        self._models = Models()
         # The page is served while the numerical libraries load. Two threads importing them at once can fail.
         self._loading = threading.Thread(target=_load_libraries, daemon=True)
         self._loading.start()
@@ -106,7 +87,7 @@ class Workspace:
 
     def market(self, source: Request, progress: Progress = False) -> Market:
         """`source` names a base market or uploads, with the options to read them. Empty is the launch's market."""
-        return self._cached(self._markets, source, lambda: self._read(source)) if source else self._launch
+        return self._markets.of(source, lambda: self._read(source)) if source else self._launch
 
     def columns(self, source: Request) -> list[str]:
         """The series in an upload, once it has been read that far."""
@@ -296,21 +277,7 @@ class Workspace:
 
     def _result(self, kind: str, request: Request, compute: Callable[[], T]) -> T:
         self._loading.join()
-        return self._cached(self._results, [kind, request], compute)
-
-    def _cached(self, cache: LRUCache[str, Any], request: object, compute: Callable[[], T]) -> T:
-        as_floats = json.loads(json.dumps(request), parse_int=float)  # A browser writes 0.0 as 0.
-        key = json.dumps(as_floats, sort_keys=True)
-        with self._lock:
-            turn = self._turns.setdefault(key, threading.RLock())
-        with turn:  # Whoever asks for what is being computed waits for it, and does not compute it again.
-            with self._lock:
-                value = cache.get(key)
-            if value is None:
-                value = compute()
-                with self._lock:
-                    cache[key] = value
-        return value
+        return self._results.of([kind, request], compute)
 
 
 def _load_libraries() -> None:
