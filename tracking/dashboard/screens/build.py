@@ -1,18 +1,15 @@
 """Build's third step: the trades, and the portfolio that they lead to. Each part is drawn as soon as it is known."""
 
 import math
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
-from dash.exceptions import PreventUpdate
 
 import tracking
 from tracking.common import InputError, Notice, act, label, plural
 from tracking.dashboard import fixes, tasks
-from tracking.dashboard.callbacks import offer_files, when_given
-from tracking.dashboard.screens import trades
+from tracking.dashboard.callbacks import when_given
+from tracking.dashboard.screens import downloads, trades
 from tracking.dashboard.screens.account import IN_THE_SUMMARY
 from tracking.dashboard.screens.book import saving
 from tracking.dashboard.widgets import BLANK, button, card, graph, lead, notices, step
@@ -21,14 +18,6 @@ from tracking.data.historical import is_historical
 from tracking.reports.backtest_text import method_label
 from tracking.reports.charts.backtest import frontier
 
-_FILES = {
-    "save-build": "weights.csv",
-    "save-proposal": "proposal.html",
-    "save-orders": "orders.csv",
-    "save-checklist": "checklist.html",
-    "save-basket": "ibkr_basket.csv",
-    "save-rebalance": "ibkr_rebalance.csv",
-}
 _WHOSE = ("holdings", "account-name", "source")
 _TWO_ERRORS = (
     f"The line is the past: the average tracking error over up to {FRONTIER_PERIODS} recent periods, starting from "
@@ -103,7 +92,7 @@ def _on_tax(orders: "tracking.Orders | None") -> list[Notice]:
 
 def register(app: Dash, workspace: Workspace) -> None:
     _register_forecasts(app, workspace)
-    offer_files(app, list(_FILES), partial(_file, workspace), "build")
+    downloads.register(app, workspace)
     parts = ("answer", "build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
 
     @when_given(
@@ -228,33 +217,3 @@ def _register_forecasts(app: Dash, workspace: Workspace) -> None:
         portfolio = workspace.forecast(measured) if measured else None
         chosen, expected = (len(portfolio.weights), portfolio.expected_te) if portfolio else (None, math.nan)
         return frontier(table, chosen, expected), note
-
-
-def _file_name(kind: str, portfolio: "tracking.Portfolio", account: "tracking.Account | None") -> str:
-    """Whose it is and of which day, so that one client's file is not taken for another's."""
-    from tracking.book.review import folder_name
-    from tracking.reports.proposal import account_name
-
-    if account is None:
-        return kind
-    whose = account_name(portfolio) if account.owner else account.name.partition(".")[0]
-    return f"{folder_name(whose)} {label(portfolio.as_of)} {kind}"
-
-
-def _file(workspace: Workspace, pressed: str, request: Request) -> tuple[str, str]:
-    example = bool(request["holdings"] and request["holdings"].get("example"))  # Its stocks may be real ones.
-    portfolio, kind = workspace.build(request), _FILES[pressed]
-    name = f"simulated_{kind}" if example else _file_name(kind, portfolio, workspace.account(request))
-    if pressed in ("save-build", "save-proposal"):
-        return name, portfolio.to_csv() if pressed == "save-build" else tracking.report(portfolio)
-    if (orders := workspace.orders(request)) is None:
-        raise PreventUpdate
-    if example:
-        orders = replace(orders, table=orders.table.assign(simulated=True))
-    texts = {
-        "save-orders": orders.to_csv,
-        "save-checklist": orders.to_checklist,
-        "save-basket": orders.to_ibkr,
-        "save-rebalance": orders.to_ibkr_rebalance,
-    }
-    return name, texts[pressed]()
