@@ -67,7 +67,8 @@ def shell() -> dmc.MantineProvider:
 def _body(values: Values, defaults: Values, source: Request, notices: list[str]) -> html.Div:
     def panel(name: str, children: list[Any]) -> dmc.TabsPanel:
         """page.js opens a screen's content at the first visit."""
-        return dmc.TabsPanel(later(f"{name}-screen", *children, opened=name == values["screen"]), value=name)
+        content = html.Div(children, className="column")
+        return dmc.TabsPanel(later(f"{name}-screen", content, opened=name == values["screen"]), value=name)
 
     toggle = dmc.ColorSchemeToggle(
         lightIcon="☾",
@@ -118,7 +119,9 @@ def _body(values: Values, defaults: Values, source: Request, notices: list[str])
             html.Footer("Backtests describe the past. Nothing here is investment advice."),
         ]
     )
-    side = html.Aside([account.layout(), sidebar.layout(values, rules.layout())])
+    side = html.Aside(
+        [sidebar.unseen_at_first("account", values, account.layout()), sidebar.layout(values, rules.layout())]
+    )
     tabs = dmc.Tabs(
         [header, banner, html.Div([side, main], className="sides")],
         id="screen",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, html
+from dash import ALL, Dash, Input, Output, State, html
 
 from tracking.dashboard import uploads
 from tracking.dashboard.fields import (
@@ -21,7 +21,7 @@ from tracking.dashboard.fields import (
     Values,
 )
 from tracking.dashboard.tasks import Error
-from tracking.dashboard.widgets import problem, step, term
+from tracking.dashboard.widgets import later, problem, step, term
 from tracking.dashboard.workspace import ACCOUNT_OPTIONS
 from tracking.portfolio.policy import OWN
 
@@ -78,6 +78,11 @@ def _box(name: str, value: Any) -> Any:
     return dmc.Select(**common, data=choices, allowDeselect=False)
 
 
+def unseen_at_first(name: str, values: Values, *children: Any) -> dmc.Collapse:
+    """A part that Compare does not open on. It is built after the first chart, or as soon as the user clicks."""
+    return later({"unseen": name}, *children, opened=values["screen"] != "compare" or has_limits(values))
+
+
 def layout(values: Values, ending: html.Div) -> html.Details:
     """Compare's settings, which on Build are its second step."""
 
@@ -98,24 +103,22 @@ def layout(values: Values, ending: html.Div) -> html.Details:
     of_account = [name for name in TAX if name in OF_ONE_ACCOUNT or name in STOCK_LISTS]
     rest = [name for name in TAX if name not in ("bracket", *first, *of_account)]
     trades = uploads.drop_zone("trades_elsewhere", "Trades in your other accounts", _ELSEWHERE, True)
-    tax = [
-        html.Summary("More on your tax"),
-        *lines(first),
-        *lines(rest),
-        html.Div([*lines(of_account), trades], className="for-build"),
-    ]
+    of_build = html.Div([*lines(of_account), trades], className="for-build")
+    tax = [html.Summary("More on your tax"), unseen_at_first("tax", values, *lines(first), *lines(rest), of_build)]
     own = [name for name in OWN if name not in ("n_stocks", "target_te", "traded", *CHOICES)]
     more = [
         html.Summary("More", className="for-build"),
-        *lines(["target_te", "amount", *TERMS, "method", "as_of", *CHOICES], only="for-build"),
+        unseen_at_first(
+            "more", values, *lines(["target_te", "amount", *TERMS, "method", "as_of", *CHOICES], "for-build")
+        ),
         *lines([name for name in own if name in OF_BUILD]),
         *lines([name for name in own if name not in OF_BUILD], only="for-backtest for-traded"),
-        ending,
+        unseen_at_first("ending", values, ending),
     ]
     limits = [
         html.Summary("Limits"),
         html.P("These apply with trading, and in Build.", className="aside for-backtest"),
-        *lines(LIMITS),
+        unseen_at_first("limits", values, *lines(LIMITS)),
     ]
     controls = [
         line("n_stocks"),
@@ -154,6 +157,15 @@ def register(app: Dash) -> None:
         f"bracket => bracket === '{DEFAULTS['bracket']}' ? dash_clientside.no_update : 'on'",
         Output("taxes", "value", allow_duplicate=True),
         Input("bracket", "value"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        "(...given) => given.pop().map(opened => opened ? dash_clientside.no_update : true)",
+        Output({"unseen": ALL}, "opened"),
+        Input("compare-rest", "opened"),
+        Input("screen", "value"),
+        Input("sidebar", "n_clicks"),
+        State({"unseen": ALL}, "opened"),
         prevent_initial_call=True,
     )
     places = list(dict.fromkeys(PLACES.values()))

@@ -90,11 +90,9 @@ def stat(label: str, value: str, note: str, help: str = "") -> html.Div:
     return html.Div([term(label, help), html.Strong(value), html.Small(note)], className="stat")
 
 
-def later(id: str, *children: Any, opened: bool = False) -> dmc.Collapse:
+def later(id: str | dict[str, str], *children: Any, opened: bool = False) -> dmc.Collapse:
     """The browser builds these only once it is `opened`, so that they do not hold up what is seen first."""
-    return dmc.Collapse(
-        html.Div(children, className="column"), id=id, opened=opened, keepMounted=False, transitionDuration=0
-    )
+    return dmc.Collapse(list(children), id=id, opened=opened, keepMounted=False, transitionDuration=0)
 
 
 def graph(id: str, drawn: go.Figure = BLANK, height: int = 320) -> dcc.Graph:

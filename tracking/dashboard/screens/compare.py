@@ -27,18 +27,18 @@ def layout() -> list[Any]:
 
     actions = [button("Summary CSV", "save-summary"), button("Periods CSV", "save-periods")]
     next_steps = [button("Build today's portfolio", "to-build", True), button("HTML report", "save-report")]
+    rest = [
+        row(chart("growth"), chart("lead")),
+        card("Summary", None, html.Div(id="summary"), actions=actions),
+        chart("train"),
+    ]
     results = [
         lead(html.H1(id="verdict"), html.P(id="description"), *next_steps),
         html.Div(id="warnings"),
         html.Div(id="headline", className="stats"),
         html.Div(id="tax-results", className="column"),
         chart("test", " Click a point to see its holdings.", 340),
-        later(
-            "compare-rest",
-            row(chart("growth"), chart("lead")),
-            card("Summary", None, html.Div(id="summary"), actions=actions),
-            chart("train"),
-        ),
+        later("compare-rest", html.Div(rest, className="column")),
     ]
     waiting = html.P("Working out the first results…", className="waiting-note")
     return [html.Div(results, id="compare-results", className="column waiting"), waiting]
