@@ -1,4 +1,8 @@
-"""The book's SQLite file. It holds facts, and nothing that can be worked out from them. docs/book.md has the format."""
+"""The book's SQLite file. It holds facts, and nothing that can be worked out from them.
+
+The format's version is SQLite's `user_version`, and `_TABLES` has its tables. An account's `rules` are JSON. A fact's
+`content` is JSON compressed with zlib, as `facts.py` writes it.
+"""
 
 import json
 import os

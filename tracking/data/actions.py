@@ -1,4 +1,14 @@
-"""One stock's splits, spin-offs and dividends, checked against its prices. Files and Yahoo both pass through here."""
+"""One stock's splits, spin-offs and dividends, checked against its prices. Files and Yahoo both pass through here.
+
+Sources make three known mistakes:
+
+- A spin-off is booked both as a split and as a dividend. The dividend is left out, so Yahoo's +61.2% for DHR on
+  2016-07-05 becomes +3.6%.
+- Prices jump by the size of that day's split, of 6-for-5 or more. The earlier prices are rescaled.
+- A large dividend has no split, and the close does not fall by it. The stock's closes and dividends are left out.
+
+The first and the last can be seen only in daily data.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self

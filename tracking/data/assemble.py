@@ -1,4 +1,8 @@
-"""From the series that were read to a Market: one calendar, simple returns, and a record of what was done."""
+"""From the series that were read to a Market: one calendar, simple returns, and a record of what was done.
+
+A daily index is compounded to the dates of weekly or monthly stocks. If either side holds returns, the first period is
+left out, as its start is unknown. Where the two end a period up to three days apart, the stocks' date is taken.
+"""
 
 from dataclasses import dataclass, replace
 

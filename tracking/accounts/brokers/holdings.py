@@ -1,4 +1,15 @@
-"""What each row of a table of positions or open lots is: a holding, a lot, a total or a heading."""
+"""What each row of a table of positions or open lots is: a holding, a lot, a total or a heading.
+
+Rows are read so:
+
+- Cash is `CASH`, a sweep or money market fund at 1 a unit, pending activity, or a stated balance.
+- Cash in another currency, accruals, futures and money with no ticker are positions of kind `other`. So are unvested,
+  restricted or pledged shares, which stay apart from the free ones.
+- An ETF, a fund, a bond or an option is told by its class, section, symbol or description.
+- Negative shares, or `Short` in a column of sides, are a negative position.
+- A lot under its stock counts its shares once. A cost of 0 is unknown, and so is a date that could have either the
+  day or the month first.
+"""
 
 import re
 from collections import Counter

@@ -1,6 +1,9 @@
 """Whether a holding is a US stock, a fund of US stocks, or a part of the user's own allocation.
 
 Counting a holding wrongly is far worse than setting it aside, so whatever is in doubt is UNKNOWN.
+
+Returns cannot tell a foreign fund from a fund of small US stocks, so they are not used. A bare ticker is a US stock if
+it has been in the S&P 500, the Nasdaq-100 or the Dow.
 """
 
 import re

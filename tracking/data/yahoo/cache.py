@@ -1,6 +1,22 @@
-"""The price cache: a file for each symbol, each replaced whole and atomically. docs/fetching.md gives the format.
+"""The price cache: a file for each symbol, each replaced whole and atomically. All indexes share it.
 
 A file that it lacks is read from the caches of earlier versions, which are never changed.
+
+Its files are:
+
+    prices/p-SYMBOL.npz     What Yahoo sent, unmended:
+                              dates, prices, closes
+                              ex_dates, dividends, splits (0 for none)
+                              about (the name and the exchange)
+                              span (the first day asked for, and the day of the download)
+                              flaw (any warning about Yahoo's last answer)
+    rosters.json            For each day seen, {symbol: [name, sector, date added]}.
+    holdings/NAME/          The issuer's files, each named for its date.
+    holdings/own-DIGEST/    Copies of the user's fund files.
+    latest.json             The `Span` of each index's last finished fetch. The newest is last.
+
+Version 2 has no `splits`, `ex_dates` or `about`, and its `dividends` has a value for each date. Version 1 has no
+`closes`, `dividends` or `flaw` either, and a single record in latest.json.
 """
 
 import hashlib

@@ -1,4 +1,12 @@
-"""Bringing the cache up to date. Each symbol is stored as it arrives, so a fetch can stop anywhere and resume."""
+"""Bringing the cache up to date. Each symbol is stored as it arrives, so a fetch can stop anywhere and resume.
+
+Only what can have changed is asked for:
+
+- The index comes first, with its whole history. After a weekend or a holiday, nothing is asked for.
+- A stock with a cached price from the last two weeks gets the new days, and two weeks of overlap.
+- If that overlap differs, or it has a new dividend or split, it then gets its whole history. So does an older cache.
+- A former member that Yahoo no longer has is asked for once in 30 days.
+"""
 
 import logging
 import time

@@ -1,4 +1,7 @@
-"""A named index's members: the shipped table, brought up to date by Wikipedia, funds' files and Yahoo's replies."""
+"""A named index's members: the shipped table, brought up to date by Wikipedia, funds' files and Yahoo's replies.
+
+A list is out of date after its `Membership.next_review`. The Dow has no schedule, and is held to the others' dates.
+"""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
