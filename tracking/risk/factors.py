@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dtrtri
 from tracking.risk.index_weights import recency, relative_returns
 from tracking.risk.model import Risk
 
-# Chosen on averages over several markets, sizes of portfolio and start days (docs/steady.md).
+# Chosen on averages over several markets, sizes of portfolio and start days (docs/methods.md).
 _HALF_LIFE = 250  # days
 _CLIP = 4.0  # Returns are clipped at this many robust standard deviations.
 _FACTORS = 80
