@@ -3,6 +3,9 @@
 A residual is y minus the fit, so it is positive where the fit falls short. Both losses are piecewise quadratic. Each
 damped Newton step replaces the loss by its quadratic approximation at the current residuals, and solves that as a
 squared-loss lasso. Rows on a linear piece are given a little curvature, and more after a step that overshoots.
+
+Under Huber's loss, outliers in y are clipped when y is scaled and when a fold is scored, so that one of them cannot
+decide alpha.
 """
 
 from dataclasses import dataclass
