@@ -182,7 +182,7 @@ def _read(source: Source, name: str | None, options: Options) -> Account:
             f"The files {some(files.rivals)} list different holdings, and name no account. If they are different "
             "accounts, pick one. If they are one account on different days, leave out the older.",
             "name",
-            in_code="To pick one, pass its file's name as name (--account).",
+            in_code=f"To pick one, pass name={str(files.rivals[0])!r} (--account).",
         )
     return _account(files, None if name is None else chosen(name, files.named))
 
