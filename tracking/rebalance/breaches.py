@@ -91,13 +91,18 @@ def on_tax(result: Rebalance) -> Iterator[Notice]:
     if at_risk := [ticker for ticker in losers if before.company_of(ticker) in elsewhere]:
         yield act("loss_may_be_washed", at_risk)
     gains = after.gains_in(day.year)
-    if taxes.max_gains is not None and gains > max(taxes.max_gains, before.gains_in(day.year)) + CENT:
+    adds_gains = sum(sale.gain for sale in after.sales) > CENT
+    if taxes.max_gains is not None and gains > taxes.max_gains + CENT and adds_gains:
         yield act("over_gains_budget", gains=gains, budget=taxes.max_gains)
     sold_in_part = list(result.before.tickers[(result.trades < 0) & (result.shares > 0)])
-    with_a_choice = [ticker for ticker in sold_in_part if len(before.lots[ticker]) > 1]
-    with_a_choice += [each.ticker for each in result.before.other_sales if each.shares_left]
-    if with_a_choice:
+    sold_in_part += [each.ticker for each in result.before.other_sales if each.shares_left]
+    if with_a_choice := [ticker for ticker in sold_in_part if _had_several_lots(after, ticker)]:
         yield act("name_the_lots", with_a_choice)
+
+
+def _had_several_lots(after: Ledger, ticker: str) -> bool:
+    lots = [*after.lots[ticker], *(sale.lot for sale in after.sales if sale.lot.ticker == ticker)]
+    return len({(lot.acquired, lot.cost) for lot in lots}) > 1
 
 
 def _bought_soon_after_the_fill(ledger: Ledger, day: date) -> set[str]:
