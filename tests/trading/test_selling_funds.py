@@ -8,6 +8,8 @@ from tests.trading.accounts import codes
 from tests.trading.funds import build, steady_members
 from tracking import Account, Taxes
 from tracking.data.sessions import last_fill_day
+from tracking.reports.answer import answer
+from tracking.reports.policy_text import rules_of
 
 LONG_AGO = "2015-03-02"
 
@@ -149,3 +151,21 @@ def test_a_stock_cannot_be_both_sold_and_included(with_funds, stocks, setting):
     options = {setting: [ticker], "constraints": tracking.Constraints(include=[ticker]), "taxes": Taxes()}
     with pytest.raises(tracking.InputError, match="Take it out of one"):
         build(with_funds, account(with_funds, stocks), **options)
+
+
+def test_a_chosen_sale_that_passes_the_limit_on_gains_says_so(with_funds, stocks):
+    held = account(with_funds, stocks, ("QQQ", 1000, 30, LONG_AGO))
+    for limit, is_over in ((10_000, True), (40_000, False)):
+        orders = build(with_funds, held, taxes=Taxes(max_gains=limit), sell=["QQQ"]).orders()
+        assert ("over_gains_budget" in codes(orders)) == is_over
+
+
+def test_a_gradual_sale_is_no_money_in_and_its_only_lot_needs_no_naming(with_funds, stocks):
+    held = account(with_funds, stocks, ("QQQ", 1000, 30, LONG_AGO))
+    portfolio = build(with_funds, held, taxes=Taxes(max_gains=9000), sell_gradually=["QQQ"], deposit=10_000)
+    orders = portfolio.orders()
+    assert 0 < sold(orders, "QQQ") < 1000
+    assert ("Money in", "$10,000", "") in list(rules_of(portfolio, orders))
+    assert answer(portfolio, orders)[0].startswith("Pay in $10,000, sell $")
+    assert "Pay in $10,000.00 first" in orders.to_checklist()
+    assert all("QQQ" not in each.tickers for each in orders.notices if each.code == "name_the_lots")

@@ -2,7 +2,7 @@
 
 import math
 
-from tracking.common import dollars
+from tracking.common import dollars, plural
 from tracking.trading.orders import Orders
 from tracking.trading.portfolio import Portfolio
 
@@ -16,15 +16,20 @@ def answer(portfolio: Portfolio, orders: Orders | None) -> list[str]:
 
 def trades_and_tax(portfolio: Portfolio, orders: Orders | None) -> list[str]:
     if orders is None:
-        return [f"Hold these {_count(len(portfolio.weights), 'stock')} to follow the index."]
+        return [f"Hold these {plural(len(portfolio.weights), 'stock')} to follow the index."]
     if orders.table.empty:
         return ["There is nothing to trade today."]
     parts = []
     for action, noun in (("SELL", "holding"), ("BUY", "stock")):
         values = orders.table.loc[orders.table["action"] == action, "value"]
         if len(values):
-            parts.append(f"{action.lower()} {dollars(values.sum())} of {_count(len(values), noun)}")
-    return [f"{' and '.join(parts).capitalize()}.", *_tax(orders)]
+            parts.append(f"{action.lower()} {dollars(values.sum())} of {plural(len(values), noun)}")
+    if orders._flow > 0:
+        parts.insert(0, f"pay in {dollars(orders._flow)}")
+    elif orders._withdrawal:
+        parts.append(f"take out {dollars(orders._withdrawal)}")
+    steps = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return [f"{steps.capitalize()}.", *_tax(orders)]
 
 
 def _tax(orders: Orders) -> list[str]:
@@ -37,11 +42,12 @@ def _tax(orders: Orders) -> list[str]:
     if not orders.taxes.is_taxed:
         return ["There is no tax on trades in this kind of account."]
     bill, carried = round(orders.tax_bill), round(orders.carried_forward)
-    effect = f"You will owe about {dollars(bill)} more in tax this year"
-    if bill <= 0:
-        effect = (
-            f"That takes about {dollars(-bill)} off this year's tax" if bill else "That adds nothing to this year's tax"
-        )
+    tax = "tax" if orders.taxes.state_rate else "federal tax"
+    effect = f"You will owe about {dollars(bill)} more in {tax} this year"
+    if bill < 0:
+        effect = f"That takes about {dollars(-bill)} off this year's {tax}"
+    elif bill == 0:
+        effect = "That adds nothing to this year's tax"
     return [f"{effect}, and {dollars(carried)} of losses are left for later years." if carried else f"{effect}."]
 
 
@@ -68,7 +74,3 @@ def followed_value(portfolio: Portfolio, orders: Orders) -> float:
 
 def roughly(amount: float) -> str:
     return dollars(float(f"{amount:.{_ROUGH_DIGITS}g}"))
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -18,6 +18,8 @@ _BOX = "☐"
 def checklist(orders: Orders) -> str:
     kind = "limit order" if "limit_price" in orders.table else "market order"
     lead = [f"At the prices of {label(orders.date)}. Enter each as a {kind}, good for the day."]
+    if orders._flow > 0:
+        lead.append(f"Pay in {dollars(orders._flow, cents=True)} first, as the purchases count on it.")
     if orders._withdrawal:
         withdrawal = dollars(orders._withdrawal, cents=True)
         lead.append(f"{withdrawal} in cash must stay for your withdrawal. Do not spend it on purchases.")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from tracking.common import CENT
 from tracking.common.settings import LISTS, Unit
 from tracking.portfolio.policy import SETTINGS
 from tracking.reports.wording import money
@@ -16,8 +15,8 @@ def rules_of(portfolio: Portfolio, orders: Orders | None) -> Iterator[tuple[str,
     policy, managed = portfolio._snapshot.policy, portfolio._snapshot.managed
     if portfolio._snapshot.index:
         yield "Index to follow", portfolio._snapshot.index, ""
-    if orders and managed.in_money and managed.reading and abs(change := orders.amount - managed.worth) >= CENT:
-        yield "Money in" if change > 0 else "Money out", money(abs(change)), ""
+    if orders and managed.reading and orders._flow:
+        yield "Money in" if orders._flow > 0 else "Money out", money(abs(orders._flow)), ""
     blind = " It does not see the tax, which is only reported." if policy.taxes and not policy.weighs_tax else ""
     yield "Method", policy.method.label, f"Nothing is sold short or borrowed.{blind}"
     taxes = policy.taxes
