@@ -53,7 +53,7 @@ def proposal(portfolio: Portfolio, orders: Orders | None = None) -> str:
     more_to_check = to_check[MOST_TO_CHECK:]
     appendices = [
         *([Section(_MORE_TO_CHECK, warnings=more_to_check)] if more_to_check else []),
-        *(_trading(orders) if orders else ()),
+        *(_trading(orders, has_counted=bool(len(portfolio.counted))) if orders else ()),
         _holdings(final, ordered=orders is not None),
         *_counted(portfolio),
         *_set_aside(portfolio),
@@ -155,13 +155,15 @@ def _set_aside(portfolio: Portfolio) -> Iterator[Section]:
         yield Section("Set aside", text, table=table.rename(columns={"Ticker": "Holding"}), words=WORDS)
 
 
-def _trading(orders: Orders) -> Iterator[Section]:
+def _trading(orders: Orders, has_counted: bool) -> Iterator[Section]:
     if orders.table.empty:
         yield Section("Orders", "There is nothing to trade.")
     else:
         text = f"At the prices of {label(orders.date)}. The sales come first, as they pay for the purchases."
         advice = [IF_UNFILLED] if "limit_price" in orders.table else []
-        yield Section("Orders", text, lines=advice, table=as_text(orders.table, ORDER_COLUMNS), words=WORDS)
+        # Beside counted holdings, the stocks' weights are not shares of the account, and would be read as such.
+        table = orders.table.drop(columns="weight_after") if has_counted else orders.table
+        yield Section("Orders", text, lines=advice, table=as_text(table, ORDER_COLUMNS), words=WORDS)
     if len(orders.lots):
         lots = orders.lots if orders.lots["disallowed"].any() else orders.lots.drop(columns="disallowed")
         yield Section("Tax, and the lots to sell", f"{tax_text(orders)} {NO_ADVICE}", table=as_text(lots, LOT_COLUMNS))
