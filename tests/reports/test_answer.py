@@ -36,4 +36,6 @@ def test_a_chart_of_points_with_one_tax_has_no_warning():
     table = pd.DataFrame(
         {"max_gains": [0, 5, None], "n_stocks": 5, "tax_bill": -720.0, "expected_te": [0.03, 0.02, 0.01]}
     )
-    assert list(tradeoff(table).data[0].text) == ["$0<br>5 stocks", "$5<br>5 stocks", "No limit<br>5 stocks"]
+    assert list(tradeoff(table).data[0].text) == [
+        f"{limit}<br>5 stocks" for limit in ("Gains up to $0", "Gains up to $5", "No limit")
+    ]

@@ -22,7 +22,7 @@ _PERCENT = {"tickformat": ".2~%", "showgrid": True, "nticks": 5, "tickangle": 0}
 _LEGEND = {"x": 1, "xanchor": "right"}
 _ROOM = 0.3  # This share of the points' range is added above and to the right, for their labels.
 _EDGE = 0.12  # This share is added below and to the left.
-_LABEL_SIZE = (0.3, 0.17)  # a label's width and height on a phone, as shares of the points' range
+_LABEL_SIZE = (0.42, 0.17)  # a label's width and height on a phone, as shares of the points' range
 _PLACES = {"top right": (0.5, 0.5), "bottom left": (-0.5, -0.5)}  # a label's offset from its point, in label sizes
 
 
@@ -93,7 +93,9 @@ def _rows(names: pd.Index) -> dict[str, Any]:
 
 def tradeoff(table: pd.DataFrame) -> go.Figure:
     """Tax now against expected tracking error. `table` is from `Portfolio.tax_tradeoff`."""
-    budgets = table["max_gains"].map(dollars, "ignore").astype("str").fillna("No limit")
+    budgets = (
+        table["max_gains"].map(lambda most: f"Gains up to {dollars(most)}", "ignore").astype("str").fillna("No limit")
+    )
     labels = budgets + "<br>" + table["n_stocks"].astype("str") + " stocks"
     places = _label_places(table[["tax_bill", "expected_te"]])
     points = go.Scatter(
@@ -107,9 +109,9 @@ def tradeoff(table: pd.DataFrame) -> go.Figure:
         cliponaxis=False,
         line={"color": HIGHLIGHT, "width": 1.8},
         marker={"size": 8},
-        hovertemplate="Limit on gains: %{hovertext}<br>Tax %{x:$,.0f}, tracking error %{y:.2%}<extra></extra>",
+        hovertemplate="%{hovertext}<br>Tax %{x:$,.0f}, tracking error %{y:.2%}<extra></extra>",
     )
-    xaxis = {"title": "This year's tax, by limit on gains", "tickformat": "$,.0f", "nticks": 5, "tickangle": 0}
+    xaxis = {"title": "This year's tax", "tickformat": "$,.0f", "nticks": 5, "tickangle": 0}
     yaxis = {"title": "Expected tracking error, % a year", "tickformat": ".2~%"}
     return figure(
         [points],
