@@ -21,6 +21,7 @@ from tracking.trading.snapshot import Snapshot
 from tracking.trading.taxing import named_lots, on_gains_without_tax, on_partial_fills, on_reinvesting, tax_fields
 from tracking.trading.track_record import TrackRecord
 
+_PRICE_DECIMALS = 10  # Dividing a value by its shares leaves rounding error beyond these.
 _US_SYMBOL = re.compile(r"[A-Z]{1,4}(?:[-./ ][A-Z])?|[A-Z]{4}[A-WYZ]")  # Five letters that end in X are a mutual fund.
 
 
@@ -80,7 +81,7 @@ def _table(snapshot: Snapshot, result: Rebalance) -> pd.DataFrame:
     other_shares, other_weights = np.array([each.shares for each in others]), _weights_left(before)
     tickers = [*before.tickers[stocks], *(each.ticker for each in others)]
     trades = np.append(result.trades[stocks], -other_shares)
-    prices = np.append(before.prices[stocks], before.other_proceeds / other_shares)
+    prices = np.append(before.prices[stocks], (before.other_proceeds / other_shares).round(_PRICE_DECIMALS))
     after, values = (
         np.append(result.shares[stocks], [each.shares_left for each in others]),
         (np.abs(trades) * prices).round(2),
