@@ -14,6 +14,7 @@ import pytest
 import tracking
 from tests.book.statements import lots_of, orders, positions
 from tracking.book.review import folder_name
+from tracking.tables.sources import File
 
 NAMES = ["Robert'); DROP TABLE facts;--", "../../up", "=1+2", "<b>Zoë</b>", "CON", "a/b", "a%2Fb", ".", "C:\\x"]
 WRITER = """
@@ -189,3 +190,16 @@ def test_a_book_of_format_1_opens_whole(tmp_path):
     assert book.facts("Joint")["kind"].tolist() == ["statement", "orders", "statement", "answer"]
     assert lots_of(book) == [("KO", 60, 30, "2015-03-02", False), ("T", 50, 40, "2020-01-03", True)]
     assert book.changes("Joint").set_index("what")["amount"]["deposit"] == 5000 and not book.questions("Joint")
+
+
+def test_a_brokers_file_is_recognised_as_a_saved_account(tmp_path):
+    def statement(number):
+        text = f"Account Number,Account Name,Symbol,Quantity\n{number},Joint,KO,10\n"
+        return tracking.read_account(File("positions.csv", text.encode()))
+
+    book = tracking.Book(tmp_path / "book.db")
+    assert book.name_of(statement("Z1234")) is None
+    assert not book.path.exists()
+    book.add("Ours")
+    book.update("Ours", statement("Z1234"), "2021-06-01")
+    assert [book.name_of(statement(number)) for number in ("Z1234", "Z9876")] == ["Ours", None]

@@ -108,6 +108,11 @@ class Book:
             account = updating.own_account(entry, session.facts(entry), accounts)
             return updating.updated(session, entry, account, day, prices, anyway)
 
+    def name_of(self, account: Account) -> str | None:
+        """The name under which the book has the account that a broker's files describe, if it has it."""
+        with self._store.reading() as session:
+            return updating.Directory(session).name_of(account.owner) if account.owner else None
+
     def update_all(
         self,
         files: Any,
