@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     from tracking.book.changes import Question
 
 TRACKING_ERROR = "Tracking error is how far a year's return typically strays from the index's."
+_BY_YEAR = (
+    "Over a few weeks it is only a rough figure. Tax rests on estimated prices until you add your broker's history."
+)
 _CASH_ANSWERS = {
     "deposit": "I paid it in",
     "withdrawal": "I took it out",
@@ -54,8 +57,10 @@ def _performance(book: "Book", name: str, market: Market) -> Any:
     if len(days) < 2:
         return card(title, "The chart starts once there are prices for a day after the first statement.")
     about = f"From {label(days.index[0])} to {label(days.index[-1])}. Money in or out does not count as a return."
+    if len(book.pending(name, market)):
+        about += " The orders that you sent count only once a statement shows them."
     chart = card(title, about, graph("book-chart", against_index(days)))
-    return row(chart, card("Year by year", TRACKING_ERROR, tables.by_year(years)))
+    return row(chart, card("Year by year", f"{TRACKING_ERROR} {_BY_YEAR}", tables.by_year(years)))
 
 
 def _holdings(book: "Book", name: str, market: Market) -> html.Section:

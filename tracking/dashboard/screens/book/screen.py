@@ -25,7 +25,8 @@ _INVITATION = (
 )
 _OF_REVIEW = (
     f"The most urgent come first. Click one to open it. {details.TRACKING_ERROR} "
-    "The gain is the cut in that error, in dollars, plus any tax saved."
+    "The benefit is how many dollars closer to the index trading keeps the account, plus any tax saved. It is no "
+    "profit. A value leaves out any holding whose worth neither the statement nor the prices give."
 )
 # What was said of one account must not stay on screen beside the next.
 _SAID_OF_ONE = ("book-update-says", "book-build-says", "book-change-says", "book-settled", "book-undone")
@@ -133,7 +134,7 @@ def _register_review(app: Dash, keeper: Bookkeeper) -> None:
     @app.callback(
         Input("book-review-done", "data"),
         Input("book-review-error", "data"),
-        State("narrow", "data"),
+        Input("narrow", "data"),
         prevent_initial_call=True,
         on_error=partial(show_error, "book-table"),
     )

@@ -89,7 +89,7 @@ def review(table: pd.DataFrame, narrow: bool) -> dag.AgGrid:
             "Value": dollars(row.value),
             "Tracking error today": percent(row.te),
             "After trading": percent(row.te_after) if row.orders else MISSING,
-            "Gain from trading": dollars(row.gain) if row.orders else MISSING,
+            "Benefit of trading": dollars(row.gain) if row.orders else MISSING,
             "Last statement": _day(row.statement),
         }
         rows.append({heading: cells[heading] for heading in _REVIEW_ON_PHONE} if narrow else cells)
