@@ -30,6 +30,7 @@ _NOT_CHOSEN = "auto"
 _LONGEST = 200  # The most characters in a value, and items in a list.
 _LARGEST = 1e15  # A browser's numbers lose whole units not far above this.
 _SIMULATED_VALUE = re.compile(r"(?i)202[123](?:\D.*)?|SIM\d{3}")  # A date or a ticker of the simulated market.
+_POINT_AS_THOUSANDS = re.compile(r"\$?[1-9]\d{0,2}\.\d{3}")
 _EXAMPLES = {"money": "an amount such as 10,000", "percent": "a percentage such as 2.5", "number": "a number"}
 _INSTEAD = {"deposit": "To take money out, use `withdraw`.", "withdraw": "To add money, use `deposit`."}
 _PERCENT_DECIMALS = 8  # This hides the rounding error in 100 * 0.07.
@@ -212,6 +213,8 @@ def _argument(name: str, value: Any) -> Any:
         number = _number(str(value).strip().removesuffix("%") if each.kind == "percent" else value)
     except (ValueError, TypeError, OverflowError):
         raise InputError(f"“{value}” is not clear. Enter {_EXAMPLES[each.kind]}.", name) from None
+    if each.kind == "money" and _POINT_AS_THOUSANDS.fullmatch(str(value).strip()):
+        raise InputError(f"“{value}” is not clear. Mark thousands with a comma, as in 10,000.", name)
     if each.kind == "money" and number < 0 and not each.negative:
         raise InputError(f"This cannot be negative. {_INSTEAD.get(name, 'Leave out the minus sign.')}", name)
     if each.kind == "percent" and not 0 <= number <= 100:
