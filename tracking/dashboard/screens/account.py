@@ -69,7 +69,9 @@ def _summary(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     amounts = {plural(len(managed.values), "stock"): sum(managed.values.values()), "Cash": managed.cash - proceeds}
     if proceeds:
         amounts["To be sold"] = proceeds
-    amounts["To invest"] = managed.worth
+    if counted := sum(each.value for each in managed.still_counted):
+        amounts["Kept, or sold gradually"] = counted
+    amounts["In all, today"] = managed.worth + counted
     rows = [(name, dollars(amount) if managed.in_money else f"{amount:.4g}") for name, amount in amounts.items()]
     return [_figures(rows, look="with-total"), *plans.rows(managed, lists)]
 
@@ -196,7 +198,7 @@ def register(app: Dash, workspace: Workspace) -> None:
         if account is None:
             return shown
         if managed.unpriced:
-            offer = f"With the prices of {some(managed.unpriced)}, the stocks could make up for what they hold."
+            offer = f"There are no prices for {some(managed.unpriced)}. With them, we could avoid overlap."
             shown |= {"unpriced": offer, "no offer": False}
         lists = {choice: request[control] or [] for choice, control in plans.LISTS.items()}
         summary = {"summary": _summary(managed, lists), "reading": _what_was_read(account, managed)}

@@ -25,7 +25,7 @@ _OF_STOCKS = {"usual": "Trade as needed", "keep": "Keep", **_SELLING}
 _LARGE, _LOW_COST = 0.1, 0.5  # A stock is asked about if it is this share of the account, and cost this share of that.
 
 
-def _row(name: str, value: float, reason: str, options: dict[str, str], chosen: str, in_dollars: bool) -> html.Div:
+def _row(name: str, amount: str, reason: str, options: dict[str, str], chosen: str) -> html.Div:
     choice = dmc.Select(
         id={"plan": name},
         data=[{"value": option, "label": label} for option, label in options.items()],
@@ -34,9 +34,17 @@ def _row(name: str, value: float, reason: str, options: dict[str, str], chosen: 
         size="xs",
         **{"aria-label": f"What to do with {name}"},
     )
-    amount = "" if math.isnan(value) else dollars(value) if in_dollars else f"{value:,.4g}"
     about = html.Div([html.Strong(name), html.Span(amount), html.Small(reason[:1].upper() + reason[1:])])
     return html.Div([about, choice if len(options) > 1 else None], className="plan")
+
+
+def _amount(name: str, value: float, managed: Managed) -> str:
+    if math.isnan(value):
+        return ""
+    if not managed.in_money:
+        return f"{value:.4g}"
+    may_be_foreign = name in managed.set_aside and math.isnan(managed.worth_aside)
+    return f"{value:,.0f}" if may_be_foreign else dollars(value)
 
 
 def _large_old_stocks(managed: Managed) -> dict[str, float]:
@@ -52,13 +60,11 @@ def rows(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     """`lists` has the tickers under each key of `LISTS`."""
     assert managed.account is not None
 
-    in_dollars = managed.in_money and not math.isnan(managed.worth_aside)
-
     def chosen(name: str, options: dict[str, str]) -> str:
         return next((choice for choice in LISTS if choice in options and name in lists[choice]), "usual")
 
     def row(name: str, value: float, reason: str, options: dict[str, str]) -> html.Div:
-        return _row(name, value, reason, options, chosen(name, options), in_dollars)
+        return _row(name, _amount(name, value, managed), reason, options, chosen(name, options))
 
     stocks = [
         row(name, value, "a large holding with a low cost", _OF_STOCKS)
@@ -67,23 +73,24 @@ def rows(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
     counted = []
     for each in managed.counted:
         if each.model is Model.MEMBER:
-            stocks.append(row(each.name, each.value, each.reason, _OF_STOCKS))
+            stocks.append(row(each.name, each.value, "the other stocks fill in around it", _OF_STOCKS))
         else:
             options = _OF_OVERRULED if each.name in lists["count"] else _OF_COUNTED
             counted.append(row(each.name, each.value, each.reason, options))
     is_counted = {each.name for each in managed.counted}
-    aside = [
+    sold = [
         row(each.name, each.value, "you chose to sell it", _for_aside(each.name, managed, lists))
         for each in managed.sales
         if each.name not in is_counted
     ]
-    aside += [
+    aside = [
         row(name, value, reason, _for_aside(name, managed, lists))
         for name, (value, reason) in managed.set_aside.items()
     ]
     groups = {
         "large-stocks": ("Large stocks", stocks),
         "counted": ("Counted: the stocks fill in around these", counted),
+        "to-be-sold": ("To be sold", sold),
         "set-aside": ("Not counted in the figures", aside),
     }
     return [part for id, (title, own) in groups.items() if own for part in (html.H3(title), html.Div(own, id=id))]
