@@ -209,6 +209,8 @@ def test_drops_add_up_and_lots_turn_tax_on(page):
     )
     page.locator("#deposit").fill("1,5")
     expect(page.locator("#deposit-problem")).to_contain_text("“1,5” is not clear")
+    page.locator("#deposit").fill("10.000")
+    expect(page.locator("#deposit-problem")).to_contain_text("Mark thousands with a comma")
     expect(page.locator("#build-results")).to_be_hidden()
 
 

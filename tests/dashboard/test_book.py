@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tracking
-from tests.dashboard.pages import expect_nothing_clipped, go, saved, upload
+from tests.dashboard.pages import choose, expect_nothing_clipped, go, saved, upload
 
 MARKUP = "<b>x</b>"
 HEADINGS = "Symbol,Quantity,Market Value"
@@ -120,6 +120,16 @@ def test_an_adviser_reviews_ten_accounts_from_one_file(tab, address, book, price
     press(page, "Mark as sent")
     expect(page.locator("#book-table .ag-row", has_text="Client 7")).to_contain_text("Orders sent")
     assert not book.record("Client 7", Path(download.value.path()))  # The book has these very orders.
+
+    page.locator("#own-gains").fill("10k")
+    press(page, "Save changes")
+    expect(page.locator("#book-change-says")).to_contain_text("saved")
+    assert book.rules("Client 7")["taxes"].max_gains == 10_000
+    go(page, "Build")
+    upload(page, "holdings", "clients.csv", "\n".join(lines))
+    choose(page, "account-name", "Client 7 Z10007")
+    expect(page.locator("#build-warnings")).to_contain_text("saved as Client 7")
+    press(page, "Open Accounts")
 
     press(page, "Delete account")
     press(page, "Yes, delete it")

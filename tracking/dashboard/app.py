@@ -45,8 +45,10 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book:
     frame.register(app, workspace, settings or {})
     rules.register(app)
     sidebar.register(app)
-    for part in (freshness, compare, holdings, account, build, data, how):
+    for part in (freshness, compare, holdings, account, data, how):
         part.register(app, workspace)
+    keeper = Bookkeeper(workspace, book or BookAccess(is_open=False))
+    build.register(app, keeper)
     tasks.register(app, jobs, "backtest", "Backtesting", workspace.backtest, partial(compare.draw_top, workspace))
     tasks.register(app, jobs, "build", "Choosing the stocks", workspace.build)
     tasks.register(app, jobs, "forecast", "Measuring past tracking error", workspace.forecast)
@@ -54,7 +56,7 @@ def create_app(market: Market, jobs: Jobs, settings: Values | None = None, book:
     tasks.register(app, jobs, "frontier", "Trying each size", workspace.frontier)
     tasks.register(app, jobs, "load", "Reading", workspace.market)
     tasks.register(app, jobs, "fetch", "Downloading", workspace.fetch)
-    accounts.register(app, jobs, Bookkeeper(workspace, book or BookAccess(is_open=False)))
+    accounts.register(app, jobs, keeper)
     logging.getLogger("tracking").addHandler(jobs)
     return app
 

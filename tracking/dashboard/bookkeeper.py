@@ -2,6 +2,7 @@
 
 import json
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any
@@ -71,6 +72,12 @@ class Bookkeeper:
 
     def market(self, request: Request) -> Market:
         return self.workspace.market(request["source"])
+
+    def saved_name(self, account: "tracking.Account | None") -> str | None:
+        """There is none if the book is closed or damaged, as Build works without it."""
+        with suppress(InputError):
+            return self.book().name_of(account) if account else None
+        return None
 
     def review(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         book, market = self.book(), self.market(request)

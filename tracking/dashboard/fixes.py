@@ -19,9 +19,10 @@ _FIXES = {
     **dict.fromkeys(("tax_unknown", "may_have_split", "only_a_code", "lookalikes", "estimated_shares"), _ADD_A_FILE),
     **dict.fromkeys(("text", "values_disagree", "weights_scaled", "odd_costs", "currency_assumed"), _WHAT_WAS_READ),
     **dict.fromkeys(("no_bracket", "gains_without_tax"), _BRACKET),
-    **dict.fromkeys(("moving_in", "over_gains_budget"), _GAINS),
+    **dict.fromkeys(("moving_in", "over_gains_budget", "gradual_without_limit"), _GAINS),
     **dict.fromkeys(("name_the_lots", "sell_by_hand", "all_or_none"), _CHECKLIST),
     "amount_too_small": ("Use fractional shares", "#shares input[value=fractional]"),
+    "saved_account": ("Open Accounts", "[role=tab][id$=-accounts]"),
     "high_costs": ("Hold fewer stocks", "#n_stocks"),
     "cash_against_shorts": ("Enter the amount", "#withdraw"),
 }

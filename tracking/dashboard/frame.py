@@ -46,7 +46,7 @@ _SIZES = ("n_stocks", "train", "test")
 _RESTARTED = (
     "The dashboard was restarted, and no longer has the files that you dropped. Saved accounts are as they were."
 )
-_HISTORICAL = "Real prices that end in February 2018. The stocks are survivors, and the index is rebuilt from them."
+_HISTORICAL = "Real prices that end in February 2018, of only the stocks then in the index (the survivors)."
 
 
 def shell() -> dmc.MantineProvider:

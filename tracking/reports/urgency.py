@@ -9,6 +9,7 @@ MOST_TO_CHECK = 3
 _MOST_URGENT = (
     # The orders may be wrong altogether.
     "old_prices",
+    "saved_account",
     "orders_pending",
     "old_statement",
     "text",
@@ -23,6 +24,7 @@ _MOST_URGENT = (
     "wash_sale",
     "over_gains_budget",
     "no_bracket",
+    "gradual_without_limit",
     "gains_without_tax",
     "tax_unknown",
     "unknown_lots",

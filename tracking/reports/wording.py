@@ -58,7 +58,8 @@ WORDS = {
     "repays": "{amount:$} that the account has borrowed is paid back before anything is bought.",
     "counted": "These count as part of the account, and the stocks are chosen to fill in around them: {holdings}.",
     "could_be_counted": "The data has no prices for {tickers}, so the stocks cannot fill in around them, and the "
-    "tracking error leaves them out. To count them, get their prices, as `tracking fetch --holdings` does.",
+    "tracking error leaves them out. To count them, get their prices: on the dashboard, or with "
+    "`tracking fetch --holdings`.",
     "chosen_but_not_held": "{setting} names {tickers}, which the account does not hold.",
     "not_sold_gradually": "{tickers} cannot be sold gradually, as that needs its prices and its number of shares.",
     "no_room_to_sell": "Nothing of {tickers} is sold today, as the gain would be more than your losses and "
@@ -129,6 +130,10 @@ WORDS = {
     "gains_without_tax": "Tax is off, but these sales realise net gains of {net:$} ({short:$} short-term and {long:$} "
     "long-term) if the oldest lots go first. Turn on `taxes` to see the bill, and to lower it.",
     "no_bracket": "The tax is worked out at the top federal rates. Yours may well be lower.",
+    "saved_account": "This account is saved as {name}. Get its orders on Accounts, which knows what you have sent and "
+    "this year's gains. These orders know neither.",
+    "gradual_without_limit": "With no `max_gains`, {tickers} is sold only as far as losses cover the gain. Set one to "
+    "sell more each year.",
     "tax_unknown": "To see the tax on these sales, add your broker's file of lots, which says what each purchase cost.",
     "reinvesting": "Dividends of {tickers} seem to be reinvested. Turn that off at your broker: each reinvestment is "
     "a purchase, which can stop you deducting a loss (a wash sale).",
@@ -139,7 +144,7 @@ WORDS = {
     "over_gains_budget": "These orders take the year's net gains to {gains:$}, over `max_gains` of {budget:$}. Your "
     "limits, any money taken out and any sales that you chose come first.",
     "name_the_lots": "Tell the broker which lots (purchases) of {tickers} to sell. Otherwise it sells the oldest, and "
-    "the tax will differ. A basket file cannot name them.",
+    "the tax will differ. The checklist names them, but a file for Interactive Brokers cannot.",
     "moving_in": "This goes from {held:holding} to {count} in a day, and realises {gains:$} of gains. To spread the "
     "tax over years, set `max_gains`.",
     "at_least_tax": "The money is raised at the least tax, even where that tracks worse. To pay more for closer "

@@ -100,7 +100,7 @@ class Taxes:
         "Kind of account",
         "Trades in an IRA, a 401(k) or the like are untaxed. By default the account's name tells.",
         options={"taxable": "Taxable", "untaxed": "Untaxed, like an IRA"},
-        empty="Told from its name",
+        empty="Go by the account's name",
         saved=False,
     )
 

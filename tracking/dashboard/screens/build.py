@@ -8,6 +8,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 import tracking
 from tracking.common import InputError, Notice, act, label, plural
 from tracking.dashboard import fixes, tasks
+from tracking.dashboard.bookkeeper import Bookkeeper
 from tracking.dashboard.callbacks import when_given
 from tracking.dashboard.screens import downloads, trades
 from tracking.dashboard.screens.account import IN_THE_SUMMARY
@@ -40,7 +41,6 @@ def layout() -> list[Any]:
         html.Div([html.Div(id="build-stats"), html.Div(id="error-stats")], className="stats"),
         card("Orders", html.Span(id="orders-about"), html.Div(id="orders-grid"), actions=order_files, id="orders"),
         html.Div(id="build-lots"),
-        saving.layout(),
         card(
             "Tax now against tracking error",
             "More gains today bring you closer to the index. Set your own under “Yearly limit on gains”.",
@@ -49,6 +49,7 @@ def layout() -> list[Any]:
             id="tradeoff",
             hidden=True,
         ),
+        saving.layout(),
         card(
             "Why these stocks",
             "Each weight is the share of the money that the stock should have.",
@@ -90,7 +91,8 @@ def _on_tax(orders: "tracking.Orders | None") -> list[Notice]:
     return [act("no_bracket")] if orders.taxes.is_taxed and orders.taxes.assumes_top_rates else []
 
 
-def register(app: Dash, workspace: Workspace) -> None:
+def register(app: Dash, keeper: Bookkeeper) -> None:
+    workspace = keeper.workspace
     _register_forecasts(app, workspace)
     downloads.register(app, workspace)
     parts = ("answer", "build-title", "build-warnings", "build-stats", "orders-about", "orders-grid", "build-lots")
@@ -111,7 +113,11 @@ def register(app: Dash, workspace: Workspace) -> None:
 
         portfolio = workspace.build(request)
         orders, error = _orders(workspace, request)
-        raised = (*portfolio.notices, *(orders.notices if orders else ()), *_on_tax(orders))
+        raised = [*portfolio.notices, *(orders.notices if orders else ()), *_on_tax(orders)]
+        if request["sell_gradually"] and orders and orders.taxes and orders.taxes.max_gains is None:
+            raised.append(act("gradual_without_limit", request["sell_gradually"]))
+        if name := keeper.saved_name(workspace.account(request)):
+            raised.append(act("saved_account", name=name))
         stocks = plural(len(portfolio.weights), "stock")
         can_send = orders is not None and not is_historical(workspace.market(request["source"]))
         return [
@@ -120,7 +126,7 @@ def register(app: Dash, workspace: Workspace) -> None:
             notices((each for each in raised if each.code not in IN_THE_SUMMARY), fixes.of),
             trades.money_stats(portfolio, orders),
             orders.balance if orders else "For orders, drop your broker's files or enter some money in.",
-            orders and trades.order_list(orders, narrow),
+            orders and trades.order_list(orders, narrow, workspace.market(request["source"]).names),
             orders and trades.lots(orders, narrow),
             error,
             not can_send,

@@ -50,12 +50,15 @@ def money_stats(portfolio: "Portfolio", orders: "Orders | None") -> list[html.Di
     ]
 
 
-def order_list(orders: "Orders", narrow: bool) -> Any:
+def order_list(orders: "Orders", narrow: bool, names: pd.Series) -> Any:
     from tracking.reports.portfolio_text import IF_UNFILLED
 
     if orders.table.empty:
         return note("There is nothing to trade.", "good")
-    return [grid(orders.table, narrow), html.P(f"Send the sales first. {IF_UNFILLED}", className="aside")]
+    table = orders.table.drop(columns="reason") if narrow else orders.table  # A phone has room only for the order.
+    if len(names.dropna()):
+        table = table.assign(name=table["ticker"].map(names))
+    return [grid(table, narrow), html.P(f"Send the sales first. {IF_UNFILLED}", className="aside")]
 
 
 def lots(orders: "Orders", narrow: bool) -> html.Section | None:

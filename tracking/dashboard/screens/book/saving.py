@@ -18,7 +18,7 @@ def layout() -> html.Section:
     name = dmc.TextInput(id="keep-name", label="Name", value="", placeholder=_USUAL_NAME)
     return card(
         "Remember this account",
-        "Save its holdings and your rules on this computer. Next time, a new list of positions is all that it needs.",
+        "Save its holdings and your rules on this computer. Next time, drop your new positions on Accounts.",
         html.Div(name, className="options"),
         dmc.Checkbox(id="keep-sent", label="I have sent these orders to my broker", checked=False, mt="sm"),
         html.Div(button("Save to Accounts", "keep-save", True), className="actions"),

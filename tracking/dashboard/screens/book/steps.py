@@ -17,6 +17,7 @@ from tracking.dashboard.screens.book import statements
 from tracking.dashboard.screens.book.actions import on_action, redraw, says, show, show_error
 from tracking.dashboard.widgets import button, card, note, notices, step
 from tracking.dashboard.workspace import Request
+from tracking.data.market import Market
 
 SENT = "The orders are marked as sent. Once they are filled, update the account with a new list of positions."
 TYPED = {"deposit": "book-deposit", "withdraw": "book-withdraw", "as_of": "book-as-of"}  # The controls of a build.
@@ -55,7 +56,7 @@ def layout(day: str) -> list[Any]:
     return [update, build, send]
 
 
-def _order_list(built: Built, narrow: bool) -> list[Any]:
+def _order_list(built: Built, narrow: bool, market: Market) -> list[Any]:
     from tracking.reports.answer import closeness, trades_and_tax
 
     portfolio, orders = built.portfolio, built.orders
@@ -70,7 +71,7 @@ def _order_list(built: Built, narrow: bool) -> list[Any]:
         html.Div(raised),
         html.Div(figures, className="stats"),
         html.Div(files, className="actions"),
-        *trades.order_list(orders, narrow),
+        *trades.order_list(orders, narrow, market.names),
         trades.lots(orders, narrow),
     ]
 
@@ -161,7 +162,7 @@ def register(app: Dash, keeper: Bookkeeper) -> None:
             show("book-order-list", error and note(error["message"], "bad"))
             return
         built = keeper.built(request)
-        show("book-order-list", _order_list(built, narrow))
+        show("book-order-list", _order_list(built, narrow, keeper.market(view)))
         show("book-send-says", note(SENT, "good") if is_sent else None)
         set_props("book-send", {"disabled": is_sent or built.orders.table.empty})
 
