@@ -60,7 +60,7 @@ def on_cluster(work: Work, market: Market, tasks: Sequence[Any], address: str) -
     with _connected(address) as client:
         try:
             _require_workers(client, address)
-            _require_package(client)
+            _require_package(client, work)
             yield from _run_tasks(client, work, market, tasks, address)
         except Exception as error:
             raise InputError(f"{_cause(error, client, address)} Then {work.again}.", "scheduler") from error
@@ -86,9 +86,9 @@ def _require_workers(client: Any, address: str) -> None:
         raise InputError(f"The scheduler at {address} has no workers. Start one with `dask worker`.") from None
 
 
-def _require_package(client: Any) -> None:
-    """Check that every worker can import this package, by having it unpickle one of our classes."""
-    answers = client.run(pickle.loads, pickle.dumps(Work), on_error="return")
+def _require_package(client: Any, work: Work) -> None:
+    """Check that every worker can import what the work needs, by having it unpickle the work."""
+    answers = client.run(pickle.loads, pickle.dumps(work), on_error="return")
     for worker, answer in answers.items():
         if isinstance(answer, ImportError):
             raise InputError(
