@@ -132,8 +132,9 @@ def register(app: Dash, jobs: Jobs, keeper: Bookkeeper) -> None:
 
 def _register_review(app: Dash, keeper: Bookkeeper) -> None:
     @app.callback(
-        Input("book-review-done", "data"),
-        Input("book-review-error", "data"),
+        # The window can change its width before this screen is first drawn.
+        Input("book-review-done", "data", allow_optional=True),
+        Input("book-review-error", "data", allow_optional=True),
         Input("narrow", "data"),
         prevent_initial_call=True,
         on_error=partial(show_error, "book-table"),
