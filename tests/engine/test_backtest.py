@@ -98,6 +98,6 @@ def test_an_underscore_in_a_ticker_is_shown_as_it_is(small):
     returns = small.returns.iloc[:, 10:16].rename(columns={"SIM011": "BRK_B"})
     market = tracking.load(returns.assign(IDX=returns.mean(axis=1)), "IDX")
     limits = tracking.Constraints(max_weight=0.5, exclude=["BRK_B"])
-    assert "max weight 50%; exclude BRK_B." in repr(
+    assert "most in one company 50%; never hold BRK_B." in repr(
         tracking.backtest(market, "msp", 3, traded=True, constraints=limits)
     )

@@ -109,8 +109,10 @@ def test_the_first_page_stands_alone(taxed):
 def test_only_three_things_to_check_are_on_the_first_page(taxed):
     crowded = replace(taxed, notices=tuple(act("text", text=f"Matter {number}.") for number in range(5)))
     first, _, rest = proposal(crowded).partition('<div class="appendices">')
-    assert [f"Matter {number}." in first for number in range(5)] == [True, True, True, False, False]
-    assert "more things to check" in first and "Matter 3." in rest and "Matter 4." in rest
+    assert "These are old prices" in first  # That is more urgent, and takes one of the three places.
+    assert [f"Matter {number}." in first for number in range(5)] == [True, True, False, False, False]
+    assert [f"Matter {number}." in rest for number in range(5)] == [False, False, True, True, True]
+    assert "more things to check" in first
 
 
 def test_the_proposal_is_named_for_the_account_and_never_for_a_file(small, tmp_path):
@@ -198,8 +200,13 @@ def test_the_figures_of_a_portfolio(taxed):
 def test_labels_of_the_tradeoff_do_not_overlap():
     rows = [(0, 0, 30, 0.05), (1_000, 10, 29, 0.0499), (2_000, 20, 28, 0.0498), (np.nan, 900, 20, 0.03)]
     (points,) = figures.tradeoff(pd.DataFrame(rows, columns=["max_gains", "tax_bill", "n_stocks", "expected_te"])).data
-    assert list(points.text) == ["$0<br>30 stocks", "$1,000<br>29 stocks", "", "No limit<br>20 stocks"]
-    assert points.textposition[0] != points.textposition[1] and points.hovertext[2] == "$2,000<br>28 stocks"
+    assert list(points.text) == [
+        "Gains up to $0<br>30 stocks",
+        "Gains up to $1,000<br>29 stocks",
+        "",
+        "No limit<br>20 stocks",
+    ]
+    assert points.textposition[0] != points.textposition[1] and points.hovertext[2] == "Gains up to $2,000<br>28 stocks"
 
 
 def test_only_a_taxed_report_has_the_harvest(small, result):

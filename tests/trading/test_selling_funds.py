@@ -70,7 +70,7 @@ def test_a_gradual_sale_takes_the_cheapest_lots_within_the_budget(with_funds, st
 @pytest.mark.parametrize("is_fund", [True, False])
 def test_the_days_harvest_pays_for_a_gradual_sale(with_funds, stocks, is_fund):
     ticker = "QQQ" if is_fund else steady_members(with_funds).difference(stocks.index)[0]
-    held = account(with_funds, stocks, (ticker, 5000, 12, LONG_AGO), losers=3)
+    held = account(with_funds, stocks, (ticker, 2500, 12, LONG_AGO), (ticker, 2500, 12, "2016-03-01"), losers=3)
     portfolio = build(with_funds, held, taxes=Taxes(other_long=0), sell_gradually=[ticker])
     orders = portfolio.orders()
     assert orders.losses > 5000 and 0.7 * orders.losses < orders.gains <= orders.losses + 0.01
