@@ -88,7 +88,9 @@ def _require_workers(client: Any, address: str) -> None:
 
 def _require_package(client: Any, work: Work) -> None:
     """Check that every worker can import what the work needs, by having it unpickle the work."""
-    answers = client.run(pickle.loads, pickle.dumps(work), on_error="return")
+    from distributed.protocol.pickle import dumps  # This is how Dask itself sends a task.
+
+    answers = client.run(pickle.loads, dumps(work), on_error="return")
     for worker, answer in answers.items():
         if isinstance(answer, ImportError):
             raise InputError(
