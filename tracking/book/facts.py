@@ -13,7 +13,7 @@ from tracking.accounts.account import POSITIONS, TRADES, Account, Owner
 from tracking.accounts.coverage import evident_spans
 from tracking.accounts.earlier_orders import known_trades
 from tracking.book.store import Fact
-from tracking.common import InputError
+from tracking.common import InputError, some
 from tracking.data.companies import with_class_apart
 from tracking.data.securities import Security
 
@@ -207,6 +207,13 @@ def statement_content(account: Account, day: date, is_dated: bool) -> dict[str, 
         raise InputError(
             f"{account.name} gives no numbers of shares, and the book needs them to see what was traded. Give a file "
             "with quantities.",
+            "holdings",
+        )
+    amounts = positions.filter(["shares", "value", "weight"])
+    if blank := list(positions.index[amounts.isna().all(axis=1)]):
+        raise InputError(
+            f"{account.name} does not say how much of {some(blank)} is held, and the book needs that to see what was "
+            "traded. Add the shares, or remove the row.",
             "holdings",
         )
     spans = account.history_spans or evident_spans(account, pd.Timestamp(day))

@@ -270,3 +270,31 @@ def test_a_file_of_another_kind_is_told_where_it_goes(path, words):
 def test_a_brokers_file_is_no_table_of_prices(name):
     with pytest.raises(tracking.InputError, match=r"not prices or returns.*--holdings"):
         tracking.load(FOLDER / name, "IDX")
+
+
+BLANK_LOT = "Symbol,Quantity,Cost Basis,Acquired\nMSFT,,22500,2010-03-16\nKO,1000,40000,2015-03-16\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        BLANK_LOT,
+        BLANK_LOT + "MSFT,10,800,2017-03-16\n",
+        "Symbol,Quantity,Price,Value,Cost Basis\nMSFT,N/A,207,N/A,22500\nKO,1000,49,49000,40000\n",
+    ],
+)
+def test_a_stock_with_a_cost_but_no_shares_is_not_bought_as_new(text, tmp_path):
+    account = read(text)
+    assert "row 2: MSFT has a cost but no shares" in " ".join(account.warnings)
+    assert not bought(account, made_up_market())
+
+    book = tracking.Book(tmp_path / "book.db")
+    book.add("Joint")
+    with pytest.raises(tracking.InputError, match="how much of MSFT is held"):
+        book.update("Joint", account, "2020-09-22")
+
+
+def test_a_stock_that_is_only_watched_can_be_bought():
+    account = read("Symbol,Quantity,Price,Value,Cost Basis\nMSFT,,207,,\nKO,1000,49,49000,40000\n")
+    assert "left out as not held" in " ".join(account.warnings)
+    assert bought(account, made_up_market())

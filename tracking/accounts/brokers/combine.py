@@ -63,6 +63,8 @@ def summed(holdings: list[Holding], currency: str, *, net: bool = True) -> dict[
         total = found[key]
         if holding.kind == CASH:
             total.value = _plus(total.value, holding.value)
+        elif _is_of_unknown_size(total) or _is_of_unknown_size(holding):
+            total.value = nan
         elif isnan(total.shares) != isnan(holding.shares) and isnan(total.value + holding.value):
             raise InputError(f"{holding.label} is given in shares in one row and not in another. Keep to one.")
         else:
@@ -79,7 +81,8 @@ def position_table(holdings: list[Holding], currency: str) -> tuple[pd.DataFrame
     found = summed(holdings, currency, net=False)
     cash_row = found.pop(_CASH_KEY, None)
     held = [holding for holding in found.values() if _is_held(holding)]
-    cash = _cash(cash_row, held) if cash_row else 0.0
+    measured = [holding for holding in held if not _is_of_unknown_size(holding)]
+    cash = _cash(cash_row, measured) if cash_row else 0.0
     if cash_row and isnan(cash):
         held.append(replace(cash_row, label="CASH", kind="other"))
         cash = 0.0
@@ -152,7 +155,13 @@ def _plus(one: float, other: float) -> float:
     return one + other
 
 
+def _is_of_unknown_size(holding: Holding) -> bool:
+    return isnan(holding.shares) and isnan(holding.value) and isnan(holding.weight)
+
+
 def _is_held(holding: Holding) -> bool:
+    if _is_of_unknown_size(holding):
+        return True
     return abs(holding.shares) > 0 or abs(holding.value) > 0 or (holding.shares != 0 and abs(holding.weight) > 0)
 
 

@@ -90,7 +90,9 @@ class _Reader:
             self.owner = replace(row.owner, number=self.owner.number) if gives_only_type else row.owner
         if is_small_print(row.cells):
             return
-        if not _has_amount(row):
+        if self._lacks_its_shares(row, acquired):
+            self._add(row, acquired)
+        elif not _has_amount(row):
             self._read_without_amount(row, following)
         elif total := total_in(row, self.table, self.holdings, self.owner):
             self.totals.append(total)
@@ -115,6 +117,13 @@ class _Reader:
                 raise InputError(f"{source} has no number for {some(empty)}. Add it, or remove the row.")
             self.notes.warnings.append(f"{source} has no shares or value for {some(empty)}, left out as not held.")
         return self.holdings
+
+    def _lacks_its_shares(self, row: Row, acquired: Any) -> bool:
+        """Whether the row's cost shows that a stock is held, although nothing says how much of it."""
+        may_be_heading = self._nests() or (self.table.kind == LOTS and pd.isna(acquired))
+        has_cost = row.cost > 0 or row.unit_cost > 0
+        is_stock = is_symbol(row.ticker) and row.ticker.upper() != "TOTAL"
+        return is_stock and has_cost and not _has_amount(row) and not may_be_heading
 
     def _read_without_amount(self, row: Row, following: Row | None) -> None:
         words = filled(row.cells)

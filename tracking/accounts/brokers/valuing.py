@@ -95,7 +95,9 @@ def _note_doubts(row: Row, table: Table, notes: Notes) -> None:
         notes.warnings.append(
             f"{place} has shares of something that it does not name. Add its ticker before you trade."
         )
-    if row.ticker and isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
+    if row.ticker and isnan(row.shares) and isnan(row.value) and isnan(row.weight):
+        notes.warnings.append(f"{place}: {row.ticker} has a cost but no shares. Add them before you trade.")
+    elif row.ticker and isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
         notes.warnings.append(f"{place}: {row.ticker} has a value but no shares. Add them before you trade.")
     stated_in = currency_in(table.label("value"))
     if isnan(row.local_value) and stated_in in ("", row.currency or currency_in(table.label("price"))):
