@@ -5,14 +5,14 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from cachetools import LRUCache
 
 import tracking
 from tracking.accounts.fitting import LONG_AGO, require_prices_of_its_time
 from tracking.common import InputError, Progress
+from tracking.common.recent import Recent
 from tracking.dashboard.fields import LABELS, keywords
 from tracking.dashboard.workspace import Request, Workspace
 from tracking.data.market import Market
@@ -46,7 +46,7 @@ class Bookkeeper:
         self._path = access.path
         self._book: Book | None = None
         self._lock = threading.Lock()
-        self._results: LRUCache[str, Any] = LRUCache(_KEPT_RESULTS)
+        self._results = Recent(_KEPT_RESULTS)
 
     def book(self) -> "Book":
         """Raises `InputError` if the book is closed or damaged."""
@@ -81,14 +81,14 @@ class Bookkeeper:
 
     def review(self, request: Request, progress: Progress = False) -> pd.DataFrame:
         book, market = self.book(), self.market(request)
-        key = _key("review", self.view(request["source"]))
-        table = self._kept(key)
-        if table is None:
+
+        def compute() -> pd.DataFrame:
             table = book.review(market, progress=progress, cache=self.workspace.shared_work(request["source"]))
             if market.simulated or usual_day(market) != date.today().isoformat():
-                table = _without_misfits(table, book, market)
-            self._keep(key, table)
-        return table
+                return _without_misfits(table, book, market)
+            return table
+
+        return self._results.kept(_key("review", self.view(request["source"])), compute)
 
     def build(self, request: Request, progress: Progress = False) -> None:
         """Work out an account's orders, and keep them for `built`."""
@@ -103,23 +103,15 @@ class Bookkeeper:
         if not can_order(portfolio):
             raise InputError("This account has nothing to invest. Enter an amount under “Money in”.")
         measure(portfolio, progress)
-        self._keep(_key("build", request), Built(portfolio, portfolio.orders()))
+        self._results[_key("build", request)] = Built(portfolio, portfolio.orders())
 
     def built(self, request: Request) -> Built:
         """This never builds again, so what is downloaded or marked as sent is exactly what was shown."""
         self.book()
-        built = self._kept(_key("build", request))
+        built = self._results.get(_key("build", request))
         if built is None:
             raise InputError("The dashboard no longer has these orders. Press “Build orders” again.")
         return built
-
-    def _kept(self, key: str) -> Any:
-        with self._lock:
-            return self._results.get(key)
-
-    def _keep(self, key: str, result: object) -> None:
-        with self._lock:
-            self._results[key] = result
 
 
 def usual_day(market: Market) -> str:

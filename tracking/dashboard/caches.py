@@ -1,4 +1,4 @@
-"""Bounded caches that the dashboard's threads share."""
+"""The results that the dashboard's threads share."""
 
 import json
 import threading
@@ -6,27 +6,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from cachetools import LRUCache
+from tracking.common.recent import Recent
 
 T = TypeVar("T")
-
-KEPT_MODEL_BYTES = 400_000_000
-
-
-class Models:
-    """Risk models up to a total size, shared by all threads."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._kept: LRUCache[bytes, Any] = LRUCache(KEPT_MODEL_BYTES, lambda model: min(model.nbytes, KEPT_MODEL_BYTES))
-
-    def get(self, key: bytes) -> Any:
-        with self._lock:
-            return self._kept.get(key)
-
-    def __setitem__(self, key: bytes, model: Any) -> None:
-        with self._lock:
-            self._kept[key] = model
 
 
 class Results:
@@ -34,7 +16,7 @@ class Results:
 
     def __init__(self, most: int, size_of: Callable[[Any], int] | None = None) -> None:
         self._lock = threading.Lock()
-        self._kept: LRUCache[str, Any] = LRUCache(most, size_of)
+        self._recent = Recent(most, size_of)
         self._turns: WeakValueDictionary[str, threading.RLock] = WeakValueDictionary()
 
     def of(self, request: object, compute: Callable[[], T]) -> T:
@@ -44,10 +26,4 @@ class Results:
         with self._lock:
             turn = self._turns.setdefault(key, threading.RLock())
         with turn:
-            with self._lock:
-                value = self._kept.get(key)
-            if value is None:
-                value = compute()
-                with self._lock:
-                    self._kept[key] = value
-        return value
+            return self._recent.kept(key, compute)

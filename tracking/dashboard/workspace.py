@@ -14,7 +14,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
-from cachetools import LRUCache
 
 import tracking
 from tracking.accounts.brokers.reading import read_accounts
@@ -23,8 +22,9 @@ from tracking.accounts.fitting import require_prices_of_its_time
 from tracking.accounts.managed import Managed, manage
 from tracking.accounts.sample import sample_account
 from tracking.common import InputError, Progress, some
+from tracking.common.recent import Recent
 from tracking.dashboard import reading
-from tracking.dashboard.caches import Models, Results
+from tracking.dashboard.caches import Results
 from tracking.dashboard.fields import (
     CHOICES,
     LIMITS,
@@ -52,6 +52,7 @@ T = TypeVar("T")
 Request = dict[str, Any]
 
 MAX_UPLOAD_BYTES = 100_000_000
+KEPT_MODEL_BYTES = 400_000_000
 KEPT_UPLOAD_BYTES = 500_000_000
 KEPT_MARKET_CELLS = 60_000_000  # about 1 GB, with the prices
 KEPT_RESULTS = 64
@@ -67,12 +68,12 @@ FRONTIER_SIZES = (5, 10, 20, 40, 80, 160, 320, 1000)
 
 class Workspace:
     def __init__(self, launch: Market) -> None:
-        self._launch, self._lock = launch, threading.Lock()
-        self._uploads: LRUCache[str, list[File]] = LRUCache(KEPT_UPLOAD_BYTES, _upload_size)
+        self._launch = launch
+        self._uploads = Recent(KEPT_UPLOAD_BYTES, _upload_size)
         self._markets = Results(KEPT_MARKET_CELLS, _market_size)
         self._results = Results(KEPT_RESULTS)
-        self._columns: LRUCache[str, list[str]] = LRUCache(KEPT_RESULTS)
-        self._models = Models()
+        self._columns = Recent(KEPT_RESULTS)
+        self._models = Recent(KEPT_MODEL_BYTES, _model_size)
         # The page is served while the numerical libraries load. Two threads importing them at once can fail.
         self._loading = threading.Thread(target=_load_libraries, daemon=True)
         self._loading.start()
@@ -80,8 +81,7 @@ class Workspace:
     def keep(self, files: list[File]) -> Request:
         """Hold an upload in memory, and return what its tab needs to use it."""
         token = secrets.token_urlsafe(24)
-        with self._lock:
-            self._uploads[token] = files
+        self._uploads[token] = files
         contents = [zlib.crc32(file.content) for file in files]
         return {"token": token, "names": [file.name for file in files], "contents": contents}
 
@@ -91,8 +91,7 @@ class Workspace:
 
     def columns(self, source: Request) -> list[str]:
         """The series in an upload, once it has been read that far."""
-        with self._lock:
-            return self._columns.get((source.get("files") or {}).get("token", ""), [])
+        return self._columns.get((source.get("files") or {}).get("token", "")) or []
 
     def fetch(self, request: Request, progress: Progress = False) -> Market:
         self._loading.join()
@@ -247,8 +246,7 @@ class Workspace:
         sectors, fund, own_index = (self.files(source.get(name), name) for name in ("sectors", "fund", "index_file"))
         if files := self.files(source.get("files"), "files"):
             panel = read_panel(files, options)
-            with self._lock:
-                self._columns[source["files"]["token"]] = list(panel.values.columns)
+            self._columns[source["files"]["token"]] = list(panel.values.columns)
             index = _blamed("index_file", lambda: read_panel(own_index, options)) if own_index else None
             if not (chosen := index or source.get("index") or likely_index(panel)):
                 raise InputError("Choose the column that holds the index, or upload it as a second file.", "index")
@@ -269,10 +267,9 @@ class Workspace:
     def files(self, upload: Request | None, option: str) -> list[File]:
         if not upload:
             return []
-        with self._lock:
-            if (files := self._uploads.get(str(upload["token"]))) is None:
-                names = some(upload.get("names", ()), _FILES_NAMED)
-                raise InputError(f"The server no longer has {names}. Upload it again.", option)
+        if (files := self._uploads.get(str(upload["token"]))) is None:
+            names = some(upload.get("names", ()), _FILES_NAMED)
+            raise InputError(f"The server no longer has {names}. Upload it again.", option)
         return files
 
     def _result(self, kind: str, request: Request, compute: Callable[[], T]) -> T:
@@ -309,3 +306,7 @@ def _upload_size(files: list[File]) -> int:
 
 def _market_size(market: Market) -> int:
     return min(market.returns.size + 1_000_000, KEPT_MARKET_CELLS)
+
+
+def _model_size(model: Any) -> int:
+    return min(model.nbytes, KEPT_MODEL_BYTES)

@@ -1,11 +1,9 @@
 """Work that many builds on one market share, as those of a review or of a dashboard do."""
 
-import threading
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-from cachetools import LRUCache
-
+from tracking.common.recent import Recent
 from tracking.risk.cache import Cache
 
 T = TypeVar("T")
@@ -18,8 +16,7 @@ class SharedWork:
 
     def __init__(self, models: Cache | None = None) -> None:
         self._models: Cache = {} if models is None else models
-        self._lock = threading.Lock()
-        self._kept: LRUCache[Hashable, Any] = LRUCache(_KEPT)
+        self.recent = Recent(_KEPT)
 
     def get(self, key: bytes) -> Any:
         return self._models.get(key)
@@ -27,16 +24,7 @@ class SharedWork:
     def __setitem__(self, key: bytes, model: Any) -> None:
         self._models[key] = model
 
-    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
-        with self._lock:
-            value = self._kept.get(key)
-        if value is None:
-            value = compute()
-            with self._lock:
-                self._kept[key] = value
-        return value
-
 
 def shared(cache: Cache | None, key: Hashable, compute: Callable[[], T]) -> T:
     """What `compute` gives. It is kept if the cache belongs to one market."""
-    return cache.kept(key, compute) if isinstance(cache, SharedWork) else compute()
+    return cache.recent.kept(key, compute) if isinstance(cache, SharedWork) else compute()
