@@ -21,18 +21,21 @@ def drop_zone(name: str, label: str, prompt: str, several: bool = False) -> html
 
     The upload's token is kept in the store `NAME-upload`, which outlives a reload but not its tab.
     """
+    parts = [
+        tab_store(f"{name}-upload"),
+        html.Div(id=f"{name}-names", className="kept-files"),
+        problem(f"{name}-refusal"),
+        problem(f"{name}-problem"),
+    ]
+    return zone(name, label, prompt, several, TOO_LARGE, parts, className="upload")
+
+
+def zone(name: str, label: str, prompt: str, several: bool, too_large: str, parts: list[Any], **look: Any) -> html.Div:
+    """A place to drop files, above these `parts`. page.js shows `too_large` in the part `NAME-refusal`."""
     pick = html.Button([html.Strong(label), html.Span(prompt)], className="drop", type="button")
-    return html.Div(
-        [
-            dcc.Upload(pick, id=f"{name}-drop", multiple=several, max_size=MAX_UPLOAD_BYTES, className_active="over"),
-            tab_store(f"{name}-upload"),
-            html.Div(id=f"{name}-names", className="kept-files"),
-            problem(f"{name}-refusal"),
-            problem(f"{name}-problem"),
-        ],
-        className="upload",
-        **{"data-upload": name, "data-limit": MAX_UPLOAD_BYTES, "data-refusal": TOO_LARGE},
-    )
+    drop = dcc.Upload(pick, id=f"{name}-drop", multiple=several, max_size=MAX_UPLOAD_BYTES, className_active="over")
+    limit = {"data-upload": name, "data-limit": MAX_UPLOAD_BYTES, "data-refusal": too_large}
+    return html.Div([drop, *parts], **look, **limit)
 
 
 def decoded(name: object, data_url: str) -> File:

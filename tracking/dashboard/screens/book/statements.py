@@ -8,7 +8,7 @@ from dash import dcc, html, set_props
 import tracking
 from tracking.common import InputError, label, plural
 from tracking.dashboard.fields import LABELS
-from tracking.dashboard.uploads import decoded
+from tracking.dashboard.uploads import decoded, zone
 from tracking.dashboard.widgets import note, notices, problem
 from tracking.dashboard.workspace import MAX_UPLOAD_BYTES, Request, Workspace
 
@@ -21,24 +21,16 @@ _TOO_LARGE = f"That is over the limit of {MAX_UPLOAD_BYTES // 10**6} MB. Drop fe
 
 def drop_zone(name: str, title: str, prompt: str, day: str) -> html.Div:
     """The zone, after the field for the files' day. The store `NAME-upload` has the token of the last drop."""
-    pick = html.Button([html.Strong(title), html.Span(prompt)], className="drop", type="button")
-    zone = html.Div(
-        [
-            dcc.Upload(pick, id=f"{name}-drop", multiple=True, max_size=MAX_UPLOAD_BYTES, className_active="over"),
-            dcc.Store(f"{name}-upload"),
-            problem(f"{name}-refusal"),
-        ],
-        **{"data-upload": name, "data-limit": MAX_UPLOAD_BYTES, "data-refusal": _TOO_LARGE},
-    )
+    drop = zone(name, title, prompt, True, _TOO_LARGE, [dcc.Store(f"{name}-upload"), problem(f"{name}-refusal")])
     field = dmc.TextInput(id=f"{name}-day", label="Date, if the files give none", value=day, placeholder="Today")
-    return html.Div([field, zone], className="dated-drop")
+    return html.Div([field, drop], className="dated-drop")
 
 
-def received(workspace: Workspace, zone: str, contents: list[str], names: list[str]) -> Request:
+def received(workspace: Workspace, name: str, contents: list[str], names: list[str]) -> Request:
     """Keep what was dropped, and empty the zone so that the same file can be dropped again."""
-    set_props(f"{zone}-drop", {"contents": None})
-    set_props(f"{zone}-refusal", {"children": ""})
-    files = [decoded(name, content) for name, content in zip(names, contents, strict=True)]
+    set_props(f"{name}-drop", {"contents": None})
+    set_props(f"{name}-refusal", {"children": ""})
+    files = [decoded(*each) for each in zip(names, contents, strict=True)]
     if sum(len(file.content) for file in files) > MAX_UPLOAD_BYTES:
         raise InputError(_TOO_LARGE)
     return workspace.keep(files)
