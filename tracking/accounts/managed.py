@@ -57,6 +57,11 @@ class Managed:
         return sum(self.values.values()) + self.cash
 
     @property
+    def proceeds(self) -> float:
+        """Of the `sales`."""
+        return sum(each.value for each in self.sales)
+
+    @property
     def still_counted(self) -> tuple[CountedHolding, ...]:
         """Once the `sales` are made."""
         return tuple(each for each in self.counted if each.plan is not Plan.SELL)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from tracking.book.facts import Answer, Sent, Statement
+from tracking.book.facts import Answer, Position, Sent, Statement
 from tracking.book.matching import Move, What
 from tracking.book.prices import MarketPrices
 
 _NEAR_THE_CLOSE = 0.005  # On average, a list of orders fills within this share of the best estimate of its prices.
-_OVERNIGHT = 0.02  # Without the market's closes, it fills within this share of the prices that it was made at.
+OVERNIGHT = 0.02  # Without the market's closes, it fills within this share of the prices that it was made at.
 _ANY_DAY = 0.2  # And a trade on an unknown day is within this share of a statement's price.
 _COSTS = 0.001  # Costs take up to this share of what is traded.
 _SMALL_CHANGE = 25.0  # Less money than this is a fee or interest.
@@ -50,8 +50,11 @@ class Period:
     sent: list[Sent]
     prices: MarketPrices
 
+    def position(self, key: str) -> Position | None:
+        return self.after.positions.get(key) or self.before.positions.get(key)
+
     def column(self, key: str) -> int | None:
-        return self.prices.column(key, self.after.positions.get(key) or self.before.positions.get(key))
+        return self.prices.column(key, self.position(key))
 
     def scale(self, key: str) -> float:
         """The broker's price over the market's, which differ where the market's is adjusted for dividends."""
@@ -62,8 +65,8 @@ class Period:
         return next((ratio for ratio in ratios if ratio > 0), 1.0)
 
     def is_abroad(self, key: str) -> bool:
-        position = self.after.positions.get(key) or self.before.positions.get(key)
-        return bool(position and position.currency not in (None, self.after.currency or "USD"))
+        position = self.position(key)
+        return position is not None and self.after.is_abroad(position)
 
 
 def explained(period: Period, answer: Answer | None, owed: float) -> Cash:
@@ -124,7 +127,7 @@ def _estimate(move: Move, period: Period) -> None:
     if move.order or move.stated:
         fallbacks = [move.order.price] if move.order else in_files
         move.price = close if close > 0 else next(iter(fallbacks), math.nan)
-        margin = _NEAR_THE_CLOSE if close > 0 else _OVERNIGHT
+        margin = _NEAR_THE_CLOSE if close > 0 else OVERNIGHT
         move.price_range = move.price * (1 - margin), move.price * (1 + margin)
         return
     closes = scale * prices.closes(column, before.day, after.day)
@@ -138,7 +141,7 @@ def _estimate(move: Move, period: Period) -> None:
 
 def _has_multiplier(move: Move, period: Period) -> bool:
     """An option or a bond is quoted in other units than its quantity is."""
-    position = period.after.positions.get(move.key) or period.before.positions.get(move.key)
+    position = period.position(move.key)
     return bool(position and position.kind in ("option", "bond"))
 
 

@@ -127,6 +127,9 @@ class Statement:
             content["warnings"],
         )
 
+    def is_abroad(self, position: Position) -> bool:
+        return position.currency not in (None, self.currency or "USD")
+
     def units(self, key: str) -> float:
         return self.positions[key].units if key in self.positions else 0.0
 

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from tracking.accounts.account import LOTS, POSITIONS, SHARE_DUST, TRADES, Account, typed
+from tracking.book.cash import OVERNIGHT
 from tracking.book.facts import Position, Sent
 from tracking.book.history import History, Trade, trades_of
 from tracking.book.lots import Lots
@@ -14,7 +15,6 @@ from tracking.book.prices import MarketPrices
 from tracking.tax.ledger import WASH_WINDOW
 
 _DAY = timedelta(days=1)
-_OVERNIGHT = 0.02  # An order without a limit is taken to fill within this share of its price.
 
 
 def as_stated(name: str, history: History) -> Account:
@@ -56,7 +56,7 @@ def pending_moves(sent: Sent) -> list[Move]:
     """Each order as if it were filled. Its price may be as bad as its limit."""
     moves = []
     for order in sent.orders:
-        margin = abs(order.limit - order.price) if order.limit else _OVERNIGHT * order.price
+        margin = abs(order.limit - order.price) if order.limit else OVERNIGHT * order.price
         move = Move(sent.fill_day, order.key, order.ticker, order.shares, What.FILLED, order=order, price=order.price)
         move.price_range = order.price - margin, order.price + margin
         moves.append(move)

@@ -14,8 +14,8 @@ from enum import StrEnum
 from tracking.accounts.account import SHARE_DUST
 from tracking.book.facts import Answer, Order, Sent, StatedLot, StatedTrade, Statement
 from tracking.data.companies import names_agree
+from tracking.tax.lots import REINVESTED
 
-REINVESTED = 0.03  # A purchase of part of a share, under this share of the holding, is a reinvested dividend.
 _SAME_PRICE = 1.25  # A holding that changed its ticker is within this factor of its old price.
 
 

@@ -94,8 +94,7 @@ def days_of(name: str, history: History, market: Market, prices: MarketPrices) -
         changes[0, places[key]] = position.units
     for statement in statements:
         for key, position in statement.positions.items():
-            is_abroad = position.currency not in (None, statement.currency or "USD")
-            stated[row(statement.day), places[key]] = 0.0 if is_abroad else position.price
+            stated[row(statement.day), places[key]] = 0.0 if statement.is_abroad(position) else position.price
 
     costs, undated = np.zeros(count), []
     for each in periods:

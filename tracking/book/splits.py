@@ -7,8 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 from tracking.book.facts import Answer, Sent, StatedLot, Statement
-from tracking.book.matching import REINVESTED
 from tracking.book.prices import MarketPrices
+from tracking.tax.lots import REINVESTED
 
 Ratio = Callable[[str, date, float | None], float]  # Today's shares for one, from a holding, a day and its price then.
 

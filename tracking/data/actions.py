@@ -16,7 +16,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-CENT = 0.01
+from tracking.common import CENT
+
 DOUBLE_PRECISION = 1e-12
 
 _TOLERANCE = 0.001  # An adjusted return may differ by this much from the one rebuilt from closes and dividends.

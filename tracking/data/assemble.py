@@ -23,7 +23,6 @@ from tracking.tables.options import Options
 _INDEX_NAMES = ("SP500", "S&P 500", "^SP500TR", "^GSPC", "SPX", "SPY", "INDEX", "BENCHMARK", "SIMINDEX")
 _FEWEST_DATES = 3  # Three dates give two returns, which is the fewest that can vary.
 _FLAT = 1e-12  # Returns that differ by less than this are equal but for rounding.
-_LONG_WEEKEND = pd.Timedelta(days=3)  # A period's last trading day is at most this far from its last calendar day.
 _UNEVEN_STEPS = 1.5  # Two tables differ in frequency if one's dates are this many times as far apart.
 _ABSURD_RETURN = 1e6
 _MISSING_CODES = (-99.99, -999)  # Kenneth French's files mark missing returns with these.
@@ -187,7 +186,7 @@ def _on_same_days(index: pd.DataFrame, dates: pd.Index) -> tuple[pd.DataFrame, t
     own = _last_of_each_period(dates, period)
     theirs = _last_of_each_period(index.index, period)
     own, theirs = own.align(theirs, join="inner")
-    near = ((own - theirs).abs() <= _LONG_WEEKEND) & ~own.isin(index.index)
+    near = ((own - theirs).abs() <= units.LONG_WEEKEND) & ~own.isin(index.index)
     if units.days_apart(index.index) < units.SHORTEST_WEEK:  # A daily index may only lend the value of an earlier day.
         near &= theirs < own
     if not near.any():

@@ -16,8 +16,6 @@ from tracking.data.securities import Security
 from tracking.outputs.folder import paths_among
 from tracking.tables.options import Options
 
-_LONG_WEEKEND = pd.Timedelta(days=3)  # A week's or a month's last price is at most this long before its date.
-
 
 def read_others(market: Market, source: Any, holdings: Mapping[str, Any], options: Options) -> Market:
     """The market with the prices in `source` among its others, and with these funds' lists of holdings."""
@@ -64,7 +62,7 @@ def _on_its_calendar(market: Market, panel: Panel, options: Options) -> Market:
         table = table.reindex(columns=panel.values.columns).rename_axis(columns="ticker")
         if units.days_apart(dates) < units.SHORTEST_WEEK:
             return table.reindex(calendar)
-        return table.reindex(calendar, method="ffill", tolerance=_LONG_WEEKEND)
+        return table.reindex(calendar, method="ffill", tolerance=units.LONG_WEEKEND)
 
     given_prices = series.values if kind == "prices" else panel.prices
     prices = None if given_prices is None else lined_up(given_prices)

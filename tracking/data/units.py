@@ -8,6 +8,7 @@ from tracking.tables.options import Options
 
 TRADING_DAYS = 252  # in a year
 SHORTEST_WEEK = 5  # Holidays can bring weekly dates as close as this many days.
+LONG_WEEKEND = pd.Timedelta(days=3)  # A period's last trading day is at most this far from its last calendar day.
 SHORTEST_MONTH = 26
 
 # The fewest and the most days between dates, and periods a year.

@@ -33,7 +33,7 @@ def before_and_after(portfolio: Portfolio, orders: Orders | None) -> pd.DataFram
 
 def _before(portfolio: Portfolio) -> dict[str, str]:
     managed = portfolio._snapshot.managed
-    cash = managed.cash - sum(each.value for each in managed.sales)  # The proceeds of these are not there yet.
+    cash = managed.cash - managed.proceeds  # That money is not there yet.
     counted = {each.name: each.value for each in managed.counted}
     holdings = managed.values | counted
     total = sum(holdings.values()) + cash

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from tracking.tax.netting import Gains
 
 DUST = 1e-9  # A smaller share of a lot is only rounding error.
+REINVESTED = 0.03  # A purchase of part of a share, under this share of the holding, is a reinvested dividend.
 _DAY = timedelta(days=1)
 
 

@@ -92,7 +92,7 @@ class Portfolio(Warns, Expects):
         if not (managed.values or managed.counted):
             return np.nan
         members = {each.source: each.value for each in managed.counted if each.model is Model.MEMBER}
-        worth = max(managed.worth - sum(each.value for each in managed.sales) + sum(members.values()), 0.0)
+        worth = max(managed.worth - managed.proceeds + sum(members.values()), 0.0)
         counted = Counted.of(window, (each for each in managed.counted if each.model is not Model.MEMBER), worth)
         variance = modelled_variance(window, window.spread(managed.values | members) / (worth or 1.0), counted)
         return self._record.forecast(variance, variance, counted).expected

@@ -14,11 +14,10 @@ from tracking.rebalance.result import Rebalance
 from tracking.tax.bill import Bill, bill_for, year_so_far
 from tracking.tax.gains import sales_table
 from tracking.tax.ledger import WASH_WINDOW, Ledger
-from tracking.tax.lots import Sale, gains_of, taken
+from tracking.tax.lots import REINVESTED, Sale, gains_of, taken
 from tracking.tax.wash_sales import recent_losses
 from tracking.trading.basket import quantity
 
-_REINVESTED = 0.03  # A lot in fractions of a share, and under this share of its holding, is a reinvested dividend.
 _LATELY = pd.Timedelta(days=366)
 _WORTH_GUARDING = 25.0  # A smaller loss than this is not worth a special kind of order.
 
@@ -115,7 +114,7 @@ def on_reinvesting(result: Rebalance) -> Iterator[Notice]:
         ticker
         for ticker, lots in ledger.lots.items()
         for lot in lots
-        if lot.shares % 1 and lot.shares < _REINVESTED * ledger.shares(ticker) and (lot.acquired or since) > since
+        if lot.shares % 1 and lot.shares < REINVESTED * ledger.shares(ticker) and (lot.acquired or since) > since
     ]
     if reinvesting:
         yield act("reinvesting", dict.fromkeys(reinvesting))

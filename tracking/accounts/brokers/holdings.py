@@ -85,14 +85,14 @@ class _Reader:
         self.has_summaries = any(cell.casefold() == "summary" for row in table.cells for cell in row)
 
     def read(self, row: Row, acquired: Any, following: Row | None) -> None:
-        if row.owner and _has_amount(row) and (row.ticker or row.name) and row.account != "Total":
+        if row.owner and row.has_amount and (row.ticker or row.name) and row.account != "Total":
             gives_only_type = not (row.account or row.account_name)
             self.owner = replace(row.owner, number=self.owner.number) if gives_only_type else row.owner
         if is_small_print(row.cells):
             return
         if self._lacks_its_shares(row, acquired):
             self._add(row, acquired)
-        elif not _has_amount(row):
+        elif not row.has_amount:
             self._read_without_amount(row, following)
         elif total := total_in(row, self.table, self.holdings, self.owner):
             self.totals.append(total)
@@ -123,7 +123,7 @@ class _Reader:
         may_be_heading = self._nests() or (self.table.kind == LOTS and pd.isna(acquired))
         has_cost = row.cost > 0 or row.unit_cost > 0
         is_stock = is_symbol(row.ticker) and row.ticker.upper() != "TOTAL"
-        return is_stock and has_cost and not _has_amount(row) and not may_be_heading
+        return is_stock and has_cost and not row.has_amount and not may_be_heading
 
     def _read_without_amount(self, row: Row, following: Row | None) -> None:
         words = filled(row.cells)
@@ -197,10 +197,6 @@ class _Reader:
         self.holdings.append(holding_of(row, kind, self.owner, acquired, self.table, self.notes))
 
 
-def _has_amount(row: Row) -> bool:
-    return not (isnan(row.shares) and isnan(row.value) and isnan(row.weight))
-
-
 def _is_date(text: str) -> bool:
     return text[:1].isalnum() and not is_symbol(text) and bool(looks_like_date(pa.array([text]))[0]) and len(text) < 14
 
@@ -223,7 +219,7 @@ def _require_one_day(table: Table, rows: list[Row], notes: Notes) -> None:
         return
     days: dict[tuple[str, str], set[str]] = {}
     for row in rows:
-        if row.ticker and _has_amount(row):
+        if row.ticker and row.has_amount:
             days.setdefault((row.ticker, row.account), set()).add(row.cells[table.columns[role]])
     repeated = [ticker for (ticker, _), found in days.items() if len(found) > 1]
     if not repeated:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from math import nan
+from math import isnan, nan
 from typing import Any
 
 import numpy as np
@@ -90,6 +90,10 @@ class Row:
     disallowed: float = nan
     rate: float = nan  # the exchange rate into the account's currency
     multiplier: float = nan
+
+    @property
+    def has_amount(self) -> bool:
+        return not (isnan(self.shares) and isnan(self.value) and isnan(self.weight))
 
     @property
     def owner(self) -> Owner:

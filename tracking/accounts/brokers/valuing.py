@@ -95,7 +95,7 @@ def _note_doubts(row: Row, table: Table, notes: Notes) -> None:
         notes.warnings.append(
             f"{place} has shares of something that it does not name. Add its ticker before you trade."
         )
-    if row.ticker and isnan(row.shares) and isnan(row.value) and isnan(row.weight):
+    if row.ticker and not row.has_amount:
         notes.warnings.append(f"{place}: {row.ticker} has a cost but no shares. Add them before you trade.")
     elif row.ticker and isnan(row.shares) and not isnan(row.value) and table.texts("shares"):
         notes.warnings.append(f"{place}: {row.ticker} has a value but no shares. Add them before you trade.")

@@ -65,7 +65,7 @@ def _figures(rows: Iterable[tuple[Any, ...]], head: Any = None, look: str = "") 
 
 
 def _summary(managed: Managed, lists: dict[str, list[str]]) -> list[Any]:
-    proceeds = sum(each.value for each in managed.sales)
+    proceeds = managed.proceeds
     amounts = {plural(len(managed.values), "stock"): sum(managed.values.values()), "Cash": managed.cash - proceeds}
     if proceeds:
         amounts["To be sold"] = proceeds

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tracking.common import label, some
-from tracking.data.actions import CENT, DOUBLE_PRECISION, Stock, multiples, reconciled
+from tracking.common import CENT, label, some
+from tracking.data.actions import DOUBLE_PRECISION, Stock, multiples, reconciled
 from tracking.data.findings import Finding
 from tracking.data.layouts.panel import Panel, booked
 
