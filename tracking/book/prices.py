@@ -26,15 +26,18 @@ class MarketPrices:
         self._columns: dict[tuple[str, ...], int | None] = {}
 
     @once
+    def _parts(self) -> list[Quotes]:
+        return [Quotes.from_prices(market) for market in self._markets]
+
+    @once
     def quotes(self) -> Quotes:
-        stocks, *others = map(Quotes.from_prices, self._markets)
+        stocks, *others = self._parts
         return stocks.beside(others[0]) if others else stocks
 
     @once
     def adjusted(self) -> frozenset[int]:
         """The columns that have adjusted prices in place of closes and dividends."""
-        parts = (Quotes.from_prices(market).adjusted for market in self._markets)
-        return frozenset(self.quotes.places[ticker] for part in parts for ticker in part)
+        return frozenset(self.quotes.places[ticker] for part in self._parts for ticker in part.adjusted)
 
     @once
     def splits(self) -> dict[str, list[tuple[date, float]]]:

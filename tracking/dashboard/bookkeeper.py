@@ -75,8 +75,9 @@ class Bookkeeper:
 
     def saved_name(self, account: "tracking.Account | None") -> str | None:
         """There is none if the book is closed or damaged, as Build works without it."""
-        with suppress(InputError):
-            return self.book().name_of(account) if account else None
+        if account and account.owner:  # Without an owner there is nothing to look up, so the book stays unopened.
+            with suppress(InputError):
+                return self.book().name_of(account)
         return None
 
     def review(self, request: Request, progress: Progress = False) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The tax side of today's orders: the lots, the bill, and what not to buy."""
 
+import copy
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
@@ -25,7 +26,7 @@ _WORTH_GUARDING = 25.0  # A smaller loss than this is not worth a special kind o
 def bill_of(result: Rebalance) -> Bill:
     ledger, taxes = result.after.ledger, result.policy.taxes
     assert ledger is not None and taxes is not None
-    without_sales = ledger.copy()
+    without_sales = copy.copy(ledger)  # Only its list of sales is replaced, so its lots need no copy.
     without_sales.sales = []
     return bill_for(gains_of(ledger.sales), year_so_far(without_sales, taxes, result.before.day.year), taxes)
 
