@@ -14,7 +14,8 @@ from tracking.book.splits import Facts, Split, in_todays_shares
 from tracking.book.store import Fact
 from tracking.tax.netting import Gains
 
-_STILL_THERE = 0.5  # With less than this share of it in cash, money to take out was not raised, or was invested again.
+# Money that was raised for a withdrawal still waits to be taken out if the cash is at least this share of it.
+_STILL_THERE = 0.5
 
 
 class Trade(NamedTuple):

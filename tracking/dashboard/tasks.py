@@ -36,9 +36,8 @@ def status(name: str, done: Request | None = None) -> html.Div:
         id=f"{name}-status",
         className="status",
     )
-    first: dict[str, Any] = (
-        {} if done is None else {"data": done}
-    )  # A store that starts at None sets off its callbacks.
+    # A store that is given None sets off its callbacks as the page opens, so it is given nothing instead.
+    first: dict[str, Any] = {} if done is None else {"data": done}
     stores = [dcc.Store(f"{name}-request"), dcc.Store(f"{name}-error"), dcc.Store(f"{name}-done", **first)]
     return html.Div([*stores, dcc.Interval(id=f"{name}-poll", interval=30, n_intervals=0, max_intervals=0), bar])
 

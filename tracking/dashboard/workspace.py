@@ -281,9 +281,8 @@ def _load_libraries() -> None:
     try:
         import_module("tracking.trading.build")
     finally:
-        if (
-            not gc.isenabled()
-        ):  # The launch turned it off. What has been loaded stays for good, so it is never searched.
+        # The launch turned garbage collection off. The libraries stay loaded for good, so it can skip them.
+        if not gc.isenabled():
             gc.freeze()
             gc.enable()
 

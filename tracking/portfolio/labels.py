@@ -10,13 +10,8 @@ from tracking.portfolio.methods import METHODS, Method, method_names
 Methods = str | Iterable[str] | Mapping[str, Any]
 
 _COLUMNS = ("index", "date", "simulated", "method", "ticker", "name", "sector")  # Every result has these columns.
-_FORMULA_STARTS = (
-    "=",
-    "+",
-    "-",
-    "@",
-    "'",
-)  # A label heads a column of returns.csv, so it must not look like a formula.
+# A label heads a column of returns.csv, so it must not look like a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
 
 def chosen_methods(methods: Methods) -> list[Method]:

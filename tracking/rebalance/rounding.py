@@ -64,7 +64,7 @@ def rounded(problem: OrderProblem, trades: np.ndarray) -> np.ndarray:
 
 
 def _searched(problem: OrderProblem, trades: np.ndarray) -> "_Search":
-    # Half the slack is stricter than a later rebalance, which then sees no breach.
+    # The orders get only half the usual slack, so that the next rebalance does not find a limit broken.
     search = _Search(problem, trades, LIMIT_SLACK / 2)
     for _ in range(_COST_ROUNDS):
         score: _Score | None = search.score()

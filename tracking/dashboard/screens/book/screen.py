@@ -132,7 +132,7 @@ def register(app: Dash, jobs: Jobs, keeper: Bookkeeper) -> None:
 
 def _register_review(app: Dash, keeper: Bookkeeper) -> None:
     @app.callback(
-        # The window can change its width before this screen is first drawn.
+        # These two do not exist until this screen is drawn, but the window's width can change before that.
         Input("book-review-done", "data", allow_optional=True),
         Input("book-review-error", "data", allow_optional=True),
         Input("narrow", "data"),
